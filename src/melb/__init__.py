@@ -1,0 +1,36 @@
+"""An invisible, keyed image watermark that shows where a picture was changed.
+
+Names load on first use, so that the command starts without the numeric libraries.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from melb.api import detect, embed
+    from melb.errors import BadImage, BadKey, BadOption, CannotMark, FileError, MelbError
+    from melb.files import MarkedFile, detect_file, embed_file
+    from melb.keys import Key
+    from melb.paper.scheme import Paper
+    from melb.results import Blocks, Marked, Processing, Region, Report, Verdict
+
+__all__ = [
+    "BadImage", "BadKey", "BadOption", "Blocks", "CannotMark", "FileError", "Key", "Marked",
+    "MarkedFile", "MelbError", "Paper", "Processing", "Region", "Report", "Verdict",
+    "detect", "detect_file", "embed", "embed_file",
+]  # fmt: skip
+
+_HOMES = ("errors", "keys", "paper.scheme", "results", "api", "files")
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name in __all__:
+            for home in _HOMES:
+                if found := getattr(import_module(f"melb.{home}"), name, None):
+                    globals()[name] = found
+                    return found
+        raise AttributeError(f"module 'melb' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return list(__all__)

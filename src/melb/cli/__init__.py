@@ -1,0 +1,55 @@
+"""The `melb` command. Nothing here loads a numeric library until a command runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from melb.cli import detect, embed, keygen
+from melb.cli.output import BAD_INPUT, complain
+from melb.errors import MelbError
+from melb.keys import looks_secret
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,  # its tracebacks print local variables, and so keys
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (keygen.keygen, embed.embed, detect.detect):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"melb {version('melb')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _melb(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Put an invisible, keyed watermark in a picture, and later see where it was changed.
+
+    The paper scheme is for research and comparison only: its false alarms are not controlled, a
+    resize or a slight change of brightness erases it, and one marked picture is enough to forge it.
+    """
+
+
+def main() -> None:
+    try:
+        if any("melb-key-" in word.lower() and looks_secret(word) for word in sys.argv[1:]):
+            raise MelbError(
+                "A key is never an argument, where other users could see it. "
+                "Pass the path of its file, or set MELB_KEY."
+            )
+        app(prog_name="melb")
+    except MelbError as error:
+        complain(error)
+        sys.exit(BAD_INPUT)

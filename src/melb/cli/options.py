@@ -1,0 +1,82 @@
+"""Options that several commands share: keys and schemes."""
+
+import dataclasses
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from melb.errors import BadKey, BadOption
+from melb.keys import Key, looks_secret
+from melb.paper.scheme import Paper
+
+
+class SchemeName(StrEnum):
+    PAPER = "paper"
+
+
+KEY_HELP = "Key file. Without it: the MELB_KEY variable, then the file that `melb keygen` wrote."
+
+SchemeOption = Annotated[
+    SchemeName,
+    typer.Option(
+        help="paper is MELB as published, for research and comparison only: it raises false "
+        "alarms, is erased by a resize or a slight change of brightness, and can be forged."
+    ),
+]
+PaperOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set",
+        metavar="NAME=VALUE",
+        help="Set a parameter of the paper scheme; repeat for more. Names: "
+        + ", ".join(field.name for field in dataclasses.fields(Paper) if field.name != "seed")
+        + ".",
+    ),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")]
+
+
+def default_key_path() -> Path:
+    from platformdirs import user_config_path
+
+    return user_config_path("melb", appauthor=False) / "melb.key"
+
+
+def load_keys(paths: list[Path] | None) -> list[Key]:
+    if paths:
+        return [Key.load(path) for path in paths]
+    if setting := os.environ.get("MELB_KEY", "").strip():
+        try:
+            # Only a file's path may be shown in an error: anything else could be a secret.
+            is_path = not looks_secret(setting) and os.path.exists(setting)  # noqa: PTH110
+            return [Key.load(setting) if is_path else Key.parse(setting)]
+        except BadKey as error:
+            raise BadKey(f"MELB_KEY must hold a key or the path of a key file. {error}") from None
+    if not default_key_path().exists():
+        raise BadKey("There is no key. Run `melb keygen`, pass --key FILE, or set MELB_KEY.")
+    return [Key.load(default_key_path())]
+
+
+def paper_scheme(settings: list[str] | None) -> Paper:
+    names = [field.name for field in dataclasses.fields(Paper) if field.name != "seed"]
+    values = {}
+    for setting in settings or []:
+        name, equals, text = setting.partition("=")
+        name = name.strip().replace("-", "_")
+        if not equals or name not in names:
+            raise BadOption(f"--set takes NAME=VALUE, with a name from: {', '.join(names)}.")
+        values[name] = _value(text.strip())
+    return Paper(**values)
+
+
+def _value(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)

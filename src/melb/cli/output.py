@@ -1,0 +1,37 @@
+"""Results go to standard output; notices and errors go to standard error."""
+
+import json
+import sys
+from collections.abc import Mapping
+
+BAD_INPUT = 2
+EXIT_STATUS = {"intact": 0, "none": 1, "altered": 3, "trace": 4}
+_STYLES = {"intact": "bold blue", "none": "bold", "altered": "bold red", "trace": "bold yellow"}
+
+
+def printable(text: str) -> str:
+    """Escape what a terminal would act on, since file names come from anywhere."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def print_json(record: Mapping[str, object]) -> None:
+    print(json.dumps(record, allow_nan=False), flush=True)
+
+
+def print_verdict(name: str, verdict: str, sentence: str) -> None:
+    if not sys.stdout.isatty():
+        print(f"{printable(name)}: {verdict}. {sentence}", flush=True)
+        return
+    from rich.console import Console
+    from rich.text import Text
+
+    line = Text.assemble(f"{printable(name)}: ", (verdict, _STYLES[verdict]), f". {sentence}")
+    Console(soft_wrap=True).print(line)
+
+
+def notice(message: str) -> None:
+    print(f"melb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def complain(error: Exception) -> None:
+    notice(f"error: {error}")

@@ -1,0 +1,163 @@
+"""Secret keys: their text form, their files, and the keyed streams drawn from them."""
+
+import base64
+import codecs
+import hashlib
+import hmac
+import os
+import re
+import secrets
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Self
+
+from melb.errors import BadKey, FileError
+
+PREFIX = "MELB-KEY-1-"
+SECRET_BYTES = 32
+CHECKSUM_BYTES = 8
+BODY_LETTERS = 64  # base32 of the secret and its checksum
+LARGEST_FILE = 4096  # bytes; anything longer is some other file, and is not read
+_LOOKS_SECRET = re.compile(r"[A-Z0-9]{48}|MELB-KEY-\d+-[A-Z0-9]{16}", re.IGNORECASE)
+
+
+class Key:
+    """A 256-bit secret. Its repr and every error show the fingerprint at most."""
+
+    __slots__ = ("_secret",)
+
+    def __init__(self, secret: bytes) -> None:
+        if not isinstance(secret, bytes | bytearray) or len(secret) != SECRET_BYTES:
+            raise BadKey(
+                f"A key is made from exactly {SECRET_BYTES} bytes. "
+                "Use Key.generate() for a new one, or Key.load(path) for a key file."
+            )
+        self._secret = bytes(secret)
+
+    @classmethod
+    def generate(cls) -> Self:
+        """A new random key."""
+        return cls(secrets.token_bytes(SECRET_BYTES))
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read a key line, whatever its case, spacing, wrapping or quotes."""
+        line = _tidy(text)
+        if not line.startswith(PREFIX):
+            if re.match(r"MELB-KEY-\d+-", line):
+                raise BadKey("This key is of a later version. Upgrade melb to use it.")
+            raise BadKey(f"This is not a melb key, which starts with {PREFIX} (see `melb keygen`).")
+        if line.count(PREFIX) > 1:
+            raise BadKey("This holds more than one key. Keep each key in a file of its own.")
+        body = line.removeprefix(PREFIX)
+        if len(body) != BODY_LETTERS:
+            raise BadKey(
+                f"The key is mistyped: it has {len(body)} characters after {PREFIX}, "
+                f"not {BODY_LETTERS}. Copy the whole line again."
+            )
+        raw = base64.b32decode(body) if re.fullmatch("[A-Z2-7]+", body) else b""
+        if raw[SECRET_BYTES:] != _checksum(raw[:SECRET_BYTES]):
+            raise BadKey("The key is mistyped: its checksum does not match. Copy the line again.")
+        return cls(raw[:SECRET_BYTES])
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a key file, in UTF-8, UTF-16 or UTF-32."""
+        try:
+            with Path(path).open("rb") as file:
+                raw = file.read(LARGEST_FILE + 1)
+        except (OSError, ValueError) as error:
+            if looks_secret(os.fspath(path)):
+                raise BadKey(
+                    "That looks like a key itself, where the path of a key file belongs. "
+                    "Save it in a file, or set MELB_KEY to it."
+                ) from None
+            cause = getattr(error, "strerror", error)
+            raise BadKey(
+                f"Cannot read the key file {path}: {cause}. Check the path, or run `melb keygen`."
+            ) from None
+        try:
+            return cls.parse(_decode(raw) if len(raw) <= LARGEST_FILE else "")
+        except BadKey as error:
+            raise BadKey(f"{path}: {error}") from None
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a new file that only its owner can read. An existing file is never replaced."""
+        target = Path(path)
+        body = base64.b32encode(self._secret + _checksum(self._secret)).decode()
+        if os.path.lexists(target):
+            raise FileError(
+                f"{target} already exists, and a key file is never overwritten: pictures marked "
+                "with the old key would become unreadable. Choose another name."
+            )
+        try:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            descriptor = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+            try:
+                with os.fdopen(descriptor, "w", encoding="ascii") as file:
+                    file.write(f"{PREFIX}{body}\n")
+                    file.flush()
+                    os.fsync(descriptor)
+            except OSError:
+                target.unlink()
+                raise
+        except OSError as error:
+            raise FileError(
+                f"Cannot write {target}: {error.strerror}. Choose another place."
+            ) from None
+
+    @property
+    def fingerprint(self) -> str:
+        """Twelve hex digits that name the key and say nothing of it."""
+        return stream(self, "fingerprint", 6).hex()
+
+    def __repr__(self) -> str:
+        return f"<melb.Key {self.fingerprint}>"
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Key) and hmac.compare_digest(self._secret, other._secret)
+
+    def __hash__(self) -> int:
+        return hash(self.fingerprint)
+
+
+def stream(key: Key, label: str, length: int, context: bytes = b"") -> bytes:
+    """The PRF behind every keyed pattern: SHAKE-256 of secret, label, a zero byte and context."""
+    return hashlib.shake_256(key._secret + label.encode() + b"\0" + context).digest(length)
+
+
+def looks_secret(text: str) -> bool:
+    """Whether `text` may be a key, even a mistyped one, and so must not be shown."""
+    return bool(_LOOKS_SECRET.search(_tidy(text)))
+
+
+def key_list(keys: Key | Iterable[Key]) -> list[Key]:
+    """One key or several, as a list that is not empty."""
+    listed = list(keys) if isinstance(keys, Iterable) else [keys]
+    if not listed or not all(isinstance(key, Key) for key in listed):
+        raise BadKey("Expected a melb.Key. Get one from Key.generate() or Key.load(path).")
+    return listed
+
+
+def _checksum(secret: bytes) -> bytes:
+    return hashlib.sha256(PREFIX.encode() + secret).digest()[:CHECKSUM_BYTES]
+
+
+def _decode(raw: bytes) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", "ignore")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", "ignore")
+    if raw.count(0) > len(raw) // 4:  # UTF-16 with no byte-order mark
+        return raw.decode("utf-16-be" if raw[::2].count(0) > len(raw) // 4 else "utf-16", "ignore")
+    return raw.decode("utf-8", "ignore")
+
+
+def _tidy(text: str) -> str:
+    """Drop what editors and mail add: comments, spaces, invisible marks, quotes, long dashes."""
+    lines = unicodedata.normalize("NFKC", text).replace("\ufeff", "").splitlines()
+    kept = "".join(line for line in lines if not line.lstrip().startswith("#"))
+    kinds = ((letter, unicodedata.category(letter)) for letter in kept)
+    shown = ("-" if kind == "Pd" else letter for letter, kind in kinds if kind[0] not in "CZ")
+    return "".join(shown).strip("\"'`\u2018\u2019\u201c\u201d").upper()

@@ -1,0 +1,1 @@
+"""MELB as published by Bulychev, Marchant and Rubinstein. docs/paper.md is the guide."""

@@ -1,0 +1,89 @@
+"""The map drawn over the picture, with a legend.
+
+Each state has a pattern as well as a colour, so the map reads in any colour vision and in grey:
+a plain blue tint where the mark holds, orange stripes where it was changed, and grey dots where
+it cannot tell.
+"""
+
+import textwrap
+
+import cv2
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+
+from melb.arrays import WHITE, Array, full_scale
+from melb.render.words import headline
+from melb.results import Report, Verdict
+
+HOLDS, CHANGED, UNSURE = 0, 1, 2
+SURE = 0.7
+"""The belief from which the mark is drawn as holding."""
+
+LONGEST = 1600
+NARROWEST = 480  # pixels that the legend needs
+
+_BLUE, _ORANGE, _GREY = (0, 114, 178), (255, 150, 0), (128, 128, 128)
+
+
+def states(report: Report, longest: int = LONGEST) -> Array:
+    """HOLDS, CHANGED or UNSURE for each pixel of the reduced picture."""
+    belief, changed = report.preview(longest)
+    if report.blocks is not None:  # red blocks are shown even where the mark is not found
+        changed = belief < 1 - SURE
+    return np.where(changed, CHANGED, np.where(belief >= SURE, HOLDS, UNSURE)).astype(np.uint8)
+
+
+def layer(state: Array) -> Image.Image:
+    """The states as a translucent RGBA image."""
+    y, x = np.ogrid[: len(state), : state.shape[1]]
+    changed, unsure = state == CHANGED, state == UNSURE
+    rgba = np.empty((*state.shape, 4), np.uint8)
+    rgba[:] = (*_BLUE, 60)
+    rgba[unsure] = (*_GREY, 130)
+    rgba[unsure & (x % 10 < 2) & (y % 10 < 2)] = (255, 255, 255, 230)
+    rgba[unsure & ((x + 5) % 10 < 2) & ((y + 5) % 10 < 2)] = (0, 0, 0, 200)
+    rgba[changed] = (*_ORANGE, 70)
+    rgba[changed & ((x + y) % 14 < 4)] = (*_ORANGE, 220)
+    for width, colour in ((7, (0, 0, 0)), (3, _ORANGE)):
+        kernel = np.ones((width, width), np.uint8)
+        edge = cv2.morphologyEx(changed.view(np.uint8), cv2.MORPH_GRADIENT, kernel)
+        rgba[edge > 0] = (*colour, 255)
+    return Image.fromarray(rgba)
+
+
+def thumbnail(colour: Array, shape: tuple[int, ...]) -> Image.Image:
+    """The picture as 8-bit RGB of this many rows and columns."""
+    small = cv2.resize(colour, (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
+    eight = cv2.convertScaleAbs(small, alpha=WHITE / full_scale(colour))
+    return Image.fromarray(eight).convert("RGB")
+
+
+def draw_map(colour: Array, report: Report) -> Image.Image:
+    """The picture under its map, above the verdict and the legend."""
+    state = states(report)
+    picture = Image.alpha_composite(thumbnail(colour, state.shape).convert("RGBA"), layer(state))
+    legend = _legend(report, max(picture.width, NARROWEST))
+    page = Image.new("RGB", (legend.width, picture.height + legend.height), "white")
+    page.paste(picture, ((legend.width - picture.width) // 2, 0))
+    page.paste(legend, (0, picture.height))
+    return page
+
+
+def _legend(report: Report, width: int) -> Image.Image:
+    unit = max(15, width // 50)
+    font = ImageFont.load_default(unit)
+    title = f"{report.scheme} scheme: {report.verdict.upper()}. {headline(report)}"
+    lines = textwrap.wrap(title, int(width / unit * 1.9))
+    legend = Image.new("RGB", (width, (len(lines) * 3 + 9) * unit // 2), "white")
+    pen = ImageDraw.Draw(legend)
+    for number, line in enumerate(lines):
+        pen.text((unit, (number * 3 + 1) * unit // 2), line, "black", font)
+    changed = "no mark" if report.verdict == Verdict.NONE else "changed"
+    top = (len(lines) * 3 + 3) * unit // 2
+    for state, label in ((HOLDS, "mark holds"), (CHANGED, changed), (UNSURE, "cannot tell")):
+        left = unit + state * unit * 10
+        swatch = layer(np.full((2 * unit, 2 * unit), state))
+        legend.paste(swatch, (left, top), swatch)
+        pen.rectangle((left, top, left + 2 * unit, top + 2 * unit), outline="black")
+        pen.text((left + 2.5 * unit, top + unit), label, "black", font, anchor="lm")
+    return legend

@@ -1,0 +1,184 @@
+"""What embedding and detection return."""
+
+from dataclasses import asdict, dataclass, field
+from enum import StrEnum
+from functools import cached_property
+from typing import Any, Generic, TypeVar
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+
+ImageT = TypeVar("ImageT")
+
+UNSURE = 0.5
+"""The value of the map where it cannot tell."""
+
+
+class Verdict(StrEnum):
+    INTACT = "intact"
+    NONE = "none"
+    ALTERED = "altered"
+    TRACE = "trace"
+
+
+@dataclass(frozen=True, eq=False)
+class Marked(Generic[ImageT]):
+    """A marked picture, of the type, shape and dtype that came in."""
+
+    image: ImageT = field(repr=False)
+    id: int | None
+    psnr: float
+
+
+@dataclass(frozen=True)
+class Region:
+    """A changed part of the picture given."""
+
+    box: tuple[int, int, int, int]
+    """Left, top, right and bottom in pixels; right and bottom lie just outside."""
+    area: int
+    """Changed pixels inside the box."""
+    confidence: float
+    """From 0.5 to 1: the mean belief that those pixels were changed."""
+
+
+@dataclass(frozen=True)
+class Processing:
+    """What was done to the whole picture since it was marked."""
+
+    offset: tuple[float, float] = (0.0, 0.0)
+    """Where the mark's origin lies in the picture given: x and y in pixels."""
+
+
+@dataclass(frozen=True, eq=False)
+class Blocks:
+    """The paper scheme's evidence. Each array has one entry per block."""
+
+    size: int
+    origin: tuple[int, int]
+    """The first block's left and top, in pixels."""
+    share: Array = field(repr=False)
+    """The share of green coefficients, averaged over the channels."""
+    tested: Array = field(repr=False)
+    """False for blocks that the entropy rule leaves out."""
+    green: Array = field(repr=False)
+    cleaned: Array = field(repr=False)
+    """`green` with lone blocks recoloured."""
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A coarse map, from which the full-size one is drawn on demand."""
+
+    belief: Array
+    changed: Array
+    """float32; above one half where the picture was changed."""
+    to_pixels: Array
+    """2 x 3 affine from (column, row) of the grid to (x, y) of the picture; both count centres."""
+    smooth: bool
+    outside: float = UNSURE
+    """The belief beyond the grid."""
+
+    def draw(self, values: Array, outside: float, shape: tuple[int, int], zoom: float = 1) -> Array:
+        """`values` at every pixel of the picture, as scaled by `zoom` to `shape`."""
+        matrix = self.to_pixels * zoom
+        matrix[:, 2] += (zoom - 1) / 2
+        flags = cv2.INTER_LINEAR if self.smooth else cv2.INTER_NEAREST
+        return cv2.warpAffine(values, matrix, shape[::-1], flags=flags, borderValue=(outside,))
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """The result of detection. docs/python.md describes each field."""
+
+    scheme: str
+    verdict: Verdict
+    score: float
+    shape: tuple[int, int]
+    id: int | None = None
+    p_value: float | None = None
+    key_index: int | None = None
+    key_fingerprint: str | None = None
+    processing: Processing | None = None
+    blocks: Blocks | None = field(default=None, repr=False)
+    _grid: Grid | None = field(default=None, repr=False)
+
+    @property
+    def found(self) -> bool:
+        return self.verdict != Verdict.NONE
+
+    @cached_property
+    def map(self) -> Array:
+        """float32, one value per pixel: belief that the mark holds there; 0.5 is "cannot tell"."""
+        return self._belief(self.shape, 1)
+
+    @cached_property
+    def altered(self) -> Array:
+        """bool, one value per pixel: where the picture was changed."""
+        return self._changed(self.shape, 1)
+
+    def preview(self, longest: int) -> tuple[Array, Array]:
+        """`map` and `altered`, reduced to at most `longest` pixels a side."""
+        zoom = min(1.0, longest / max(self.shape))
+        shape = max(1, round(self.shape[0] * zoom)), max(1, round(self.shape[1] * zoom))
+        return self._belief(shape, zoom), self._changed(shape, zoom)
+
+    @cached_property
+    def regions(self) -> tuple[Region, ...]:
+        """The connected parts of `altered`, largest first."""
+        if self.verdict != Verdict.ALTERED:
+            return ()
+        belief, changed = self.preview(2048)
+        down, across = (full / part for full, part in zip(self.shape, changed.shape, strict=True))
+        count, labels, stats, _ = cv2.connectedComponentsWithStats(changed.view(np.uint8))
+        doubt = np.bincount(labels.ravel(), belief.ravel(), count) / np.maximum(stats[:, 4], 1)
+        regions = [
+            Region(
+                (
+                    int(left * across),
+                    int(top * down),
+                    round((left + width) * across),
+                    round((top + height) * down),
+                ),
+                round(area * across * down),
+                round(max(UNSURE, 1 - mean), 3),
+            )
+            for (left, top, width, height, area), mean in zip(
+                stats[1:].tolist(), doubt[1:].tolist(), strict=True
+            )
+        ]
+        return tuple(sorted(regions, key=lambda region: -region.area))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that `melb detect --json` prints."""
+        return {
+            "scheme": self.scheme,
+            "verdict": str(self.verdict),
+            "found": self.found,
+            "id": id_text(self.id),
+            "p_value": self.p_value,
+            "score": round(self.score, 4),
+            "key": self.key_fingerprint,
+            "width": self.shape[1],
+            "height": self.shape[0],
+            "regions": [asdict(region) for region in self.regions],
+            "processing": self.processing and asdict(self.processing),
+        }
+
+    def _belief(self, shape: tuple[int, int], zoom: float) -> Array:
+        if self._grid is None:
+            return np.full(shape, UNSURE, np.float32)
+        return self._grid.draw(self._grid.belief, self._grid.outside, shape, zoom)
+
+    def _changed(self, shape: tuple[int, int], zoom: float) -> Array:
+        if self._grid is None or self.verdict != Verdict.ALTERED:
+            return np.zeros(shape, bool)
+        outside = float(self._grid.outside < UNSURE)
+        return self._grid.draw(self._grid.changed, outside, shape, zoom) > UNSURE
+
+
+def id_text(value: int | None) -> str | None:
+    """An id as 16 hex digits, since JSON numbers and spreadsheets lose 64-bit integers."""
+    return None if value is None else f"{value:016x}"
