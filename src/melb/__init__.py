@@ -8,19 +8,20 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from melb.api import detect, embed
-    from melb.errors import BadImage, BadKey, BadOption, CannotMark, FileError, MelbError
+    from melb.errors import AlreadyMarked, BadImage, BadKey, BadOption, CannotMark, FileError, MelbError
     from melb.files import MarkedFile, detect_file, embed_file
     from melb.keys import Key
     from melb.paper.scheme import Paper
     from melb.results import Blocks, Marked, Processing, Region, Report, Verdict
+    from melb.sealed.scheme import Sealed
 
 __all__ = [
-    "BadImage", "BadKey", "BadOption", "Blocks", "CannotMark", "FileError", "Key", "Marked",
-    "MarkedFile", "MelbError", "Paper", "Processing", "Region", "Report", "Verdict",
-    "detect", "detect_file", "embed", "embed_file",
+    "AlreadyMarked", "BadImage", "BadKey", "BadOption", "Blocks", "CannotMark", "FileError", "Key",
+    "Marked", "MarkedFile", "MelbError", "Paper", "Processing", "Region", "Report", "Sealed",
+    "Verdict", "detect", "detect_file", "embed", "embed_file",
 ]  # fmt: skip
 
-_HOMES = ("errors", "keys", "paper.scheme", "results", "api", "files")
+_HOMES = ("errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "files")
 
 if not TYPE_CHECKING:
 

@@ -21,5 +21,9 @@ class CannotMark(MelbError):
     """The picture is fine, but it cannot carry a readable mark."""
 
 
+class AlreadyMarked(CannotMark):
+    """The picture already carries a mark of this key."""
+
+
 class FileError(MelbError):
     """A file cannot be read or written."""

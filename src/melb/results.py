@@ -46,10 +46,23 @@ class Region:
 
 @dataclass(frozen=True)
 class Processing:
-    """What was done to the whole picture since it was marked."""
+    """What was done to the whole picture since it was marked. None means not known."""
 
-    offset: tuple[float, float] = (0.0, 0.0)
-    """Where the mark's origin lies in the picture given: x and y in pixels."""
+    offset: tuple[int, int] | None = None
+    """Where the marked picture's top left corner, or the paper's grid, now lies: x and y."""
+    original_size: tuple[int, int] | None = None
+    """Width and height when it was marked."""
+    scale: float | None = None
+    stretch: float | None = None
+    """The scale of the marked picture's width over that of its height."""
+    turn: float | None = None
+    """Degrees anticlockwise, after any mirror."""
+    mirrored: bool | None = None
+    """Whether left and right were swapped."""
+    kept: float | None = None
+    """The share of the marked picture that is in view: below 1 after a crop."""
+    tone: tuple[int, ...] | None = None
+    """What the grey levels 64, 128 and 192 have become."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +91,6 @@ class Grid:
     to_pixels: Array
     """2 x 3 affine from (column, row) of the grid to (x, y) of the picture; both count centres."""
     smooth: bool
-    outside: float = UNSURE
-    """The belief beyond the grid."""
 
     def draw(self, values: Array, outside: float, shape: tuple[int, int], zoom: float = 1) -> Array:
         """`values` at every pixel of the picture, as scaled by `zoom` to `shape`."""
@@ -170,13 +181,12 @@ class Report:
     def _belief(self, shape: tuple[int, int], zoom: float) -> Array:
         if self._grid is None:
             return np.full(shape, UNSURE, np.float32)
-        return self._grid.draw(self._grid.belief, self._grid.outside, shape, zoom)
+        return self._grid.draw(self._grid.belief, UNSURE, shape, zoom)
 
     def _changed(self, shape: tuple[int, int], zoom: float) -> Array:
         if self._grid is None or self.verdict != Verdict.ALTERED:
             return np.zeros(shape, bool)
-        outside = float(self._grid.outside < UNSURE)
-        return self._grid.draw(self._grid.changed, outside, shape, zoom) > UNSURE
+        return self._grid.draw(self._grid.changed, 0, shape, zoom) > UNSURE
 
 
 def id_text(value: int | None) -> str | None:

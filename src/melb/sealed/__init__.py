@@ -1,0 +1,1 @@
+"""The default scheme: a tough beacon and a fragile seal. docs/format.md defines the mark."""

@@ -1,0 +1,163 @@
+"""The beacon's tile: drawing it, and reading carriers, pilots and payload from a folded picture.
+
+A spectrum here is one complex number per carrier of a channel, in the format's order.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.keys import Key
+from melb.sealed import format as fmt
+from melb.sealed.payload import PAYLOAD, Payload
+
+SAMPLED = (64, 32, 32)
+"""Samples a tile at which Y, Cb and Cr are read."""
+RINGS = (4, 2, 2)
+"""Each channel's carriers are weighted in this many rings, since blur and codecs act by radius."""
+
+TURNS = [
+    np.array(matrix) * [across, down]
+    for matrix in ([[1, 0], [0, 1]], [[0, 1], [1, 0]])
+    for across in (1, -1)
+    for down in (1, -1)
+]
+"""The eight quarter turns and mirrors, under which the set of carriers maps onto itself."""
+
+
+def symbols(key: Key, payload: Payload | None) -> list[Array]:
+    """The spectrum of each channel; pilots alone without a payload."""
+    signs = PAYLOAD.signs(key, payload.fields) if payload else np.zeros(PAYLOAD.length)
+    spectra = []
+    for channel, bits in enumerate(_bits_of_carriers()):
+        spectrum = fmt.carrier_phases(key, channel).copy()
+        spectrum[~fmt.pilots(channel)] *= signs[bits] @ np.array([1, 1j]) / np.sqrt(2)
+        spectra.append(spectrum)
+    return spectra
+
+
+def draw(spectrum: Array, channel: int, side: int = fmt.TILE) -> Array:
+    """One tile of `side` samples; a spectrum of unit numbers gives a mean square of 1."""
+    u, v = fmt.carriers(channel).T
+    centred = spectrum * np.exp(1j * np.pi * (u + v) / side)
+    return _waves(centred * np.sqrt(2 / len(spectrum)), u, v, side)
+
+
+def repeat(tile: Array, shape: tuple[int, ...]) -> Array:
+    side = len(tile)
+    return np.tile(tile, (-(-shape[0] // side), -(-shape[1] // side)))[: shape[0], : shape[1]]
+
+
+def fold(whitened: Array, side: int) -> Array:
+    """The 2-D Fourier transform of the sum of all tiles of `side` samples."""
+    total = np.zeros((side, side), np.float32)
+    for top in range(0, len(whitened), side):
+        for left in range(0, whitened.shape[1], side):
+            part = whitened[top : top + side, left : left + side]
+            total[: len(part), : part.shape[1]] += part
+    return cv2.dft(total, flags=cv2.DFT_COMPLEX_OUTPUT).view(np.complex64)[..., 0]
+
+
+def spectrum_of(whitened: Array, channel: int) -> Array:
+    u, v = fmt.carriers(channel).T
+    side = SAMPLED[channel]
+    return np.asarray(fold(whitened, side)[v, u] * np.exp(-1j * np.pi * (u + v) / side))
+
+
+def shifted(spectrum: Array, channel: int, x: float, y: float) -> Array:
+    """The spectrum as seen from an origin at x, y."""
+    return np.asarray(spectrum * np.exp(fmt.carriers(channel) @ [x, y] * (2j * np.pi / fmt.TILE)))
+
+
+@dataclass(frozen=True)
+class PilotMatch:
+    z: float
+    """Without this key's mark, P(z >= t) <= exp(-t**2 / 2) for any one turn and shift."""
+    to_folded: Array
+    """3 x 3: from the mark's coordinates to those in which the spectrum was taken."""
+
+
+def match_pilots(spectrum: Array, key: Key) -> PilotMatch:
+    """The best of all turns and whole-pixel shifts of the luma pilots."""
+    pilots = fmt.pilots(0)
+    u, v = fmt.carriers(0)[pilots].T
+    expected = fmt.carrier_phases(key, 0)[pilots].conj()
+    # Each carrier is tamed by its own size alone, which leaves its phase to chance.
+    size = np.abs(spectrum) + 1e-12
+    tamed = spectrum / np.maximum(1, size / (2 * np.median(size)))
+    both = np.concatenate([tamed, tamed.conj()])
+    best = PilotMatch(0.0, np.eye(3))
+    for turn, places in zip(TURNS, _turned_pilots(), strict=True):
+        seen = both[places]
+        surface = _waves(seen * expected / np.sqrt(_power(seen) / 2 + 1e-30), u, v, fmt.TILE)
+        y, x = divmod(int(surface.argmax()), fmt.TILE)
+        if surface[y, x] > best.z:
+            across = x + _summit(*surface[y].take([x - 1, x, x + 1], mode="wrap"))
+            down = y + _summit(*surface[:, x].take([y - 1, y, y + 1], mode="wrap"))
+            to_folded = np.eye(3)
+            to_folded[:2] = turn @ [[1, 0, across], [0, 1, down]]
+            best = PilotMatch(float(surface[y, x]), to_folded)
+    return best
+
+
+def weighted_data(spectra: list[Array], key: Key) -> list[Array]:
+    """The data carriers without their keyed phases, each ring weighted by its pilots' strength."""
+    weighted = []
+    for channel, spectrum in enumerate(spectra):
+        plain, pilots = spectrum * fmt.carrier_phases(key, channel).conj(), fmt.pilots(channel)
+        ring = np.arange(len(plain)) * RINGS[channel] // len(plain)
+        power = np.bincount(ring, np.abs(plain) ** 2) / np.bincount(ring) + 1e-30
+        agreement = np.bincount(ring[pilots], plain.real[pilots]) / np.bincount(ring[pilots])
+        agreement /= np.sqrt(power)
+        agreement = np.clip(0.7 * agreement + 0.3 * agreement.mean(), 0, 0.9)
+        weights = agreement / (1 - agreement**2) / np.sqrt(power)
+        weighted.append((plain * weights[ring])[~pilots])
+    return weighted
+
+
+def soft_bits(data: list[Array]) -> Array:
+    """Evidence for each coded bit of the payload: positive for 0."""
+    joined = np.concatenate(data)
+    bits = np.concatenate(_bits_of_carriers()[: len(data)])
+    return np.bincount(bits.ravel(), np.c_[joined.real, joined.imag].ravel(), PAYLOAD.length)
+
+
+def data_z(data: list[Array], key: Key, payload: Payload) -> float:
+    """How well the data carriers agree with a payload, on the scale of `PilotMatch.z`."""
+    agreement = float(soft_bits(data) @ PAYLOAD.signs(key, payload.fields))
+    return agreement / float(np.sqrt(_power(np.concatenate(data)) + 1e-30))
+
+
+def _power(values: Array) -> float:
+    return float(np.vdot(values, values).real)
+
+
+def _summit(before: float, peak: float, after: float) -> float:
+    """Where the parabola through three samples peaks, from the middle one."""
+    return float((after - before) / (2 * (2 * peak - before - after) + 1e-12))
+
+
+def _waves(amplitudes: Array, u: Array, v: Array, side: int) -> Array:
+    """The sum of Re(a exp(2 pi i (u x + v y) / side)) at whole x and y."""
+    full = np.zeros((side, side), np.complex64)
+    full[v, u], full[-v, -u] = amplitudes / 2, amplitudes.conj() / 2
+    return cv2.idft(full[..., None].view(np.float32), flags=cv2.DFT_REAL_OUTPUT)
+
+
+@cache
+def _bits_of_carriers() -> list[Array]:
+    """For each channel, the two coded bits of each data carrier."""
+    counts = [int((~fmt.pilots(channel)).sum()) for channel in range(3)]
+    bits = fmt.spread(np.arange(2 * sum(counts)), PAYLOAD.length).reshape(-1, 2)
+    return np.split(bits, np.cumsum(counts)[:-1])
+
+
+@cache
+def _turned_pilots() -> list[Array]:
+    """For each turn, where each luma pilot lands in a spectrum followed by its conjugate."""
+    carriers = fmt.carriers(0)
+    places = {(u, v): index for index, (u, v) in enumerate([*carriers, *-carriers])}
+    return [np.array([places[u, v] for u, v in carriers[fmt.pilots(0)] @ turn.T]) for turn in TURNS]

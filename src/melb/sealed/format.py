@@ -1,0 +1,105 @@
+"""Version 1 of the mark: every constant and keyed pattern that docs/format.md fixes.
+
+Nothing here may change, or marked pictures become unreadable. Constants in the other modules only
+steer how well the mark is hidden or found, and may be tuned.
+"""
+
+import struct
+from functools import cache, lru_cache
+
+import numpy as np
+
+from melb.arrays import Array
+from melb.keys import Key, stream
+
+PLANE_AREA = 640 * 640
+"""Pixels of the working plane, for pictures larger than that."""
+PLANE_SHORTEST = 256
+"""A long, thin picture keeps this much of its short side..."""
+PLANE_LONGEST = 6400
+"""...unless its long side would then exceed this."""
+
+TO_YCBCR = np.array(
+    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
+)
+
+TILE = 128
+"""The beacon's period, in pixels of the plane."""
+BANDS = ((12, 26), (4, 10), (4, 10))
+"""The carriers of Y, Cb and Cr: least and greatest cycles per tile."""
+PILOT_EVERY = 4
+SPREAD_STRIDE = 197
+"""Slot j carries coded bit j * SPREAD_STRIDE, modulo the code's length, to which it is prime."""
+
+POLYNOMIALS = (0o463, 0o535, 0o733, 0o745)
+"""The convolutional code: rate 1/4, constraint length 9, free distance 24."""
+MEMORY = 8
+
+PAYLOAD_FIELDS = (64, 16, 2, 1)
+"""Bits of the id, the salt, the step and the fine flag."""
+PAYLOAD_TAG_BITS = 32
+LABEL_FIELDS = (20, 20)
+"""Bits of the marked picture's width and height."""
+LABEL_TAG_BITS = 16
+
+CELL, FINE_CELL = 8, 4
+PERIODS = np.array([2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60], np.float32)
+"""Grey levels from one green centre to the next. Each cell draws one."""
+STEPS = (0.7, 1.0, 1.4, 2.0)
+"""What the payload's step multiplies the periods by."""
+SLACK_FLAT, SLACK_BUSY = 0.22, 0.06
+"""How far from its green centre a cell may be left, in periods..."""
+TEXTURE_FLAT, TEXTURE_BUSY = 1.5, 7.5
+"""...at these textures, in grey levels, and in a straight line between them."""
+
+
+def plane_shape(rows: int, columns: int) -> tuple[int, int]:
+    by_area = (PLANE_AREA / (rows * columns)) ** 0.5
+    thin = min(PLANE_SHORTEST / min(rows, columns), PLANE_LONGEST / max(rows, columns))
+    scale = min(1.0, max(by_area, thin))
+    return max(1, int(rows * scale + 0.5)), max(1, int(columns * scale + 0.5))
+
+
+@cache
+def carriers(channel: int) -> Array:
+    """Cycles per tile across (u) and down (v), one row per carrier, in the format's order."""
+    low, high = BANDS[channel]
+    ranked = sorted(
+        (u * u + v * v, v, u) for v in range(1, high + 1) for u in range(-high, high + 1) if u
+    )
+    return np.array([(u, v) for square, v, u in ranked if low**2 <= square <= high**2])
+
+
+@cache
+def pilots(channel: int) -> Array:
+    return np.asarray(np.arange(len(carriers(channel))) % PILOT_EVERY == 0)
+
+
+def spread(slots: Array, length: int) -> Array:
+    """Which of `length` coded bits each numbered slot carries."""
+    return slots * SPREAD_STRIDE % length
+
+
+@lru_cache(maxsize=256)
+def carrier_phases(key: Key, channel: int) -> Array:
+    """A unit complex number per carrier."""
+    raw = stream(key, "sealed/1/phases", 2 * len(carriers(channel)), bytes([channel]))
+    return np.exp(np.frombuffer(raw, ">u2") * (2j * np.pi / 65536)).astype(np.complex64)
+
+
+def seal_tile(key: Key, payload: bytes, row: int, column: int, cell: int) -> Array:
+    """A 16-bit word for each cell of one tile: three bits of period, then thirteen of offset."""
+    side = TILE // cell
+    raw = stream(key, "sealed/1/seal", 2 * side * side, payload + struct.pack(">HH", row, column))
+    return np.frombuffer(raw, ">u2").reshape(side, side)
+
+
+def label_slots(rows: Array, columns: Array) -> Array:
+    """The label's slot in the cell at each row and column, or -1 where there is none."""
+    slots = (rows >> 1) % 16 * 16 + (columns >> 1) % 16
+    return np.where(rows & columns & 1, slots, -1)
+
+
+def slack(texture: Array) -> Array:
+    busy = np.clip((texture - TEXTURE_FLAT) / (TEXTURE_BUSY - TEXTURE_FLAT), 0, 1)
+    return np.asarray(SLACK_FLAT + (SLACK_BUSY - SLACK_FLAT) * busy)

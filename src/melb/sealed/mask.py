@@ -1,0 +1,72 @@
+"""How strong the beacon may be at each pixel, and how strong it must be for this picture."""
+
+import cv2
+import numpy as np
+
+from melb.arrays import WHITE, Array
+from melb.sealed import beacon
+from melb.sealed import format as fmt
+from melb.sealed.plane import Plane, fit, grey_levels, halve
+from melb.sealed.whiten import whiten
+
+FLAT_AMPLITUDE, GREATEST_AMPLITUDE = 0.5, 2.6
+"""Root-mean-square grey levels of the luma beacon in a flat area and in the busiest one."""
+PER_TEXTURE = 0.36
+"""Grey levels of beacon that one grey level of texture hides."""
+CHROMA_AMPLITUDE = 0.5
+CHROMA_ROOM = 6.0
+"""Grey levels from black or white within which the chroma beacon fades, as it would clip."""
+
+REHEARSAL_QUALITY = ((1.0, 2.0), (77, 92))
+"""JPEG quality by the picture's size over the plane's: a large one is seldom made so small."""
+WANTED_SIGNAL = 850.0
+"""The luma carriers' total signal-to-noise ratio after the rehearsal. Reading needs about 400."""
+LEAST_GAIN, GREATEST_GAIN = 0.7, 1.8
+GREATEST_POWER = 6.5
+"""Mean square grey levels of the luma beacon, which keeps a picture above 38 dB."""
+
+
+def luma_amplitude(plane: Plane) -> Array:
+    """Follows the least texture nearby, so that the beacon does not leak beside an edge."""
+    half = halve(plane.luma)
+    detail = half - cv2.GaussianBlur(half, (7, 7), 1.2)
+    power = cv2.erode(cv2.blur(detail * detail, (3, 3)), np.ones((3, 3), np.uint8))
+    amplitude = np.sqrt(FLAT_AMPLITUDE**2 + PER_TEXTURE**2 * power.clip(0))
+    smooth = cv2.GaussianBlur(np.minimum(amplitude, GREATEST_AMPLITUDE), (5, 5), 1)
+    return fit(cv2.resize(smooth, None, fx=2, fy=2), plane.shape)
+
+
+def chroma_amplitude(plane: Plane) -> Array:
+    """At half the plane's size."""
+    red, green, blue = cv2.split(halve(plane.samples))
+    least, most = (grey_levels(pick(pick(red, green), blue)) for pick in (cv2.min, cv2.max))
+    room = np.minimum(np.minimum(least, WHITE - most) / CHROMA_ROOM, 1)
+    return cv2.blur(room * CHROMA_AMPLITUDE, (5, 5))
+
+
+def rehearse(base: Array, wave: Array, spectrum: Array, size: float) -> float:
+    """The gain for the luma `wave`: halve and compress the result, and measure what is left."""
+    greatest = min(GREATEST_GAIN, (GREATEST_POWER * wave.size) ** 0.5 / cv2.norm(wave))
+    base, wave = halve(base), halve(wave)
+    gain, quality = min(0.9, greatest), int(np.interp(size, *REHEARSAL_QUALITY))
+    for _ in range(2):
+        shortfall = WANTED_SIGNAL / max(_signal_left(base, wave * gain, quality, spectrum), 1.0)
+        # The signal grows a little faster than the power, as less of it is rounded away.
+        tried, gain = gain, float(min(max(gain * shortfall**0.42, LEAST_GAIN), greatest))
+        if abs(gain / tried - 1) < 0.3 or gain in (LEAST_GAIN, greatest):
+            break
+    return gain
+
+
+def _signal_left(base: Array, wave: Array, quality: int, spectrum: Array) -> float:
+    marked = cv2.add(base, wave, dtype=cv2.CV_8U)
+    data = cv2.imencode(".jpg", marked, [cv2.IMWRITE_JPEG_QUALITY, quality])[1]
+    whitened = whiten(np.asarray(cv2.imdecode(data, cv2.IMREAD_GRAYSCALE), np.float32))
+    # Folding onto a double tile shows the noise between the carriers. Another key's beacon does
+    # not count as noise there, so this one does not grow to drown it.
+    side = beacon.SAMPLED[0]
+    folded = beacon.fold(whitened, 2 * side)
+    u, v = fmt.carriers(0).T
+    seen = folded[2 * v, 2 * u] * np.exp(-1j * np.pi * (u + v) / side)
+    noise = float(np.mean(np.abs(folded[2 * v + 1, 2 * u + 1]) ** 2)) / 2 + 1e-12
+    return len(seen) * max(float((seen * spectrum.conj()).real.mean()), 0) ** 2 / noise
