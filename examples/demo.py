@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 import skimage.data
-from PIL import Image, ImageOps
+from PIL import Image, ImageDraw, ImageOps
 
 OUT = Path("demo")
 
@@ -26,8 +26,10 @@ def paste_a_cat(source, destination):
     picture = ImageOps.exif_transpose(Image.open(source)).convert("RGB")
     side = min(picture.size) * 3 // 8
     cat = ImageOps.fit(Image.fromarray(skimage.data.chelsea()), (side, side))
-    picture.paste(cat, (picture.width * 9 // 16, picture.height * 3 // 8))
-    picture.save(destination, quality=90)
+    disc = Image.new("L", cat.size)
+    ImageDraw.Draw(disc).ellipse((0, 0, side, side), 255)
+    picture.paste(cat, (picture.width * 9 // 16, picture.height * 3 // 10), disc)
+    picture.save(destination, quality=85)
     print(f"\nPasted a cat in and saved it as a JPEG: {destination}")
 
 
@@ -38,11 +40,19 @@ def main():
         Image.fromarray(skimage.data.astronaut()).save(photo)
     if not (key := OUT / "demo.key").exists():
         melb("keygen", "-o", key)
-    common = ["--key", key, "--overwrite"]
-    melb("embed", photo, "-o", OUT / "marked.png", *common)
-    paste_a_cat(OUT / "marked.png", OUT / "edited.jpg")
-    melb("detect", OUT / "edited.jpg", "--map", OUT / "map.png", *common)
-    print(f"\nOpen {OUT / 'map.png'} to see where it was changed.")
+    maps = []
+    for scheme in ("sealed", "paper"):
+        common = ["--key", key, "--scheme", scheme, "--overwrite"]
+        marked, edited = OUT / f"{scheme}-marked.png", OUT / f"{scheme}-edited.jpg"
+        melb("embed", photo, "-o", marked, *common)
+        paste_a_cat(marked, edited)
+        melb("detect", edited, "--map", OUT / f"{scheme}-map.png", *common)
+        maps.append(Image.open(OUT / f"{scheme}-map.png"))
+    both = Image.new("RGB", (2 * maps[0].width + 16, max(each.height for each in maps)), "white")
+    for index, each in enumerate(maps):
+        both.paste(each, (index * (each.width + 16), 0))
+    both.save(OUT / "map.png")
+    print(f"\nOpen {OUT / 'map.png'} to see both schemes' maps of the change.")
 
 
 if __name__ == "__main__":

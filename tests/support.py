@@ -19,6 +19,7 @@ import melb
 
 KEY = melb.Key(bytes(range(32)))
 OTHER_KEY = melb.Key(bytes(range(1, 33)))
+ID = 0xF0E1D2C3B4A59687
 
 
 @cache
@@ -54,3 +55,47 @@ def run(*arguments, env=None, text=True, **options):
         env={**os.environ, **(env or {})},
         **options,
     )
+
+
+@cache
+def marked(name="astronaut", id=ID):
+    image = melb.embed(photo(name), KEY, id=id).image
+    image.flags.writeable = False
+    return image
+
+
+def resized(image, across, down=None):
+    size = round(image.shape[1] * across), round(len(image) * (down or across))
+    return np.array(Image.fromarray(image).resize(size, Image.LANCZOS))
+
+
+def disc(shape, x, y, radius):
+    rows, columns = np.ogrid[: shape[0], : shape[1]]
+    return (columns - x) ** 2 + (rows - y) ** 2 < radius**2
+
+
+def pasted(image, source, mask):
+    source = np.array(Image.fromarray(source).resize(image.shape[1::-1], Image.BICUBIC))
+    return np.where(mask[..., None], source, image)
+
+
+def iou(found, truth):
+    return (found & truth).sum() / (found | truth).sum()
+
+
+def scene(rows, columns, seed=0):
+    """A drawn picture with a sky, textured hills and a hard-edged sun, of any size."""
+    rng = np.random.default_rng(seed)
+    y, x = np.ogrid[0 : 1 : rows * 1j, 0 : 1 : columns * 1j]
+    image = (np.array([90, 140, 215]) + y[..., None] * [120, 70, 10] + 0 * x[..., None]).astype(
+        "f4"
+    )
+    image[(x - 0.75) ** 2 * (columns / rows) ** 2 + (y - 0.2) ** 2 < 0.008] = 255, 240, 180
+    for height, colour in ((0.45, (105, 120, 140)), (0.6, (70, 115, 60)), (0.8, (95, 75, 40))):
+        grain = sum(
+            np.array(Image.fromarray(rng.normal(0, 5, (n, n)).astype("f4")).resize((columns, rows)))
+            for n in (12, 60, 300)
+        )
+        hill = y > height + 0.06 * np.sin(x * rng.uniform(4, 9) + rng.uniform(0, 6))
+        image[hill] = np.add.outer(grain[hill], colour)
+    return image.clip(0, 255).round().astype(np.uint8)

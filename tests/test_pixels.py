@@ -8,7 +8,7 @@ import melb
 
 from support import KEY, photo
 
-schemes = pytest.mark.parametrize("scheme", [melb.Paper()], ids=["paper"])
+schemes = pytest.mark.parametrize("scheme", [melb.Paper(), melb.Sealed()], ids=["paper", "sealed"])
 SOURCE = photo("coffee")[:301, 100:397]
 
 

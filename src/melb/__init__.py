@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from melb.api import detect, embed
-    from melb.errors import AlreadyMarked, BadImage, BadKey, BadOption, CannotMark, FileError, MelbError
+    from melb.errors import (
+        AlreadyMarked,
+        BadImage,
+        BadKey,
+        BadOption,
+        CannotMark,
+        FileError,
+        MelbError,
+    )
     from melb.files import MarkedFile, detect_file, embed_file
     from melb.keys import Key
     from melb.paper.scheme import Paper

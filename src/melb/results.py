@@ -15,6 +15,9 @@ ImageT = TypeVar("ImageT")
 UNSURE = 0.5
 """The value of the map where it cannot tell."""
 
+PLAIN_TONE = (64, 128, 192)
+"""The grey levels that `Processing.tone` follows, and so its value when the tone is unchanged."""
+
 
 class Verdict(StrEnum):
     INTACT = "intact"

@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,9 +12,11 @@ import typer
 from melb.errors import BadKey, BadOption
 from melb.keys import Key, looks_secret
 from melb.paper.scheme import Paper
+from melb.sealed.scheme import Sealed
 
 
 class SchemeName(StrEnum):
+    SEALED = "sealed"
     PAPER = "paper"
 
 
@@ -61,7 +64,29 @@ def load_keys(paths: list[Path] | None) -> list[Key]:
     return [Key.load(default_key_path())]
 
 
-def paper_scheme(settings: list[str] | None) -> Paper:
+def parse_id(text: str | None) -> int | None:
+    if text is None:
+        return None
+    if not re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,16}", text.strip()):
+        raise BadOption("An id is 1 to 16 hex digits, such as 00c0ffee. Or leave it out.")
+    return int(text, 16)
+
+
+def build_scheme(
+    name: SchemeName, settings: list[str] | None, strength: float = 1, fine: bool = False
+) -> Sealed | Paper:
+    if name == SchemeName.PAPER:
+        if strength != 1 or fine:
+            raise BadOption(
+                "--strength and --fine are for the sealed scheme. Use --set interval=N."
+            )
+        return _paper_scheme(settings)
+    if settings:
+        raise BadOption("--set is for the paper scheme. Add --scheme paper.")
+    return Sealed(strength, fine)
+
+
+def _paper_scheme(settings: list[str] | None) -> Paper:
     names = [field.name for field in dataclasses.fields(Paper) if field.name != "seed"]
     values = {}
     for setting in settings or []:

@@ -1,6 +1,6 @@
 """A report in plain sentences."""
 
-from melb.results import Report, Verdict
+from melb.results import PLAIN_TONE, Processing, Report, Verdict, id_text
 
 
 def headline(report: Report) -> str:
@@ -13,3 +13,48 @@ def headline(report: Report) -> str:
         f"{'region was' if count == 1 else 'regions were'} changed or never marked.",
         Verdict.TRACE: "This key's mark is present, but it cannot vouch for the content.",
     }[report.verdict]
+
+
+def facts(report: Report) -> list[tuple[str, str]]:
+    """Named facts about a mark that was found."""
+    if not report.found:
+        return []
+    listed = []
+    if report.scheme == "sealed":
+        listed.append(("id", id_text(report.id) or "could not be read"))
+    listed.append(("key", str(report.key_fingerprint)))
+    if report.p_value is None:
+        return [*listed, ("green blocks", f"{report.score:.0%}")]
+    listed.append(("vouches for", f"{report.score:.0%} of the picture"))
+    listed.append(("chance of a false alarm", chance(report.p_value)))
+    if report.processing:
+        listed.append(("whole picture", processing(report.processing)))
+    return listed
+
+
+def chance(p_value: float) -> str:
+    return "less than 1 in a trillion" if p_value < 1e-12 else f"at most 1 in {1 / p_value:,.0f}"
+
+
+def processing(done: Processing) -> str:
+    steps = []
+    if done.mirrored:
+        steps.append("mirrored")
+    if done.scale and done.original_size and abs(done.scale - 1) >= 0.005:
+        width, height = done.original_size
+        steps.append(f"resized to {done.scale:.0%} of {width} x {height}")
+    if done.stretch and abs(done.stretch - 1) > 0.015:
+        steps.append(f"stretched to {done.stretch:.0%} of its width for its height")
+    if done.turn and abs(done.turn) > 0.15:
+        way = "anticlockwise" if done.turn > 0 else "clockwise"
+        steps.append(f"turned {abs(done.turn):g} degrees {way}")
+    if done.kept is not None and done.kept < 0.995:
+        steps.append(f"cropped to {done.kept:.0%} of its area")
+    if done.tone and done.tone != PLAIN_TONE:
+        became = ", ".join(
+            f"{old} to {new}" for old, new in zip(PLAIN_TONE, done.tone, strict=True)
+        )
+        steps.append(f"tone changed (grey levels {became})")
+    if done.scale is None:
+        return "; ".join([*steps, "too little is left to tell of resizing or cropping"])
+    return "; ".join(steps) or "no change of size, framing or tone"

@@ -80,19 +80,29 @@ class PilotMatch:
     """3 x 3: from the mark's coordinates to those in which the spectrum was taken."""
 
 
-def match_pilots(spectrum: Array, key: Key) -> PilotMatch:
-    """The best of all turns and whole-pixel shifts of the luma pilots."""
-    pilots = fmt.pilots(0)
-    u, v = fmt.carriers(0)[pilots].T
-    expected = fmt.carrier_phases(key, 0)[pilots].conj()
-    # Each carrier is tamed by its own size alone, which leaves its phase to chance.
-    size = np.abs(spectrum) + 1e-12
-    tamed = spectrum / np.maximum(1, size / (2 * np.median(size)))
-    both = np.concatenate([tamed, tamed.conj()])
+def pilots_seen(spectra: list[Array]) -> list[Array]:
+    """For each channel, turns x pilots: what lies where the pilots would, scaled for `z`."""
+    seen = []
+    for channel, spectrum in enumerate(spectra):
+        size = np.abs(spectrum) + 1e-12
+        tamed = spectrum / np.maximum(size, 2 * np.median(size))
+        seen.append(np.concatenate([tamed, tamed.conj()])[_turned_pilots(channel)])
+    power = sum((np.abs(each) ** 2).sum(1, keepdims=True) for each in seen)
+    return [each / np.sqrt(power / 2 + 1e-30) for each in seen]
+
+
+def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
+    """The best of all turns and whole-pixel shifts."""
+    products = [
+        each * fmt.carrier_phases(key, channel)[fmt.pilots(channel)].conj()
+        for channel, each in enumerate(seen)
+    ]
+    if len(products) == 3:  # Cb and Cr have the same carriers
+        products = [products[0], products[1] + products[2]]
+    u, v = np.vstack([fmt.carriers(c)[fmt.pilots(c)] for c in range(len(products))]).T
     best = PilotMatch(0.0, np.eye(3))
-    for turn, places in zip(TURNS, _turned_pilots(), strict=True):
-        seen = both[places]
-        surface = _waves(seen * expected / np.sqrt(_power(seen) / 2 + 1e-30), u, v, fmt.TILE)
+    for turn, amplitudes in zip(TURNS, np.hstack(products), strict=True):
+        surface = _waves(amplitudes, u, v, fmt.TILE)
         y, x = divmod(int(surface.argmax()), fmt.TILE)
         if surface[y, x] > best.z:
             across = x + _summit(*surface[y].take([x - 1, x, x + 1], mode="wrap"))
@@ -156,8 +166,11 @@ def _bits_of_carriers() -> list[Array]:
 
 
 @cache
-def _turned_pilots() -> list[Array]:
-    """For each turn, where each luma pilot lands in a spectrum followed by its conjugate."""
-    carriers = fmt.carriers(0)
-    places = {(u, v): index for index, (u, v) in enumerate([*carriers, *-carriers])}
-    return [np.array([places[u, v] for u, v in carriers[fmt.pilots(0)] @ turn.T]) for turn in TURNS]
+def _turned_pilots(channel: int) -> Array:
+    """For each turn, where each pilot lands in a spectrum followed by its conjugate."""
+    carriers = fmt.carriers(channel)
+    places = {
+        (u, v): index for index, (u, v) in enumerate(np.vstack([carriers, -carriers]).tolist())
+    }
+    turned = [(carriers[fmt.pilots(channel)] @ turn.T).tolist() for turn in TURNS]
+    return np.array([[places[u, v] for u, v in each] for each in turned])

@@ -18,7 +18,7 @@ def coded_length(bits: int) -> int:
 def encode(word: int, bits: int) -> Array:
     """The signs that carry `word`, most significant bit first, then MEMORY zeros."""
     registers = [(word << MEMORY >> shift) % (2 * _STATES) for shift in range(bits + MEMORY)]
-    return _SIGNS[registers[::-1]].ravel()
+    return np.ravel(_SIGNS[registers[::-1]])
 
 
 class Trellis:
@@ -37,7 +37,9 @@ class Trellis:
         for shift, step in enumerate(reversed(range(len(self._gains)))):
             best, gain, other = self._best[step], self._gains[step], state + _STATES
             word |= (state & 1) << shift
-            state = other if best[other >> 1] + gain[other] > best[state >> 1] + gain[state] else state
+            state = (
+                other if best[other >> 1] + gain[other] > best[state >> 1] + gain[state] else state
+            )
             state >>= 1
         return word >> MEMORY
 

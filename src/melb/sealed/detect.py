@@ -4,7 +4,7 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key
-from melb.results import Grid, Processing, Report, Verdict
+from melb.results import PLAIN_TONE, Grid, Processing, Report, Verdict
 from melb.sealed import format as fmt
 from melb.sealed import sync
 from melb.sealed.examine import Reading, examine
@@ -13,7 +13,6 @@ from melb.sealed.plane import Plane, scaling, shifting
 
 VOUCHED = 0.6
 """The belief from which a cell counts towards the score."""
-TONE_LEVELS = (64, 128, 192)
 
 
 def detect(colour: Array, keys: list[Key]) -> Report:
@@ -44,7 +43,9 @@ def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Repo
 def _grid(reading: Reading) -> Grid:
     survey = reading.survey
     to_picture = survey.frame.plane.to_picture @ survey.frame.to_plane @ scaling(survey.cell)
-    belief, changed = (np.pad(each, 2, "edge") for each in (reading.map.belief, reading.map.changed))
+    belief, changed = (
+        np.pad(each, 2, "edge") for each in (reading.map.belief, reading.map.changed)
+    )
     to_pixels = shifting(-0.5, -0.5) @ to_picture @ shifting(-1.5, -1.5)
     return Grid(belief, changed, to_pixels[:2], smooth=True)
 
@@ -54,7 +55,9 @@ def _processing(frame: Frame, reading: Reading | None) -> Processing:
     to_picture = frame.plane.to_picture @ frame.to_plane
     size = reading.size if reading else None
     if reading:
-        to_picture = to_picture @ shifting(*(-first * reading.survey.cell for first in reading.place[::-1]))
+        to_picture = to_picture @ shifting(
+            *(-first * reading.survey.cell for first in reading.place[::-1])
+        )
     if size:
         rows, columns = fmt.plane_shape(*size[::-1])
         to_picture = to_picture @ np.diag([columns / size[0], rows / size[1], 1])
@@ -76,11 +79,13 @@ def _share_in_view(to_picture: Array, size: tuple[int, int], shape: tuple[int, .
     steps = (np.arange(200) + 0.5) / 200
     x, y = steps * size[0], steps[:, None] * size[1]
     column, row = (line[0] * x + line[1] * y + line[2] for line in to_picture[:2])
-    return round(float(((column >= 0) & (column <= shape[1]) & (row >= 0) & (row <= shape[0])).mean()), 2)
+    return round(
+        float(((column >= 0) & (column <= shape[1]) & (row >= 0) & (row <= shape[0])).mean()), 2
+    )
 
 
 def _tone(curve: Array | None) -> tuple[int, ...]:
     if curve is None:
-        return TONE_LEVELS
-    became = np.interp(TONE_LEVELS, np.maximum.accumulate(curve), np.arange(len(curve)))
+        return PLAIN_TONE
+    became = np.interp(PLAIN_TONE, np.maximum.accumulate(curve), np.arange(len(curve)))
     return tuple(round(level) for level in became.tolist())

@@ -11,21 +11,45 @@ from melb.sealed.evidence import Evidence
 
 SEAM_COST = 1.1
 """Nats per cell of outline: the Potts model's price for a region."""
-ROUNDS = 60
+ROUNDS = 40
 SURE = 22.0
 """Nats against the seal, beyond the price of its outline, from which a region is changed."""
 SUSPECT = 12.0
 """The same, from which it stands in the way of `intact`."""
 BEACON_GONE = 1.5
-"""Nats against the beacon's being in a region, even at somewhat less than its usual strength."""
+"""Nats that settle whether a region has lost its beacon, or keeps most of the usual strength."""
+STRAYED, MOST_STRAYS = -1.8, 0.017
+"""With more than this share of its other cells below this many nats, a picture is worn all over."""
 TELLING = 0.16
 """Nats per cell that an untouched region must have been due, or its loss may be mere wear."""
 WINDOW, WINDOW_NATS = 11, 9.0
 """`intact` needs this many nats, due and seen, in every square of this many cells a side."""
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing."""
-SEAM_LEVEL = 0.66
-"""Where to cut the blurred outline. Above a half, since a seam spoils the cells beside it."""
+SEAM_BLUR = 1.6
+SEAM_CUTS, SEAM_STEP = (0.40, 0.82), 24.0
+"""Where to cut the blurred outline: with no step across it, and from this many grey levels."""
+
+_CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+
+
+@dataclass(frozen=True)
+class Scene:
+    """What is known of each cell apart from the seal."""
+
+    level: Array
+    judged: Array
+    """Cells that should hold the seal."""
+    foreign: Array
+    """Cells that show something from outside the marked picture."""
+    clipped: Array
+    toned: bool
+    presence: Array
+    """The beacon's z-score.
+
+    A change to the whole picture can break the seal in patches: in clipped cells, under an odd
+    tone curve, or after a filter that is not linear. It leaves the beacon, and an edit does not.
+    """
 
 
 @dataclass(frozen=True)
@@ -38,19 +62,14 @@ class EditMap:
     """Nats for the seal where it holds, by which two readings of a picture are compared."""
 
 
-def draw(evidence: Evidence, judged: Array, foreign: Array, fragile: Array, presence: Array) -> EditMap:
-    """Each array has a value per cell.
-
-    `judged` cells should hold the seal, and `foreign` ones show something that was never marked.
-    In `fragile` ones, a change to the whole picture's colours can break the seal. It would leave
-    the beacon, so they count as changed only where the beacon's `presence` is gone too.
-    """
+def draw(evidence: Evidence, scene: Scene) -> EditMap:
+    judged, foreign = scene.judged, scene.foreign
     ratio = np.where(foreign, np.float32(-2), evidence.ratio * judged)
     expected = np.where(foreign, np.float32(1), evidence.expected * judged)
-    changed, suspect = _regions(ratio, expected, fragile & ~foreign, presence)
+    changed, suspect = _regions(ratio, expected, scene, scene.toned or evidence.rough)
     kept = ratio * ~changed
     nearby = cv2.GaussianBlur(kept, (0, 0), 3)
-    support = float(nearby.clip(0).sum())
+    support = float(nearby[3:-3, 3:-3].clip(0).sum())
     holds = np.clip((cv2.GaussianBlur(kept, (0, 0), 2) * 50 - 2) / 6, 0, 1) * ~suspect
     if float(kept.sum()) < LEAST_HOLD:
         verdict, holds = Verdict.TRACE, holds * 0
@@ -60,29 +79,34 @@ def draw(evidence: Evidence, judged: Array, foreign: Array, fragile: Array, pres
         verdict = Verdict.TRACE
     else:
         verdict, holds = Verdict.INTACT, np.maximum(holds, 0.8 * judged)
-    outline = _outline(changed & (verdict == Verdict.ALTERED))
+    outline = _outline(changed & (verdict == Verdict.ALTERED), scene.level)
     if verdict == Verdict.ALTERED:
-        holds = np.maximum(holds, cv2.dilate(holds, np.ones((5, 5), np.uint8)) * (outline > -0.1))
+        holds = np.maximum(holds, cv2.dilate(holds, np.ones((5, 5), np.uint8)) * (outline > 0.02))
     # Near a seam the belief falls in step with the outline, so both cross one half together.
     belief = np.minimum(UNSURE + holds / 2, 1 - outline).clip(0.001, 0.999)
     return EditMap(verdict, belief.astype(np.float32), outline, support)
 
 
-def _regions(ratio: Array, expected: Array, fragile: Array, presence: Array) -> tuple[Array, Array]:
+def _regions(ratio: Array, expected: Array, scene: Scene, worn: bool) -> tuple[Array, Array]:
     """Cells of the regions that were surely changed, and of those that may have been."""
     if not _worth_cutting(ratio):
         return np.zeros(ratio.shape, bool), np.zeros(ratio.shape, bool)
     cut = _potts(ratio)
-    count, labels = cv2.connectedComponents(cut.view(np.uint8))
-    rim = cut & ~cv2.erode(cut.view(np.uint8), None).view(bool)
-    against, due, area, outline, frail, beacon = (
+    count, numbered = cv2.connectedComponents(cut.view(np.uint8))
+    labels = numbered.astype(np.intp)
+    rim = cut & ~cv2.erode(cut.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
+    against, due, area, outline, clipped, beacon = (
         np.bincount(labels.ravel(), values.ravel(), count)
-        for values in (-ratio, expected, cut, rim, fragile, presence)
+        for values in (-ratio, expected, cut, rim, scene.clipped, scene.presence)
     )
-    against -= 0.5 * SEAM_COST * outline
-    usual = 0.6 * float(np.average(presence, weights=ratio.clip(0) * ~cut + 1e-9))
-    beacon_gone = usual * (usual * area / 2 - beacon) > BEACON_GONE
-    sure = (against > SURE) & (due > TELLING * area) & (beacon_gone | (frail < area / 2))
+    against = against - 0.5 * SEAM_COST * outline
+    usual = 0.6 * float(np.average(scene.presence, weights=ratio.clip(0) * ~cut + 1e-9))
+    gone = usual * (usual * area / 2 - beacon)
+    apart = ~cv2.dilate(cut.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool) & (expected > 0.3)
+    worn = worn or (ratio[apart] < STRAYED).sum() > MOST_STRAYS * apart.sum()
+    excused = gone < BEACON_GONE if worn else (gone < -BEACON_GONE) & (clipped > area / 2)
+    sure = (against > SURE) & (due > TELLING * area) & ~excused
+    sure[labels[scene.foreign]] = True
     suspect = (against > SUSPECT) & ~sure
     return sure[labels] & cut, suspect[labels] & cut
 
@@ -112,17 +136,34 @@ def _potts(ratio: Array) -> Array:
 
 def _strong_everywhere(ratio: Array, expected: Array, judged: Array) -> bool:
     share, seen, due = (
-        cv2.blur(values.astype(np.float32), (WINDOW, WINDOW)) for values in (judged, ratio, expected)
+        cv2.blur(values.astype(np.float32), (WINDOW, WINDOW))
+        for values in (judged, ratio, expected)
     )
     whole = share > 0.7
     needed = WINDOW_NATS / WINDOW**2 * share[whole]
     return bool(whole.any() and (due[whole] >= needed).all() and (seen[whole] >= needed / 3).all())
 
 
-def _outline(changed: Array) -> Array:
-    """The regions blurred, so that the level of one half runs smoothly just inside their rims."""
+def _outline(changed: Array, level: Array) -> Array:
+    """The regions blurred, so that the value of one half runs smoothly along their true rims.
+
+    A seam spoils the cells beside it, and the further the higher its step in level. So the rim is
+    drawn further in where the two sides differ more.
+    """
     if not changed.any():
         return np.zeros(changed.shape, np.float32)
-    soft = cv2.GaussianBlur(changed.astype(np.float32), (0, 0), 1.3, borderType=cv2.BORDER_REPLICATE)
-    peak = np.maximum(cv2.dilate(soft, np.ones((9, 9), np.uint8)), 0.45)
-    return np.asarray((soft / peak - SEAM_LEVEL) * 1.5 + 0.5, np.float32)
+    mask = changed.astype(np.float32)
+    soft = _blur(mask, SEAM_BLUR)
+    soft /= np.maximum(cv2.dilate(soft, np.ones((9, 9), np.uint8)), 0.15)
+    inner, outer = (
+        _blur(level * side, 1.5) / (_blur(side, 1.5) + 1e-4)
+        for side in (cv2.erode(mask, _CROSS), 1 - mask)
+    )
+    rim = 4 * soft * (1 - soft)
+    step = _blur(np.minimum(np.abs(inner - outer) / SEAM_STEP, 1) * rim, 3) / (_blur(rim, 3) + 1e-4)
+    cut = SEAM_CUTS[0] + (SEAM_CUTS[1] - SEAM_CUTS[0]) * step
+    return np.asarray(np.where(soft < cut, soft / cut, 1 + (soft - cut) / (1 - cut)) / 2, "f4")
+
+
+def _blur(values: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(values, (0, 0), sigma, borderType=cv2.BORDER_REPLICATE)

@@ -37,9 +37,8 @@ def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Arra
     comb = Seal(key, payload).comb(0, 0, cells.count(plane.shape, payload.cell), size)
     imprint = Imprint(plane, comb, payload.cell)
     spectra = beacon.symbols(key, payload)
-    wave = mask.luma_amplitude(plane) * beacon.repeat(beacon.draw(spectra[0], 0), plane.shape)
-    gain = mask.rehearse(imprint.leaning_luma(), wave, spectra[0], len(colour) / plane.shape[0])
-    gain *= scheme.strength
+    hidden, gain = mask.luma_amplitude(plane), scheme.strength
+    wave = mask.rehearse(imprint.leaning_luma(), hidden, spectra[0], len(colour) / plane.shape[0])
     tint = _tint(plane, spectra, scheme.strength) if plane.chroma else None
     pull = max(1.0, scheme.strength / fmt.STEPS[payload.step])
     imprint.aim(wave * gain, tint, pull)
@@ -86,8 +85,8 @@ def _refuse_second_mark(plane: Plane, key: Key) -> None:
 
 
 def _payload(plane: Plane, key: Key, id: int | None, scheme: Sealed) -> Payload:
-    content = hashlib.sha256(np.ascontiguousarray(plane.samples))
-    content.update(np.ascontiguousarray(plane.sparse[::4]))
+    content = hashlib.sha256(np.ascontiguousarray(plane.samples).data)
+    content.update(plane.sparse[::4].tobytes())
     drawn = stream(key, "sealed/1/content", 10, content.digest())
     step = int(np.abs(np.log(np.array(fmt.STEPS) / scheme.strength)).argmin())
     fine = scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]

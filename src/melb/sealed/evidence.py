@@ -21,9 +21,13 @@ STRAY = 0.05
 """The share of untouched cells that may lie anywhere, which bounds what one cell can say."""
 LEAST_NOISE = 0.1
 """Grey levels: the embedder's own tolerance."""
+ROUGH = 0.5
+"""Grey levels of noise at a contrast of 50. Resampling and JPEG stay below this."""
 FIT_CELLS = 2000
 _SLACKS, _NOISES, _ERRORS = 6, 48, 32
-_SIZES = np.array([0, 0.08, 0.13, 0.19, 0.26, 0.34, 0.43, 0.54, 0.7, 0.9, 1.2, 1.7], np.float32) ** 2
+_SIZES = (
+    np.array([0, 0.08, 0.13, 0.19, 0.26, 0.34, 0.43, 0.54, 0.7, 0.9, 1.2, 1.7], np.float32) ** 2
+)
 
 
 @dataclass(frozen=True)
@@ -32,8 +36,8 @@ class Evidence:
     """Nats per cell: positive where the seal holds, negative where it does not."""
     expected: Array
     """The mean of `ratio` for an untouched cell: how much could have been seen there."""
-    noise: float
-    """The typical noise, in periods."""
+    rough: bool
+    """Whether errors grow with contrast as they do after a median filter or a palette."""
 
 
 def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evidence:
@@ -41,17 +45,18 @@ def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evide
     ratios, expectations = _tables()
     gain, lost = _tone_effects(survey, restored)
     slack = fmt.slack(cells.texture(survey.deviation * gain))
-    slack_bin = (slack - fmt.SLACK_BUSY) / (fmt.SLACK_FLAT - fmt.SLACK_BUSY) * (_SLACKS - 1)
-    slack_bin = (slack_bin + 0.5).astype(np.intp)
+    place = (slack - fmt.SLACK_BUSY) / (fmt.SLACK_FLAT - fmt.SLACK_BUSY) * (_SLACKS - 1)
+    slack_bin: Array = (place + 0.5).astype(np.intp)
     error = comb.error(restored.level)
     error_bin = np.minimum(np.abs(error) * (2 * _ERRORS), _ERRORS - 1).astype(np.intp)
-    row = (slack_bin * _ERRORS + error_bin) * _NOISES
+    row: Array = (slack_bin * _ERRORS + error_bin) * _NOISES
     usable = comb.usable & survey.inside & (depth > -0.05)
     causes = _causes(survey, gain) / comb.period**2
     known = LEAST_NOISE**2 + lost
     if restored.doubt is not None:
-        cut = np.clip(1.7 - np.minimum(depth, survey.depth), 0, 2) ** 2  # kernels over an edge
-        known = known + restored.doubt + (cut * (0.7 + survey.contrast / 4) * gain) ** 2
+        cut = np.clip(2 - np.minimum(depth, survey.depth), 0, 2) ** 2  # kernels over an edge
+        cut *= (0.3 + cv2.dilate(survey.contrast, np.ones((3, 3), np.uint8)) / 5) * gain
+        known = known + restored.doubt + cut**2
     fixed = known / comb.period**2
     holding = _holding(np.cos(np.float32(2 * np.pi) * error), usable)
     sizes = _fit(causes[:, holding], fixed[holding], row[holding])
@@ -60,7 +65,7 @@ def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evide
     return Evidence(
         ratios.take(row + noise_bin) * usable,
         expectations.take(slack_bin * _NOISES + noise_bin) * usable,
-        float(np.sqrt(np.median(variance[holding]))) if holding.any() else 0.5,
+        bool(sizes[2] > ROUGH**2),
     )
 
 
@@ -81,7 +86,8 @@ def _causes(survey: Survey, gain: Array | float) -> Array:
         np.ones_like(flat),  # compression and noise
         flat,  # codecs that smooth flat areas
         (survey.contrast / 50) ** 2,  # resampling
-        np.minimum(survey.at_limits * 5, 1) * (0.5 + swing / 15) ** 2,  # a decoder's clipping
+        np.minimum(survey.at_limits * 5, 1)
+        * (0.5 * (1 - survey.blank) + swing / 15) ** 2,  # a decoder's clipping
     ]
     return np.asarray(np.array(causes) * gain**2, np.float32)
 

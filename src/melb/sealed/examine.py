@@ -8,7 +8,7 @@ import numpy as np
 from melb.arrays import Array
 from melb.keys import Key
 from melb.results import Verdict
-from melb.sealed import editmap, sync, tone
+from melb.sealed import beacon, editmap, sync, tone
 from melb.sealed import format as fmt
 from melb.sealed.evidence import weigh
 from melb.sealed.frame import Frame
@@ -18,9 +18,9 @@ from melb.sealed.polish import Restored, polish
 from melb.sealed.seal import Seal
 from melb.sealed.survey import Survey
 
-TONE_PRICE = 25.0
-"""Nats by which a free tone curve must beat an unchanged one."""
-CLIPPED = 0.03
+CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
+"""By how much one account must beat another that is otherwise preferred."""
+CLIPPED = 0.015
 """The share of a cell at black or white from which a change of colour may have broken it."""
 PLAIN_MARGIN = 2.5
 """Grey levels within which the surround of a marked picture is blank, like a window or a mat."""
@@ -38,20 +38,28 @@ class Reading:
 
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     """None where no part of the seal can be found."""
-    seal = Seal(key, payload)
+    seal, known = Seal(key, payload), beacon.symbols(key, payload)[0]
+    untouched = None
     if np.array_equal(frame.to_plane, np.eye(3)):
-        survey = Survey(frame, payload.cell)
-        untouched = _read(survey, seal, (0, 0), Restored(survey.level), np.zeros(survey.shape))
+        survey, presence = Survey(frame, payload.cell), frame.presence(known, payload.cell)
+        untouched = _read(survey, seal, (0, 0), Restored(survey.level), presence)
         if untouched.map.verdict == Verdict.INTACT:
             return untouched
-    frame, presence = sync.settle(frame, key, payload)
-    survey = Survey(frame, payload.cell)
+    frame, presence = sync.settle(frame, known, payload.cell)
+    fitted = _fitted(Survey(frame, payload.cell), seal, presence)
+    # Where both find edits, the cells as they stand map them better, right up to the edges.
+    agreed = untouched and fitted and fitted.map.verdict == untouched.map.verdict
+    return _better(untouched, fitted) if agreed else _better(fitted, untouched)
+
+
+def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:
     locator = Locator(survey, seal, presence)
     every = locator.places()
     for places in (every[:1], every):
-        plain = None
+        plain = toned = None
         if place := locator.with_plain_tone(places):
-            plain = _read(survey, seal, place, polish(survey, seal.comb(*place, survey.shape), None), presence)
+            restored = polish(survey, seal.comb(*place, survey.shape), None)
+            plain = _read(survey, seal, place, restored, presence)
             if plain.map.verdict == Verdict.INTACT:
                 return plain
         if found := locator.with_any_tone([place] if place else places):
@@ -59,11 +67,16 @@ def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
             comb = seal.comb(*place, survey.shape)
             curve = tone.recover(survey, comb, anchor, locator.weight * comb.usable)
             toned = _read(survey, seal, place, polish(survey, comb, curve), presence)
-            if not plain or toned.map.support > 1.03 * plain.map.support + TONE_PRICE:
-                return toned
-        if plain:
-            return plain
+        if plain or toned:
+            return _better(plain, toned)
     return None
+
+
+def _better(first: Reading | None, second: Reading | None) -> Reading | None:
+    """The first, unless the second fits clearly better."""
+    if first and second and second.map.support > CLEAR_SHARE * first.map.support + CLEAR_NATS:
+        return second
+    return first or second
 
 
 def _read(survey: Survey, seal: Seal, place: Place, restored: Restored, presence: Array) -> Reading:
@@ -75,25 +88,27 @@ def _read(survey: Survey, seal: Seal, place: Place, restored: Restored, presence
     depth = _depth_in_original(survey, place, size)
     evidence = weigh(survey, comb, restored, depth)
     judged = survey.inside & (depth > -0.05)
-    fragile = survey.at_limits > CLIPPED if restored.curve is None else np.ones_like(judged)
-    edits = editmap.draw(evidence, judged, _foreign(survey, depth), fragile, presence)
-    return Reading(survey, place, size, restored.curve, edits)
+    clipped, toned = survey.at_limits > CLIPPED, restored.curve is not None
+    scene = editmap.Scene(survey.level, judged, _foreign(survey, depth), clipped, toned, presence)
+    return Reading(survey, place, size, restored.curve, editmap.draw(evidence, scene))
 
 
 def _depth_in_original(survey: Survey, place: Place, size: tuple[int, int] | None) -> Array:
     """Cells from each centre to the edge of the picture as it was marked."""
     limits = fmt.plane_shape(*size[::-1]) if size else (np.inf, np.inf)
-    centres = (np.arange(count) + first + 0.5 for first, count in zip(place, survey.shape, strict=True))
+    centres = (
+        np.arange(count) + first + 0.5 for first, count in zip(place, survey.shape, strict=True)
+    )
     down, across = (
         np.minimum(centre, limit / survey.cell - centre)
         for centre, limit in zip(centres, limits, strict=True)
     )
-    return np.minimum.outer(down, across).astype(np.float32)
+    return np.asarray(np.minimum.outer(down, across), np.float32)
 
 
 def _foreign(survey: Survey, depth: Array) -> Array:
     """Cells beyond the marked picture's edge, unless all that lies there is blank."""
-    clear = (depth < -1.4) & (survey.depth > 0.4)
+    clear = (depth < -2.1) & (survey.depth > 0.4)
     if clear.any():
         level = survey.level[clear]
         busy = np.abs(level - np.median(level)) + survey.deviation[clear] > PLAIN_MARGIN * 2

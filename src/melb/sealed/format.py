@@ -47,9 +47,9 @@ PERIODS = np.array([2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60], np.float32)
 """Grey levels from one green centre to the next. Each cell draws one."""
 STEPS = (0.7, 1.0, 1.4, 2.0)
 """What the payload's step multiplies the periods by."""
-SLACK_FLAT, SLACK_BUSY = 0.22, 0.06
+SLACK_FLAT, SLACK_BUSY = 0.22, 0.09
 """How far from its green centre a cell may be left, in periods..."""
-TEXTURE_FLAT, TEXTURE_BUSY = 1.5, 7.5
+TEXTURE_FLAT, TEXTURE_BUSY = 1.5, 10.5
 """...at these textures, in grey levels, and in a straight line between them."""
 
 
@@ -77,21 +77,22 @@ def pilots(channel: int) -> Array:
 
 def spread(slots: Array, length: int) -> Array:
     """Which of `length` coded bits each numbered slot carries."""
-    return slots * SPREAD_STRIDE % length
+    return np.asarray(slots * SPREAD_STRIDE % length)
 
 
 @lru_cache(maxsize=256)
 def carrier_phases(key: Key, channel: int) -> Array:
     """A unit complex number per carrier."""
     raw = stream(key, "sealed/1/phases", 2 * len(carriers(channel)), bytes([channel]))
-    return np.exp(np.frombuffer(raw, ">u2") * (2j * np.pi / 65536)).astype(np.complex64)
+    turns: Array = np.frombuffer(raw, ">u2") / 65536
+    return np.asarray(np.exp(2j * np.pi * turns), np.complex64)
 
 
 def seal_tile(key: Key, payload: bytes, row: int, column: int, cell: int) -> Array:
     """A 16-bit word for each cell of one tile: three bits of period, then thirteen of offset."""
     side = TILE // cell
     raw = stream(key, "sealed/1/seal", 2 * side * side, payload + struct.pack(">HH", row, column))
-    return np.frombuffer(raw, ">u2").reshape(side, side)
+    return np.ndarray((side, side), ">u2", raw)
 
 
 def label_slots(rows: Array, columns: Array) -> Array:

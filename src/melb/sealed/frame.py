@@ -102,7 +102,7 @@ class Frame:
             slope = self.agreement(spectrum * 1j * waves[:, axis]).ravel()
             step[axis] -= np.linalg.lstsq(curvature, places.T @ (weights * slope), rcond=1e-9)[0]
         moved = float(np.abs((step - np.eye(3)) @ corners(self.shape)).max())
-        if not moved < 4:
+        if not moved < fmt.TILE / 8:
             return self, 0.0
         to_plane = self.to_plane @ step @ shifting(-self.origin[0], -self.origin[1])
         return self.around(self.plane, to_plane), moved

@@ -33,7 +33,9 @@ class Imprint:
 
     def leaning_luma(self) -> Array:
         """The plane's luma, drawn back from black and white to make room for the mark."""
-        return np.asarray(self._plane.luma + cells.spread(self._lean, self._cell, self._plane.shape))
+        return np.asarray(
+            self._plane.luma + cells.spread(self._lean, self._cell, self._plane.shape)
+        )
 
     def aim(self, wave: Array, tint: Array | None, pull: float) -> None:
         """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`)."""

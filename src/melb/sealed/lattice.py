@@ -22,7 +22,7 @@ ZOOM = 3
 GRID_STEP = 0.4
 POWER_CAP = 8
 """In mean powers: the cap that stops a fence or a JPEG grid from posing as the beacon."""
-LEAST_Z = 4.3
+LEAST_Z = 4.1
 """Peaks of pure noise reach about 4.2."""
 PEAKS = 14
 """How many of the highest peaks are paired up to find a sheared tiling."""
@@ -37,9 +37,8 @@ MOST_BASES = 3
 """The most that `find_bases` returns: one of each family."""
 
 
-def find_bases(whitened: Array) -> list[tuple[float, Array]]:
-    """Likely bases with their z-scores, best first."""
-    likeness = _autocorrelation(whitened)
+def find_bases(likeness: Array) -> list[Array]:
+    """Likely bases, best first, from an autocorrelation or a sum of them."""
     (turned, turned_places), (stretched, stretched_places) = _families()
     turned_scores = likeness.take(turned_places).sum(0)
     spread = float(turned_scores.std()) + 1e-30
@@ -54,23 +53,32 @@ def find_bases(whitened: Array) -> list[tuple[float, Array]]:
             score, basis = _refine(likeness, bases[scores.argmax()], freedoms)
             if (z := score / spread - handicap) > LEAST_Z:
                 found.append((z, basis))
-    return sorted(found, key=lambda pair: -pair[0])
+    return [basis for _, basis in sorted(found, key=lambda pair: -pair[0])]
 
 
-def _autocorrelation(whitened: Array) -> Array:
-    """Lags of -REACH to REACH across and -1 to REACH down, at ZOOM samples a pixel."""
+def autocorrelation(whitened: Array, reduced: int = 1) -> Array:
+    """Lags of -REACH to REACH across and -2 to REACH down, at ZOOM samples a pixel.
+
+    `whitened` is at 1 / `reduced` of the level's size. The result's noise is about 1.
+    """
     rows, columns = whitened.shape
-    size = [cv2.getOptimalDFTSize(side + 64) for side in (rows, columns)]
+    size = [cv2.getOptimalDFTSize(side + 64 // reduced) for side in (rows, columns)]
     padded = cv2.copyMakeBorder(whitened, 0, size[0] - rows, 0, size[1] - columns, 0)
     spectrum = cv2.dft(padded, nonzeroRows=rows)
     power = cv2.mulSpectrums(spectrum, spectrum, 0, conjB=True)
     np.minimum(power, POWER_CAP * 4 * cv2.mean(power)[0], out=power)
     lags = cv2.idft(power, flags=cv2.DFT_REAL_OUTPUT)
-    down, across = np.arange(-2, REACH + 1), np.arange(-REACH, REACH + 1)
-    near = lags.take(down, 0, mode="wrap").take(across, 1, mode="wrap")
+    reach = REACH // reduced
+    down, across = np.arange(-2 // reduced, reach + 1), np.arange(-reach, reach + 1)
+    near: Array = lags.take(down, 0, mode="wrap").take(across, 1, mode="wrap")
     near[down > min(rows, size[0] // 2)] = 0
     near[:, np.abs(across) > min(columns, size[1] // 2)] = 0
-    return cv2.resize(near, None, fx=ZOOM, fy=ZOOM, interpolation=cv2.INTER_CUBIC)
+    near /= near[24 // reduced : 64 // reduced, reach // 2 : -reach // 2].std() + 1e-20
+    fine = cv2.resize(
+        near, None, fx=ZOOM * reduced, fy=ZOOM * reduced, interpolation=cv2.INTER_CUBIC
+    )
+    first = ZOOM * (reduced - 1) // 2
+    return fine[first : first + (REACH + 3) * ZOOM, first : first + _WIDTH]
 
 
 def _positions(bases: Array) -> Array:
@@ -92,7 +100,10 @@ def _families() -> list[tuple[Array, Array]]:
     a, b = (grid.ravel() for grid in np.meshgrid(steps, steps))
     mild = (a < b * MOST_STRETCH) & (b < a * MOST_STRETCH)
     families = []
-    for size, allowed, freedoms in ((np.hypot(a, b), a > 0, _TURNED), ((a * b) ** 0.5, mild, _STRETCHED)):
+    for size, allowed, freedoms in (
+        (np.hypot(a, b), a > 0, _TURNED),
+        ((a * b) ** 0.5, mild, _STRETCHED),
+    ):
         kept = allowed & (size >= PERIODS[0]) & (size <= PERIODS[1])
         bases = np.tensordot(np.c_[a[kept], b[kept]], freedoms, 1)
         families.append((bases, _places(bases)))
@@ -117,9 +128,12 @@ def _peak_pairs(likeness: Array) -> Array:
 
 def _refine(likeness: Array, basis: Array, freedoms: Array) -> tuple[float, Array]:
     moves = np.tensordot(list(product((0, -1, 1), repeat=len(freedoms))), freedoms, 1)
-    for step in (0.25, 0.12, 0.06, 0.03):
+    step = 0.4
+    for _ in range(16):
         bases = basis + step * moves
         x, y = np.ascontiguousarray(_positions(bases), np.float32)
         scores = cv2.remap(likeness, x, y, cv2.INTER_CUBIC).sum(0)
         basis = bases[scores.argmax()]
+        if not scores.argmax() and (step := step / 2.5) < 0.02:
+            break
     return float(scores.max()), basis

@@ -77,7 +77,7 @@ class Locator:
         words, weight = self._words(places, chosen), self._weight[chosen]
         periods = self._seal.payload.periods[period_numbers(words)]
         turns = self._survey.level.take(chosen) / periods - offsets(words)
-        z = np.cos(np.float32(2 * np.pi) * turns) @ weight / _chance_spread(weight)
+        z = (np.cos(np.float32(2 * np.pi) * turns) * (words > 0)) @ weight / _chance_spread(weight)
         return places[z.argmax()] if z.max() > LEAST_Z else None
 
     def with_any_tone(self, places: list[Place]) -> tuple[Place, Anchor] | None:
@@ -85,7 +85,7 @@ class Locator:
         level = self._survey.level.ravel()
         weight = self._weight * np.clip(1 - 4 * self._survey.at_limits.ravel(), 0.02, 1)
         for _ in range(2):
-            counts = np.bincount(level.clip(0, 255).astype(np.intp), weight, 256)
+            counts: Array = np.bincount(level.clip(0, 255).astype(np.intp), weight, 256)
             counts[:24] /= 3  # curves bend most in the shadows
             middle = float(np.convolve(counts, np.hanning(WINDOW) ** 0.3, "same").argmax()) + 0.5
             near = np.abs(level - middle) < WINDOW / 2
@@ -106,14 +106,18 @@ class Locator:
         slots = (period_numbers(words).astype(int) * len(places) + np.c_[: len(places)]) * bins
         slots, angles = (slots + level_bin).ravel(), np.float32(-2 * np.pi) * offsets(words)
         real, imaginary = (
-            np.bincount(slots, (weight * part(angles)).ravel(), periods * len(places) * bins)
+            np.bincount(
+                slots, ((words > 0) * weight * part(angles)).ravel(), periods * len(places) * bins
+            )
             for part in (np.cos, np.sin)
         )
         sums = (real + 1j * imaginary).astype(np.complex64).reshape(periods, -1, bins) @ by_gain
         answers = np.concatenate([sums.real, sums.imag]).reshape(2 * periods, -1).T @ by_value
         if not answers.max() > LEAST_Z * _chance_spread(weight):
             return None
-        place, gain, value = np.unravel_index(answers.argmax(), (len(places), len(GAINS), len(VALUES)))
+        place, gain, value = np.unravel_index(
+            answers.argmax(), (len(places), len(GAINS), len(VALUES))
+        )
         centre = float(np.average(level, weights=weight))
         spread = float(np.average((level - centre) ** 2, weights=weight)) ** 0.5
         marked = float(VALUES[value] + GAINS[gain] * (centre - middle))
@@ -124,6 +128,7 @@ class Locator:
         return np.asarray(best[weight[best] > 0])
 
     def _words(self, places: list[Place], chosen: Array) -> Array:
+        """Places x cells; zero where a cell would lie before the mark's origin."""
         shape = self._survey.shape
         return np.array([self._seal.words(*place, shape).take(chosen) for place in places])
 

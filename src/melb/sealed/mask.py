@@ -9,31 +9,29 @@ from melb.sealed import format as fmt
 from melb.sealed.plane import Plane, fit, grey_levels, halve
 from melb.sealed.whiten import whiten
 
-FLAT_AMPLITUDE, GREATEST_AMPLITUDE = 0.5, 2.6
-"""Root-mean-square grey levels of the luma beacon in a flat area and in the busiest one."""
+FLAT_AMPLITUDE, GREATEST_AMPLITUDE = 0.5, 2.75
+"""Root-mean-square grey levels of the luma beacon in a flat area and at most. The most keeps
+even the busiest picture above 38 dB."""
 PER_TEXTURE = 0.36
 """Grey levels of beacon that one grey level of texture hides."""
 CHROMA_AMPLITUDE = 0.5
 CHROMA_ROOM = 6.0
 """Grey levels from black or white within which the chroma beacon fades, as it would clip."""
 
-REHEARSAL_QUALITY = ((1.0, 2.0), (77, 92))
+REHEARSAL_QUALITY = ((1.0, 2.0), (77, 89))
 """JPEG quality by the picture's size over the plane's: a large one is seldom made so small."""
 WANTED_SIGNAL = 850.0
 """The luma carriers' total signal-to-noise ratio after the rehearsal. Reading needs about 400."""
-LEAST_GAIN, GREATEST_GAIN = 0.7, 1.8
-GREATEST_POWER = 6.5
-"""Mean square grey levels of the luma beacon, which keeps a picture above 38 dB."""
+LEAST_GAIN, GREATEST_GAIN = 0.7, 1.9
 
 
 def luma_amplitude(plane: Plane) -> Array:
-    """Follows the least texture nearby, so that the beacon does not leak beside an edge."""
+    """At half the plane's size. It follows the least texture nearby, so as not to line edges."""
     half = halve(plane.luma)
     detail = half - cv2.GaussianBlur(half, (7, 7), 1.2)
     power = cv2.erode(cv2.blur(detail * detail, (3, 3)), np.ones((3, 3), np.uint8))
-    amplitude = np.sqrt(FLAT_AMPLITUDE**2 + PER_TEXTURE**2 * power.clip(0))
-    smooth = cv2.GaussianBlur(np.minimum(amplitude, GREATEST_AMPLITUDE), (5, 5), 1)
-    return fit(cv2.resize(smooth, None, fx=2, fy=2), plane.shape)
+    amplitude: Array = np.sqrt(FLAT_AMPLITUDE**2 + PER_TEXTURE**2 * power.clip(0))
+    return cv2.GaussianBlur(amplitude.clip(0, 1.3 * GREATEST_AMPLITUDE), (5, 5), 1)
 
 
 def chroma_amplitude(plane: Plane) -> Array:
@@ -44,18 +42,20 @@ def chroma_amplitude(plane: Plane) -> Array:
     return cv2.blur(room * CHROMA_AMPLITUDE, (5, 5))
 
 
-def rehearse(base: Array, wave: Array, spectrum: Array, size: float) -> float:
-    """The gain for the luma `wave`: halve and compress the result, and measure what is left."""
-    greatest = min(GREATEST_GAIN, (GREATEST_POWER * wave.size) ** 0.5 / cv2.norm(wave))
-    base, wave = halve(base), halve(wave)
-    gain, quality = min(0.9, greatest), int(np.interp(size, *REHEARSAL_QUALITY))
+def rehearse(base: Array, hidden: Array, spectrum: Array, size: float) -> Array:
+    """The luma beacon, scaled so that enough is left when the picture is halved and compressed."""
+    small, tile = halve(base), beacon.draw(spectrum, 0)
+    carried = beacon.repeat(halve(tile), small.shape)
+    gain, quality = 0.9, int(np.interp(size, *REHEARSAL_QUALITY))
     for _ in range(2):
-        shortfall = WANTED_SIGNAL / max(_signal_left(base, wave * gain, quality, spectrum), 1.0)
+        wave = np.minimum(hidden * gain, GREATEST_AMPLITUDE) * carried
+        shortfall = WANTED_SIGNAL / max(_signal_left(small, wave, quality, spectrum), 1.0)
         # The signal grows a little faster than the power, as less of it is rounded away.
-        tried, gain = gain, float(min(max(gain * shortfall**0.42, LEAST_GAIN), greatest))
-        if abs(gain / tried - 1) < 0.3 or gain in (LEAST_GAIN, greatest):
+        tried, gain = gain, min(max(gain * shortfall**0.42, LEAST_GAIN), GREATEST_GAIN)
+        if abs(gain / tried - 1) < 0.3 or gain in (LEAST_GAIN, GREATEST_GAIN):
             break
-    return gain
+    amplitude = cv2.resize(np.minimum(hidden * gain, GREATEST_AMPLITUDE), None, fx=2, fy=2)
+    return np.asarray(fit(amplitude, base.shape) * beacon.repeat(tile, base.shape))
 
 
 def _signal_left(base: Array, wave: Array, quality: int, spectrum: Array) -> float:

@@ -18,7 +18,7 @@ CHANGE_RANGE = 32.0
 HALVING_DRIFT = 0.12
 """Grey levels that an 8-bit picture gains with each halving, since ties round up."""
 
-NEAR_LIMIT = 1.5
+NEAR_LIMIT = 0.4
 """Grey levels from black or white at which a sample may have been clipped."""
 
 
@@ -119,20 +119,23 @@ class Plane:
 
     @cached_property
     def sparse(self) -> Array:
-        """One of the picture's own pixels for each of the plane's. They clip as the picture does."""
+        """One of the picture's own pixels for each of the plane's; they clip as it does."""
         if self.shape == self.colour.shape[:2]:
             return self.colour
         picked = cv2.resize(self.colour, self.shape[::-1], interpolation=cv2.INTER_NEAREST)
         return picked.reshape(*self.shape, -1)
 
     @cached_property
-    def at_limits(self) -> Array:
-        """0 to 1: the share of each pixel's luma that comes from channels near black or white."""
+    def at_limits(self) -> list[Array]:
+        """For black, then white: at half size, the share of luma from channels that lie there."""
         samples = self.sparse.reshape(self.shape[0], -1)
         top = full_scale(samples)
         margin = NEAR_LIMIT * top / WHITE
-        free = cv2.inRange(samples, np.array([margin]), np.array([top - margin]))
-        return np.asarray(1 - luma(free.reshape(self.sparse.shape)) / np.float32(255))
+        masks = (
+            cv2.inRange(samples, np.array([low]), np.array([high])).reshape(self.sparse.shape)
+            for low, high in ((-top, margin), (top - margin, 2 * top))
+        )
+        return [halve(luma(mask)) / np.float32(255) for mask in masks]
 
 
 def warp(image: Array, to_image: Array, shape: tuple[int, int], flags: int, border: int) -> Array:

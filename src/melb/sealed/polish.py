@@ -20,6 +20,7 @@ from melb.sealed.tone import Tone
 MISALIGNMENT = 0.2  # pixels
 BLUR = 0.4  # half the variance of a blur, in square pixels
 COLOUR_LEAK = 0.03  # luma per level of chroma
+OVERSHOOT = 1.5  # grey levels lost by a clipped sample
 BEND = 0.003  # luma per squared grey level of variance
 BUMP = 0.7  # grey levels, for each of BUMPS local errors in the curve
 BUMPS = 14
@@ -45,7 +46,9 @@ def polish(survey: Survey, comb: Comb, tone: Tone | None) -> Restored:
     shapes = _picture_shapes(survey, tone) + _tone_shapes(survey, tone)
     design = np.array([*shapes, _own_ripple(start)], np.float32).reshape(len(shapes) + 1, -1)
     clipping = survey.at_limits * (survey.contrast + survey.colour_contrast + 10 * bool(tone))
-    trust = comb.usable * (survey.depth > 0.9) / (1 + (survey.contrast / 30) ** 2 + clipping**2 / 4)
+    trust = (
+        comb.usable * (survey.depth > 0.9) / (1 + (survey.contrast / 30) ** 2 + clipping**2 / 25)
+    )
     trust, speed = trust.astype(np.float32), (2 * np.pi / comb.period).ravel()
     sizes, level = np.zeros(len(design), np.float32), start
     joined = survey.contrast <= np.percentile(survey.contrast, 60)
@@ -90,8 +93,10 @@ def _picture_shapes(survey: Survey, tone: Tone | None) -> list[Array]:
     slopes = survey.derivative(1, 0) * gain, survey.derivative(0, 1) * gain
     shapes = [slope * place * MISALIGNMENT for slope in slopes for place in (1, x, y)]
     curvatures = survey.derivative(2, 0) * gain, survey.derivative(0, 2) * gain
+    shapes += [each * OVERSHOOT for each in survey.clipping()]
     # The mark's own curvature is slight, and is kept out for the reason given in `_own_ripple`.
-    return shapes + [each * BLUR * np.clip(np.abs(each) * 8 - 1, 0, 1) for each in curvatures]
+    own = 10 / survey.cell**2
+    return shapes + [each * BLUR * np.clip(np.abs(each) / own - 1, 0, 1) for each in curvatures]
 
 
 def _tone_shapes(survey: Survey, tone: Tone | None) -> list[Array]:

@@ -8,6 +8,7 @@ import numpy as np
 from melb.arrays import WHITE, Array
 from melb.sealed import cells
 from melb.sealed.frame import Frame
+from melb.sealed.plane import fit
 
 _AROUND = np.ones((3, 3), np.uint8)
 
@@ -17,7 +18,7 @@ class Survey:
 
     def __init__(self, frame: Frame, cell: int) -> None:
         self.frame, self.cell = frame, cell
-        self._luma = frame.sample(frame.plane.luma)
+        self._luma = frame.sample(frame.plane.luma, 1, cv2.INTER_CUBIC)
         self.level = cells.levels(self._luma, cell)
         self.shape = cells.count(frame.shape, cell)
         self.deviation = cells.deviations(self._luma, cell)
@@ -33,9 +34,31 @@ class Survey:
 
     @cached_property
     def at_limits(self) -> Array:
-        """The share of the cell that lies near black or white, and so may have been clipped."""
-        share = cells.means(self.frame.sample(self.frame.plane.at_limits), self.cell)
+        """The share of the cell that lies at black or white, and so may have been clipped."""
+        share = cells.means(self.at_black_and_white[0] + self.at_black_and_white[1], self.cell // 2)
         return cv2.GaussianBlur(share, (3, 3), 0.6)
+
+    @cached_property
+    def blank(self) -> Array:
+        """Near 1 for solid black or white, which marking never leaves and a codec does not make."""
+        return self.at_limits**4
+
+    @cached_property
+    def at_black_and_white(self) -> list[Array]:
+        """At half the frame's size."""
+        return [self.frame.sample(share, 2) for share in self.frame.plane.at_limits]
+
+    def clipping(self) -> list[Array]:
+        """Shapes of the bias that arises when overshoots of black, and of white, are cut off."""
+        swing = cv2.resize(
+            self.contrast + self.colour_contrast, None, fx=self.cell / 2, fy=self.cell / 2
+        )
+        swing = np.sqrt(fit(swing, self.at_black_and_white[0].shape))
+        return [
+            cells.levels(share * size, self.cell // 2) * (1 - self.blank)
+            for share in self.at_black_and_white
+            for size in (np.float32(1), swing)
+        ]
 
     @cached_property
     def colour_contrast(self) -> Array:
@@ -46,7 +69,7 @@ class Survey:
 
     def levels_of(self, luma: Array) -> Array:
         """The cells' levels in another plane of luma."""
-        return cells.levels(self.frame.sample(luma), self.cell)
+        return cells.levels(self.frame.sample(luma, 1, cv2.INTER_CUBIC), self.cell)
 
     def slope_of(self, curve: Array) -> Array:
         """The slope of a tone curve at each cell."""
@@ -68,7 +91,9 @@ class Survey:
         total = cells.levels(self._luma**2, self.cell) - self.level**2
         if self._chroma:
             blue, red = self._chroma
-            total += cells.levels(0.43 * blue**2 + 0.29 * blue * red + 0.89 * red**2, self.cell // 2)
+            total += cells.levels(
+                0.43 * blue**2 + 0.29 * blue * red + 0.89 * red**2, self.cell // 2
+            )
         return np.asarray(total)
 
     @cached_property

@@ -1,11 +1,9 @@
 """Find a key's beacon under any geometry, read its payload, and bound the chance of a fluke.
 
-Views of the picture are proposed without the key, so that they can be counted, and shared between
-keys. docs/false-alarms.md derives the bound.
+docs/false-alarms.md derives the bound.
 """
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import cv2
@@ -13,22 +11,13 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key
-from melb.sealed import beacon, cells, lattice
+from melb.sealed import beacon, cells
 from melb.sealed import format as fmt
 from melb.sealed.frame import Frame
 from melb.sealed.payload import Payload, read_payload
-from melb.sealed.plane import Plane, corners, fit, scaling, shifting, warp
-from melb.sealed.whiten import whiten
+from melb.sealed.plane import Plane, fit
+from melb.sealed.views import MOST_VIEWS, View, propose
 
-LEVELS = (-2, -1, -3, 0, -4, -5, 1)
-"""Sizes searched, as powers of sqrt(2) times the plane's, likeliest first. Together they cover
-tiles of 0.3 to 3.4 times their size in an unchanged picture."""
-GLANCE_LEVELS, GLANCE_SIDE = LEVELS[:-1], 224
-"""A glance looks only at a square of this side in the middle of these levels."""
-SMALLEST_LEVEL = 80
-"""Pixels on the long side, below which a level cannot hold a tile and its repeat."""
-
-MOST_VIEWS = 1 + len(LEVELS) * lattice.MOST_BASES
 PILOT_TRIALS = MOST_VIEWS * len(beacon.TURNS) * fmt.TILE**2
 READS_PER_VIEW = 3
 DATA_TRIALS = MOST_VIEWS * READS_PER_VIEW * 2 ** sum(fmt.PAYLOAD_FIELDS)
@@ -36,19 +25,9 @@ FOUND = 1e-6
 
 WORTH_READING = 5.4
 """The pilots' z from which the payload is tried. Chance gives about 4.5."""
+SETTLING_STEPS = 7
 SETTLED = 0.35
 """Pixels: a correction to the geometry below this is left to the seal."""
-
-
-@dataclass(frozen=True)
-class View:
-    """A guess at the tiling, and the luma carriers seen under it."""
-
-    plane: Plane
-    to_plane: Array
-    spectrum: Array
-    frame: Frame | None = None
-    """The frame that gave the spectrum, if there is one to use again."""
 
 
 @dataclass(frozen=True)
@@ -64,9 +43,9 @@ class Sighting:
 def search(plane: Plane, keys: list[Key], *, glance: bool = False) -> Sighting:
     """Stop at the first payload that verifies; failing that, give the strongest pilots."""
     best, best_z = Sighting(1.0), 0.0
-    for view in _views(plane, glance):
+    for view in propose(plane, glance):
         for index, key in enumerate(keys):
-            match = beacon.match_pilots(view.spectrum, key)
+            match = beacon.match_pilots(view.pilots, key)
             frame, payload, data_z = None, None, 0.0
             if match.z >= WORTH_READING:
                 frame, payload, data_z = _read(_frame_of(view, match), key)
@@ -81,43 +60,6 @@ def search(plane: Plane, keys: list[Key], *, glance: bool = False) -> Sighting:
 
 def _chance(z: float, trials: int) -> float:
     return max(math.exp(math.log(trials) - max(z, 0) ** 2 / 2), 1e-300)
-
-
-def _views(plane: Plane, glance: bool) -> Iterator[View]:
-    unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
-    yield View(plane, np.eye(3), beacon.spectrum_of(unchanged.whitened, 0), unchanged)
-    for level in GLANCE_LEVELS if glance else LEVELS:
-        zoom = 2 ** (level / 2)
-        shape = round(plane.shape[0] * zoom), round(plane.shape[1] * zoom)
-        if max(shape) < SMALLEST_LEVEL or min(shape) < SMALLEST_LEVEL // 4:
-            continue
-        source = Plane(plane.colour, zoom) if zoom > 1 else plane
-        to_plane = np.diag([source.shape[1] / shape[1], source.shape[0] / shape[0], 1])
-        if glance:
-            top, left = (max(0, side - GLANCE_SIDE) // 2 for side in shape)
-            shape = min(shape[0], GLANCE_SIDE), min(shape[1], GLANCE_SIDE)
-            to_plane = to_plane @ shifting(left, top)
-            luma = warp(source.luma, to_plane, shape, cv2.INTER_LINEAR, cv2.BORDER_REFLECT)
-            whitened = whiten(luma)
-        elif level == -2:
-            whitened, to_plane = unchanged.whitened, scaling(2)
-        elif shape > source.shape:
-            whitened = whiten(cv2.resize(source.luma, shape[::-1], interpolation=cv2.INTER_CUBIC))
-        else:
-            whitened = whiten(cv2.resize(source.luma, shape[::-1], interpolation=cv2.INTER_AREA))
-        for _, basis in lattice.find_bases(whitened):
-            yield _view(source, whitened, to_plane, basis)
-
-
-def _view(plane: Plane, whitened: Array, level_to_plane: Array, basis: Array) -> View:
-    to_level = np.eye(3)
-    to_level[:2, :2] = basis / beacon.SAMPLED[0]
-    seen = (np.linalg.inv(to_level) @ corners(whitened.shape))[:2]
-    to_level = to_level @ shifting(*seen.min(1))
-    columns, rows = np.ceil(np.ptp(seen, axis=1)).astype(int).tolist()
-    upright = warp(whitened, to_level, (rows, columns), cv2.INTER_CUBIC, cv2.BORDER_CONSTANT)
-    to_plane = level_to_plane @ to_level @ scaling(beacon.SAMPLED[0] / fmt.TILE)
-    return View(plane, to_plane, beacon.spectrum_of(upright, 0))
 
 
 def _frame_of(view: View, match: beacon.PilotMatch) -> Frame:
@@ -146,10 +88,9 @@ def _read(frame: Frame, key: Key) -> tuple[Frame, Payload | None, float]:
     return frame, None, 0.0
 
 
-def settle(frame: Frame, key: Key, payload: Payload) -> tuple[Frame, Array]:
+def settle(frame: Frame, known: Array, cell: int) -> tuple[Frame, Array]:
     """Align on every luma carrier, now that all are known; also give their presence per cell."""
-    known = beacon.symbols(key, payload)[0]
-    for _ in range(3):
+    for _ in range(SETTLING_STEPS):
         measured = frame
         frame, moved = measured.refined(known)
         if moved < 2 * SETTLED:
@@ -157,4 +98,4 @@ def settle(frame: Frame, key: Key, payload: Payload) -> tuple[Frame, Array]:
     frame = frame.snapped(SETTLED)
     if measured.origin != frame.origin:
         measured = frame
-    return frame, fit(measured.presence(known, payload.cell), cells.count(frame.shape, payload.cell))
+    return frame, fit(measured.presence(known, cell), cells.count(frame.shape, cell))

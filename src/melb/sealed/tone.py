@@ -64,7 +64,7 @@ def _through(curve: Array, levels: Array) -> Array:
 def _simple_curve(seen: Array, comb: Comb, anchor: Anchor, weight: Array) -> tuple[Array, bool]:
     chosen = np.flatnonzero(weight > 0.2 * weight.max())
     chosen = chosen[:: len(chosen) // SCAN_CELLS + 1]
-    gains = anchor.gain * np.exp(SCAN, dtype=np.float32)[:, None]
+    gains: Array = anchor.gain * np.exp(SCAN, dtype=np.float32)[:, None]
     if anchor.spread < 4:  # one flat area says little of the slope
         gains = np.geomspace(0.4, 2.6, 3 * len(SCAN), dtype=np.float32)[:, None]
 

@@ -1,0 +1,74 @@
+"""Make a known edit, and find it in the map."""
+
+import cv2
+import numpy as np
+import pytest
+
+import melb
+
+from support import ID, KEY, disc, iou, jpeg, marked, pasted, photo, resized, scene
+
+MASK = disc((427, 640), 420, 200, 70)
+
+
+def edited(kind):
+    image = marked("rocket")
+    y, x = np.indices(MASK.shape, np.float32)
+    sources = {
+        "splice": lambda: photo("chelsea"),
+        "clone": lambda: np.roll(image, 256, 1),
+        "erase": lambda: cv2.inpaint(image, MASK.view(np.uint8), 3, cv2.INPAINT_TELEA),
+        "warp": lambda: cv2.remap(image, x + 6, y - 4, cv2.INTER_CUBIC),
+        "white": lambda: np.full_like(image, 255),
+        "dodge": lambda: cv2.add(image, np.full_like(image, 17)),
+    }
+    return pasted(image, sources[kind](), MASK)
+
+
+@pytest.mark.parametrize("kind", ["splice", "clone", "erase", "warp", "white", "dodge"])
+@pytest.mark.parametrize("quality", [None, 80])
+def test_an_edit_is_mapped(kind, quality):
+    report = melb.detect(jpeg(edited(kind), quality) if quality else edited(kind), KEY)
+    assert (report.verdict, report.id, len(report.regions)) == ("altered", ID, 1)
+    assert iou(report.altered, MASK) > 0.7
+    assert report.regions[0].box == pytest.approx((350, 130, 490, 270), abs=20)
+    assert report.regions[0].area == report.altered.sum()
+    assert report.map[MASK].mean() < 0.3 < 0.9 < report.map[~MASK].mean()
+
+
+@pytest.mark.parametrize(
+    "move", [np.rot90, lambda image: image[50:, 170:], lambda image: resized(image, 1.4)[:, ::-1]]
+)
+def test_the_map_is_in_the_coordinates_of_the_picture_given(move):
+    report = melb.detect(move(edited("splice")), KEY)
+    assert iou(report.altered, move(MASK.view(np.uint8) * 255) > 127) > 0.8
+
+
+@pytest.mark.parametrize("quality", [15, 25, 40])
+def test_an_edit_is_never_intact_however_worn(quality):
+    assert melb.detect(jpeg(edited("splice"), quality), KEY).verdict != "intact"
+
+
+def test_a_marked_piece_shows_inside_an_unmarked_picture():
+    collage, piece = photo().copy(), np.zeros((512, 512), bool)
+    collage[200:470, 90:420], piece[200:470, 90:420] = marked("rocket")[100:370, 250:580], True
+    report = melb.detect(collage, KEY)
+    assert (report.verdict, report.id) == ("altered", ID)
+    assert iou(report.map > 0.5, piece) > 0.8
+    assert iou(report.altered, ~piece) > 0.8
+
+
+def test_content_added_beside_the_picture_was_never_marked():
+    report = melb.detect(np.hstack([marked("rocket"), photo()[:427, :120]]), KEY)
+    assert report.verdict == "altered"
+    assert report.regions[0].box == pytest.approx((640, 0, 760, 427), abs=12)
+
+
+def test_fine_finds_160_pixels_in_12_megapixels_after_jpeg():
+    image = melb.embed(resized(scene(1000, 1333), 3), KEY, scheme=melb.Sealed(fine=True)).image
+    assert melb.detect(jpeg(image, 85), KEY).verdict == "intact"
+    mask = disc(image.shape, 1500, 2100, 80)
+    image[mask] = image[np.roll(mask, 700, 1)]
+    report = melb.detect(jpeg(image, 85), KEY)
+    assert report.verdict == "altered"
+    assert iou(report.altered, mask) > 0.5
