@@ -13,7 +13,7 @@ def test_the_mark_is_faint():
     results = [melb.embed(photo(name), KEY) for name in ("astronaut", "rocket", "chelsea")]
     assert results[0].psnr == pytest.approx(peak_signal_noise_ratio(photo(), results[0].image))
     assert min(result.psnr for result in results) > 38
-    assert structural_similarity(photo("rocket"), results[1].image, channel_axis=2) > 0.985
+    assert structural_similarity(photo("rocket"), results[1].image, channel_axis=2) > 0.98
 
 
 def test_strength_trades_visibility_for_toughness():

@@ -48,6 +48,4 @@ def embed(
             }
         )
     else:
-        print(
-            f"{output.printable(str(destination))}: id {id_text(marked.id)}, {marked.psnr:.1f} dB"
-        )
+        print(f"{output.printable(str(destination))}: marked, {marked.psnr:.1f} dB")

@@ -23,6 +23,8 @@ LEAST_NOISE = 0.1
 """Grey levels: the embedder's own tolerance."""
 ROUGH = 0.5
 """Grey levels of noise at a contrast of 50. Resampling and JPEG stay below this."""
+UNSEEN = 0.3
+"""Grey levels of noise taken for a cause that no untouched cell shows."""
 FIT_CELLS = 2000
 _SLACKS, _NOISES, _ERRORS = 6, 48, 32
 _SIZES = (
@@ -62,11 +64,10 @@ def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evide
     sizes = _fit(causes[:, holding], fixed[holding], row[holding])
     variance = fixed + np.tensordot(sizes, causes, 1)
     noise_bin = _noise_bin(variance)
-    return Evidence(
-        ratios.take(row + noise_bin) * usable,
-        expectations.take(slack_bin * _NOISES + noise_bin) * usable,
-        bool(sizes[2] > ROUGH**2),
-    )
+    expected = expectations.take(slack_bin * _NOISES + noise_bin) * usable
+    # Solid white that happens to be green was still painted on.
+    ratio = np.where(survey.blank > 0.9, -2 * expected, ratios.take(row + noise_bin) * usable)
+    return Evidence(ratio, expected, bool(sizes[2] > ROUGH**2))
 
 
 def _tone_effects(survey: Survey, restored: Restored) -> tuple[Array | float, Array | float]:
@@ -82,12 +83,12 @@ def _causes(survey: Survey, gain: Array | float) -> Array:
     """The variance that one unit of each cause gives each cell."""
     flat = np.clip(1.5 - survey.contrast / 4, 0, 1)
     swing = survey.contrast + survey.colour_contrast
+    exposed = np.minimum(survey.at_limits * 5, 1) * (1 - survey.blank)
     causes = [
         np.ones_like(flat),  # compression and noise
         flat,  # codecs that smooth flat areas
         (survey.contrast / 50) ** 2,  # resampling
-        np.minimum(survey.at_limits * 5, 1)
-        * (0.5 * (1 - survey.blank) + swing / 15) ** 2,  # a decoder's clipping
+        exposed * (0.5 + swing / 15) ** 2,  # a decoder's clipping
     ]
     return np.asarray(np.array(causes) * gain**2, np.float32)
 
@@ -110,8 +111,9 @@ def _fit(causes: Array, fixed: Array, row: Array) -> Array:
         sizes[cause] = 0
         variance = fixed + sizes @ causes + _SIZES[:, None] * causes[cause]
         fits = ratios.take(row + _noise_bin(variance)).sum(1)
-        # Among sizes that fit about as well, the largest claims least.
-        sizes[cause] = _SIZES[np.flatnonzero(fits >= fits.max() - 0.5)[-1]]
+        # Among sizes that fit about as well, a larger one claims less.
+        plausible = _SIZES[fits >= fits.max() - 0.5]
+        sizes[cause] = np.clip(UNSEEN**2, plausible[0], plausible[-1])
     return sizes
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from melb.arrays import WHITE, Array
 from melb.sealed import beacon
 from melb.sealed import format as fmt
-from melb.sealed.plane import Plane, fit, grey_levels, halve
+from melb.sealed.plane import Plane, fit, halve
 from melb.sealed.whiten import whiten
 
 FLAT_AMPLITUDE, GREATEST_AMPLITUDE = 0.5, 2.75
@@ -15,6 +15,7 @@ even the busiest picture above 38 dB."""
 PER_TEXTURE = 0.36
 """Grey levels of beacon that one grey level of texture hides."""
 CHROMA_AMPLITUDE = 0.5
+"""It also dithers flat colours, whose luma a JPEG encoder would otherwise round all one way."""
 CHROMA_ROOM = 6.0
 """Grey levels from black or white within which the chroma beacon fades, as it would clip."""
 
@@ -36,9 +37,8 @@ def luma_amplitude(plane: Plane) -> Array:
 
 def chroma_amplitude(plane: Plane) -> Array:
     """At half the plane's size."""
-    red, green, blue = cv2.split(halve(plane.samples))
-    least, most = (grey_levels(pick(pick(red, green), blue)) for pick in (cv2.min, cv2.max))
-    room = np.minimum(np.minimum(least, WHITE - most) / CHROMA_ROOM, 1)
+    half = halve(plane.luma)
+    room = (np.minimum(half, WHITE - half) / CHROMA_ROOM).clip(0, 1)
     return cv2.blur(room * CHROMA_AMPLITUDE, (5, 5))
 
 

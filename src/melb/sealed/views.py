@@ -21,8 +21,9 @@ LEVELS = (-2, -1, -3, 0, -4, -5, 1)
 tiles of 0.3 to 3.4 times their size in an unchanged picture."""
 CHROMA_LEVELS = (-2, -3, -4, -5)
 """Searched again with colour, which outlasts luma in a small crop of a busy picture."""
-GLANCE_LEVELS, GLANCE_SIDE = (-2, -1, -3, 0, -4), 200
-"""A glance looks only at a square of this side in the middle of these levels."""
+GLANCE, SMALL_GLANCE = ((-2, -3, -1, -4), 200), ((-2, -1, 0, -3), 320)
+"""A glance looks only at these levels, in a middle square of this side. A picture that does not
+fill the plane gets the second kind, as it may have been shrunk until the mark is faint."""
 SMALLEST_LEVEL = 80
 """Pixels on the long side, below which a level cannot hold a tile and its repeat."""
 
@@ -69,12 +70,13 @@ def propose(plane: Plane, glance: bool) -> Iterator[View]:
     unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
     yield View(plane, np.eye(3), beacon.pilots_seen(unchanged.spectra()), unchanged)
     searched = []
-    for power in GLANCE_LEVELS if glance else LEVELS:
+    glanced, side = GLANCE if plane.luma.size > 0.99 * fmt.PLANE_AREA else SMALL_GLANCE
+    for power in glanced if glance else LEVELS:
         zoom = 2 ** (power / 2)
         if max(plane.shape) * zoom < SMALLEST_LEVEL or min(plane.shape) * zoom < SMALLEST_LEVEL / 4:
             continue
         if glance:
-            level = _middle(plane, zoom)
+            level = _middle(plane, zoom, round(side / zoom))
         elif power == -2:
             level = _Level(plane, scaling(2), [unchanged.whitened])
         else:
@@ -98,8 +100,7 @@ def _whole(plane: Plane, zoom: float) -> _Level:
     return _Level(denser, scaling(1 / zoom), [whiten(luma)])
 
 
-def _middle(plane: Plane, zoom: float) -> _Level:
-    side = round(GLANCE_SIDE / zoom)
+def _middle(plane: Plane, zoom: float, side: int) -> _Level:
     top, left = (max(0, each - side) // 2 for each in plane.shape)
     luma = rescale(plane.luma[top : top + side, left : left + side], zoom, zoom)
     return _Level(plane, shifting(left, top) @ scaling(1 / zoom), [whiten(luma)])
