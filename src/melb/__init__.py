@@ -16,6 +16,8 @@ if TYPE_CHECKING:
         CannotMark,
         FileError,
         MelbError,
+        MissingExtra,
+        TooLarge,
     )
     from melb.files import MarkedFile, detect_file, embed_file
     from melb.keys import Key
@@ -24,10 +26,30 @@ if TYPE_CHECKING:
     from melb.sealed.scheme import Sealed
 
 __all__ = [
-    "AlreadyMarked", "BadImage", "BadKey", "BadOption", "Blocks", "CannotMark", "FileError", "Key",
-    "Marked", "MarkedFile", "MelbError", "Paper", "Processing", "Region", "Report", "Sealed",
-    "Verdict", "detect", "detect_file", "embed", "embed_file",
-]  # fmt: skip
+    "AlreadyMarked",
+    "BadImage",
+    "BadKey",
+    "BadOption",
+    "Blocks",
+    "CannotMark",
+    "FileError",
+    "Key",
+    "Marked",
+    "MarkedFile",
+    "MelbError",
+    "MissingExtra",
+    "Paper",
+    "Processing",
+    "Region",
+    "Report",
+    "Sealed",
+    "TooLarge",
+    "Verdict",
+    "detect",
+    "detect_file",
+    "embed",
+    "embed_file",
+]
 
 _HOMES = ("errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "files")
 

@@ -35,10 +35,10 @@ def detect(image: object, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_
     """Look for a mark of `key`, or of any of several keys. Finding none is a result."""
     keys = key_list(key)
     check_options(None, scheme)
-    colour = pixels.unpack(image).colour
+    picture = pixels.unpack(image)
     if isinstance(scheme, Paper):
-        return paper_detect.detect(colour, keys, scheme)
-    return sealed_detect.detect(colour, keys)
+        return paper_detect.detect(picture.colour, keys, scheme)
+    return sealed_detect.detect(picture.colour, picture.alpha, keys)
 
 
 def embed_colour(

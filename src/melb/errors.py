@@ -1,5 +1,10 @@
 """The one family of errors. Each message names the cause and the next step."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib import import_module
+from typing import Any
+
 
 class MelbError(Exception):
     """Bad input of any kind."""
@@ -17,6 +22,10 @@ class BadImage(MelbError, ValueError):
     """An array or a file does not hold a picture that melb can read."""
 
 
+class TooLarge(BadImage):
+    """A file is past the limits on bytes, pixels or frames."""
+
+
 class CannotMark(MelbError):
     """The picture is fine, but it cannot carry a readable mark."""
 
@@ -27,3 +36,28 @@ class AlreadyMarked(CannotMark):
 
 class FileError(MelbError):
     """A file cannot be read or written."""
+
+
+class MissingExtra(MelbError):
+    """An optional dependency is not installed."""
+
+
+def need(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise MissingExtra(
+            f"{purpose} needs the {extra} extra. In melb's source folder: pip install '.[{extra}]'"
+        ) from None
+
+
+@contextmanager
+def about(name: str) -> Iterator[None]:
+    """Put a file's name before the message of any error about it."""
+    try:
+        yield
+    except (BadImage, CannotMark, FileError, MissingExtra) as error:
+        if name:
+            error.args = (f"{name}: {error}",)
+        raise

@@ -29,6 +29,7 @@ class Picture:
 
     colour: Array
     restore: Callable[[Array], Any]
+    alpha: Array | None = None
 
 
 def unpack(image: object) -> Picture:
@@ -102,7 +103,7 @@ def _from_array(array: Array) -> Picture:
         np.copyto(result[..., :channels], marked, where=marked != colour)
         return result.reshape(array.shape)
 
-    return Picture(colour, restore)
+    return Picture(colour, restore, samples[..., -1] if samples.shape[2] > channels else None)
 
 
 def _native(source: Array) -> Array:
@@ -144,4 +145,4 @@ def _from_pillow(image: Image.Image) -> Picture:
         result.info = dict(image.info)
         return result
 
-    return Picture(picture.colour, restore)
+    return Picture(picture.colour, restore, picture.alpha)

@@ -1,6 +1,7 @@
 """What embedding and detection return."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Generic, TypeVar
@@ -117,6 +118,8 @@ class Report:
     key_fingerprint: str | None = None
     processing: Processing | None = None
     blocks: Blocks | None = field(default=None, repr=False)
+    frames: "tuple[Report, ...]" = field(default=(), repr=False)
+    frame: int = 0
     _grid: Grid | None = field(default=None, repr=False)
 
     @property
@@ -179,6 +182,8 @@ class Report:
             "height": self.shape[0],
             "regions": [asdict(region) for region in self.regions],
             "processing": self.processing and asdict(self.processing),
+            "frame": self.frame,
+            "frames": [frame.to_dict() for frame in self.frames],
         }
 
     def _belief(self, shape: tuple[int, int], zoom: float) -> Array:
@@ -190,6 +195,39 @@ class Report:
         if self._grid is None or self.verdict != Verdict.ALTERED:
             return np.zeros(shape, bool)
         return self._grid.draw(self._grid.changed, 0, shape, zoom) > UNSURE
+
+
+def over_frames(reports: list[Report]) -> Report:
+    """One report for a file: that of its most troubling frame, with all of them attached.
+
+    Beside marked frames, one without the mark or with another id is altered from edge to edge.
+    """
+    if len(reports) == 1:
+        return reports[0]
+    frames = tuple(replace(report, frame=number) for number, report in enumerate(reports))
+    marked = [frame for frame in frames if frame.found]
+    if not marked:
+        return replace(frames[0], frames=frames, p_value=_over(frames, frames))
+    ids = [frame.id for frame in marked if frame.id is not None]
+    id = max(ids, key=ids.count, default=None)
+    worst = min(marked, key=lambda frame: _TROUBLE.index(frame.verdict))
+    if stray := next((f for f in frames if not f.found or f.id not in (id, None)), None):
+        rows, columns = stray.shape
+        whole = np.array([[4.0 * columns, 0, columns / 2], [0, 4.0 * rows, rows / 2]])
+        grid = Grid(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), whole, smooth=False)
+        worst = replace(worst, verdict=Verdict.ALTERED, shape=stray.shape, frame=stray.frame)
+        worst = replace(worst, processing=None, blocks=None, _grid=grid)
+    score = sum(frame.score for frame in marked if frame.id == id) / len(frames)
+    return replace(worst, id=id, score=score, frames=frames, p_value=_over(marked, frames))
+
+
+_TROUBLE = (Verdict.ALTERED, Verdict.TRACE, Verdict.INTACT)
+
+
+def _over(chosen: Sequence[Report], tried: Sequence[Report]) -> float | None:
+    """The least p-value, with the number of frames counted."""
+    values = [report.p_value for report in chosen if report.p_value is not None]
+    return min(1.0, min(values) * len(tried)) if values else None
 
 
 def id_text(value: int | None) -> str | None:

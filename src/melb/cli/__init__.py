@@ -1,6 +1,9 @@
 """The `melb` command. Nothing here loads a numeric library until a command runs."""
 
+import io
+import logging
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -43,6 +46,11 @@ def _melb(
 
 
 def main() -> None:
+    # Decoders remark on odd files through these; melb says what matters in its own words.
+    warnings.simplefilter("ignore")
+    logging.getLogger("tifffile").disabled = True
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         if any("melb-key-" in word.lower() and looks_secret(word) for word in sys.argv[1:]):
             raise MelbError(

@@ -1,16 +1,19 @@
 """`melb detect`"""
 
-import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from melb.cli import options, output
+from melb.errors import about
 
 
 def detect(
-    source: Annotated[Path, typer.Argument(metavar="INPUT", help="A PNG or JPEG picture.")],
+    source: Annotated[
+        Path, typer.Argument(metavar="INPUT", help="A picture, or - for standard input.")
+    ],
     key: Annotated[list[Path] | None, typer.Option(help=options.KEY_HELP)] = None,
     map_path: Annotated[
         Path | None, typer.Option("--map", help="Draw the result over the picture, as a PNG.")
@@ -21,16 +24,20 @@ def detect(
     json: options.JsonOption = False,
 ) -> None:
     """Look for a mark. Exit status: 0 intact, 1 none, 2 bad input, 3 altered, 4 trace."""
-    from melb import files, pixels
-    from melb.render import overlay, words
+    from melb.files import disk, marking
+    from melb.render import words
 
-    report = files.detect_file(
-        source, options.load_keys(key), scheme=options.build_scheme(scheme, settings)
-    )
+    keys, chosen = options.load_keys(key), options.build_scheme(scheme, settings)
     if map_path:
-        buffer = io.BytesIO()
-        overlay.draw_map(pixels.unpack(files.read_image(source)).colour, report).save(buffer, "PNG")
-        files.disk.write(map_path, buffer.getvalue(), overwrite=overwrite)
+        disk.refuse_existing(map_path, overwrite)
+    with about(str(source)):
+        data = disk.read(sys.stdin.buffer if str(source) == "-" else source, marking.LIMITS)
+        report = marking.detect_bytes(data, keys, chosen)
+    if map_path:
+        from melb.render import overlay
+
+        image = marking.shown_frame(data, report.frame)
+        disk.write(map_path, overlay.map_png(image, report), overwrite=overwrite)
     if json:
         output.print_json({"input": str(source), **report.to_dict()})
     else:

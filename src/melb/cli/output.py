@@ -29,6 +29,11 @@ def print_verdict(name: str, verdict: str, sentence: str) -> None:
     Console(soft_wrap=True).print(line)
 
 
+def print_marked(record: Mapping[str, object]) -> None:
+    named = f", id {record['id']}" if record["id"] else ""
+    print(f"{printable(str(record['output']))}: marked{named}", flush=True)
+
+
 def notice(message: str) -> None:
     print(f"melb: {printable(message)}", file=sys.stderr, flush=True)
 

@@ -1,64 +1,66 @@
-"""Embedding and detection on files."""
+"""Embedding and detection on files. docs/files.md says what each format keeps."""
 
-import io
+import os
 from collections.abc import Iterable
-from dataclasses import dataclass
-from pathlib import Path
+from typing import BinaryIO
 
-from PIL import Image
-
-from melb.api import DEFAULT_SCHEME, Scheme, detect, embed
-from melb.errors import BadImage, BadOption, CannotMark
-from melb.files import disk
-from melb.keys import Key
+from melb.api import DEFAULT_SCHEME, Scheme
+from melb.errors import BadOption, FileError, about
+from melb.files import disk, formats
+from melb.files.marking import LIMITS, MarkedFile, Options, detect_bytes, embed_bytes
+from melb.keys import Key, key_list
 from melb.results import Report
 
-_FORMATS = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG"}
-
-
-@dataclass(frozen=True)
-class MarkedFile:
-    """What `embed_file` wrote."""
-
-    id: int | None
-    psnr: float
-
-
-def read_image(source: disk.PathLike) -> Image.Image:
-    try:
-        return Image.open(io.BytesIO(disk.read(source)), formats=["PNG", "JPEG"])
-    except OSError:
-        raise BadImage(f"{source} is not a PNG or JPEG picture. Convert it first.") from None
+__all__ = ["MarkedFile", "detect_file", "embed_file"]
 
 
 def embed_file(
-    source: disk.PathLike,
-    destination: disk.PathLike,
+    source: disk.PathLike | BinaryIO,
+    destination: disk.PathLike | BinaryIO,
     key: Key,
     *,
     id: int | None = None,
     scheme: Scheme = DEFAULT_SCHEME,
+    format: str | None = None,
+    quality: int | None = None,
+    strip_metadata: bool = False,
     overwrite: bool = False,
 ) -> MarkedFile:
-    """Write a marked copy of a picture file."""
-    if not (kind := _FORMATS.get(Path(destination).suffix.lower())):
-        raise BadOption(f"Cannot tell a format from {destination}. End it in .png or .jpg.")
-    marked = embed(read_image(source), key, id=id, scheme=scheme)
-    kept = {name: marked.image.info[name] for name in ("exif", "dpi") if name in marked.image.info}
-    buffer = io.BytesIO()
+    """Write a marked copy of a picture file, with its format and metadata.
+
+    `format`, or another extension on `destination`, converts it. Either end may be a binary stream.
+    """
+    options = Options(scheme, quality, strip_metadata)
+    name, new_name = _name(source, "read"), _name(destination, "write")
+    target = formats.for_output(name, new_name) if format is None else formats.named(format)
+    if isinstance(destination, str | os.PathLike):
+        disk.refuse_existing(destination, overwrite)
+    with about(name):
+        data, marked = embed_bytes(disk.read(source, LIMITS), key, id, options, target)
+    if isinstance(destination, str | os.PathLike):
+        disk.write(destination, data, overwrite=overwrite)
+        return marked
     try:
-        profile = marked.image.info.get("icc_profile")
-        marked.image.save(buffer, kind, quality=98, subsampling=0, icc_profile=profile, **kept)
+        destination.write(data)
+        destination.flush()
     except OSError as error:
-        raise CannotMark(f"{error}. Choose another format.") from None
-    if not detect(Image.open(buffer), key, scheme=scheme).found:
-        raise CannotMark("The mark does not survive in this format. Write a PNG.")
-    disk.write(destination, buffer.getvalue(), overwrite=overwrite)
-    return MarkedFile(marked.id, marked.psnr)
+        raise FileError(f"Cannot write the output: {error.strerror}. Try a file.") from None
+    return marked
 
 
 def detect_file(
-    source: disk.PathLike, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_SCHEME
+    source: disk.PathLike | BinaryIO, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_SCHEME
 ) -> Report:
-    """Look for a mark in a picture file."""
-    return detect(read_image(source), key, scheme=scheme)
+    """Look for a mark in every frame of a picture file, turned as a viewer shows it."""
+    keys = key_list(key)
+    with about(_name(source, "read")):
+        return detect_bytes(disk.read(source, LIMITS), keys, scheme)
+
+
+def _name(file: object, method: str) -> str:
+    """A path as text; empty for a stream."""
+    if isinstance(file, str | os.PathLike) and "\0" not in os.fspath(file):
+        return str(os.fspath(file))
+    if hasattr(file, method) and not hasattr(file, "encoding"):
+        return ""
+    raise BadOption(f"Expected a path or a file opened in binary mode, not {type(file).__name__}.")

@@ -5,6 +5,7 @@ a plain blue tint where the mark holds, orange stripes where it was changed, and
 it cannot tell.
 """
 
+import io
 import textwrap
 
 import cv2
@@ -51,22 +52,26 @@ def layer(state: Array) -> Image.Image:
     return Image.fromarray(rgba)
 
 
-def thumbnail(colour: Array, shape: tuple[int, ...]) -> Image.Image:
-    """The picture as 8-bit RGB of this many rows and columns."""
-    small = cv2.resize(colour, (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
-    eight = cv2.convertScaleAbs(small, alpha=WHITE / full_scale(colour))
-    return Image.fromarray(eight).convert("RGB")
+def thumbnail(image: Array, shape: tuple[int, ...]) -> Image.Image:
+    """The picture as 8-bit RGB of this many rows and columns, on white where it is transparent."""
+    image = image.astype(np.float32) if image.dtype.kind == "f" else image
+    small = cv2.resize(image, (shape[1], shape[0]), interpolation=cv2.INTER_AREA)
+    eight = Image.fromarray(cv2.convertScaleAbs(small, alpha=WHITE / full_scale(image)))
+    white = Image.new("RGBA", eight.size, "white")
+    return Image.alpha_composite(white, eight.convert("RGBA")).convert("RGB")
 
 
-def draw_map(colour: Array, report: Report) -> Image.Image:
+def map_png(image: Array, report: Report) -> bytes:
     """The picture under its map, above the verdict and the legend."""
     state = states(report)
-    picture = Image.alpha_composite(thumbnail(colour, state.shape).convert("RGBA"), layer(state))
+    picture = Image.alpha_composite(thumbnail(image, state.shape).convert("RGBA"), layer(state))
     legend = _legend(report, max(picture.width, NARROWEST))
     page = Image.new("RGB", (legend.width, picture.height + legend.height), "white")
     page.paste(picture, ((legend.width - picture.width) // 2, 0))
     page.paste(legend, (0, picture.height))
-    return page
+    buffer = io.BytesIO()
+    page.save(buffer, "PNG")
+    return buffer.getvalue()
 
 
 def _legend(report: Report, width: int) -> Image.Image:

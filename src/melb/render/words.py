@@ -1,5 +1,7 @@
 """A report in plain sentences."""
 
+from itertools import groupby
+
 from melb.results import PLAIN_TONE, Processing, Report, Verdict, id_text
 
 
@@ -22,6 +24,8 @@ def facts(report: Report) -> list[tuple[str, str]]:
     listed = []
     if report.scheme == "sealed":
         listed.append(("id", id_text(report.id) or "could not be read"))
+    if report.frames:
+        listed.append(("frames", frames(report)))
     listed.append(("key", str(report.key_fingerprint)))
     if report.p_value is None:
         return [*listed, ("green blocks", f"{report.score:.0%}")]
@@ -30,6 +34,15 @@ def facts(report: Report) -> list[tuple[str, str]]:
     if report.processing:
         listed.append(("whole picture", processing(report.processing)))
     return listed
+
+
+def frames(report: Report) -> str:
+    """Which frames got which verdict, counted from 1."""
+    runs = []
+    for verdict, run in groupby(report.frames, lambda frame: frame.verdict):
+        first, *rest = (frame.frame + 1 for frame in run)
+        runs.append(f"{first}-{rest[-1]} {verdict}" if rest else f"{first} {verdict}")
+    return f"{', '.join(runs)} (the rest describes frame {report.frame + 1})"
 
 
 def chance(p_value: float) -> str:

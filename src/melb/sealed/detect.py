@@ -15,8 +15,8 @@ VOUCHED = 0.6
 """The belief from which a cell counts towards the score."""
 
 
-def detect(colour: Array, keys: list[Key]) -> Report:
-    return detect_plane(Plane(colour), keys)
+def detect(colour: Array, alpha: Array | None, keys: list[Key]) -> Report:
+    return detect_plane(Plane(colour, alpha=alpha), keys)
 
 
 def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Report:

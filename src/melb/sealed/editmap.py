@@ -42,6 +42,8 @@ class Scene:
     """Cells that should hold the seal."""
     foreign: Array
     """Cells that show something from outside the marked picture."""
+    hidden: Array
+    """Transparent cells, whose colours many encoders throw away."""
     clipped: Array
     toned: bool
     presence: Array
@@ -95,9 +97,9 @@ def _regions(ratio: Array, expected: Array, scene: Scene, worn: bool) -> tuple[A
     count, numbered = cv2.connectedComponents(cut.view(np.uint8))
     labels = numbered.astype(np.intp)
     rim = cut & ~cv2.erode(cut.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
-    against, due, area, outline, clipped, beacon = (
+    against, due, area, outline, hidden, clipped, beacon = (
         np.bincount(labels.ravel(), values.ravel(), count)
-        for values in (-ratio, expected, cut, rim, scene.clipped, scene.presence)
+        for values in (-ratio, expected, cut, rim, scene.hidden, scene.clipped, scene.presence)
     )
     against = against - 0.5 * SEAM_COST * outline
     usual = 0.6 * float(np.average(scene.presence, weights=ratio.clip(0) * ~cut + 1e-9))
@@ -105,7 +107,7 @@ def _regions(ratio: Array, expected: Array, scene: Scene, worn: bool) -> tuple[A
     apart = ~cv2.dilate(cut.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool) & (expected > 0.3)
     worn = worn or (ratio[apart] < STRAYED).sum() > MOST_STRAYS * apart.sum()
     excused = gone < BEACON_GONE if worn else (gone < -BEACON_GONE) & (clipped > area / 2)
-    sure = (against > SURE) & (due > TELLING * area) & ~excused
+    sure = (against > SURE) & (due > TELLING * area) & ~excused & (hidden < 0.9 * area)
     sure[labels[scene.foreign]] = True
     suspect = (against > SUSPECT) & ~sure
     return sure[labels] & cut, suspect[labels] & cut

@@ -89,7 +89,8 @@ def _read(survey: Survey, seal: Seal, place: Place, restored: Restored, presence
     evidence = weigh(survey, comb, restored, depth)
     judged = survey.inside & (depth > -0.05)
     clipped, toned = survey.at_limits > CLIPPED, restored.curve is not None
-    scene = editmap.Scene(survey.level, judged, _foreign(survey, depth), clipped, toned, presence)
+    foreign, hidden = _foreign(survey, depth), survey.hidden()
+    scene = editmap.Scene(survey.level, judged, foreign, hidden, clipped, toned, presence)
     return Reading(survey, place, size, restored.curve, editmap.draw(evidence, scene))
 
 

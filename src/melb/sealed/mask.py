@@ -38,7 +38,7 @@ def luma_amplitude(plane: Plane) -> Array:
 def chroma_amplitude(plane: Plane) -> Array:
     """At half the plane's size."""
     half = halve(plane.luma)
-    room = (np.minimum(half, WHITE - half) / CHROMA_ROOM).clip(0, 1)
+    room: Array = (np.minimum(half, WHITE - half) / CHROMA_ROOM).clip(0, 1)
     return cv2.blur(room * CHROMA_AMPLITUDE, (5, 5))
 
 

@@ -83,8 +83,8 @@ def add_change(colour: Array, change: Array) -> Array:
 class Plane:
     """A picture reduced to the working plane, or to `density` times its side."""
 
-    def __init__(self, colour: Array, density: float = 1) -> None:
-        self.colour = colour
+    def __init__(self, colour: Array, density: float = 1, alpha: Array | None = None) -> None:
+        self.colour, self.alpha = colour, alpha
         rows, columns = fmt.plane_shape(*colour.shape[:2])
         density = min(density, len(colour) / rows, colour.shape[1] / columns)
         self.shape = round(rows * density), round(columns * density)
@@ -124,6 +124,17 @@ class Plane:
             return self.colour
         picked = cv2.resize(self.colour, self.shape[::-1], interpolation=cv2.INTER_NEAREST)
         return picked.reshape(*self.shape, -1)
+
+    @cached_property
+    def hidden(self) -> Array | None:
+        """1 where the picture is wholly transparent, at half size."""
+        if self.alpha is None:
+            return None
+        rows, columns = (
+            (np.arange(0, side, 2) * full // side)
+            for side, full in zip(self.shape, self.alpha.shape, strict=True)
+        )
+        return np.asarray(self.alpha[np.ix_(rows, columns)] == 0, np.float32)
 
     @cached_property
     def at_limits(self) -> list[Array]:

@@ -48,6 +48,13 @@ class Survey:
         """At half the frame's size."""
         return [self.frame.sample(share, 2) for share in self.frame.plane.at_limits]
 
+    def hidden(self) -> Array:
+        """Cells that are transparent, or beside such a cell."""
+        if (hidden := self.frame.plane.hidden) is None:
+            return np.zeros(self.shape, bool)
+        share = cells.means(self.frame.sample(hidden, 2), self.cell // 2)
+        return cv2.dilate(share, _AROUND) > 0.1
+
     def clipping(self) -> list[Array]:
         """Shapes of the bias that arises when overshoots of black, and of white, are cut off."""
         swing = cv2.resize(

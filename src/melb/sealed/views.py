@@ -94,7 +94,7 @@ def propose(plane: Plane, glance: bool) -> Iterator[View]:
 def _whole(plane: Plane, zoom: float) -> _Level:
     if zoom <= 1:
         return _Level(plane, scaling(1 / zoom), [whiten(rescale(plane.luma, zoom, zoom))])
-    denser = Plane(plane.colour, zoom)
+    denser = Plane(plane.colour, zoom, plane.alpha)
     zoom *= plane.shape[0] / denser.shape[0]
     luma = cv2.resize(denser.luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
     return _Level(denser, scaling(1 / zoom), [whiten(luma)])

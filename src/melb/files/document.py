@@ -1,0 +1,138 @@
+"""What every container module speaks: documents, frames, metadata and limits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from melb.arrays import Array
+from melb.errors import BadImage, MelbError, TooLarge
+
+PREVIEW = "An embedded preview stays unmarked; --strip-metadata removes it."
+SIGNATURE = "The C2PA signature no longer matches the pixels. Sign the marked file again."
+PALETTE = "The palette became true colour, since a palette cannot hold the mark."
+
+
+@dataclass(frozen=True)
+class Limits:
+    pixels: int = 400_000_000
+    """In one frame."""
+    all_pixels: int = 2_000_000_000
+    frames: int = 2000
+    bytes: int = 2 << 30
+
+    def check_bytes(self, count: int) -> None:
+        if count > self.bytes:
+            raise TooLarge(
+                f"The file is over the limit of {self.bytes:,} bytes. Use a smaller one."
+            )
+
+    def check(self, width: int, height: int, frames: int = 1) -> None:
+        if width < 1 or height < 1 or frames < 1:
+            raise ValueError("it has no pixels")
+        if width * height > self.pixels:
+            raise TooLarge(
+                f"The picture is {width} x {height}, over the limit of {self.pixels:,} pixels. "
+                "Scale it down, or cut it into parts."
+            )
+        if frames > self.frames or width * height * frames > self.all_pixels:
+            raise TooLarge(
+                f"The file has {frames:,} frames, over the limit of {self.frames:,} frames or "
+                f"{self.all_pixels:,} pixels in all. Split it."
+            )
+
+
+@dataclass
+class Frame:
+    """One picture as it is stored, before any orientation."""
+
+    samples: Array
+    """Rows x columns x samples: the colour channels, then alpha and any others."""
+    channels: int
+    """1 for grey, 3 for RGB, 4 for CMYK."""
+    orientation: int = 1
+    """As in EXIF."""
+    duration: float = 0
+    """Milliseconds."""
+
+    @classmethod
+    def of(cls, samples: Array, orientation: int = 1, duration: float = 0) -> "Frame":
+        """From grey or RGB samples, with or without alpha."""
+        samples = samples.reshape(*samples.shape[:2], -1)
+        return cls(samples, 1 if samples.shape[2] < 3 else 3, orientation, duration)
+
+    @property
+    def has_alpha(self) -> bool:
+        return bool(self.samples.shape[2] > self.channels)
+
+
+@dataclass
+class Metadata:
+    """What can travel from one format to another."""
+
+    icc: bytes | None = None
+    exif: bytes | None = None
+    """A TIFF structure, without JPEG's prefix."""
+    xmp: bytes | None = None
+    iptc: bytes | None = None
+    text: dict[str, str] = field(default_factory=dict)
+    dpi: tuple[float, float] | None = None
+    loops: int = 0
+    """How often an animation plays; 0 is for ever."""
+    others: list[str] = field(default_factory=list)
+    """Names of what only the file's own format can keep."""
+
+
+@dataclass
+class Writing:
+    """How to write a file, and what there is to tell the user about it."""
+
+    quality: int | None = None
+    strip: bool = False
+    effort: int = 0
+    """From 0 to MOST_EFFORT: how many times the mark has been lost in lossy encoding."""
+    notices: list[str] = field(default_factory=list)
+
+    def notice(self, message: str) -> None:
+        if message not in self.notices:
+            self.notices.append(message)
+
+
+MOST_EFFORT = 3
+
+
+class Document(ABC):
+    """An opened file. Opening reads headers and checks the limits; pixels are decoded on demand."""
+
+    count: int = 1
+    bilevel: bool = False
+    lossy: bool = False
+
+    @abstractmethod
+    def __init__(self, data: bytes, limits: Limits) -> None: ...
+
+    @abstractmethod
+    def frames(self) -> Iterator[Frame]: ...
+
+    @abstractmethod
+    def metadata(self) -> Metadata: ...
+
+    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes | None:
+        """The same file with these pixels. None, with `frames` unused, if it must be made anew."""
+        return None
+
+
+@contextmanager
+def decoding(name: str) -> Iterator[None]:
+    """Decoders raise all kinds of error on a damaged file; users get one."""
+    try:
+        yield
+    except MelbError:
+        raise
+    except MemoryError:
+        raise TooLarge("There is not enough memory for this picture. Scale it down.") from None
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0][:120] or type(error).__name__
+        raise BadImage(
+            f"This {name} file is damaged or cut short ({cause}). Try another copy of it."
+        ) from error

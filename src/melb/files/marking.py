@@ -1,0 +1,188 @@
+"""Embedding and detection on a file's bytes."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from melb import api, pixels, validate
+from melb.arrays import Array
+from melb.errors import CannotMark
+from melb.files import convert, exif, formats
+from melb.files.document import MOST_EFFORT, Document, Frame, Limits, Writing, decoding
+from melb.files.formats import Format
+from melb.keys import Key
+from melb.results import Report, Verdict, id_text, over_frames
+
+LIMITS = Limits()
+
+
+@dataclass(frozen=True)
+class MarkedFile:
+    """What was written."""
+
+    scheme: str
+    id: int | None
+    key_fingerprint: str
+    psnr: float
+    """Of the mark, before any lossy encoding; the lowest over the frames."""
+    format: str
+    frames: int
+    notices: tuple[str, ...]
+    """Whatever could not be kept as it was."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that `melb embed --json` prints."""
+        return {
+            "scheme": self.scheme,
+            "id": id_text(self.id),
+            "key": self.key_fingerprint,
+            "psnr": round(self.psnr, 2) if math.isfinite(self.psnr) else None,
+            "format": self.format,
+            "frames": self.frames,
+            "notices": list(self.notices),
+        }
+
+
+@dataclass(frozen=True)
+class Options:
+    """Everything but the key and the id that decides what embedding writes."""
+
+    scheme: api.Scheme = api.DEFAULT_SCHEME
+    quality: int | None = None
+    strip_metadata: bool = False
+
+    def __post_init__(self) -> None:
+        api.check_options(None, self.scheme)
+        validate.flag("strip_metadata", self.strip_metadata)
+        if self.quality is not None:
+            validate.whole("quality", self.quality, 1, 100)
+
+
+def embed_bytes(
+    data: bytes,
+    key: Key,
+    id: int | None,
+    options: Options,
+    target: Format | None = None,
+    limits: Limits = LIMITS,
+) -> tuple[bytes, MarkedFile]:
+    """The marked file, in which the mark has been read back. Lossy encoders get several tries."""
+    api.check_options(id, options.scheme)
+    source = formats.identify(data)
+    document, target = source.open(data, limits), target or source
+    for effort in range(MOST_EFFORT + 1):
+        writing = Writing(options.quality, options.strip_metadata, effort)
+        marker = _Marker(key, id, options.scheme)
+        with decoding(source.name):
+            result = _write(document, source, target, marker, writing)
+        report = detect_bytes(result, [key], options.scheme, replace(limits, bytes=len(result)))
+        readable = report.found and report.id == marker.id
+        sound = readable and (report.verdict == Verdict.INTACT or report.scheme == "paper")
+        adjustable = options.quality is None and (
+            document.lossy if target is source else target.lossy
+        )
+        if sound or not adjustable:
+            break
+    if not readable or (not sound and report.verdict == Verdict.ALTERED):
+        raise CannotMark(
+            f"The mark does not survive in this {target.name}. Raise --quality or --strength, "
+            "or write a lossless format such as .png."
+        )
+    if not sound:
+        writing.notice("The id can be read, but this quality is too low to show edits reliably.")
+    return result, MarkedFile(
+        report.scheme,
+        marker.id,
+        key.fingerprint,
+        marker.psnr,
+        target.name,
+        document.count,
+        tuple(writing.notices),
+    )
+
+
+def detect_bytes(
+    data: bytes, keys: list[Key], scheme: api.Scheme, limits: Limits = LIMITS
+) -> Report:
+    return over_frames([api.detect(each, keys, scheme=scheme) for each in shown(data, limits)])
+
+
+def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:
+    """Each frame as grey or RGB with any alpha, turned as a viewer shows them."""
+    kind = formats.identify(data)
+    document = kind.open(data, limits)
+    frames = document.frames()
+    for _ in range(document.count):
+        with decoding(kind.name):
+            image = _upright(next(frames))
+        yield image
+
+
+def shown_frame(data: bytes, number: int, limits: Limits = LIMITS) -> Array:
+    return next(islice(shown(data, limits), number, None))
+
+
+def _picture(frame: Frame) -> pixels.Picture:
+    colours = frame.samples[..., : frame.channels]
+    return pixels.unpack_inks(colours) if frame.channels == 4 else pixels.unpack(colours)
+
+
+def _upright(frame: Frame) -> Array:
+    if frame.channels == 4:
+        return exif.upright(_picture(frame).colour, frame.orientation)
+    return exif.upright(frame.samples[..., : frame.channels + 1], frame.orientation)
+
+
+class _Marker:
+    """Marks frames one by one, all with the id of the first."""
+
+    def __init__(self, key: Key, id: int | None, scheme: api.Scheme) -> None:
+        self._key, self._scheme = key, scheme
+        self.id, self.psnr = id, math.inf
+
+    def __call__(self, frame: Frame) -> Frame:
+        picture = _picture(frame)
+        colour = exif.upright(picture.colour, frame.orientation)
+        marked, self.id = api.embed_colour(colour, self._key, self.id, self._scheme)
+        self.psnr = min(self.psnr, pixels.psnr(colour, marked))
+        del colour
+        samples = picture.restore(exif.stored(marked, frame.orientation))
+        if frame.has_alpha:
+            samples = np.dstack([samples, frame.samples[..., frame.channels :]])
+        return replace(frame, samples=samples)
+
+
+def _write(
+    document: Document, source: Format, target: Format, marker: _Marker, writing: Writing
+) -> bytes:
+    create = target.creator()
+    if target is source:
+        if document.bilevel:
+            other = ".tif" if source.name == "PNG" else ".png"
+            raise CannotMark(f"A 1-bit picture cannot hold the mark. Write {other} to get grey.")
+        if result := document.rewrite(map(marker, document.frames()), writing):
+            return result
+    if document.count > 1 and "frames" not in target.holds:
+        raise CannotMark(
+            f"A new {target.name} holds one frame, not {document.count}. Write .png, .webp or .tif."
+        )
+    if document.bilevel:
+        writing.notice("The 1-bit picture became 8-bit grey.")
+    metadata = document.metadata()
+    shapes = set()
+
+    def fitted(frame: Frame) -> Frame:
+        frame = convert.fit_frame(frame, metadata.icc, target, writing)
+        shapes.add((frame.samples.shape, frame.samples.dtype))
+        if target.name != "TIFF" and len(shapes) > 1:
+            raise CannotMark("The pages differ in size or colour, which only .tif can hold.")
+        if target.name == "TIFF" and frame.duration:
+            writing.notice("The frames became pages, without their timing.")
+        return frame
+
+    fitting = convert.fit_metadata(metadata, target, writing)
+    return create(map(marker, map(fitted, document.frames())), fitting, writing)
