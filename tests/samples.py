@@ -92,7 +92,7 @@ def animation(kind, **options):
 def two_pictures(kind):
     """An MPO whose second picture has this MPF type: a stereo view, or 0 for a gain map."""
     data = encoded(RGB, "MPO", save_all=True, append_images=[Image.fromarray(RGB[::-1])])
-    first = data.index(struct.pack("<I", 0x030000))
+    first = data.index(struct.pack("<I", 0x030000), data.index(b"MPF\0") + 50)
     return data[: first + 16] + struct.pack("<I", kind) + data[first + 20 :]
 
 

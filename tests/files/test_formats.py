@@ -58,6 +58,7 @@ def test_a_file_keeps_its_kind_pixels_and_metadata(name):
         assert np.array_equal(before[..., -1], after[..., -1])
     for blob in (ICC, XMP, IPTC, b"secret datum", b"Acme", b"20 steps", b"after the", b"\0more"):
         assert (blob in source) == (blob in result)
+    assert name != "stereo.mpo" or marked.frames == 2
     assert bool(marked.notices) == name.startswith("palette")
     assert not name.endswith(".jpg") or len(result) < 1.6 * len(source)
 
@@ -78,7 +79,7 @@ def test_a_gain_map_keeps_its_bytes_and_is_still_found():
     source = sample("gain-map.jpg")
     result, _ = embed(source)
     first, second = opened(result)._getmp()[0xB002]
-    start = opened(result).info["mpoffset"] + second["DataOffset"]
+    start = result.index(b"MPF\0") + 4 + second["DataOffset"]
     assert first["Size"] == start
     assert result[start:] == source[source.rindex(b"\xff\xd8") :]
 

@@ -16,6 +16,7 @@ from PIL import Image
 import melb
 from melb.sealed.plane import Plane
 from melb.sealed.sync import search
+from melb.sealed.views import propose
 
 from support import KEY, scene
 
@@ -106,7 +107,7 @@ def seal_errors(luma, payload, size):
 
 
 def check_against_the_page(image):
-    sighting = search(Plane(np.atleast_3d(image)), [KEY])
+    sighting = search(propose(Plane(np.atleast_3d(image)), False), [KEY])
     id, salt, step, fine = sighting.payload.fields
     payload, plane = ((id << 16 | salt) << 2 | step) << 1 | fine, plane_of(image)
     agreement = beacon_agreement(plane, payload)

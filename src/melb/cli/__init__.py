@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from melb.cli import detect, embed, keygen
+from melb.cli import detect, embed, evaluate, keygen
 from melb.cli.output import BAD_INPUT, complain
 from melb.errors import MelbError
 from melb.keys import looks_secret
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # its tracebacks print local variables, and so keys
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (keygen.keygen, embed.embed, detect.detect):
+for command in (keygen.keygen, embed.embed, detect.detect, evaluate.evaluate):
     app.command()(command)
 
 

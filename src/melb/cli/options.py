@@ -40,6 +40,7 @@ PaperOption = Annotated[
     ),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
+WorkersOption = Annotated[int | None, typer.Option(help="Processes. By default, one per core.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")]
 
 

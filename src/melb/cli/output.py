@@ -2,7 +2,8 @@
 
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 
 BAD_INPUT = 2
 EXIT_STATUS = {"intact": 0, "none": 1, "altered": 3, "trace": 4}
@@ -32,6 +33,33 @@ def print_verdict(name: str, verdict: str, sentence: str) -> None:
 def print_marked(record: Mapping[str, object]) -> None:
     named = f", id {record['id']}" if record["id"] else ""
     print(f"{printable(str(record['output']))}: marked{named}", flush=True)
+
+
+@contextmanager
+def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
+    """Gives a function of the number done and the total. It shows only on a terminal."""
+    if not sys.stderr.isatty():
+        yield lambda done, total: None
+        return
+    from rich import progress
+    from rich.console import Console
+
+    columns = (progress.BarColumn(), progress.MofNCompleteColumn(), unit, "{task.fields[rate]}")
+    with progress.Progress(
+        *columns,
+        progress.TimeRemainingColumn(),
+        "left",
+        console=Console(stderr=True, soft_wrap=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as bar:
+        task = bar.add_task("", total=None, rate="")
+
+        def update(done: int, total: int | None) -> None:
+            speed = bar.tasks[0].speed
+            bar.update(task, completed=done, total=total, rate=f"{speed:.1f}/s" if speed else "")
+
+        yield update
 
 
 def notice(message: str) -> None:

@@ -6,7 +6,10 @@ from melb.arrays import Array
 from melb.sealed.format import MEMORY, POLYNOMIALS
 
 _STATES = 1 << MEMORY
-_SIGNS = 1 - 2 * (np.bitwise_count(np.arange(2 * _STATES)[:, None] & POLYNOMIALS) & 1).astype("f4")
+_SIGNS = np.array(
+    [[(-1) ** (value & mask).bit_count() for mask in POLYNOMIALS] for value in range(2 * _STATES)],
+    np.float32,
+)
 """What each value of the shift register sends: +1 for a coded 0, -1 for a 1. The newest bit is
 the lowest."""
 

@@ -6,7 +6,7 @@ from melb.arrays import Array
 from melb.keys import Key
 from melb.results import PLAIN_TONE, Grid, Processing, Report, Verdict
 from melb.sealed import format as fmt
-from melb.sealed import sync
+from melb.sealed import sync, views
 from melb.sealed.examine import Reading, examine
 from melb.sealed.frame import Frame
 from melb.sealed.plane import Plane, scaling, shifting
@@ -21,7 +21,7 @@ def detect(colour: Array, alpha: Array | None, keys: list[Key]) -> Report:
 
 def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Report:
     shape = plane.colour.shape[0], plane.colour.shape[1]
-    sighting = sync.search(plane, keys, glance=glance)
+    sighting = sync.search(views.propose(plane, glance), keys)
     frame, payload, key = sighting.frame, sighting.payload, keys[sighting.key_index]
     if frame is None or sighting.p_value > sync.FOUND:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=sighting.p_value)

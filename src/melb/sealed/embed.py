@@ -9,7 +9,7 @@ from melb.arrays import Array
 from melb.errors import AlreadyMarked, CannotMark
 from melb.keys import Key, stream
 from melb.results import Verdict, id_text
-from melb.sealed import beacon, cells, mask, sync
+from melb.sealed import beacon, cells, mask, sync, views
 from melb.sealed import format as fmt
 from melb.sealed.detect import detect_plane
 from melb.sealed.imprint import Imprint
@@ -75,7 +75,7 @@ def _check_size(rows: int, columns: int) -> None:
 
 
 def _refuse_second_mark(plane: Plane, key: Key) -> None:
-    sighting = sync.search(plane, [key], glance=True)
+    sighting = sync.search(views.propose(plane, glance=True), [key])
     if sighting.p_value <= sync.FOUND:
         named = f", with id {id_text(sighting.payload.id)}" if sighting.payload else ""
         raise AlreadyMarked(

@@ -4,6 +4,7 @@ docs/false-alarms.md derives the bound.
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import cv2
@@ -15,8 +16,8 @@ from melb.sealed import beacon, cells
 from melb.sealed import format as fmt
 from melb.sealed.frame import Frame
 from melb.sealed.payload import Payload, read_payload
-from melb.sealed.plane import Plane, fit
-from melb.sealed.views import MOST_VIEWS, View, propose
+from melb.sealed.plane import fit
+from melb.sealed.views import MOST_VIEWS, View
 
 PILOT_TRIALS = MOST_VIEWS * len(beacon.TURNS) * fmt.TILE**2
 READS_PER_VIEW = 3
@@ -40,10 +41,10 @@ class Sighting:
     payload: Payload | None = None
 
 
-def search(plane: Plane, keys: list[Key], *, glance: bool = False) -> Sighting:
+def search(views: Iterable[View], keys: list[Key]) -> Sighting:
     """Stop at the first payload that verifies; failing that, give the strongest pilots."""
     best, best_z = Sighting(1.0), 0.0
-    for view in propose(plane, glance):
+    for view in views:
         for index, key in enumerate(keys):
             match = beacon.match_pilots(view.pilots, key)
             frame, payload, data_z = None, None, 0.0
