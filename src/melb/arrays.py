@@ -1,6 +1,7 @@
 """The array type, and the few array habits that every module shares."""
 
 from collections.abc import Iterator
+from functools import cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -27,6 +28,7 @@ def strips(rows: int, columns: int, multiple: int = 1) -> Iterator[slice]:
         yield slice(top, min(top + step, rows))
 
 
+@cache
 def dither_ranks(side: int) -> Array:
     """The ordered-dither (Bayer) matrix: 0 to side**2 - 1, evenly spread; side is a power of 2."""
     ranks = np.zeros((1, 1), np.int32)

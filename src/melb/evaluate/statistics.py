@@ -53,7 +53,7 @@ def roc(marked: Sequence[float], unmarked: Sequence[float]) -> tuple[list[float]
     thresholds = np.r_[np.inf, np.unique([*marked, *unmarked])[::-1]]
     false, true = (
         [
-            1 - below / len(scores)
+            1 - int(below) / len(scores)
             for below in np.ravel(np.searchsorted(np.sort(scores), thresholds))
         ]
         for scores in (unmarked, marked)

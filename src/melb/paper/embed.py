@@ -4,7 +4,7 @@ import hashlib
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.arrays import Array, strips
 from melb.errors import CannotMark
 from melb.keys import Key, stream
 from melb.paper import transform
@@ -29,40 +29,50 @@ def embed(colour: Array, key: Key, scheme: Paper) -> Array:
     done = np.zeros((rows // scheme.block, columns // scheme.block), bool)
     # Marking changes entropies a little, so go on until every block that will be tested is marked.
     while (waiting := chosen_blocks(grid, scheme) & ~done).any():
-        blocks = grid.reshape(len(done), scheme.block, -1, scheme.block, colour.shape[2])
-        for row in np.flatnonzero(waiting.any(1)):
-            band = blocks[row]
-            chosen = slice(None) if waiting[row].all() else waiting[row]
-            band[:, chosen] = _embed_blocks(band[:, chosen], key, scheme)
+        for band in strips(rows, columns // 4 + 1, scheme.block):
+            chosen = waiting[band.start // scheme.block : band.stop // scheme.block]
+            if chosen.all():
+                grid[band] = _embed_blocks(grid[band], key, scheme)
+            elif chosen.any():
+                blocks = _as_blocks(grid[band], scheme)
+                blocks[chosen] = _embed_stack(blocks[chosen], key, scheme, 0)
         done |= waiting
     return marked
 
 
-def _embed_blocks(blocks: Array, key: Key, scheme: Paper, attempt: int = 0) -> Array:
-    """Mark blocks that stand side by side: m x count x m x channels.
+def _embed_blocks(colour: Array, key: Key, scheme: Paper, attempt: int = 0) -> Array:
+    """Mark a whole number of blocks.
 
     A block whose seed changes would be read with the wrong intervals. It is marked again from its
     original pixels, leaning up or down until the seed stays.
     """
-    colour = blocks.reshape(scheme.block, -1, blocks.shape[3])
     coefficients = transform.analyse(colour, scheme)
     seeds = block_seeds(colour, coefficients, scheme)
     intervals = partition(key, _draw_keys(key, coefficients, seeds, scheme), seeds, scheme)
-    first, second = _targets(colour, coefficients, intervals, LEANS[attempt])
-    marked = transform.move(colour, coefficients, first, scheme)
-    reached = transform.analyse(marked, scheme)
-    if (blocked := ~intervals.holds(reached) & (second != coefficients)).any():
-        marked = transform.move(colour, coefficients, np.where(blocked, second, first), scheme)
-        reached = transform.analyse(marked, scheme)
-    slipped = (block_seeds(marked, reached, scheme) != seeds)[0]
-    marked = marked.reshape(blocks.shape)
+    moves, others = _moves(colour, coefficients, intervals, LEANS[attempt])
+    marked, reached = transform.move(colour, coefficients, coefficients + moves, scheme)
+    if scheme.wavelet != "haar":  # only trying shows where clipping bars the way
+        moves = np.where(~intervals.holds(reached) & (others != 0), others, moves)
+        marked, reached = transform.move(colour, coefficients, coefficients + moves, scheme)
+    slipped = block_seeds(marked, reached, scheme) != seeds
     if slipped.any() and attempt + 1 < len(LEANS):
-        again = slipped.any(1)
-        redone = _embed_blocks(blocks[:, again], key, scheme, attempt + 1)
+        again = slipped.any(2)
+        redone = _embed_stack(_as_blocks(colour, scheme)[again], key, scheme, attempt + 1)
         # With K keys, a block's channels share the key that it drew, so they are redone together.
-        swap = slipped[again][None, :, None] | (scheme.keys > 1)
-        marked[:, again] = np.where(swap, redone, marked[:, again])
+        swap = slipped[again][:, None, None] | (scheme.keys > 1)
+        blocks = _as_blocks(marked, scheme)
+        blocks[again] = np.where(swap, redone, blocks[again])
     return marked
+
+
+def _embed_stack(blocks: Array, key: Key, scheme: Paper, attempt: int) -> Array:
+    return _embed_blocks(np.concatenate(blocks), key, scheme, attempt).reshape(blocks.shape)
+
+
+def _as_blocks(colour: Array, scheme: Paper) -> Array:
+    """A view: rows of blocks x columns of blocks x m x m x channels."""
+    side = scheme.block
+    return colour.reshape(len(colour) // side, side, -1, side, colour.shape[2]).swapaxes(1, 2)
 
 
 def _draw_keys(key: Key, coefficients: Array, seeds: Array, scheme: Paper) -> Array | int:
@@ -70,16 +80,16 @@ def _draw_keys(key: Key, coefficients: Array, seeds: Array, scheme: Paper) -> Ar
     if scheme.keys == 1:
         return 0
     content = hashlib.sha256(coefficients.tobytes()).digest()
-    draws = np.frombuffer(stream(key, "paper/1/draw", 4 * seeds.shape[1], content), ">u4")
-    return np.asarray(draws % scheme.keys, np.intp).reshape(1, -1, 1)
+    draws = np.frombuffer(stream(key, "paper/1/draw", 4 * seeds[..., 0].size, content), ">u4")
+    return np.asarray(draws % scheme.keys, np.intp).reshape(*seeds.shape[:2], 1)
 
 
-def _targets(
+def _moves(
     colour: Array, coefficients: Array, intervals: Partition, lean: float
 ) -> tuple[Array, Array]:
-    """The paper's `perturb`: the nearest green centre, and the nearest on the other side.
+    """The paper's `perturb`: the move to the nearest green centre, and to the nearest other way.
 
-    A coefficient that is green, or has no green centre within reach, is its own target.
+    A coefficient that is green, or has no green centre within reach, does not move.
     """
     scheme, green = intervals.scheme, intervals.green
     numbers = np.arange(green.shape[1])
@@ -88,10 +98,11 @@ def _targets(
     centres = transform.attainable((numbers - 0.5) * scheme.interval - scheme.limit, colour, scheme)
     centres = np.where(interval_of(centres, scheme) == numbers, centres, np.inf)
     index = intervals.row_start + interval_of(coefficients, scheme)
-    red = ~green.take(index)
-    moves = [centres[side].take(index) - coefficients for side in (below, above)]
     down, up = (
-        np.where(red & (np.abs(move) <= scheme.reach * scheme.interval), move, 0) for move in moves
+        np.where(green, np.inf, centres[side]).take(index) - coefficients for side in (below, above)
     )
+    for move in (down, up):
+        np.copyto(move, 0, where=np.abs(move) > scheme.reach * scheme.interval)
     upward = (up != 0) & ((down == 0) | (up + down < 2 * lean * scheme.interval))
-    return coefficients + np.where(upward, up, down), coefficients + np.where(upward, down, up)
+    nearest = np.where(upward, up, down)
+    return nearest, up + down - nearest

@@ -8,13 +8,11 @@ divided by 2**d, which is the fast path.
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, dither_ranks, full_scale, strips
+from melb.arrays import WHITE, Array, dither_ranks, full_scale
 from melb.paper.scheme import Paper
 
 WAVELET_ROUNDS = 12
 """Passes of clip, round, measure and correct for wavelets other than Haar."""
-
-_DEPTHS = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U}
 
 
 def analyse(colour: Array, scheme: Paper) -> Array:
@@ -45,17 +43,23 @@ def attainable(targets: Array, colour: Array, scheme: Paper) -> Array:
     return np.asarray(np.clip(targets, 0, WHITE * cell))
 
 
-def move(colour: Array, coefficients: Array, targets: Array, scheme: Paper) -> Array:
-    """A copy of the picture whose coefficients are `targets`, as far as clipping allows."""
+def move(colour: Array, coefficients: Array, targets: Array, scheme: Paper) -> tuple[Array, Array]:
+    """A copy of the picture moved to `targets`, as far as clipping allows, and its coefficients."""
     if scheme.wavelet != "haar":
-        return _move_wavelet(colour, targets, scheme)
+        moved = _move_wavelet(colour, targets, scheme)
+        return moved, analyse(moved, scheme)
     cell = 1 << scheme.levels
-    change = (targets - coefficients) * (cell * full_scale(colour) / WHITE)
+    to_sums = cell * full_scale(colour) / WHITE
+    change = (targets - coefficients) * to_sums
     if colour.dtype.kind == "u":
         change = np.rint(change)
     moved = _spread(colour, change, cell)
-    _make_up_for_clipping(moved, _cell_sums(colour, cell) + change, cell)
-    return moved
+    sums = _cell_sums(moved, cell)
+    short = coefficients * to_sums + change - sums
+    if (np.abs(short) > full_scale(colour) * 1e-5).any():
+        _make_up_for_clipping(moved, np.rint(short) if colour.dtype.kind == "u" else short, cell)
+        sums = _cell_sums(moved, cell)
+    return moved, sums / to_sums
 
 
 def _cell_sums(colour: Array, cell: int) -> Array:
@@ -63,12 +67,13 @@ def _cell_sums(colour: Array, cell: int) -> Array:
     wide = np.float64 if colour.dtype.kind == "f" else np.uint32
     narrow = np.uint16 if colour.dtype == np.uint8 and cell <= 16 else wide
     sums = colour.reshape(rows // cell, cell, -1).sum(1, dtype=narrow)
-    sums = sums.reshape(rows // cell, columns, channels)
-    # Channels first, so that the additions below run along whole rows.
-    planes = np.ascontiguousarray(sums.transpose(2, 0, 1))
-    while planes.shape[2] > columns // cell:
-        planes = planes[..., ::2] + planes[..., 1::2]
-    return np.ascontiguousarray(planes.transpose(1, 2, 0), np.float64)
+    # Adding each row to itself, shifted, runs along whole rows however many channels there are.
+    for shift in (channels << level for level in range(cell.bit_length() - 1)):
+        flat = sums.reshape(-1)
+        sums = np.empty_like(sums)
+        np.add(flat[:-shift], flat[shift:], out=sums.reshape(-1)[:-shift])
+    firsts = (np.arange(0, columns, cell)[:, None] * channels + np.arange(channels)).ravel()
+    return sums.take(firsts, 1).reshape(rows // cell, -1, channels).astype(np.float64)
 
 
 def _spread(colour: Array, change: Array, cell: int) -> Array:
@@ -77,26 +82,30 @@ def _spread(colour: Array, change: Array, cell: int) -> Array:
     if colour.dtype.kind == "f":
         each = (change / cell**2).astype(np.float32).repeat(cell, 1).repeat(cell, 0)
         return np.asarray(np.where(each, np.clip(colour + each, 0, 1), colour))
-    kind: type[np.signedinteger] = (
-        np.int16 if np.abs(change).max() + cell**2 < 1 << 15 else np.int32
+    # Each pixel gets the whole part of the mean change, and one more if the rest beats its rank.
+    middle, whole = (int(full_scale(colour)) + 1) // 2, np.floor(change / cell**2)
+    each, rest = (
+        cv2.resize(part.astype(kind), None, fx=cell, fy=1, interpolation=cv2.INTER_NEAREST)
+        for part, kind in (
+            (whole.clip(-middle, middle - 2) + middle, colour.dtype),
+            (change - whole * cell**2, np.min_scalar_type(cell**2 - 1)),
+        )
     )
-    ranks = np.tile(dither_ranks(cell).repeat(channels, 1), columns // cell).astype(kind)
-    moved = np.empty((rows, columns * channels), colour.dtype)
-    for strip in strips(rows, columns, cell):
-        wide = change[strip.start // cell : strip.stop // cell].astype(kind).repeat(cell, 1)
-        steps = wide.reshape(len(wide), 1, -1) + ranks
-        steps >>= 2 * (cell.bit_length() - 1)
-        source = colour[strip].reshape(-1, columns * channels)
-        cv2.add(source, steps.reshape(source.shape), moved[strip], dtype=_DEPTHS[colour.dtype.name])
-    return moved.reshape(colour.shape)
+    order = (cell**2 - 1 - dither_ranks(cell)).astype(rest.dtype)
+    ranks = np.tile(order.repeat(channels, 1), columns // cell)
+    steps = (
+        (rest.reshape(rows // cell, 1, -1) > ranks).view(np.uint8).astype(each.dtype, copy=False)
+    )
+    steps += each.reshape(rows // cell, 1, -1)
+    steps = steps.reshape(colour.shape)
+    return cv2.addWeighted(colour, 1, steps, 1, -middle, steps).reshape(colour.shape)
 
 
-def _make_up_for_clipping(moved: Array, wanted: Array, cell: int) -> None:
+def _make_up_for_clipping(moved: Array, short: Array, cell: int) -> None:
     """Give what clipping took from a cell's sum to those of its pixels that have room."""
     top, whole = full_scale(moved), moved.dtype.kind == "u"
-    short = wanted - _cell_sums(moved, cell)
     row, column, channel = np.nonzero(np.abs(short) > top * 1e-5)
-    cells = moved.reshape(len(wanted), cell, -1, cell, moved.shape[2])
+    cells = moved.reshape(len(short), cell, -1, cell, moved.shape[2])
     order = dither_ranks(cell).argsort(axis=None)
     values = cells[row, :, column, :, channel].reshape(-1, cell**2)[:, order].astype(np.float64)
     sign = np.sign(short[row, column, channel])[:, None]

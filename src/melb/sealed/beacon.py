@@ -43,7 +43,7 @@ def draw(spectrum: Array, channel: int, side: int = fmt.TILE) -> Array:
     """One tile of `side` samples; a spectrum of unit numbers gives a mean square of 1."""
     u, v = fmt.carriers(channel).T
     centred = spectrum * np.exp(1j * np.pi * (u + v) / side)
-    return _waves(centred * np.sqrt(2 / len(spectrum)), u, v, side)
+    return np.asarray(_waves(centred[None] * np.sqrt(2 / len(spectrum)), u, v, side)[0])
 
 
 def repeat(tile: Array, shape: tuple[int, ...]) -> Array:
@@ -53,11 +53,9 @@ def repeat(tile: Array, shape: tuple[int, ...]) -> Array:
 
 def fold(whitened: Array, side: int) -> Array:
     """The 2-D Fourier transform of the sum of all tiles of `side` samples."""
-    total = np.zeros((side, side), np.float32)
-    for top in range(0, len(whitened), side):
-        for left in range(0, whitened.shape[1], side):
-            part = whitened[top : top + side, left : left + side]
-            total[: len(part), : part.shape[1]] += part
+    rows, columns = whitened.shape
+    padded = cv2.copyMakeBorder(whitened, 0, -rows % side, 0, -columns % side, cv2.BORDER_CONSTANT)
+    total = padded.reshape(-1, side, padded.shape[1]).sum(0).reshape(side, -1, side).sum(1)
     return cv2.dft(total, flags=cv2.DFT_COMPLEX_OUTPUT).view(np.complex64)[..., 0]
 
 
@@ -100,17 +98,13 @@ def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
     if len(products) == 3:  # Cb and Cr have the same carriers
         products = [products[0], products[1] + products[2]]
     u, v = np.vstack([fmt.carriers(c)[fmt.pilots(c)] for c in range(len(products))]).T
-    best = PilotMatch(0.0, np.eye(3))
-    for turn, amplitudes in zip(TURNS, np.hstack(products), strict=True):
-        surface = _waves(amplitudes, u, v, fmt.TILE)
-        y, x = divmod(int(surface.argmax()), fmt.TILE)
-        if surface[y, x] > best.z:
-            across = x + _summit(*surface[y].take([x - 1, x, x + 1], mode="wrap"))
-            down = y + _summit(*surface[:, x].take([y - 1, y, y + 1], mode="wrap"))
-            to_folded = np.eye(3)
-            to_folded[:2] = turn @ [[1, 0, across], [0, 1, down]]
-            best = PilotMatch(float(surface[y, x]), to_folded)
-    return best
+    surfaces = _waves(np.hstack(products), u, v, fmt.TILE)
+    turn, y, x = np.unravel_index(surfaces.argmax(), surfaces.shape)
+    across = x + _summit(*surfaces[turn, y].take([x - 1, x, x + 1], mode="wrap"))
+    down = y + _summit(*surfaces[turn, :, x].take([y - 1, y, y + 1], mode="wrap"))
+    to_folded = np.eye(3)
+    to_folded[:2] = TURNS[turn] @ np.array([[1, 0, across], [0, 1, down]])
+    return PilotMatch(float(surfaces[turn, y, x]), to_folded)
 
 
 def weighted_data(spectra: list[Array], key: Key) -> list[Array]:
@@ -151,10 +145,15 @@ def _summit(before: float, peak: float, after: float) -> float:
 
 
 def _waves(amplitudes: Array, u: Array, v: Array, side: int) -> Array:
-    """The sum of Re(a exp(2 pi i (u x + v y) / side)) at whole x and y."""
-    full = np.zeros((side, side), np.complex64)
-    full[v, u], full[-v, -u] = amplitudes / 2, amplitudes.conj() / 2
-    return cv2.idft(full[..., None].view(np.float32), flags=cv2.DFT_REAL_OUTPUT)
+    """For each row of amplitudes a, the sum of Re(a exp(2 pi i (u x + v y) / side))."""
+    # OpenCV's packed layout holds the half of the spectrum with u > 0, real beside imaginary.
+    packed = np.zeros((len(amplitudes), side, side), np.float32)
+    rows, columns = v * np.sign(u), 2 * np.abs(u)
+    packed[:, rows, columns - 1] = amplitudes.real / 2
+    packed[:, rows, columns] = amplitudes.imag * np.sign(u) / 2
+    for each in packed:
+        cv2.idft(each, each, cv2.DFT_REAL_OUTPUT)
+    return packed
 
 
 @cache

@@ -62,8 +62,7 @@ def means(values: Array, cell: int) -> Array:
 
 def deviations(luma: Array, cell: int) -> Array:
     """The standard deviation of luma inside each cell."""
-    centred = luma - 128
-    return np.asarray(np.sqrt((means(centred * centred, cell) - means(centred, cell) ** 2).clip(0)))
+    return np.asarray(np.sqrt((means(luma * luma, cell) - means(luma, cell) ** 2).clip(0)))
 
 
 def texture(deviation: Array) -> Array:

@@ -89,6 +89,16 @@ def draw(evidence: Evidence, scene: Scene) -> EditMap:
     return EditMap(verdict, belief.astype(np.float32), outline, support)
 
 
+def draw_pristine(evidence: Evidence, judged: Array) -> EditMap | None:
+    """The map of an intact picture, if nothing in the evidence needs a closer look."""
+    if _worth_cutting(evidence.ratio) or not _strong_everywhere(
+        evidence.ratio, evidence.expected, judged
+    ):
+        return None
+    belief = np.full(judged.shape, 0.999, np.float32)
+    return EditMap(Verdict.INTACT, belief, np.zeros_like(belief), float(evidence.ratio.sum()))
+
+
 def _regions(ratio: Array, expected: Array, scene: Scene, worn: bool) -> tuple[Array, Array]:
     """Cells of the regions that were surely changed, and of those that may have been."""
     if not _worth_cutting(ratio):

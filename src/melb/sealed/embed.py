@@ -14,7 +14,7 @@ from melb.sealed import format as fmt
 from melb.sealed.detect import detect_plane
 from melb.sealed.imprint import Imprint
 from melb.sealed.payload import Payload
-from melb.sealed.plane import Plane, add_change, fit
+from melb.sealed.plane import Plane, add_change, as_change, fit
 from melb.sealed.scheme import Sealed
 from melb.sealed.seal import LARGEST_SIDE, Seal
 
@@ -37,8 +37,8 @@ def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Arra
     comb = Seal(key, payload).comb(0, 0, cells.count(plane.shape, payload.cell), size)
     imprint = Imprint(plane, comb, payload.cell)
     spectra = beacon.symbols(key, payload)
-    hidden, gain = mask.luma_amplitude(plane), scheme.strength
-    wave = mask.rehearse(imprint.leaning_luma(), hidden, spectra[0], len(colour) / plane.shape[0])
+    gain = scheme.strength
+    wave = mask.rehearse(plane, imprint.leaning_luma(), spectra[0])
     tint = _tint(plane, spectra, scheme.strength) if plane.chroma else None
     pull = max(1.0, scheme.strength / fmt.STEPS[payload.step])
     imprint.aim(wave * gain, tint, pull)
@@ -85,8 +85,8 @@ def _refuse_second_mark(plane: Plane, key: Key) -> None:
 
 
 def _payload(plane: Plane, key: Key, id: int | None, scheme: Sealed) -> Payload:
-    content = hashlib.sha256(np.ascontiguousarray(plane.samples).data)
-    content.update(plane.sparse[::4].tobytes())
+    content = hashlib.sha256(np.ascontiguousarray(plane.half).data)
+    content.update(plane.sparse[::8].tobytes())
     drawn = stream(key, "sealed/1/content", 10, content.digest())
     step = int(np.abs(np.log(np.array(fmt.STEPS) / scheme.strength)).argmin())
     fine = scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]
@@ -95,11 +95,11 @@ def _payload(plane: Plane, key: Key, id: int | None, scheme: Sealed) -> Payload:
 
 
 def _tint(plane: Plane, spectra: list[Array], strength: float) -> Array:
-    """The chroma beacon, as a plane of changes to red, green and blue."""
+    """The chroma beacon, as a change to red, green and blue."""
     amplitude = mask.chroma_amplitude(plane) * strength
     waves = [
         amplitude * beacon.repeat(beacon.draw(spectra[c], c, fmt.TILE // 2), amplitude.shape)
         for c in (1, 2)
     ]
-    half = cv2.transform(cv2.merge(waves), np.linalg.inv(fmt.TO_YCBCR)[:, 1:])
-    return fit(cv2.resize(half, None, fx=2, fy=2), plane.shape)
+    half = cv2.transform(cv2.merge(waves), fmt.FROM_CHROMA)
+    return fit(cv2.resize(as_change(half, plane.colour), None, fx=2, fy=2), plane.shape)

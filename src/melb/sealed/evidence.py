@@ -25,6 +25,10 @@ ROUGH = 0.5
 """Grey levels of noise at a contrast of 50. Resampling and JPEG stay below this."""
 UNSEEN = 0.3
 """Grey levels of noise taken for a cause that no untouched cell shows."""
+PRISTINE_NOISE, PRISTINE_STRAYS = 0.14, 0.003
+"""Grey levels, and the share of cells against the seal, in a picture just as it was marked."""
+SOLID = 0.15
+"""Grey levels from black or white within which a cell is solid."""
 FIT_CELLS = 2000
 _SLACKS, _NOISES, _ERRORS = 6, 48, 32
 _SIZES = (
@@ -46,12 +50,8 @@ def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evide
     """`depth` is the distance, in cells, inside the picture as it was marked."""
     ratios, expectations = _tables()
     gain, lost = _tone_effects(survey, restored)
-    slack = fmt.slack(cells.texture(survey.deviation * gain))
-    place = (slack - fmt.SLACK_BUSY) / (fmt.SLACK_FLAT - fmt.SLACK_BUSY) * (_SLACKS - 1)
-    slack_bin: Array = (place + 0.5).astype(np.intp)
     error = comb.error(restored.level)
-    error_bin = np.minimum(np.abs(error) * (2 * _ERRORS), _ERRORS - 1).astype(np.intp)
-    row: Array = (slack_bin * _ERRORS + error_bin) * _NOISES
+    slack_bin, row = _table_rows(survey.deviation * gain, error)
     usable = comb.usable & survey.inside & (depth > -0.05)
     causes = _causes(survey, gain) / comb.period**2
     known = LEAST_NOISE**2 + lost
@@ -68,6 +68,27 @@ def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evide
     # Solid white that happens to be green was still painted on.
     ratio = np.where(survey.blank > 0.9, -2 * expected, ratios.take(row + noise_bin) * usable)
     return Evidence(ratio, expected, bool(sizes[2] > ROUGH**2))
+
+
+def weigh_pristine(survey: Survey, comb: Comb) -> Evidence | None:
+    """The evidence without a fit, for a picture just as it was marked; None for any other."""
+    ratios, expectations = _tables()
+    slack_bin, row = _table_rows(survey.deviation, comb.error(survey.level))
+    noise_bin = _noise_bin((PRISTINE_NOISE / comb.period) ** 2)
+    solid = np.abs(survey.level - WHITE / 2) > WHITE / 2 - SOLID
+    ratio = np.where(solid, np.float32(-2), ratios.take(row + noise_bin)) * survey.inside
+    if (ratio < -1).mean() > PRISTINE_STRAYS:
+        return None
+    return Evidence(ratio, expectations.take(slack_bin * _NOISES + noise_bin), rough=False)
+
+
+def _table_rows(deviation: Array, error: Array) -> tuple[Array, Array]:
+    """Each cell's bin of slack, and where its row of noises starts in the table of ratios."""
+    slack = fmt.slack(cells.texture(deviation))
+    place = (slack - fmt.SLACK_BUSY) / (fmt.SLACK_FLAT - fmt.SLACK_BUSY) * (_SLACKS - 1)
+    slack_bin = (place + 0.5).astype(np.intp)
+    error_bin = np.minimum(np.abs(error) * (2 * _ERRORS), _ERRORS - 1).astype(np.intp)
+    return slack_bin, (slack_bin * _ERRORS + error_bin) * _NOISES
 
 
 def _tone_effects(survey: Survey, restored: Restored) -> tuple[Array | float, Array | float]:

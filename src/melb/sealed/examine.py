@@ -10,12 +10,12 @@ from melb.keys import Key
 from melb.results import Verdict
 from melb.sealed import beacon, editmap, sync, tone
 from melb.sealed import format as fmt
-from melb.sealed.evidence import weigh
+from melb.sealed.evidence import weigh, weigh_pristine
 from melb.sealed.frame import Frame
 from melb.sealed.locate import Locator, Place
 from melb.sealed.payload import Payload
 from melb.sealed.polish import Restored, polish
-from melb.sealed.seal import Seal
+from melb.sealed.seal import LARGEST_SIDE, Seal
 from melb.sealed.survey import Survey
 
 CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
@@ -38,10 +38,13 @@ class Reading:
 
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     """None where no part of the seal can be found."""
-    seal, known = Seal(key, payload), beacon.symbols(key, payload)[0]
-    untouched = None
-    if np.array_equal(frame.to_plane, np.eye(3)):
-        survey, presence = Survey(frame, payload.cell), frame.presence(known, payload.cell)
+    seal, untouched = Seal(key, payload), None
+    survey = Survey(frame, payload.cell) if np.array_equal(frame.to_plane, np.eye(3)) else None
+    if survey and (pristine := _pristine(survey, seal)):
+        return pristine
+    known = beacon.symbols(key, payload)[0]
+    if survey:
+        presence = frame.presence(known, payload.cell)
         untouched = _read(survey, seal, (0, 0), Restored(survey.level), presence)
         if untouched.map.verdict == Verdict.INTACT:
             return untouched
@@ -50,6 +53,15 @@ def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     # Where both find edits, the cells as they stand map them better, right up to the edges.
     agreed = untouched and fitted and fitted.map.verdict == untouched.map.verdict
     return _better(untouched, fitted) if agreed else _better(fitted, untouched)
+
+
+def _pristine(survey: Survey, seal: Seal) -> Reading | None:
+    rows, columns = survey.frame.plane.colour.shape[:2]
+    if max(rows, columns) > LARGEST_SIDE:
+        return None
+    evidence = weigh_pristine(survey, seal.comb(0, 0, survey.shape, (columns, rows)))
+    edits = evidence and editmap.draw_pristine(evidence, survey.inside)
+    return edits and Reading(survey, (0, 0), (columns, rows), None, edits)
 
 
 def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:

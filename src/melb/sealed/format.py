@@ -19,9 +19,9 @@ PLANE_SHORTEST = 256
 PLANE_LONGEST = 6400
 """...unless its long side would then exceed this."""
 
-TO_YCBCR = np.array(
-    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
-)
+RED_PER_CR, BLUE_PER_CB = 1.402, 1.772
+FROM_CHROMA = np.array([[0, RED_PER_CR], [-0.344136, -0.714136], [BLUE_PER_CB, 0]], np.float32)
+"""Cb and Cr to red, green and blue, as in JPEG."""
 
 TILE = 128
 """The beacon's period, in pixels of the plane."""

@@ -53,19 +53,24 @@ class Frame:
         return np.asarray(np.minimum(*depths), np.float32)
 
     @cached_property
+    def luma(self) -> Array:
+        return self.sample(self.plane.luma, 1, cv2.INTER_CUBIC)
+
+    @cached_property
     def whitened(self) -> Array:
         """Luma, at the beacon's sampling."""
-        return self._in_view(whiten(halve(self.sample(self.plane.luma, 1, cv2.INTER_CUBIC))), 2)
+        return self._in_view(whiten(halve(self.luma)), 2)
 
     @cached_property
     def whitened_chroma(self) -> list[Array]:
         channels = (halve(self.sample(channel, 2)) for channel in self.plane.chroma)
         return [self._in_view(whiten(channel, CHROMA_FLOOR), 4) for channel in channels]
 
-    def spectra(self, weights: Array | None = None) -> list[Array]:
+    def spectra(self, weights: Array | None = None, *, colour: bool = True) -> list[Array]:
         """The carriers of each channel. `weights` has a value per patch."""
         spectra = []
-        for channel, whitened in enumerate([self.whitened, *self.whitened_chroma]):
+        channels = [self.whitened, *(self.whitened_chroma if colour else [])]
+        for channel, whitened in enumerate(channels):
             if weights is not None:
                 whitened = whitened * cv2.resize(weights, whitened.shape[::-1])
             spectrum = beacon.spectrum_of(whitened, channel)

@@ -3,10 +3,10 @@
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
+from melb.arrays import WHITE, Array, full_scale
 from melb.sealed import cells
 from melb.sealed import format as fmt
-from melb.sealed.plane import Plane, add_change, grey_levels, luma, luma_of
+from melb.sealed.plane import Plane, add_change, as_change, luma, luma_of
 from melb.sealed.seal import Comb
 
 HEADROOM = 2.6
@@ -32,10 +32,9 @@ class Imprint:
         self._counted[:, -1] *= (plane.shape[1] - 1) % cell >= cell // 2 - 1
 
     def leaning_luma(self) -> Array:
-        """The plane's luma, drawn back from black and white to make room for the mark."""
-        return np.asarray(
-            self._plane.luma + cells.spread(self._lean, self._cell, self._plane.shape)
-        )
+        """Luma at half size, drawn back from black and white to make room for the mark."""
+        lean = cells.spread(self._lean, self._cell // 2, self._plane.half.shape)
+        return np.asarray(self._plane.half + lean)
 
     def aim(self, wave: Array, tint: Array | None, pull: float) -> None:
         """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`)."""
@@ -59,11 +58,14 @@ class Imprint:
     def solve(self) -> Array:
         """The plane of changes that reaches the targets."""
         for _ in range(MOST_PASSES):
-            change = self._change()
-            missed = (self._target - self._foreseen(change) - self._unforeseen) * self._counted
+            missed = (
+                self._target - self._foreseen(change := self._change()) - self._unforeseen
+            ) * self._counted
+            if np.mean(np.abs(missed) > TOLERANCE) < 0.01:
+                return change
             free = np.where(self._shift > 0, self._up, self._down)
             self._shift += missed / np.clip(np.sqrt(free), 0.6, 1)
-            if np.mean(np.abs(missed) > 2 * TOLERANCE) < 0.01:
+            if np.mean(np.abs(missed) > 3 * TOLERANCE) < 0.01:
                 break
         return self._change()
 
@@ -73,10 +75,7 @@ class Imprint:
 
     def _change(self) -> Array:
         grey = self._wave + cells.spread(self._shift, self._cell, self._plane.shape)
-        if self._plane.samples.shape[2] == 1:
-            return np.asarray(grey)
-        change = cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB)
-        return change if self._tint is None else cv2.add(change, self._tint, change)
+        return as_change(grey, self._plane.colour, self._tint)
 
     def _foreseen(self, change: Array) -> Array:
         moved = luma_of(add_change(self._plane.sparse, change)) - self._sparse
@@ -84,6 +83,10 @@ class Imprint:
 
     def _room(self, shift: float) -> Array:
         """Per cell, the share of a shift of this many grey levels that clipping would leave."""
-        levels = grey_levels(self._plane.sparse)
-        room = np.clip((WHITE - levels if shift > 0 else levels) / abs(shift), 0, 1)
-        return cv2.GaussianBlur(cells.means(luma(room), self._cell), (3, 3), 0.5)
+        samples, steps = self._plane.sparse, WHITE / abs(shift)
+        gain = steps * WHITE / full_scale(samples)
+        room = cv2.convertScaleAbs(
+            samples, None, *((-gain, steps * WHITE) if shift > 0 else (gain, 0))
+        )
+        share = cells.means(luma(room), self._cell) / np.float32(WHITE)
+        return cv2.GaussianBlur(share, (3, 3), 0.5)

@@ -26,9 +26,9 @@ WANTED_SIGNAL = 850.0
 LEAST_GAIN, GREATEST_GAIN = 0.7, 1.9
 
 
-def luma_amplitude(plane: Plane) -> Array:
+def _luma_amplitude(plane: Plane) -> Array:
     """At half the plane's size. It follows the least texture nearby, so as not to line edges."""
-    half = halve(plane.luma)
+    half = plane.half
     detail = half - cv2.GaussianBlur(half, (7, 7), 1.2)
     power = cv2.erode(cv2.blur(detail * detail, (3, 3)), np.ones((3, 3), np.uint8))
     amplitude: Array = np.sqrt(FLAT_AMPLITUDE**2 + PER_TEXTURE**2 * power.clip(0))
@@ -37,14 +37,15 @@ def luma_amplitude(plane: Plane) -> Array:
 
 def chroma_amplitude(plane: Plane) -> Array:
     """At half the plane's size."""
-    half = halve(plane.luma)
+    half = plane.half
     room: Array = (np.minimum(half, WHITE - half) / CHROMA_ROOM).clip(0, 1)
     return cv2.blur(room * CHROMA_AMPLITUDE, (5, 5))
 
 
-def rehearse(base: Array, hidden: Array, spectrum: Array, size: float) -> Array:
-    """The luma beacon, scaled so that enough is left when the picture is halved and compressed."""
-    small, tile = halve(base), beacon.draw(spectrum, 0)
+def rehearse(plane: Plane, small: Array, spectrum: Array) -> Array:
+    """The luma beacon, scaled so that enough is left in `small`, the half-size luma, after JPEG."""
+    hidden, tile = _luma_amplitude(plane), beacon.draw(spectrum, 0)
+    size = len(plane.colour) / plane.shape[0]
     carried = beacon.repeat(halve(tile), small.shape)
     gain, quality = 0.9, int(np.interp(size, *REHEARSAL_QUALITY))
     for _ in range(2):
@@ -55,7 +56,7 @@ def rehearse(base: Array, hidden: Array, spectrum: Array, size: float) -> Array:
         if abs(gain / tried - 1) < 0.3 or gain in (LEAST_GAIN, GREATEST_GAIN):
             break
     amplitude = cv2.resize(np.minimum(hidden * gain, GREATEST_AMPLITUDE), None, fx=2, fy=2)
-    return np.asarray(fit(amplitude, base.shape) * beacon.repeat(tile, base.shape))
+    return np.asarray(fit(amplitude, plane.shape) * beacon.repeat(tile, plane.shape))
 
 
 def _signal_left(base: Array, wave: Array, quality: int, spectrum: Array) -> float:

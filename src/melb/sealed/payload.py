@@ -90,6 +90,6 @@ PAYLOAD = Message("sealed/1/tag", fmt.PAYLOAD_FIELDS, fmt.PAYLOAD_TAG_BITS)
 LABEL = Message("sealed/1/label", fmt.LABEL_FIELDS, fmt.LABEL_TAG_BITS)
 
 
-def read_payload(key: Key, soft: Array) -> Payload | None:
-    fields = PAYLOAD.read(key, soft, tries=LIST_SIZE)
+def read_payload(key: Key, soft: Array, *, listed: bool = True) -> Payload | None:
+    fields = PAYLOAD.read(key, soft, tries=LIST_SIZE if listed else 1)
     return None if fields is None else Payload(fields[0], fields[1], fields[2], bool(fields[3]))

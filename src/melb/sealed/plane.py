@@ -60,24 +60,39 @@ def luma(levels: Array) -> Array:
 def luma_of(samples: Array) -> Array:
     """Luma in grey levels, unrounded."""
     result = np.empty(samples.shape[:2], np.float32)
-    for rows in strips(len(samples), 4 * samples.shape[1]):
+    for rows in strips(len(samples), 8 * samples.shape[1]):
         result[rows] = luma(grey_levels(samples[rows]))
     return result
 
 
-def add_change(colour: Array, change: Array) -> Array:
-    """`colour` plus a plane of changes in grey levels, scaled up, rounded and clipped."""
+def as_change(levels: Array, colour: Array, plus: Array | None = None) -> Array:
+    """Grey levels as a change in the picture's dtype, which is quick to scale up and to add.
+
+    `plus` is an RGB change to which the grey `levels` are added.
+    """
     top = full_scale(colour)
-    middle, gain = (top + 1) // 2, top / CHANGE_RANGE
     depth = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U}.get(colour.dtype.name, cv2.CV_32F)
-    result = cv2.addWeighted(change, gain, change, 0, middle, dtype=depth)
-    if result.shape[:2] != colour.shape[:2]:
-        result = cv2.resize(result, (colour.shape[1], colour.shape[0]))
-    weight = CHANGE_RANGE / WHITE
-    result = cv2.addWeighted(colour, 1, result, weight, -middle * weight, dst=result)
-    if depth == cv2.CV_32F:
+    change = cv2.addWeighted(levels, top / CHANGE_RANGE, levels, 0, _no_change(colour), dtype=depth)
+    if change.ndim == 2 and colour.shape[2] == 3:
+        change = cv2.cvtColor(change, cv2.COLOR_GRAY2RGB)
+    if plus is not None:
+        cv2.addWeighted(change, 1, plus, 1, -_no_change(colour), change)
+    return change
+
+
+def add_change(colour: Array, change: Array) -> Array:
+    """`colour` plus a change of the plane's size, scaled up, rounded and clipped."""
+    weight, spare = CHANGE_RANGE / WHITE, None
+    if change.shape[:2] != colour.shape[:2]:
+        change = spare = cv2.resize(change, (colour.shape[1], colour.shape[0]))
+    result = cv2.addWeighted(colour, 1, change, weight, -_no_change(colour) * weight, spare)
+    if colour.dtype.kind == "f":
         np.clip(result, 0, 1, out=result)
     return result.reshape(colour.shape)
+
+
+def _no_change(colour: Array) -> float:
+    return (full_scale(colour) + 1) // 2
 
 
 class Plane:
@@ -97,10 +112,20 @@ class Plane:
         self.luma = fit(rescale(luma_of(reduced), across, down), self.shape)
         if halvings and colour.dtype == np.uint8:
             self.luma -= HALVING_DRIFT * halvings
-        if self.shape != reduced.shape[:2]:
-            reduced = fit(cv2.resize(reduced, None, fx=across, fy=down), self.shape)
-        self.samples = reduced.reshape(*self.shape, -1)
+        self._reduced, self._across, self._down = reduced, across, down
+
+    @cached_property
+    def samples(self) -> Array:
         """The colours, less exactly reduced than luma."""
+        samples = self._reduced
+        if self.shape != samples.shape[:2]:
+            samples = fit(cv2.resize(samples, None, fx=self._across, fy=self._down), self.shape)
+        return samples.reshape(*self.shape, -1)
+
+    @cached_property
+    def half(self) -> Array:
+        """Luma at half the plane's size."""
+        return halve(self.luma)
 
     @property
     def to_picture(self) -> Array:
@@ -110,12 +135,14 @@ class Plane:
     @cached_property
     def chroma(self) -> list[Array]:
         """Cb and Cr at half the plane's size; empty for a picture without colour."""
-        if self.samples.shape[2] == 1:
+        if self.colour.shape[2] == 1:
             return []
         small = grey_levels(halve(self.samples))
-        if cv2.norm(both := cv2.transform(small, fmt.TO_YCBCR[1:]), cv2.NORM_INF) < 0.1:
+        grey = luma(small)
+        blue, red = (cv2.subtract(cv2.extractChannel(small, channel), grey) for channel in (2, 0))
+        if max(cv2.norm(each, cv2.NORM_INF) for each in (blue, red)) < 0.1:
             return []
-        return list(cv2.split(both))
+        return [blue * np.float32(1 / fmt.BLUE_PER_CB), red * np.float32(1 / fmt.RED_PER_CR)]
 
     @cached_property
     def sparse(self) -> Array:

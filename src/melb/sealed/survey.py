@@ -18,7 +18,7 @@ class Survey:
 
     def __init__(self, frame: Frame, cell: int) -> None:
         self.frame, self.cell = frame, cell
-        self._luma = frame.sample(frame.plane.luma, 1, cv2.INTER_CUBIC)
+        self._luma = frame.luma
         self.level = cells.levels(self._luma, cell)
         self.shape = cells.count(frame.shape, cell)
         self.deviation = cells.deviations(self._luma, cell)
@@ -71,7 +71,7 @@ class Survey:
     def colour_contrast(self) -> Array:
         total = np.zeros(self.shape, np.float32)
         for channel in self._chroma:
-            total += cv2.dilate(cells.deviations(channel + 128, self.cell // 2), _AROUND)
+            total += cv2.dilate(cells.deviations(channel, self.cell // 2), _AROUND)
         return total
 
     def levels_of(self, luma: Array) -> Array:

@@ -20,7 +20,7 @@ from melb.sealed.plane import fit
 from melb.sealed.views import MOST_VIEWS, View
 
 PILOT_TRIALS = MOST_VIEWS * len(beacon.TURNS) * fmt.TILE**2
-READS_PER_VIEW = 3
+READS_PER_VIEW = 4
 DATA_TRIALS = MOST_VIEWS * READS_PER_VIEW * 2 ** sum(fmt.PAYLOAD_FIELDS)
 FOUND = 1e-6
 
@@ -72,19 +72,19 @@ def _frame_of(view: View, match: beacon.PilotMatch) -> Frame:
 
 
 def _read(frame: Frame, key: Key) -> tuple[Frame, Payload | None, float]:
-    """Try the payload as the frame stands, then better aligned, then only where pilots show.
+    """Try luma alone, then with colour, then better aligned, then only where pilots show.
 
     Only the pilots steer these tries, so the data carriers remain a fair test.
     """
     pilots = beacon.symbols(key, None)[0]
     weights = None
     for attempt in range(READS_PER_VIEW):
-        if attempt:
+        if attempt >= 2:
             frame = frame.refined(pilots)[0]
-        if attempt == 2:
+        if attempt == 3:
             weights = cv2.GaussianBlur(frame.agreement(pilots), (0, 0), 2).clip(0)
-        data = beacon.weighted_data(frame.spectra(weights), key)
-        if payload := read_payload(key, beacon.soft_bits(data)):
+        data = beacon.weighted_data(frame.spectra(weights, colour=attempt > 0), key)
+        if payload := read_payload(key, beacon.soft_bits(data), listed=attempt > 0):
             return frame, payload, beacon.data_z(data, key, payload)
     return frame, None, 0.0
 

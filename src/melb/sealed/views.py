@@ -13,7 +13,7 @@ from melb.arrays import Array
 from melb.sealed import beacon, lattice
 from melb.sealed import format as fmt
 from melb.sealed.frame import Frame
-from melb.sealed.plane import Plane, corners, rescale, scaling, shifting, warp
+from melb.sealed.plane import Plane, corners, halve, scaling, shifting, warp
 from melb.sealed.whiten import CHROMA_FLOOR, whiten
 
 LEVELS = (-2, -1, -3, 0, -4, -5, 1)
@@ -24,10 +24,12 @@ CHROMA_LEVELS = (-2, -3, -4, -5)
 GLANCE, SMALL_GLANCE = ((-2, -3, -1, -4), 200), ((-2, -1, 0, -3), 320)
 """A glance looks only at these levels, in a middle square of this side. A picture that does not
 fill the plane gets the second kind, as it may have been shrunk until the mark is faint."""
+FAINT_Z, CLEAR_Z = 4.1, 4.8
+"""Peaks worth following up: as a rule, and where that is costly or must be quick."""
 SMALLEST_LEVEL = 80
 """Pixels on the long side, below which a level cannot hold a tile and its repeat."""
 
-MOST_VIEWS = 1 + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
+MOST_VIEWS = 2 + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
 
 
 @dataclass(frozen=True)
@@ -48,8 +50,8 @@ class _Level:
     whitened: list[Array]
     """Luma, then any chroma at half its size."""
 
-    def views(self, likeness: Array) -> Iterator[View]:
-        for basis in lattice.find_bases(likeness):
+    def views(self, bases: list[Array]) -> Iterator[View]:
+        for basis in bases:
             to_level = np.eye(3)
             to_level[:2, :2] = basis / beacon.SAMPLED[0]
             seen = (np.linalg.inv(to_level) @ corners(self.whitened[0].shape))[:2]
@@ -68,39 +70,68 @@ class _Level:
 def propose(plane: Plane, glance: bool) -> Iterator[View]:
     """The unchanged geometry first. At most MOST_VIEWS."""
     unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
-    yield View(plane, np.eye(3), beacon.pilots_seen(unchanged.spectra()), unchanged)
-    searched = []
-    glanced, side = GLANCE if plane.luma.size > 0.99 * fmt.PLANE_AREA else SMALL_GLANCE
-    for power in glanced if glance else LEVELS:
-        zoom = 2 ** (power / 2)
-        if max(plane.shape) * zoom < SMALLEST_LEVEL or min(plane.shape) * zoom < SMALLEST_LEVEL / 4:
-            continue
-        if glance:
-            level = _middle(plane, zoom, round(side / zoom))
-        elif power == -2:
+    yield View(plane, np.eye(3), beacon.pilots_seen(unchanged.spectra(colour=False)), unchanged)
+    yield from _glance(unchanged) if glance else _search(unchanged)
+
+
+def _search(unchanged: Frame) -> Iterator[View]:
+    plane, search, searched = unchanged.plane, lattice.THOROUGH, []
+    for power in _large_enough(plane, LEVELS):
+        if power == -2:
             level = _Level(plane, scaling(2), [unchanged.whitened])
+        elif power > 0:
+            level = _denser(plane, power)
         else:
-            level = _whole(plane, zoom)
-        likeness = lattice.autocorrelation(level.whitened[0])
-        yield from level.views(likeness)
-        if not glance and power in CHROMA_LEVELS and plane.chroma:
-            searched.append((zoom, level, likeness))
-    for zoom, level, likeness in searched:
-        chroma = [whiten(rescale(channel, zoom, zoom), CHROMA_FLOOR) for channel in plane.chroma]
-        likeness = likeness + sum(lattice.autocorrelation(channel, 2) for channel in chroma)
-        yield from _Level(plane, level.to_plane, [*level.whitened, *chroma]).views(likeness)
+            level = _Level(plane, scaling(2 ** (-power / 2)), [whiten(_smaller(plane.luma, power))])
+        likeness = search.autocorrelation(level.whitened[0])
+        yield from level.views(search.bases(likeness, FAINT_Z if power < 0 else CLEAR_Z))
+        if power in CHROMA_LEVELS and plane.chroma:
+            searched.append((power, level, likeness))
+    if searched:
+        yield View(plane, np.eye(3), beacon.pilots_seen(unchanged.spectra()), unchanged)
+    for power, level, likeness in searched:
+        chroma = unchanged.whitened_chroma
+        if power != -2:
+            chroma = [whiten(_smaller(channel, power), CHROMA_FLOOR) for channel in plane.chroma]
+        for channel in chroma:
+            likeness += search.autocorrelation(channel, 2)
+        coloured = _Level(plane, level.to_plane, [*level.whitened, *chroma])
+        yield from coloured.views(search.bases(likeness, FAINT_Z))
 
 
-def _whole(plane: Plane, zoom: float) -> _Level:
-    if zoom <= 1:
-        return _Level(plane, scaling(1 / zoom), [whiten(rescale(plane.luma, zoom, zoom))])
-    denser = Plane(plane.colour, zoom, plane.alpha)
-    zoom *= plane.shape[0] / denser.shape[0]
-    luma = cv2.resize(denser.luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
+def _glance(unchanged: Frame) -> Iterator[View]:
+    plane = unchanged.plane
+    powers, side = GLANCE if plane.luma.size > 0.99 * fmt.PLANE_AREA else SMALL_GLANCE
+    search = lattice.QUICK if side == GLANCE[1] else lattice.THOROUGH
+    for power in _large_enough(plane, powers):
+        step = 2 ** (-power / 2)
+        source, span = (unchanged.whitened, side) if power == -2 else (plane.luma, int(side * step))
+        top, left = (max(0, each - span) // 2 for each in source.shape)
+        middle = source[top : top + span, left : left + span]
+        if power == -2:
+            level = _Level(plane, scaling(step) @ shifting(left, top), [middle])
+        else:
+            level = _Level(
+                plane, shifting(left, top) @ scaling(step), [whiten(_smaller(middle, power))]
+            )
+        yield from level.views(search.bases(search.autocorrelation(level.whitened[0]), CLEAR_Z))
+
+
+def _large_enough(plane: Plane, powers: tuple[int, ...]) -> list[int]:
+    side = min(max(plane.shape), 4 * min(plane.shape))
+    return [power for power in powers if side * 2 ** (power / 2) >= SMALLEST_LEVEL]
+
+
+def _smaller(channel: Array, power: int) -> Array:
+    for _ in range(-power // 2):
+        channel = halve(channel)
+    return cv2.resize(channel, None, fx=0.5**0.5, fy=0.5**0.5) if power % 2 else channel
+
+
+def _denser(plane: Plane, power: int) -> _Level:
+    denser = Plane(plane.colour, 2 ** (power / 2), plane.alpha)
+    zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.luma
+    if zoom < 1.01:
+        return _Level(denser, np.eye(3), [whiten(luma)])
+    luma = cv2.resize(luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
     return _Level(denser, scaling(1 / zoom), [whiten(luma)])
-
-
-def _middle(plane: Plane, zoom: float, side: int) -> _Level:
-    top, left = (max(0, each - side) // 2 for each in plane.shape)
-    luma = rescale(plane.luma[top : top + side, left : left + side], zoom, zoom)
-    return _Level(plane, shifting(left, top) @ scaling(1 / zoom), [whiten(luma)])

@@ -23,11 +23,16 @@ SOFTNESS = 0.8
 LUMA_FLOOR, CHROMA_FLOOR = 4.0, 1.0
 """Squared grey levels added to the power, so that areas flattened by compression count little."""
 
+BATCH, RUN = 64, 1024
+"""Windows per matrix product, and per pass. Products this small keep BLAS on one thread, where it
+is faster, and a pass stays in the cache."""
+
 
 @cache
 def _filters() -> tuple[Array, Array]:
-    """Windowed cosines then sines, one a row, and the matrix that pools their powers."""
-    y, x = np.indices((WINDOW, WINDOW)).reshape(2, -1)
+    """Windowed cosines then sines, quarter by quarter, and the matrix that pools their powers."""
+    lower, right, y, x = np.indices((2, 2, HOP, HOP)).reshape(4, -1)
+    y, x = y + HOP * lower, x + HOP * right
     window = np.sin(np.pi * (y + 0.5) / WINDOW) * np.sin(np.pi * (x + 0.5) / WINDOW)
     bins = np.array([(v + 0.5, u + 0.5) for v in range(HOP) for u in range(-HOP, HOP)])
     radius = np.hypot(*bins.T) / WINDOW
@@ -43,23 +48,33 @@ def whiten(channel: Array, floor: float = LUMA_FLOOR) -> Array:
     """float32, of the same shape."""
     filters, pool = _filters()
     rows, columns = channel.shape
-    detail = channel - cv2.GaussianBlur(channel, (7, 7), 1.0)
-    margins = HOP, HOP + -rows % HOP, HOP, HOP + -columns % HOP
-    padded = cv2.copyMakeBorder(detail, *margins, cv2.BORDER_CONSTANT)
-    down, across = len(padded) // HOP, padded.shape[1] // HOP
+    detail = cv2.subtract(channel, cv2.GaussianBlur(channel, (5, 5), 1.0))
+    down, across = -(-rows // HOP) + 2, -(-columns // HOP) + 2
     # With the blocks of HOP x HOP in one long row, a window is blocks i, i + 1 and the two below.
-    blocks = padded.reshape(down, HOP, across, HOP).transpose(1, 3, 0, 2).reshape(HOP * HOP, -1)
-    count = blocks.shape[1] - across - 1
-    quarters = filters.reshape(-1, 2, HOP, 2, HOP).transpose(1, 3, 0, 2, 4).reshape(4, -1, HOP**2)
-    spans = [np.s_[:, start : start + count] for start in (0, 1, across, across + 1)]
-    spectra = quarters[0] @ blocks[spans[0]]
-    for quarter, span in zip(quarters[1:], spans[1:], strict=True):
-        spectra += quarter @ blocks[span]
-    power = pool @ np.square(spectra)
-    power += floor
-    spectra.reshape(2, *power.shape)[...] *= cv2.pow(power, -SOFTNESS)
-    blocks = np.zeros_like(blocks)
-    for quarter, span in zip(quarters, spans, strict=True):
-        blocks[span] += quarter.T @ spectra
-    result = blocks.reshape(HOP, HOP, down, across).transpose(2, 0, 3, 1).reshape(padded.shape)
-    return np.asarray(result[HOP : HOP + rows, HOP : HOP + columns])
+    count = -(-(down - 1) * across // BATCH) * BATCH
+    blocks = np.zeros((HOP * HOP, count + across + 1), np.float32)
+    grid = blocks[:, : down * across].reshape(HOP, HOP, down, across)[:, :, 1:, 1:]
+    for y, x in np.ndindex(HOP, HOP):
+        part = detail[y::HOP, x::HOP]
+        grid[y, x, : len(part), : part.shape[1]] = part
+    total = np.zeros_like(blocks)
+    for first in range(0, count, RUN):
+        size = min(RUN, count - first)
+        spans = [
+            np.s_[:, first + each : first + each + size] for each in (0, 1, across, across + 1)
+        ]
+        windows = np.concatenate([blocks[span] for span in spans])
+        batches = windows.reshape(WINDOW**2, -1, BATCH).transpose(1, 0, 2)
+        spectra = filters @ batches
+        power = (pool @ np.square(spectra)).reshape(-1, BATCH)
+        power += floor
+        weights = cv2.exp(cv2.log(power, power) * np.float32(-SOFTNESS))
+        spectra.reshape(len(spectra), 2, -1)[...] *= weights.reshape(len(spectra), 1, -1)
+        np.matmul(filters.T, spectra, out=batches)
+        for quarter, span in zip(np.split(windows, 4), spans, strict=True):
+            total[span] += quarter
+    grid = total[:, : down * across].reshape(HOP, HOP, down, across)[:, :, 1:, 1:]
+    for y, x in np.ndindex(HOP, HOP):
+        part = detail[y::HOP, x::HOP]
+        part[:] = grid[y, x, : len(part), : part.shape[1]]
+    return detail

@@ -76,7 +76,7 @@ def _calibration(results: Results) -> Iterator[Table]:
         "Calibrated threshold",
         ["target FPR", "threshold", "FPR", "found", "flags for melb detect"],
         [[target, threshold, *rates(threshold), flags]],
-        "The FPR is that of the pictures and keys which chose the threshold. It varies with the key.",
+        "This FPR is on the pictures and keys that chose the threshold; it varies with the key.",
     )
 
 

@@ -1,0 +1,35 @@
+"""Pictures for the benchmarks, made from the CC0 and public-domain photographs of scikit-image."""
+
+import os
+import platform
+import sys
+from pathlib import Path
+
+import cv2
+import numpy as np
+import skimage.data
+
+COMMAND = str(Path(sys.executable).with_name("melb"))
+
+
+def picture(megapixels, seed=0):
+    """A 3:2 collage of four photographs, with a little grain as from a sensor."""
+    rows = round((megapixels * 1e6 / 1.5) ** 0.5 / 2)
+    names = ("coffee", "rocket", "chelsea", "astronaut")
+    parts = [cv2.resize(getattr(skimage.data, name)(), (rows * 3 // 2, rows)) for name in names]
+    image = np.roll(np.vstack([np.hstack(parts[:2]), np.hstack(parts[2:])]), 41 * seed, 1)
+    return cv2.add(image, np.random.default_rng(seed).integers(0, 4, image.shape, np.uint8))
+
+
+def jpeg(image, quality=90):
+    return cv2.imencode(".jpg", image[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, quality])[1].tobytes()
+
+
+def machine():
+    info = Path("/proc/cpuinfo").read_text() if Path("/proc/cpuinfo").exists() else ""
+    models = [line.partition(":")[2].strip() for line in info.splitlines() if "model name" in line]
+    name = models[0] if models else platform.machine()
+    versions = (
+        f"Python {platform.python_version()}, NumPy {np.__version__}, OpenCV {cv2.__version__}"
+    )
+    return f"{name}, {os.cpu_count()} cores; {versions}"
