@@ -57,9 +57,7 @@ def against_the_rival(megapixels):
             times.setdefault(name, []).append((timed(call), theirs))
     for name, pairs in times.items():
         ours, theirs = (median(each) * 1000 for each in zip(*pairs, strict=True))
-        print(
-            f"{megapixels:3} MP {name:26}{ours:6.0f} ms, DwtDct {theirs:5.0f} ms: {theirs / ours:.1f}x"
-        )
+        print(f"{megapixels:3} MP {name:26}{ours:6.0f} ms, {theirs / ours:.1f}x {theirs:.0f} ms")
 
 
 def more_keys():
@@ -93,7 +91,7 @@ def memory(folder):
             result = subprocess.check_output([sys.executable, "-c", PEAK, job, folder / "large"])
             seconds, peak = map(float, result.split())
             print(
-                f"{megapixels:3} MP {job:12}{seconds:5.2f} s, {peak / image.nbytes:.1f} x the pixels"
+                f"{megapixels:3} MP {job:12}{seconds:5.2f} s, {peak / image.nbytes:.1f}x the pixels"
             )
 
 

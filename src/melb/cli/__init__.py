@@ -1,7 +1,8 @@
 """The `melb` command. Nothing here loads a numeric library until a command runs."""
 
+import atexit
+import gc
 import io
-import logging
 import sys
 import warnings
 from typing import Annotated
@@ -46,9 +47,11 @@ def _melb(
 
 
 def main() -> None:
-    # Decoders remark on odd files through these; melb says what matters in its own words.
+    # Start-up makes many objects and no garbage, and so does most of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
+    # Decoders remark on odd files this way; melb says what matters in its own words.
     warnings.simplefilter("ignore")
-    logging.getLogger("tifffile").disabled = True
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

@@ -1,6 +1,7 @@
 """TIFF, through tifffile and imagecodecs. New pixels are grafted into the source's structure."""
 
 import io
+import logging
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -36,6 +37,10 @@ _REPLACED = {256, 257, 258, 259, 262, 277, 278, 279, 284, 317, 322, 323, 325, 33
 _DROPPED = {_STRIPS, _TILES, 278, 279, 317, 320, 322, 323, 325, 347, *range(512, 522)}
 """Those among them, and others, that must go even if the new encoding has none."""
 _APPEARANCE = {254, 266, 274, 282, 283, 296, 297, 332, _ICC}
+
+
+# Without a handler of its own, tifffile's remarks on a damaged file would go to the terminal.
+logging.getLogger("tifffile").addHandler(logging.NullHandler())
 
 
 def _tifffile() -> Any:

@@ -9,11 +9,19 @@ from melb.errors import CannotMark
 from melb.keys import Key, stream
 from melb.paper import transform
 from melb.paper.entropy import chosen_blocks
-from melb.paper.partition import Partition, block_seeds, interval_of, partition
+from melb.paper.partition import (
+    Partition,
+    block_seeds,
+    block_sums,
+    interval_of,
+    partition,
+    per_coefficient,
+)
 from melb.paper.scheme import Paper
 
-LEANS = (0.0, 0.25, -0.25, 0.5, -0.5, 1.0, -1.0, 2.0, -2.0, 4.0, -4.0)
-"""In intervals: how far to favour upward or downward moves in a block that changed its seed."""
+LEANS = (0.5, 1.5, np.inf)
+"""In intervals: how far to favour one way in a block that changed its seed. The last allows no
+move the other way, so some coefficients may stay red."""
 
 
 def embed(colour: Array, key: Key, scheme: Paper) -> Array:
@@ -35,38 +43,54 @@ def embed(colour: Array, key: Key, scheme: Paper) -> Array:
                 grid[band] = _embed_blocks(grid[band], key, scheme)
             elif chosen.any():
                 blocks = _as_blocks(grid[band], scheme)
-                blocks[chosen] = _embed_stack(blocks[chosen], key, scheme, 0)
+                stack = _embed_blocks(np.concatenate(blocks[chosen]), key, scheme)
+                blocks[chosen] = _as_blocks(stack, scheme)[:, 0]
         done |= waiting
     return marked
 
 
-def _embed_blocks(colour: Array, key: Key, scheme: Paper, attempt: int = 0) -> Array:
+def _embed_blocks(colour: Array, key: Key, scheme: Paper) -> Array:
     """Mark a whole number of blocks.
 
     A block whose seed changes would be read with the wrong intervals. It is marked again from its
-    original pixels, leaning up or down until the seed stays.
+    original pixels, leaning against the way that its mean went, until the seed stays.
     """
     coefficients = transform.analyse(colour, scheme)
     seeds = block_seeds(colour, coefficients, scheme)
-    intervals = partition(key, _draw_keys(key, coefficients, seeds, scheme), seeds, scheme)
-    moves, others = _moves(colour, coefficients, intervals, LEANS[attempt])
-    marked, reached = transform.move(colour, coefficients, coefficients + moves, scheme)
-    if scheme.wavelet != "haar":  # only trying shows where clipping bars the way
-        moves = np.where(~intervals.holds(reached) & (others != 0), others, moves)
-        marked, reached = transform.move(colour, coefficients, coefficients + moves, scheme)
+    numbers = _draw_keys(key, coefficients, seeds, scheme)
+    marked, reached = _mark(colour, coefficients, partition(key, numbers, seeds, scheme), 0)
     slipped = block_seeds(marked, reached, scheme) != seeds
-    if slipped.any() and attempt + 1 < len(LEANS):
-        again = slipped.any(2)
-        redone = _embed_stack(_as_blocks(colour, scheme)[again], key, scheme, attempt + 1)
-        # With K keys, a block's channels share the key that it drew, so they are redone together.
-        swap = slipped[again][:, None, None] | (scheme.keys > 1)
-        blocks = _as_blocks(marked, scheme)
-        blocks[again] = np.where(swap, redone, blocks[again])
+    if not (again := slipped.any(2)).any():
+        return marked
+    # Those blocks are stacked into a picture one block wide.
+    stack = np.concatenate(_as_blocks(colour, scheme)[again])
+    way = -np.sign(block_sums(reached - coefficients, scheme))[again][:, None]
+    seeds, numbers, slipped = (each[again][:, None] for each in (seeds, numbers, slipped))
+    coefficients, intervals = (
+        transform.analyse(stack, scheme),
+        partition(key, numbers, seeds, scheme),
+    )
+    leans = np.zeros(seeds.shape)
+    for lean in LEANS:
+        leans[slipped] = lean * way[slipped]
+        redone, reached = _mark(stack, coefficients, intervals, per_coefficient(leans, scheme))
+        if not (slipped := block_seeds(redone, reached, scheme) != seeds).any():
+            break
+    _as_blocks(marked, scheme)[again] = _as_blocks(redone, scheme)[:, 0]
     return marked
 
 
-def _embed_stack(blocks: Array, key: Key, scheme: Paper, attempt: int) -> Array:
-    return _embed_blocks(np.concatenate(blocks), key, scheme, attempt).reshape(blocks.shape)
+def _mark(
+    colour: Array, coefficients: Array, intervals: Partition, lean: Array | float
+) -> tuple[Array, Array]:
+    scheme = intervals.scheme
+    moves, others = _moves(colour, coefficients, intervals, lean)
+    marked, reached = transform.move(colour, coefficients, coefficients + moves, scheme)
+    if scheme.wavelet == "haar":
+        return marked, reached
+    # With other wavelets, only trying shows where clipping bars the way.
+    moves = np.where(~intervals.holds(reached) & (others != 0), others, moves)
+    return transform.move(colour, coefficients, coefficients + moves, scheme)
 
 
 def _as_blocks(colour: Array, scheme: Paper) -> Array:
@@ -75,17 +99,17 @@ def _as_blocks(colour: Array, scheme: Paper) -> Array:
     return colour.reshape(len(colour) // side, side, -1, side, colour.shape[2]).swapaxes(1, 2)
 
 
-def _draw_keys(key: Key, coefficients: Array, seeds: Array, scheme: Paper) -> Array | int:
+def _draw_keys(key: Key, coefficients: Array, seeds: Array, scheme: Paper) -> Array:
     """One of the K keys for each block: unpredictable without the secret, yet repeatable."""
     if scheme.keys == 1:
-        return 0
+        return np.zeros((*seeds.shape[:2], 1), np.intp)
     content = hashlib.sha256(coefficients.tobytes()).digest()
     draws = np.frombuffer(stream(key, "paper/1/draw", 4 * seeds[..., 0].size, content), ">u4")
     return np.asarray(draws % scheme.keys, np.intp).reshape(*seeds.shape[:2], 1)
 
 
 def _moves(
-    colour: Array, coefficients: Array, intervals: Partition, lean: float
+    colour: Array, coefficients: Array, intervals: Partition, lean: Array | float
 ) -> tuple[Array, Array]:
     """The paper's `perturb`: the move to the nearest green centre, and to the nearest other way.
 
@@ -105,4 +129,6 @@ def _moves(
         np.copyto(move, 0, where=np.abs(move) > scheme.reach * scheme.interval)
     upward = (up != 0) & ((down == 0) | (up + down < 2 * lean * scheme.interval))
     nearest = np.where(upward, up, down)
+    if np.isinf(lean).any():
+        nearest[np.isinf(lean) & (nearest * np.sign(lean) < 0)] = 0
     return nearest, up + down - nearest

@@ -73,7 +73,7 @@ def _cell_sums(colour: Array, cell: int) -> Array:
         sums = np.empty_like(sums)
         np.add(flat[:-shift], flat[shift:], out=sums.reshape(-1)[:-shift])
     firsts = (np.arange(0, columns, cell)[:, None] * channels + np.arange(channels)).ravel()
-    return sums.take(firsts, 1).reshape(rows // cell, -1, channels).astype(np.float64)
+    return np.asarray(sums.take(firsts, 1).reshape(rows // cell, -1, channels), np.float64)
 
 
 def _spread(colour: Array, change: Array, cell: int) -> Array:

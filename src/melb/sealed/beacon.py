@@ -55,7 +55,7 @@ def fold(whitened: Array, side: int) -> Array:
     """The 2-D Fourier transform of the sum of all tiles of `side` samples."""
     rows, columns = whitened.shape
     padded = cv2.copyMakeBorder(whitened, 0, -rows % side, 0, -columns % side, cv2.BORDER_CONSTANT)
-    total = padded.reshape(-1, side, padded.shape[1]).sum(0).reshape(side, -1, side).sum(1)
+    total: Array = padded.reshape(-1, side, padded.shape[1]).sum(0).reshape(side, -1, side).sum(1)
     return cv2.dft(total, flags=cv2.DFT_COMPLEX_OUTPUT).view(np.complex64)[..., 0]
 
 
@@ -83,7 +83,7 @@ def pilots_seen(spectra: list[Array]) -> list[Array]:
     seen = []
     for channel, spectrum in enumerate(spectra):
         size = np.abs(spectrum) + 1e-12
-        tamed = spectrum / np.maximum(size, 2 * np.median(size))
+        tamed = spectrum / np.maximum(size, 2 * np.sort(size)[len(size) // 2])
         seen.append(np.concatenate([tamed, tamed.conj()])[_turned_pilots(channel)])
     power = sum((np.abs(each) ** 2).sum(1, keepdims=True) for each in seen)
     return [each / np.sqrt(power / 2 + 1e-30) for each in seen]

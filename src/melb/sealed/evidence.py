@@ -25,7 +25,7 @@ ROUGH = 0.5
 """Grey levels of noise at a contrast of 50. Resampling and JPEG stay below this."""
 UNSEEN = 0.3
 """Grey levels of noise taken for a cause that no untouched cell shows."""
-PRISTINE_NOISE, PRISTINE_STRAYS = 0.14, 0.003
+PRISTINE_NOISE, PRISTINE_STRAYS = 0.14, 0.02
 """Grey levels, and the share of cells against the seal, in a picture just as it was marked."""
 SOLID = 0.15
 """Grey levels from black or white within which a cell is solid."""
@@ -75,7 +75,7 @@ def weigh_pristine(survey: Survey, comb: Comb) -> Evidence | None:
     ratios, expectations = _tables()
     slack_bin, row = _table_rows(survey.deviation, comb.error(survey.level))
     noise_bin = _noise_bin((PRISTINE_NOISE / comb.period) ** 2)
-    solid = np.abs(survey.level - WHITE / 2) > WHITE / 2 - SOLID
+    solid = (np.abs(survey.level - WHITE / 2) > WHITE / 2 - SOLID) & (survey.deviation < SOLID)
     ratio = np.where(solid, np.float32(-2), ratios.take(row + noise_bin)) * survey.inside
     if (ratio < -1).mean() > PRISTINE_STRAYS:
         return None

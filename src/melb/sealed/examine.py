@@ -60,8 +60,8 @@ def _pristine(survey: Survey, seal: Seal) -> Reading | None:
     if max(rows, columns) > LARGEST_SIDE:
         return None
     evidence = weigh_pristine(survey, seal.comb(0, 0, survey.shape, (columns, rows)))
-    edits = evidence and editmap.draw_pristine(evidence, survey.inside)
-    return edits and Reading(survey, (0, 0), (columns, rows), None, edits)
+    edits = editmap.draw_pristine(evidence, survey.inside) if evidence else None
+    return Reading(survey, (0, 0), (columns, rows), None, edits) if edits else None
 
 
 def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:

@@ -6,7 +6,7 @@ import numpy as np
 from melb.arrays import WHITE, Array, full_scale
 from melb.sealed import cells
 from melb.sealed import format as fmt
-from melb.sealed.plane import Plane, add_change, as_change, luma, luma_of
+from melb.sealed.plane import Plane, as_change, luma, luma_gained
 from melb.sealed.seal import Comb
 
 HEADROOM = 2.6
@@ -21,7 +21,6 @@ class Imprint:
 
     def __init__(self, plane: Plane, comb: Comb, cell: int) -> None:
         self._plane, self._comb, self._cell = plane, comb, cell
-        self._sparse = luma_of(plane.sparse)
         self._base = cells.levels(plane.luma, cell)
         self._up, self._down = self._room(HEADROOM), self._room(-HEADROOM)
         self._lean = (self._up - self._down) * (HEADROOM / 2)
@@ -78,7 +77,7 @@ class Imprint:
         return as_change(grey, self._plane.colour, self._tint)
 
     def _foreseen(self, change: Array) -> Array:
-        moved = luma_of(add_change(self._plane.sparse, change)) - self._sparse
+        moved = luma_gained(self._plane.sparse, change)
         return np.asarray(self._base + cells.levels(moved, self._cell))
 
     def _room(self, shift: float) -> Array:

@@ -91,6 +91,14 @@ def add_change(colour: Array, change: Array) -> Array:
     return result.reshape(colour.shape)
 
 
+def luma_gained(colour: Array, change: Array) -> Array:
+    """What `add_change` really adds to luma, in grey levels, after rounding and clipping."""
+    gain, middle = WHITE / CHANGE_RANGE, _no_change(colour)
+    gained = luma(cv2.addWeighted(add_change(colour, change), gain, colour, -gain, middle))
+    step = CHANGE_RANGE / full_scale(colour)
+    return cv2.addWeighted(gained, step, gained, 0, -middle * step, dtype=cv2.CV_32F)
+
+
 def _no_change(colour: Array) -> float:
     return (full_scale(colour) + 1) // 2
 
