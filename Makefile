@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PHOTO
 
-.PHONY: demo test test-neural lint clean
+.PHONY: demo test browser test-neural lint clean
 
 demo: .venv/demo.stamp
 	$(BIN)/python examples/demo.py $${PHOTO:+"$$PHOTO"}
 
-test: lint .venv/rivals.stamp
+test: lint .venv/rivals.stamp browser
 	$(BIN)/pytest -q -n auto
+
+# The page's tests need Chromium, and are skipped where it cannot be installed.
+browser:
+	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null || \
+	  { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium >/dev/null; } || \
+	  echo "Chromium is not installed, so the page's tests may be skipped."
 
 test-neural:
 	$(PYTHON) -m venv .venv-neural

@@ -1,7 +1,6 @@
 """Secret keys: their text form, their files, and the keyed streams drawn from them."""
 
 import base64
-import codecs
 import hashlib
 import hmac
 import os
@@ -13,6 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from melb.errors import BadKey, FileError
+from melb.text import decode
 
 PREFIX = "MELB-KEY-1-"
 SECRET_BYTES = 32
@@ -78,7 +78,7 @@ class Key:
                 f"Cannot read the key file {path}: {cause}. Check the path, or run `melb keygen`."
             ) from None
         try:
-            return cls.parse(_decode(raw) if len(raw) <= LARGEST_FILE else "")
+            return cls.parse(decode(raw) if len(raw) <= LARGEST_FILE else "")
         except BadKey as error:
             raise BadKey(f"{path}: {error}") from None
 
@@ -142,16 +142,6 @@ def key_list(keys: Key | Iterable[Key]) -> list[Key]:
 
 def _checksum(secret: bytes) -> bytes:
     return hashlib.sha256(PREFIX.encode() + secret).digest()[:CHECKSUM_BYTES]
-
-
-def _decode(raw: bytes) -> str:
-    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return raw.decode("utf-32", "ignore")
-    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return raw.decode("utf-16", "ignore")
-    if raw.count(0) > len(raw) // 4:  # UTF-16 with no byte-order mark
-        return raw.decode("utf-16-be" if raw[::2].count(0) > len(raw) // 4 else "utf-16", "ignore")
-    return raw.decode("utf-8", "ignore")
 
 
 def _tidy(text: str) -> str:

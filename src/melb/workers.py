@@ -1,11 +1,17 @@
 """Worker processes, as batches, evaluations and the service use them."""
 
+import contextlib
 import multiprocessing
 import os
 import signal
 import threading
 import warnings
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import Future, ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from typing import TypeVar
+
+ResultT = TypeVar("ResultT")
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -42,3 +48,41 @@ def _follow_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(1)
+
+
+class Worker:
+    """One process for one job at a time, so that a crash is pinned on the job that caused it."""
+
+    def __init__(self) -> None:
+        self._begin()
+
+    def submit(self, function: Callable[..., ResultT], *arguments: object) -> Future[ResultT]:
+        """The future raises BrokenProcessPool if the process dies; the next job gets a new one."""
+        try:
+            return self._pool.submit(function, *arguments)
+        except BrokenProcessPool:
+            self.kill()
+            self._begin()
+            return self._pool.submit(function, *arguments)
+
+    def kill(self) -> None:
+        """Stop the process at once, whatever it is doing."""
+        with contextlib.suppress(BrokenProcessPool):
+            pid = self._pid.result()
+            for process in multiprocessing.active_children():
+                if process.pid == pid:
+                    process.kill()
+
+    def close(self) -> None:
+        self.kill()
+        self._pool.shutdown(cancel_futures=True)
+
+    def _begin(self) -> None:
+        self._pool = pool(1)
+        self._pid = self._pool.submit(_outlast_termination)
+
+
+def _outlast_termination() -> int:
+    """A service manager signals the whole group; the parent decides when the work is done."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    return os.getpid()

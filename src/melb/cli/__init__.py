@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from melb.cli import detect, embed, evaluate, keygen
+from melb.cli import detect, embed, evaluate, keygen, serve
 from melb.cli.output import BAD_INPUT, complain
 from melb.errors import MelbError
 from melb.keys import looks_secret
@@ -21,7 +21,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # its tracebacks print local variables, and so keys
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (keygen.keygen, embed.embed, detect.detect, evaluate.evaluate):
+for command in (keygen.keygen, embed.embed, detect.detect, evaluate.evaluate, serve.serve):
     app.command()(command)
 
 

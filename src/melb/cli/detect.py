@@ -18,6 +18,9 @@ def detect(
     map_path: Annotated[
         Path | None, typer.Option("--map", help="Draw the result over the picture, as a PNG.")
     ] = None,
+    report_path: Annotated[
+        Path | None, typer.Option("--report", help="Write the result as one HTML page.")
+    ] = None,
     scheme: options.SchemeOption = options.SchemeName.SEALED,
     settings: options.PaperOption = None,
     overwrite: options.OverwriteOption = False,
@@ -28,8 +31,8 @@ def detect(
     from melb.render import words
 
     keys, chosen = options.load_keys(key), options.build_scheme(scheme, settings)
-    if map_path:
-        disk.refuse_existing(map_path, overwrite)
+    for path in filter(None, (map_path, report_path)):
+        disk.refuse_existing(path, overwrite)
     with about(str(source)):
         data = disk.read(sys.stdin.buffer if str(source) == "-" else source, marking.LIMITS)
         report = marking.detect_bytes(data, keys, chosen)
@@ -38,6 +41,11 @@ def detect(
 
         image = marking.shown_frame(data, report.frame)
         disk.write(map_path, overlay.map_png(image, report), overwrite=overwrite)
+    if report_path:
+        from melb.render.report import report_html
+
+        page = report_html(marking.shown_frame(data, report.frame), report, source.name)
+        disk.write(report_path, page.encode(), overwrite=overwrite)
     if json:
         output.print_json({"input": str(source), **report.to_dict()})
     else:

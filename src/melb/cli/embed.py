@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from melb import validate
 from melb.cli import options, output
 from melb.errors import BadOption
 
@@ -58,7 +59,7 @@ def embed(
         sys.stdin.buffer if str(source) == "-" else source,
         sys.stdout.buffer if to_stdout else destination,
         secret,
-        id=options.parse_id(id),
+        id=None if id is None else validate.hex_id(id),
         scheme=chosen,
         format=format,
         quality=quality,

@@ -2,7 +2,6 @@
 
 import dataclasses
 import os
-import re
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -63,14 +62,6 @@ def load_keys(paths: list[Path] | None) -> list[Key]:
     if not default_key_path().exists():
         raise BadKey("There is no key. Run `melb keygen`, pass --key FILE, or set MELB_KEY.")
     return [Key.load(default_key_path())]
-
-
-def parse_id(text: str | None) -> int | None:
-    if text is None:
-        return None
-    if not re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,16}", text.strip()):
-        raise BadOption("An id is 1 to 16 hex digits, such as 00c0ffee. Or leave it out.")
-    return int(text, 16)
 
 
 def build_scheme(

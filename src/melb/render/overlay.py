@@ -5,7 +5,6 @@ a plain blue tint where the mark holds, orange stripes where it was changed, and
 it cannot tell.
 """
 
-import io
 import textwrap
 
 import cv2
@@ -13,10 +12,11 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
 from melb.arrays import WHITE, Array, full_scale
+from melb.files.pillow import encode
 from melb.render.words import headline
 from melb.results import Report, Verdict
 
-HOLDS, CHANGED, UNSURE = 0, 1, 2
+HOLDS, CHANGED, UNSURE, CLEAR = 0, 1, 2, 3
 SURE = 0.7
 """The belief from which the mark is drawn as holding."""
 
@@ -35,11 +35,12 @@ def states(report: Report, longest: int = LONGEST) -> Array:
 
 
 def layer(state: Array) -> Image.Image:
-    """The states as a translucent RGBA image."""
+    """The states as a translucent RGBA image; CLEAR is left transparent."""
     y, x = np.ogrid[: len(state), : state.shape[1]]
     changed, unsure = state == CHANGED, state == UNSURE
     rgba = np.empty((*state.shape, 4), np.uint8)
-    rgba[:] = (*_BLUE, 60)
+    rgba[:] = 0
+    rgba[state == HOLDS] = (*_BLUE, 60)
     rgba[unsure] = (*_GREY, 130)
     rgba[unsure & (x % 10 < 2) & (y % 10 < 2)] = (255, 255, 255, 230)
     rgba[unsure & ((x + 5) % 10 < 2) & ((y + 5) % 10 < 2)] = (0, 0, 0, 200)
@@ -69,9 +70,7 @@ def map_png(image: Array, report: Report) -> bytes:
     page = Image.new("RGB", (legend.width, picture.height + legend.height), "white")
     page.paste(picture, ((legend.width - picture.width) // 2, 0))
     page.paste(legend, (0, picture.height))
-    buffer = io.BytesIO()
-    page.save(buffer, "PNG")
-    return buffer.getvalue()
+    return encode(page, "PNG")
 
 
 def _legend(report: Report, width: int) -> Image.Image:

@@ -71,3 +71,35 @@ def processing(done: Processing) -> str:
     if done.scale is None:
         return "; ".join([*steps, "too little is left to tell of resizing or cropping"])
     return "; ".join(steps) or "no change of size, framing or tone"
+
+
+MEANINGS = {
+    Verdict.INTACT: (
+        "The key's holder marked this picture, and no part in view has been replaced, moved "
+        "or painted over since.",
+        "That the scene was real when it was marked, or that nothing was cropped away. Very small "
+        "edits, and changes of hue alone, go unseen.",
+    ),
+    Verdict.ALTERED: (
+        "The key's holder marked the rest of the picture. The outlined regions are not as "
+        "they were then, or were added later.",
+        "What was there before, who changed it, or why. A caption or a logo counts as a change.",
+    ),
+    Verdict.TRACE: (
+        "The picture has some link to one that was marked with this key.",
+        "That it is that picture, or that it is unedited. It may be heavily compressed, filtered "
+        "or regenerated, or the mark may have been copied onto it from another picture.",
+    ),
+    Verdict.NONE: (
+        "Only that no mark of this key could be found.",
+        "That the picture is fake, or was never marked. A mark can be destroyed by heavy "
+        "processing or removed on purpose, and other keys' marks do not show.",
+    ),
+}
+"""What each verdict of the sealed scheme shows, and what it does not."""
+
+PAPER_MEANING = (
+    "How many blocks pass the paper's test under this key.",
+    "Ownership or integrity. The paper scheme is for research: it raises false alarms, is erased "
+    "by a resize or a slight change of brightness, and can be forged.",
+)

@@ -1,0 +1,80 @@
+"""`melb serve`"""
+
+import os
+import secrets
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from melb.cli import options, output
+from melb.errors import BadOption, need
+from melb.text import decode
+
+QUEUE_PER_WORKER = 16
+
+
+def serve(
+    key: Annotated[
+        list[Path] | None,
+        Option(help=options.KEY_HELP + " It marks with the first, and reads with any."),
+    ] = None,
+    host: Annotated[str, Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, Option(help="0 picks a free one.")] = 8000,
+    token_file: Annotated[
+        Path | None,
+        Option(help="Holds the bearer token. Without it: MELB_TOKEN, or else a new one is shown."),
+    ] = None,
+    public: Annotated[
+        bool, Option("--public", help="Let anyone detect, at a limited rate.")
+    ] = False,
+    rate: Annotated[int, Option(help="Requests a minute for each anonymous address.")] = 20,
+    trusted_proxy: Annotated[
+        list[str] | None, Option(help="Believe X-Forwarded-For from this address or network.")
+    ] = None,
+    workers: options.WorkersOption = None,
+    queue: Annotated[
+        int | None, Option(help=f"Requests that may wait. By default, {QUEUE_PER_WORKER} a worker.")
+    ] = None,
+    max_megabytes: Annotated[float, Option(help="The largest upload.")] = 32,
+    max_megapixels: Annotated[float, Option(help="The largest picture.")] = 64,
+    timeout: Annotated[float, Option(help="Seconds for an upload, and again for the work.")] = 120,
+) -> None:
+    """Run the verification service and its web page."""
+    for module in ("fastapi", "uvicorn", "prometheus_client", "python_multipart"):
+        need(module, "service", "melb serve")
+    from melb.service import server
+    from melb.service.settings import Settings
+    from melb.workers import cores
+
+    given, fresh = _token(token_file), secrets.token_urlsafe(24)
+    workers = cores() if workers is None else workers
+    queue = QUEUE_PER_WORKER * workers if queue is None else queue
+    token = fresh if given is None else given
+    settings = Settings(
+        options.load_keys(key),
+        token,
+        public,
+        workers,
+        queue,
+        rate,
+        max_megabytes,
+        max_megapixels,
+        timeout,
+    )
+
+    def announce(address: str) -> None:
+        output.notice(f"Serving on {address}")
+        if given is None:
+            output.notice(f"The token for this run is {fresh} (set MELB_TOKEN to choose one).")
+
+    server.serve(settings, host, port, trusted_proxy or [], announce)
+
+
+def _token(path: Path | None) -> str | None:
+    if path is None:
+        return os.environ.get("MELB_TOKEN", "").strip() or None
+    try:
+        return decode(path.read_bytes()).strip()
+    except OSError as error:
+        raise BadOption(f"Cannot read the token file: {error.strerror}. Check the path.") from None

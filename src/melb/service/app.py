@@ -1,0 +1,144 @@
+"""The routes."""
+
+import json
+from collections.abc import AsyncIterator, Callable
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+from importlib.resources import files
+from typing import Annotated, Literal
+
+from fastapi import Depends, FastAPI, Query, Request, Response
+from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.security import HTTPBearer
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+
+from melb import validate
+from melb.files import formats, marking
+from melb.paper.scheme import Paper
+from melb.sealed.scheme import Sealed
+from melb.service import jobs, problems, schema, upload
+from melb.service.access import Gate
+from melb.service.middleware import Envelope
+from melb.service.pool import Pool
+from melb.service.settings import Settings
+from melb.workers import ResultT
+
+Name = Annotated[str | None, Query(max_length=255, description="A name to show for the picture.")]
+SchemeName = Annotated[Literal["sealed", "paper"], Query(description="paper needs the token.")]
+
+_PAGE = {
+    "/": ("text/html", "service/static/index.html"),
+    "/app.js": ("text/javascript", "service/static/app.js"),
+    "/app.css": (
+        "text/css",
+        "render/templates/base.css",
+        "render/templates/report.css",
+        "service/static/app.css",
+    ),
+}
+
+
+def create_app(settings: Settings) -> FastAPI:
+    registry, gate = CollectorRegistry(), Gate(settings)
+    pool = Pool(settings, registry)
+
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        try:
+            await pool.start()
+            yield
+        finally:
+            pool.close()
+
+    # FastAPI's own documentation pages load scripts from another host.
+    app = FastAPI(
+        title="melb", version=version("melb"), lifespan=lifespan, docs_url=None, redoc_url=None
+    )
+    app.add_middleware(Envelope, registry=registry)
+    problems.install(app)
+    bearer = [Depends(HTTPBearer(auto_error=False))]  # describes the token; the gate checks it
+
+    async def check(
+        job: Callable[..., ResultT], request: Request, name: str | None, scheme: str
+    ) -> ResultT:
+        trusted = gate.admit(request, needs_token=scheme == "paper")
+        with pool.place():
+            data, given = await upload.receive(request, settings)
+            chosen = Paper() if scheme == "paper" else Sealed()
+            return await pool.run(
+                job, data, name or given, settings.keys, chosen, settings.limits, trusted
+            )
+
+    @app.post(
+        "/v1/detect", dependencies=bearer, **schema.upload_route({"model": schema.NamedDetection})
+    )
+    async def detect(
+        request: Request, name: Name = None, scheme: SchemeName = "sealed"
+    ) -> Response:
+        """Look for a mark. The answer is that of `melb detect --json`."""
+        return JSONResponse(await check(jobs.detect, request, name, scheme))
+
+    @app.post(
+        "/v1/report",
+        dependencies=bearer,
+        response_class=Response,
+        **schema.upload_route({"content": {"text/html": {}}}),
+    )
+    async def report(
+        request: Request, name: Name = None, scheme: SchemeName = "sealed"
+    ) -> Response:
+        """Look for a mark. The answer is the page of `melb detect --report`."""
+        return HTMLResponse(await check(jobs.page, request, name, scheme))
+
+    @app.post(
+        "/v1/embed",
+        dependencies=bearer,
+        response_class=Response,
+        **schema.upload_route(schema.MARKED_FILE),
+    )
+    async def embed(
+        request: Request,
+        name: Name = None,
+        id: Annotated[str | None, Query(description="Up to 16 hex digits.")] = None,
+        strength: float = 1.0,
+        fine: bool = False,
+        format: str | None = None,
+        quality: int | None = None,
+        strip_metadata: bool = False,
+    ) -> Response:
+        """Mark a picture with the sealed scheme. It always needs the token."""
+        gate.admit(request, needs_token=True)
+        options = marking.Options(Sealed(strength, fine), quality, strip_metadata)
+        wanted = (
+            None if id is None else validate.hex_id(id),
+            options,
+            formats.named(format) if format else None,
+        )
+        with pool.place():
+            data, given = await upload.receive(request, settings)
+            result, marked = await pool.run(
+                marking.embed_bytes, data, settings.keys[0], *wanted, settings.limits
+            )
+        record = {"input": (name or given)[:255], "output": "-", **marked.to_dict()}
+        record["notices"] = [notice[:300] for notice in marked.notices]  # proxies limit headers
+        headers = {"Melb-Id": str(record["id"]), "Melb-Result": json.dumps(record)}
+        return Response(result, headers=headers, media_type=formats.identify(result).media_type)
+
+    @app.get("/health")
+    async def health() -> dict[str, str]:
+        """Answers at once, however busy the workers are."""
+        return {"status": "ok"}
+
+    @app.get("/metrics", response_class=Response)
+    async def metrics() -> Response:
+        """For Prometheus."""
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    for path, (media_type, *parts) in _PAGE.items():
+        content = b"".join(files("melb").joinpath(part).read_bytes() for part in parts)
+        app.get(path, include_in_schema=False)(_fixed(content, media_type))
+    return app
+
+
+def _fixed(content: bytes, media_type: str) -> Callable[[], Response]:
+    return lambda: Response(content, media_type=media_type)

@@ -1,0 +1,61 @@
+"""A bounded pool of processes, which refuses work rather than let it pile up."""
+
+import asyncio
+from collections.abc import Callable, Iterator
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
+
+from prometheus_client import CollectorRegistry, Counter, Gauge
+
+from melb.service import jobs
+from melb.service.problems import busy
+from melb.service.settings import Settings
+from melb.workers import ResultT, Worker
+
+
+class Pool:
+    def __init__(self, settings: Settings, registry: CollectorRegistry) -> None:
+        self._settings, self._admitted = settings, 0
+        self._workers: list[Worker] = []
+        self._idle: asyncio.Queue[Worker] = asyncio.Queue()
+        self._lost = Counter("melb_workers_lost", "Workers that died in a job.", registry=registry)
+        admitted = Gauge(
+            "melb_admitted", "Requests uploading, waiting or running.", registry=registry
+        )
+        admitted.set_function(lambda: self._admitted)
+
+    async def start(self) -> None:
+        self._workers = [Worker() for _ in range(self._settings.workers)]
+        await asyncio.gather(
+            *(asyncio.wrap_future(each.submit(jobs.warm_up)) for each in self._workers)
+        )
+        for worker in self._workers:
+            self._idle.put_nowait(worker)
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+
+    @contextmanager
+    def place(self) -> Iterator[None]:
+        """Taken before the upload is read, so that it bounds memory too."""
+        if self._admitted >= self._settings.workers + self._settings.queue:
+            raise busy("The service is busy. Try again in a moment.")
+        self._admitted += 1
+        try:
+            yield
+        finally:
+            self._admitted -= 1
+
+    async def run(self, function: Callable[..., ResultT], *arguments: object) -> ResultT:
+        worker = await self._idle.get()
+        try:
+            job = asyncio.wrap_future(worker.submit(function, *arguments))
+            if not (await asyncio.wait([job], timeout=self._settings.timeout))[0]:
+                await asyncio.to_thread(worker.kill)
+            return await job
+        except BrokenProcessPool:
+            self._lost.inc()
+            raise busy("This picture stopped its worker, or took too long. Try again.") from None
+        finally:
+            self._idle.put_nowait(worker)

@@ -1,0 +1,71 @@
+"""The shapes of requests and answers, for the OpenAPI description."""
+
+from typing import Any, Literal
+
+from pydantic import BaseModel
+
+from melb.results import Processing, Region, Verdict
+
+
+class Detection(BaseModel):
+    scheme: Literal["sealed", "paper"]
+    verdict: Verdict
+    found: bool
+    id: str | None
+    p_value: float | None
+    score: float
+    key: str | None
+    width: int
+    height: int
+    regions: list[Region]
+    processing: Processing | None
+    frame: int
+    frames: list["Detection"]
+
+
+class NamedDetection(Detection):
+    input: str
+
+
+class Problem(BaseModel):
+    error: str
+
+
+_BINARY = {"type": "string", "format": "binary"}
+_PROBLEMS = {
+    400: "A bad parameter or form",
+    401: "The token is missing or wrong",
+    408: "The upload was too slow",
+    409: "The picture already carries this key's mark",
+    413: "Past the limit on bytes, pixels or frames",
+    415: "Not a supported format",
+    422: "The picture is damaged, or cannot be marked",
+    429: "Too many anonymous requests; see Retry-After",
+    503: "Overloaded, or the worker was lost; see Retry-After",
+}
+
+
+def upload_route(success: dict[str, Any]) -> dict[str, Any]:
+    """Arguments for a route that takes a picture."""
+    form = {"type": "object", "properties": {"file": _BINARY}, "required": ["file"]}
+    content = {
+        "application/octet-stream": {"schema": _BINARY},
+        "multipart/form-data": {"schema": form},
+    }
+    problems = {
+        status: {"description": text, "model": Problem} for status, text in _PROBLEMS.items()
+    }
+    return {
+        "responses": {200: success, **problems},
+        "openapi_extra": {"requestBody": {"required": True, "content": content}},
+    }
+
+
+MARKED_FILE = {
+    "description": "The marked file",
+    "content": {"image/*": {"schema": _BINARY}},
+    "headers": {
+        "Melb-Id": {"description": "The id in hex", "schema": {"type": "string"}},
+        "Melb-Result": {"description": "As `melb embed --json`", "schema": {"type": "string"}},
+    },
+}

@@ -1,0 +1,44 @@
+"""Listen, and run the app until told to stop."""
+
+import ipaddress
+import socket
+from collections.abc import Callable
+
+import uvicorn
+
+from melb import validate
+from melb.errors import BadOption
+from melb.service.app import create_app
+from melb.service.settings import Settings
+
+
+def serve(
+    settings: Settings, host: str, port: int, proxies: list[str], announce: Callable[[str], None]
+) -> None:
+    """Forwarding headers count only when they come from one of `proxies`."""
+    validate.whole("port", port, 0, 65535)
+    for proxy in proxies:
+        try:
+            ipaddress.ip_network(proxy)
+        except ValueError:
+            raise BadOption(
+                f"--trusted-proxy takes an address or a network, not {proxy!r}."
+            ) from None
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        listener = socket.create_server((host, port), family=family)
+    except OSError as error:
+        raise BadOption(
+            f"Cannot listen on {host}:{port} ({error.strerror}). Change --host or --port."
+        ) from None
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    config = uvicorn.Config(
+        create_app(settings),
+        proxy_headers=bool(proxies),
+        forwarded_allow_ips=proxies,
+        log_level="warning",
+        server_header=False,
+        ws="none",
+    )
+    announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+    uvicorn.Server(config).run([listener])

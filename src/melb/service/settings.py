@@ -1,0 +1,48 @@
+"""How the service is set up."""
+
+from dataclasses import dataclass, field
+
+from melb import validate
+from melb.errors import BadOption
+from melb.files.document import Limits
+from melb.keys import Key
+
+SHORTEST_TOKEN = 16
+MOST_FRAMES = 100
+
+
+@dataclass(frozen=True)
+class Settings:
+    keys: list[Key]
+    """It marks with the first, and reads with any."""
+    token: str = field(repr=False)
+    public: bool
+    workers: int
+    queue: int
+    """Requests that may be uploading or waiting, beyond one for each worker."""
+    rate: int
+    """Requests a minute for each anonymous address."""
+    megabytes: float
+    megapixels: float
+    timeout: float
+    """Seconds allowed for an upload, and again for the work on it."""
+
+    def __post_init__(self) -> None:
+        if len(self.token) < SHORTEST_TOKEN or not (
+            self.token.isascii() and self.token.isprintable()
+        ):
+            raise BadOption(
+                f"The token must be at least {SHORTEST_TOKEN} plain ASCII characters. "
+                "Make one with: openssl rand -hex 24"
+            )
+        validate.whole("workers", self.workers, 1, 1024)
+        validate.whole("queue", self.queue, 0, 10_000)
+        validate.whole("rate", self.rate, 1, 10**9)
+        validate.number("max-megabytes", self.megabytes, 0.01, Limits.bytes / 1e6)
+        validate.number("max-megapixels", self.megapixels, 0.01, Limits.pixels / 1e6)
+        validate.number("timeout", self.timeout, 0.01, 86_400)
+
+    @property
+    def limits(self) -> Limits:
+        pixels = round(self.megapixels * 1e6)
+        return Limits(pixels, 2 * pixels, MOST_FRAMES, round(self.megabytes * 1e6))

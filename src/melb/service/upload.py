@@ -1,0 +1,60 @@
+"""Take an upload into memory, within the limits. Nothing touches the disk."""
+
+import asyncio
+import io
+from typing import Any
+
+from fastapi import Request
+from python_multipart import FormParser
+from python_multipart.multipart import parse_options_header
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from melb.errors import BadImage
+from melb.files import formats
+from melb.service.settings import Settings
+
+FORM_OVERHEAD = 4096
+MOST_PARTS = 16
+
+
+async def receive(request: Request, settings: Settings) -> tuple[bytes, str]:
+    """The picture, as the whole body or as the one file of a form, and any name it came with."""
+    kind, options = parse_options_header(request.headers.get("content-type"))
+    is_form, limits = kind == b"multipart/form-data", settings.limits
+    spare = FORM_OVERHEAD * is_form
+    limits.check_bytes(int(request.headers.get("content-length", 0)) - spare)
+    body = io.BytesIO()
+    try:
+        async with asyncio.timeout(settings.timeout):
+            async for part in request.stream():
+                limits.check_bytes(body.tell() + len(part) - spare)
+                body.write(part)
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, "The upload did not finish in time. Try again.") from None
+    data, name = body.getvalue(), "-"
+    if is_form:
+        data, name = await asyncio.to_thread(_only_file, data, options.get(b"boundary", b""))
+        limits.check_bytes(len(data))
+    try:
+        formats.identify(data)
+    except BadImage as error:
+        raise HTTPException(415 if data else 400, str(error)) from None
+    return data, name
+
+
+def _only_file(form: bytes, boundary: bytes) -> tuple[bytes, str]:
+    files: list[Any] = []
+    try:
+        if boundary and form.count(b"--" + boundary) <= MOST_PARTS:
+            in_memory: Any = {"MAX_MEMORY_FILE_SIZE": float("inf")}
+            parser = FormParser(
+                "multipart/form-data", None, files.append, boundary=boundary, config=in_memory
+            )
+            parser.write(form)
+            parser.finalize()
+    except (ValueError, LookupError):
+        files = []
+    if len(files) != 1:
+        raise HTTPException(400, "Send a form with exactly one file, or the picture as the body.")
+    return files[0].file_object.getvalue(), (files[0].file_name or b"-").decode(errors="replace")

@@ -1,0 +1,19 @@
+"""Text files as editors and spreadsheets save them."""
+
+import codecs
+
+
+def encoding_of(head: bytes) -> str:
+    """From a byte-order mark, or from the zeros that UTF-16 leaves without one."""
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if head.count(0) > len(head) // 4:
+        return "utf-16-be" if head[::2].count(0) > len(head) // 4 else "utf-16-le"
+    return "utf-8-sig"
+
+
+def decode(raw: bytes) -> str:
+    """For text that should be ASCII: any bytes that cannot be read are dropped."""
+    return raw.decode(encoding_of(raw), "ignore")

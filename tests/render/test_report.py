@@ -1,0 +1,51 @@
+import re
+
+import numpy as np
+from PIL import Image
+
+import melb
+
+from support import KEY, disc, marked, pasted, photo, run
+
+
+def test_the_report_is_one_page_in_which_names_stay_text(tmp_path, key_file):
+    source = tmp_path / "<b>&.png"
+    Image.fromarray(pasted(marked(), photo("rocket"), disc((512, 512), 300, 300, 70))).save(source)
+    result = run(
+        "detect",
+        source,
+        "--key",
+        key_file,
+        "--report",
+        tmp_path / "r.html",
+        "--map",
+        tmp_path / "m.png",
+    )
+    page = (tmp_path / "r.html").read_text()
+    assert result.returncode == 3
+    assert "<b>" not in page
+    assert "&lt;b&gt;&amp;.png" in page
+    assert "1 region was changed" in page
+    assert {link[:5] for link in re.findall(r'(?:src|href)="(.*?)"', page)} == {"data:"}
+    drawn = np.array(Image.open(tmp_path / "m.png")).astype(int)
+    warmth = (drawn[:512] - np.array(Image.open(source))) @ [1, 0, -1]
+    assert warmth[disc((512, 512), 300, 300, 50)].mean() > 0 > warmth[:150].mean()
+
+
+def test_the_paper_report_shows_each_blocks_share_raw_and_cleaned(tmp_path, key_file):
+    image = melb.embed(photo("coffee"), KEY, scheme=melb.Paper()).image
+    image[96:192, 192:288] = photo()[:96, 200:296]
+    Image.fromarray(image).save(tmp_path / "a.png")
+    run(
+        "detect",
+        tmp_path / "a.png",
+        "--key",
+        key_file,
+        "--scheme",
+        "paper",
+        "--report",
+        tmp_path / "r.html",
+    )
+    raw, cleaned = (tmp_path / "r.html").read_text().split("<caption>")[1:]
+    assert (raw.count('"red"'), raw.count('"green"'), cleaned.count('"green"')) == (1, 23, 24)
+    assert int(re.search(r'"red">(\d+)', raw)[1]) < 57

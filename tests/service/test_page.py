@@ -1,0 +1,96 @@
+"""The page, driven in real Chromium."""
+
+import shutil
+
+import numpy as np
+import pytest
+from PIL import Image
+from playwright.sync_api import expect, sync_playwright
+
+from serving import TOKEN, service
+from support import disc, encoded, marked, pasted, photo
+
+CHROMIUM = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
+pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def site():
+    with service("--public", "--workers", 1) as client, sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+        yield browser, str(client.base_url)
+        browser.close()
+
+
+@pytest.fixture
+def page(site):
+    page, complaints = site[0].new_page(viewport={"width": 380, "height": 800}), []
+    page.on("pageerror", lambda error: complaints.append(error))
+    page.on("console", lambda message: "Policy" in message.text and complaints.append(message.text))
+    page.goto(site[1])
+    yield page
+    assert complaints == []
+    page.close()
+
+
+def choose(page, name, data):
+    page.set_input_files("#file", {"name": name, "mimeType": "image/png", "buffer": data})
+
+
+def test_mark_edit_check_and_see_the_region(page):
+    page.get_by_text("I have a token").press("Enter")
+    page.get_by_label("Token").fill(TOKEN)
+    page.get_by_label("Id in hex").fill("abc")
+    page.get_by_label("Mark the picture").check()
+    choose(page, "rocket.png", encoded(photo("rocket"), "PNG"))
+    with page.expect_download() as download:
+        page.get_by_text("Download the marked picture").click()
+    assert download.value.suggested_filename == "rocket-marked.png"
+    image = np.array(Image.open(download.value.path()))
+
+    page.get_by_label("Check the picture").check()
+    name = "<img src=x onerror=alert(1)>.png"
+    choose(page, name, encoded(pasted(image, photo(), disc(image.shape, 480, 200, 70)), "PNG"))
+    expect(page.locator(".verdict")).to_contain_text("1 region was changed")
+    expect(page.locator(".verdict .name")).to_have_text(name)
+    expect(page.locator("dl")).to_contain_text("0000000000000abc")
+    expect(page.locator(".regions li")).to_have_count(1)
+    picture, box = (
+        page.locator(each).first.bounding_box() for each in (".stack img", ".stack rect")
+    )
+    middle = (box["x"] + box["width"] / 2 - picture["x"]) / picture["width"]
+    assert middle == pytest.approx(480 / 640, abs=0.03)
+    assert page.evaluate("() => document.documentElement.scrollWidth") <= 380
+
+    page.get_by_label("Full").press("ArrowRight")
+    expect(page.locator("img.over")).to_have_css("opacity", "0.35")
+    page.get_by_label("Off").check()
+    expect(page.locator("img.over")).to_have_css("opacity", "0")
+
+
+@pytest.mark.parametrize(
+    "how",
+    ["DragEvent('drop', {dataTransfer: data})", "ClipboardEvent('paste', {clipboardData: data})"],
+)
+def test_a_picture_can_be_dropped_or_pasted(page, how):
+    script = f"""bytes => {{
+        const data = new DataTransfer();
+        data.items.add(new File([new Uint8Array(bytes)], "a.jpg"));
+        document.dispatchEvent(new {how});
+    }}"""
+    page.evaluate(script, list(encoded(marked("rocket"), "JPEG", quality=85)))
+    expect(page.locator(".verdict strong")).to_have_text("intact")
+
+
+def test_a_bad_file_and_a_wrong_token_are_explained(page):
+    choose(page, "notes.png", b"not a picture")
+    expect(page.get_by_role("alert")).to_contain_text("not a known picture")
+    page.get_by_text("I have a token").click()
+    page.get_by_label("Token").fill("wrong")
+    page.get_by_label("Token").press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("The token is wrong")
+    expect(page.get_by_label("Token")).to_be_focused()
