@@ -6,12 +6,15 @@ and camera (Lav Varshney).
 """
 
 import io
+import json
 import os
 import subprocess
 import sys
+import time
 from functools import cache
 
 import numpy as np
+import psutil
 import skimage.data
 from PIL import Image
 
@@ -99,3 +102,29 @@ def scene(rows, columns, seed=0):
         hill = y > height + 0.06 * np.sin(x * rng.uniform(4, 9) + rng.uniform(0, 6))
         image[hill] = np.add.outer(grain[hill], colour)
     return image.clip(0, 255).round().astype(np.uint8)
+
+
+def rows_of(record):
+    return [json.loads(line) for line in record.read_text().splitlines()]
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.01)
+
+
+def workers_of(pid):
+    children = psutil.Process(pid).children()
+    return [each for each in children if "spawn_main" in " ".join(each.cmdline())]
+
+
+def check_marked_once(folder, record, count):
+    """Every picture has one row and one whole output, which carries that row's id."""
+    rows = rows_of(record)
+    assert len({row["input"] for row in rows}) == len({row["id"] for row in rows}) == count
+    assert sorted(row["output"] for row in rows) == sorted(map(str, folder.rglob("*.jpg")))
+    for row in rows:
+        report = melb.detect_file(row["output"], KEY)
+        assert (report.verdict, report.id) == ("intact", int(row["id"], 16))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from melb.api import detect, embed
+    from melb.batch import Summary, detect_many, embed_many
     from melb.errors import (
         AlreadyMarked,
         BadImage,
@@ -43,15 +44,18 @@ __all__ = [
     "Region",
     "Report",
     "Sealed",
+    "Summary",
     "TooLarge",
     "Verdict",
     "detect",
     "detect_file",
+    "detect_many",
     "embed",
     "embed_file",
+    "embed_many",
 ]
 
-_HOMES = ("errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "files")
+_HOMES = ("errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "files", "batch")
 
 if not TYPE_CHECKING:
 

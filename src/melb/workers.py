@@ -1,18 +1,22 @@
 """Worker processes, as batches, evaluations and the service use them."""
 
 import contextlib
+import ctypes
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
+from functools import cache
 from typing import TypeVar
 
 ResultT = TypeVar("ResultT")
 
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -27,13 +31,21 @@ def pool(size: int) -> ProcessPoolExecutor:
     return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start)
 
 
-def single_threaded() -> None:
-    """One picture per core is faster than several threads per picture."""
+@cache
+def tune() -> None:
+    """Fit a process to work on picture after picture.
+
+    One picture per core is faster than several threads per picture. And glibc is told to keep
+    freed arrays for the next picture, rather than hand them back and fault them in again.
+    """
     import cv2
     from threadpoolctl import threadpool_limits
 
     cv2.setNumThreads(1)
     threadpool_limits(1)
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        mallopt(_MMAP_THRESHOLD, 32 << 20)
+        mallopt(_TRIM_THRESHOLD, 128 << 20)
 
 
 def _start() -> None:
@@ -41,7 +53,7 @@ def _start() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
     threading.Thread(target=_follow_parent, daemon=True).start()
-    single_threaded()
+    tune()
 
 
 def _follow_parent() -> None:
@@ -64,6 +76,11 @@ class Worker:
             self.kill()
             self._begin()
             return self._pool.submit(function, *arguments)
+
+    @property
+    def started(self) -> bool:
+        """Whether the current process got as far as taking jobs."""
+        return self._pid.exception() is None
 
     def kill(self) -> None:
         """Stop the process at once, whatever it is doing."""

@@ -4,13 +4,12 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import psutil
 import pytest
 
 from melb.service.schema import NamedDetection
 
 from serving import TRUSTED, service
-from support import ID, disc, encoded, marked, pasted, photo, resized, run
+from support import ID, disc, encoded, marked, pasted, photo, resized, run, wait_until, workers_of
 
 PLAIN = encoded(photo("rocket"), "JPEG", quality=90)
 EDITED = encoded(pasted(marked("rocket"), photo(), disc((427, 640), 420, 200, 70)), "PNG")
@@ -122,16 +121,7 @@ def test_forwarding_headers_count_only_from_a_trusted_proxy(behind_proxy):
 
 
 def wait_for_admitted(client, count):
-    for _ in range(1000):
-        if f"melb_admitted {count}.0" in client.get("/metrics").text:
-            return
-        time.sleep(0.02)
-    raise AssertionError(f"never saw {count} requests admitted")
-
-
-def worker_of(client):
-    children = psutil.Process(client.process.pid).children()
-    return next(each for each in children if "spawn_main" in " ".join(each.cmdline()))
+    wait_until(lambda: f"melb_admitted {count}.0" in client.get("/metrics").text)
 
 
 def test_overload_a_crash_and_shutdown():
@@ -141,7 +131,7 @@ def test_overload_a_crash_and_shutdown():
             return client.post("/v1/detect", content=EDITED, headers=TRUSTED)
 
         assert client.post("/v1/detect", content=EDITED).status_code == 401
-        (worker := worker_of(client)).suspend()
+        (worker := workers_of(client.process.pid)[0]).suspend()
         running = callers.submit(detect)
         wait_for_admitted(client, 1)
         time.sleep(1)
@@ -154,7 +144,7 @@ def test_overload_a_crash_and_shutdown():
         worker.kill()
         assert sorted([running.result().status_code, waiting.result().status_code]) == [200, 503]
 
-        (worker := worker_of(client)).suspend()
+        (worker := workers_of(client.process.pid)[0]).suspend()
         last = callers.submit(detect)
         wait_for_admitted(client, 1)
         for process in (client.process, worker):
@@ -171,7 +161,7 @@ def test_a_stalled_upload_or_worker_times_out():
         with socket.create_connection(("127.0.0.1", client.base_url.port), timeout=60) as stalled:
             stalled.sendall(b"POST /v1/detect HTTP/1.1\r\nHost: x\r\nContent-Length: 99\r\n\r\nab")
             assert stalled.recv(100).startswith(b"HTTP/1.1 408")
-        worker_of(client).suspend()
+        workers_of(client.process.pid)[0].suspend()
         assert client.post("/v1/detect", content=PLAIN).status_code == 503
         assert "melb_workers_lost_total 1.0" in client.get("/metrics").text
 

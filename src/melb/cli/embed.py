@@ -1,73 +1,123 @@
 """`melb embed`"""
 
 import contextlib
+import io
+import os
 import sys
+from collections.abc import Mapping
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
-import typer
+from typer import Option
 
 from melb import validate
-from melb.cli import options, output
-from melb.errors import BadOption
+from melb.cli import many, options, output
+from melb.errors import BadOption, about
+from melb.keyring import load_keys
 
 
 def embed(
-    source: Annotated[
-        Path, typer.Argument(metavar="INPUT", help="A picture, or - for standard input.")
+    destination: Annotated[
+        str,
+        Option(
+            "--output", "-o", help="A file, or - for standard output; for many, a folder or URL."
+        ),
     ],
-    destination: Annotated[Path, typer.Option("--output", "-o", help="The file to write.")],
-    key: Annotated[Path | None, typer.Option(help=options.KEY_HELP)] = None,
-    scheme: options.SchemeOption = options.SchemeName.SEALED,
+    inputs: many.Inputs = None,
+    key: Annotated[Path | None, Option(help=options.KEY_HELP)] = None,
     id: Annotated[
         str | None,
-        typer.Option(
-            metavar="HEX", help="Up to 16 hex digits. By default, derived from the picture."
-        ),
+        Option(metavar="HEX", help="Up to 16 hex digits. By default, derived from the picture."),
     ] = None,
     strength: Annotated[
-        float, typer.Option(help="0.25 to 4. Higher is tougher, and easier to see.")
+        float, Option(help="0.25 to 4. Higher is tougher, and easier to see.")
     ] = 1.0,
     fine: Annotated[
-        bool, typer.Option("--fine", help="Show smaller edits, in pictures of 1.6 MP or more.")
+        bool, Option("--fine", help="Show smaller edits, in pictures of 1.7 MP or more.")
     ] = False,
     format: Annotated[
-        str | None, typer.Option(help="Convert to this format, such as png or jpg.")
+        str | None, Option(help="Convert to this format, such as png or jpg.")
     ] = None,
     quality: Annotated[
-        int | None, typer.Option(help="1 to 100, for lossy output. By default, near the source's.")
+        int | None, Option(help="1 to 100, for lossy output. By default, near the source's.")
     ] = None,
     strip_metadata: Annotated[
         bool,
-        typer.Option(
-            "--strip-metadata", help="Drop EXIF (and so GPS), XMP, IPTC, text and previews."
-        ),
+        Option("--strip-metadata", help="Drop EXIF (and so GPS), XMP, IPTC, text and previews."),
     ] = False,
+    scheme: options.SchemeOption = options.SchemeName.SEALED,
     settings: options.PaperOption = None,
     overwrite: options.OverwriteOption = False,
     json: options.JsonOption = False,
+    listed: many.Listed = None,
+    ids: Annotated[Path | None, Option(help="A CSV file with the columns path and id.")] = None,
+    record: many.RecordOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: many.Scheduler = None,
 ) -> None:
-    """Write a marked copy of a picture."""
-    from melb.files import embed_file
+    """Write marked copies of pictures. A run over many keeps a record, and resumes if repeated."""
+    from melb.files import formats
 
-    (secret,) = options.load_keys([key] if key else None)
-    chosen = options.build_scheme(scheme, settings, strength, fine)
-    to_stdout = str(destination) == "-"
-    if to_stdout and sys.stdout.isatty():
-        raise BadOption("Standard output is a terminal. Redirect it, or name a file with -o.")
-    marked = embed_file(
-        sys.stdin.buffer if str(source) == "-" else source,
-        sys.stdout.buffer if to_stdout else destination,
-        secret,
-        id=None if id is None else validate.hex_id(id),
-        scheme=chosen,
-        format=format,
-        quality=quality,
-        strip_metadata=strip_metadata,
-        overwrite=overwrite,
+    shared: dict[str, Any] = {
+        "id": None if id is None else validate.hex_id(id),
+        "scheme": options.build_scheme(scheme, settings, strength, fine),
+        "format": format,
+        "quality": quality,
+        "strip_metadata": strip_metadata,
+        "overwrite": overwrite,
+    }
+    source = many.only_file(inputs, listed, ids, record, scheduler)
+    is_folder = destination.endswith(("/", os.sep)) or Path(destination).is_dir()
+    if source and not is_folder:
+        _embed_one(source, destination, key, shared, json)
+        return
+    if destination == "-" or (not is_folder and formats.by_suffix(Path(destination).suffix)):
+        raise BadOption("With many inputs, --record or --ids, the output is a folder. Name one.")
+    from melb.batch import embed_many
+
+    batch = partial(
+        embed_many, inputs or [], destination, key, listed=listed, ids=ids, record=record
     )
-    for message in marked.notices:
-        output.notice(f"{source}: {message}")
-    record = {"input": str(source), "output": str(destination), **marked.to_dict()}
-    with contextlib.redirect_stdout(sys.stderr if to_stdout else sys.stdout):
-        output.print_json(record) if json else output.print_marked(record)
+    raise many.run(partial(batch, workers=workers, scheduler=scheduler, **shared), json, _show)
+
+
+def _embed_one(
+    source: str, destination: str, key: Path | None, shared: dict[str, Any], json: bool
+) -> None:
+    from melb.batch import storage
+    from melb.files import embed_file, formats
+
+    (secret,) = load_keys([key] if key else None)
+    if destination == "-" and sys.stdout.isatty():
+        raise BadOption("Standard output is a terminal. Redirect it, or name a file with -o.")
+    reader: Any = sys.stdin.buffer if source == "-" else source
+    writer: Any = sys.stdout.buffer if destination == "-" else destination
+    if storage.is_url(source):
+        with about(source):
+            reader = io.BytesIO(storage.read(storage.full(source)))
+    if storage.is_url(destination):
+        writer = io.BytesIO()
+    if not shared["format"] and (target := formats.for_output(source, destination)):
+        shared["format"] = target.suffixes[0]
+    marked = embed_file(reader, writer, secret, **shared)
+    if storage.is_url(destination):
+        storage.write(storage.full(destination), writer.getvalue(), shared["overwrite"])
+    row = {"input": source, "output": destination, **marked.to_dict()}
+    with contextlib.redirect_stdout(sys.stderr if destination == "-" else sys.stdout):
+        if json:
+            _warn(row)
+            output.print_json(row)
+        else:
+            _show(row)
+
+
+def _warn(row: Mapping[str, Any]) -> None:
+    for message in row["notices"]:
+        output.notice(f"{row['input']}: {message}")
+
+
+def _show(row: Mapping[str, Any]) -> None:
+    _warn(row)
+    named = f", id {row['id']}" if row["id"] else ""
+    print(f"{output.printable(row['output'])}: marked{named}", flush=True)

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from melb.cli.options import JsonOption, default_key_path
+from melb.cli.options import JsonOption
 from melb.cli.output import notice, print_json, printable
+from melb.keyring import default_key_path
 from melb.keys import Key
 
 

@@ -1,15 +1,12 @@
 """Options that several commands share: keys and schemes."""
 
 import dataclasses
-import os
 from enum import StrEnum
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from melb.errors import BadKey, BadOption
-from melb.keys import Key, looks_secret
+from melb.errors import BadOption
 from melb.paper.scheme import Paper
 from melb.sealed.scheme import Sealed
 
@@ -41,27 +38,6 @@ PaperOption = Annotated[
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 WorkersOption = Annotated[int | None, typer.Option(help="Processes. By default, one per core.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")]
-
-
-def default_key_path() -> Path:
-    from platformdirs import user_config_path
-
-    return user_config_path("melb", appauthor=False) / "melb.key"
-
-
-def load_keys(paths: list[Path] | None) -> list[Key]:
-    if paths:
-        return [Key.load(path) for path in paths]
-    if setting := os.environ.get("MELB_KEY", "").strip():
-        try:
-            # Only a file's path may be shown in an error: anything else could be a secret.
-            is_path = not looks_secret(setting) and os.path.exists(setting)  # noqa: PTH110
-            return [Key.load(setting) if is_path else Key.parse(setting)]
-        except BadKey as error:
-            raise BadKey(f"MELB_KEY must hold a key or the path of a key file. {error}") from None
-    if not default_key_path().exists():
-        raise BadKey("There is no key. Run `melb keygen`, pass --key FILE, or set MELB_KEY.")
-    return [Key.load(default_key_path())]
 
 
 def build_scheme(

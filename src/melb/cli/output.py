@@ -5,8 +5,8 @@ import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 
-BAD_INPUT = 2
-EXIT_STATUS = {"intact": 0, "none": 1, "altered": 3, "trace": 4}
+BAD_INPUT, INTERRUPTED = 2, 130
+EXIT_STATUS = {"intact": 0, "none": 1, "error": BAD_INPUT, "altered": 3, "trace": 4}
 _STYLES = {"intact": "bold blue", "none": "bold", "altered": "bold red", "trace": "bold yellow"}
 
 
@@ -21,18 +21,13 @@ def print_json(record: Mapping[str, object]) -> None:
 
 def print_verdict(name: str, verdict: str, sentence: str) -> None:
     if not sys.stdout.isatty():
-        print(f"{printable(name)}: {verdict}. {sentence}", flush=True)
+        print(f"{printable(name)}: {verdict}. {sentence}".rstrip(), flush=True)
         return
     from rich.console import Console
     from rich.text import Text
 
     line = Text.assemble(f"{printable(name)}: ", (verdict, _STYLES[verdict]), f". {sentence}")
     Console(soft_wrap=True).print(line)
-
-
-def print_marked(record: Mapping[str, object]) -> None:
-    named = f", id {record['id']}" if record["id"] else ""
-    print(f"{printable(str(record['output']))}: marked{named}", flush=True)
 
 
 @contextmanager

@@ -9,6 +9,7 @@ from typer import Option
 
 from melb.cli import options, output
 from melb.errors import BadOption, need
+from melb.keyring import load_keys
 from melb.text import decode
 
 QUEUE_PER_WORKER = 16
@@ -52,7 +53,7 @@ def serve(
     queue = QUEUE_PER_WORKER * workers if queue is None else queue
     token = fresh if given is None else given
     settings = Settings(
-        options.load_keys(key),
+        load_keys(key),
         token,
         public,
         workers,

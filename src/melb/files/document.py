@@ -13,6 +13,10 @@ SIGNATURE = "The C2PA signature no longer matches the pixels. Sign the marked fi
 PALETTE = "The palette became true colour, since a palette cannot hold the mark."
 
 
+class CameraRaw(BadImage):
+    """It starts like a TIFF, but a run over a folder passes it by."""
+
+
 @dataclass(frozen=True)
 class Limits:
     pixels: int = 400_000_000

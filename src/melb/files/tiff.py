@@ -17,6 +17,7 @@ from melb.files.document import (
     PALETTE,
     PREVIEW,
     SIGNATURE,
+    CameraRaw,
     Document,
     Frame,
     Limits,
@@ -62,7 +63,7 @@ class Tiff(Document):
         if not self._all:
             raise ValueError("it has no pages")
         if not self._pages or _DNG in self._all[0].tags or data[8:10] == b"CR":
-            raise BadImage("This is a camera raw file. Export it as TIFF or JPEG first.")
+            raise CameraRaw("This is a camera raw file. Export it as TIFF or JPEG first.")
         self.count = len(self._pages)
         self.bilevel = any(page.bitspersample == 1 for page in self._pages)
         self.lossy = any(page.compression == _JPEG for page in self._pages)

@@ -12,7 +12,7 @@ class Sealed:
     strength: float = 1.0
     """From 0.25 to 4. Doubling it makes the mark tougher, and costs about 6 dB."""
     fine: bool = False
-    """Halve the seal's cell, to show smaller edits. It applies from about 1.6 megapixels."""
+    """Halve the seal's cell, to show smaller edits. It applies from about 1.7 megapixels."""
 
     def __post_init__(self) -> None:
         validate.number("strength", self.strength, 0.25, 4)

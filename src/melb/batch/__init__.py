@@ -1,0 +1,97 @@
+"""Many files at once, on local processes or a Dask cluster. docs/batches.md is the guide."""
+
+import os
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import TypeAlias
+
+from melb import keyring
+from melb.api import DEFAULT_SCHEME, Scheme, check_options
+from melb.batch import listing, storage
+from melb.batch.run import Run, Summary
+from melb.batch.tasks import Job, Row
+from melb.errors import BadKey, BadOption
+from melb.files import formats
+from melb.files.disk import PathLike
+from melb.files.marking import Options
+from melb.keys import Key, key_list
+
+__all__ = ["Summary", "detect_many", "embed_many"]
+
+RECORD_NAME = "melb-record.jsonl"
+
+Inputs: TypeAlias = PathLike | Iterable[PathLike]
+Keys: TypeAlias = Key | PathLike | Iterable[Key | PathLike] | None
+
+
+def embed_many(
+    inputs: Inputs,
+    output: PathLike,
+    key: Key | PathLike | None,
+    *,
+    listed: PathLike | None = None,
+    id: int | None = None,
+    ids: PathLike | None = None,
+    scheme: Scheme = DEFAULT_SCHEME,
+    format: str | None = None,
+    quality: int | None = None,
+    strip_metadata: bool = False,
+    overwrite: bool = False,
+    record: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_row: Callable[[Row], None] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Summary:
+    """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes."""
+    check_options(0 if ids else id, scheme)
+    if ids and id is not None:
+        raise BadOption("Give either one id or a table of ids, not both.")
+    job = _job(key, Options(scheme, quality, strip_metadata))
+    job = replace(job, embedding=True, id=id, format=format, overwrite=overwrite)
+    if len(job.fingerprints) > 1:
+        raise BadKey("Pictures are marked with one key. Give just one.")
+    folder, suffix = storage.full(output), formats.named(format).suffixes[0] if format else None
+    if record is None:
+        record = RECORD_NAME if storage.is_url(folder) else storage.join(folder, RECORD_NAME)
+    with Run(job, record, folder) as run:
+        run.plan.add(listing.with_outputs(listing.find(_listed(inputs), listed), folder, suffix))
+        if ids:
+            run.give_ids(ids)
+        return run.finish(workers, scheduler, on_row, progress)
+
+
+def detect_many(
+    inputs: Inputs,
+    key: Keys,
+    *,
+    listed: PathLike | None = None,
+    scheme: Scheme = DEFAULT_SCHEME,
+    originals: Iterable[PathLike] | PathLike = (),
+    record: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_row: Callable[[Row], None] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Summary:
+    """Check files, folders, patterns and URLs. With a `record`, calling again resumes."""
+    with Run(_job(key, Options(scheme)), record, None) as run:
+        run.name_originals(_listed(originals))
+        run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
+        return run.finish(workers, scheduler, on_row, progress)
+
+
+def _listed(given: Inputs) -> Iterable[PathLike]:
+    return [given] if isinstance(given, str | os.PathLike) else given
+
+
+def _job(key: Keys, options: Options) -> Job:
+    given = [key] if isinstance(key, Key | str | os.PathLike) else list(key or ())
+    paths = [os.path.abspath(each) for each in given if isinstance(each, str | os.PathLike)]
+    if given:
+        keys = key_list(
+            Key.load(each) if isinstance(each, str | os.PathLike) else each for each in given
+        )
+    else:
+        keys = keyring.load_keys(None)
+    return Job(options, tuple(each.fingerprint for each in keys), tuple(paths), tuple(keys))

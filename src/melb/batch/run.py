@@ -1,0 +1,147 @@
+"""One run: its plan, its record, and the count of what happened."""
+
+import hashlib
+import os
+from collections import Counter
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack, closing
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from melb import validate
+from melb.batch import cluster, ids, local, storage
+from melb.batch.originals import Originals
+from melb.batch.plan import Plan
+from melb.batch.records import Record
+from melb.batch.tasks import Job, Row
+from melb.errors import BadOption
+from melb.files.disk import PathLike
+from melb.workers import cores
+
+
+@dataclass(frozen=True)
+class Summary:
+    counts: dict[str, int]
+    """Files by outcome, earlier parts of the run included: "marked" or a verdict, or "error"."""
+    skipped: int
+    """Files in folders that are not pictures."""
+    resumed: int
+    """Files that were done before this call."""
+    record: Path | None
+    notices: tuple[str, ...]
+
+    @property
+    def errors(self) -> int:
+        return self.counts.get("error", 0)
+
+
+class Run:
+    def __init__(self, job: Job, record: PathLike | None, output: str | None) -> None:
+        if record is not None and storage.is_url(os.fspath(record)):
+            raise BadOption("The record is added to row by row, so it must be a local file.")
+        self._job, self._record, self._output = job, record, output
+        self._resources = ExitStack()
+        self.plan = self._resources.enter_context(closing(Plan()))
+        self._originals: Originals | None = None
+        self._ids_digest: str | None = None
+        self._counts: Counter[str] = Counter()
+        self._notices: list[str] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._resources.close()
+
+    def name_originals(self, records: Iterable[PathLike]) -> None:
+        self._originals = self._resources.enter_context(closing(Originals(records)))
+
+    def give_ids(self, table: PathLike) -> None:
+        """A name in the table is a path, or the file's path within its input folder."""
+        digest, matched, strays, example = hashlib.sha256(), 0, 0, ""
+        for line, name, id in ids.read(table):
+            digest.update(os.fsencode(f"{name}\0{id}\0"))
+            name = name.replace("\\", "/")
+            mirrored = self._output and storage.join(self._output, name.removeprefix("./"))
+            had = self.plan.give_id(storage.full(name), mirrored, id)
+            if len(had) > 1:
+                raise BadOption(f"{table}, line {line}: {name} has another id above. Keep one.")
+            matched, strays = matched + bool(had), strays + (not had)
+            example = example or ("" if had else f"{name!r} on line {line}")
+        unnamed = self.plan.without_id()
+        if not matched or (strays and unnamed):
+            raise BadOption(
+                f"{table} names no input{' in ' + example if example else ''}. Correct the name; "
+                "if it has accents, save the table as CSV UTF-8."
+            )
+        if unnamed:
+            self._notices.append(f"{unnamed} files are not in {table}, and got derived ids.")
+        self._ids_digest = digest.hexdigest()
+
+    def finish(
+        self,
+        workers: int | None,
+        scheduler: str | None,
+        on_row: Callable[[Row], None] | None,
+        progress: Callable[[int, int], None] | None,
+    ) -> Summary:
+        validate.whole("workers", 1 if workers is None else workers, 1, 1024)
+        if not self.plan.remaining():
+            raise BadOption("There are no input files. Name some files, a folder or a pattern.")
+        record = None
+        if self._record is not None:
+            record = self._resources.enter_context(closing(Record(self._record, self._settings())))
+            record.open(self._carry_over)
+        resumed, skipped, total = self._counts.total(), 0, self.plan.remaining()
+        if scheduler:
+            rows = cluster.rows(self._job, self.plan.waiting(), total, scheduler)
+        else:
+            rows = local.rows(self._job, self.plan.waiting(), workers or cores())
+        for done, row in enumerate(self._resources.enter_context(closing(rows)), 1):
+            skipped += row is None
+            if row is not None:
+                row = self._originals.add_to(row) if self._originals else row
+                self._counts[_outcome(row)] += 1
+                if record:
+                    record.add(row)
+                if on_row:
+                    on_row(row)
+            if progress:
+                progress(done, total)
+        path = record.path if record else None
+        return Summary(dict(self._counts), skipped, resumed, path, tuple(self._notices))
+
+    def _carry_over(self, row: Row) -> bool:
+        """An earlier row stands, unless its file failed or its output is gone: those run again."""
+        output, ours = row.get("output"), self.plan.has(row["input"])
+        lost = output and not storage.is_url(output) and not storage.exists(output)
+        if row.get("error") or lost:
+            return not ours
+        self.plan.set_done(row["input"], output)
+        if ours:
+            self._counts[_outcome(row)] += 1
+        return True
+
+    def _settings(self) -> dict[str, Any]:
+        """Everything that must not change between the parts of a run."""
+        job, scheme = self._job, self._job.options.scheme
+        fields = {
+            name: getattr(value, "__qualname__", value) for name, value in asdict(scheme).items()
+        }
+        return {
+            "command": "embed" if job.embedding else "detect",
+            "key": list(job.fingerprints),
+            "scheme": type(scheme).__name__.lower(),
+            **fields,
+            "output": self._output,
+            "id": job.id,
+            "table of ids": self._ids_digest,
+            "format": job.format,
+            "quality": job.options.quality,
+            "strip-metadata": job.options.strip_metadata,
+        }
+
+
+def _outcome(row: Row) -> str:
+    return "error" if row.get("error") else row.get("verdict", "marked")

@@ -1,0 +1,72 @@
+"""S3, through a moto server on loopback."""
+
+import io
+import os
+
+import boto3
+import pytest
+from moto.server import ThreadedMotoServer
+
+import melb
+from melb.batch import listing
+
+from support import KEY, encoded, rows_of, run, scene
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    server = ThreadedMotoServer("127.0.0.1", 0, verbose=False)
+    server.start()
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
+        "AWS_ACCESS_KEY_ID": "dummy",
+        "AWS_SECRET_ACCESS_KEY": "dummy",
+        "AWS_DEFAULT_REGION": "us-east-1",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "AWS_CONFIG_FILE": os.devnull,
+        "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
+        "no_proxy": "127.0.0.1",
+    }.items():
+        monkeypatch.setenv(name, value)
+    client = boto3.client("s3")
+    client.create_bucket(Bucket="photos")
+    yield client
+    server.stop()
+
+
+def test_a_bucket_is_marked_resumed_and_checked(s3, tmp_path, key_file):
+    for number in range(1001):  # a page of a listing holds 1,000
+        s3.put_object(Bucket="photos", Key=f"many/{number:04}.txt", Body=b"x")
+    for number, name in enumerate(["many/z.jpg", "in/a é.jpg", "in/deep/b.jpg"]):
+        s3.put_object(Bucket="photos", Key=name, Body=encoded(scene(256, 300, number), "JPEG"))
+    s3.put_object(Bucket="photos", Key="in/empty.txt", Body=b"")
+    found = [each.name for each in listing.find(["s3://photos/many"], None)]
+    assert (len(found), found[-1]) == (1002, "z.jpg")
+
+    arguments = ["embed", "s3://photos/in", "-o", "s3://photos/in/marked", "--key", key_file]
+    first = run(*arguments, cwd=tmp_path)
+    assert (first.returncode, "2 marked, 1 skipped" in first.stderr) == (0, True), first.stderr
+    (tmp_path / "melb-record.jsonl").write_text("")
+    assert run(*arguments, cwd=tmp_path).returncode == 0
+    rows = {row["output"]: row["id"] for row in rows_of(tmp_path / "melb-record.jsonl")}
+    body = s3.get_object(Bucket="photos", Key="in/marked/deep/b.jpg")["Body"].read()
+    assert len(rows) == 2
+    assert melb.detect_file(io.BytesIO(body), KEY).id == int(
+        rows["s3://photos/in/marked/deep/b.jpg"], 16
+    )
+
+    assert (
+        run("detect", "s3://photos/in/marked/**/*.jpg", "--key", key_file).stdout.count("intact")
+        == 2
+    )
+    assert (
+        run(
+            "embed", "s3://photos/many/z.jpg", "-o", "s3://photos/z.png", "--key", key_file
+        ).returncode
+        == 0
+    )
+    assert s3.get_object(Bucket="photos", Key="z.png")["Body"].read(4) == b"\x89PNG"
+    missing = run("detect", "s3://photos/nothing.jpg", "--key", key_file)
+    assert (missing.returncode, missing.stderr.count("\n")) == (2, 1)
