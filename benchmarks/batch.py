@@ -53,9 +53,7 @@ def memory(folder, key):
     start = time.perf_counter()
     assert melb.embed_many([], folder / "out", key, listed=folder / "list.txt").errors == PATHS
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
-    print(
-        f"{PATHS:,} paths: {time.perf_counter() - start:.0f} s, and the driver peaked at {peak:.0f} MB"
-    )
+    print(f"{PATHS:,} paths: {time.perf_counter() - start:.0f} s; driver's peak {peak:.0f} MB")
 
 
 if __name__ == "__main__":

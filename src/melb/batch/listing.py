@@ -78,7 +78,7 @@ def _last(place: str) -> str:
 
 
 def _lines(listed: PathLike) -> Iterator[str]:
-    """One path a line. Spaces and quotes round it are dropped, unless a file is so named."""
+    """One path a line. Blank lines are passed over."""
     try:
         with open(
             sys.stdin.fileno() if listed == "-" else listed, "rb", closefd=listed != "-"
@@ -88,7 +88,13 @@ def _lines(listed: PathLike) -> Iterator[str]:
                 exact = line.rstrip("\n")
                 tidy = exact.strip().strip('"\ufeff\x1a')
                 if tidy:
-                    yield exact if tidy == exact or os.path.lexists(exact) else tidy
+                    yield tidy if tidy == exact and tidy.isascii() else _as_on_disk(exact, tidy)
     except (OSError, UnicodeError) as error:
         cause = getattr(error, "strerror", error)
         raise FileError(f"Cannot read the list {listed}: {cause}. Give a text file.") from None
+
+
+def _as_on_disk(exact: str, tidy: str) -> str:
+    """Without spaces and quotes round it, or read as Windows' code page: whichever file exists."""
+    western = tidy.encode(errors="surrogateescape").decode("cp1252", "replace")
+    return next((each for each in (exact, tidy, western) if os.path.lexists(each)), tidy)

@@ -30,6 +30,10 @@ def full(given: disk.PathLike) -> str:
     if not isinstance(given, str | os.PathLike) or "\0" in os.fspath(given):
         raise BadOption("Expected a path or a URL. A list of them must be plain text, one a line.")
     place = os.fspath(given).removeprefix("file://")
+    try:
+        os.fsencode(place)
+    except UnicodeEncodeError:  # under an ASCII locale, names on disk are still UTF-8
+        place = os.fsdecode(place.encode(errors="replace"))
     return place.rstrip("/") if is_url(place) else os.path.abspath(place)
 
 
