@@ -62,9 +62,9 @@ def test_what_is_not_a_picture_is_refused_with_the_cause(image, cause):
 
 
 @schemes
-@pytest.mark.parametrize("shape", [(1, 1), (5, 900, 3), (60, 60, 4)])
+@pytest.mark.parametrize("shape", [(1, 1), (20, 500, 3), (60, 60, 4)])
 def test_a_tiny_picture_cannot_be_marked_and_has_no_mark(scheme, shape):
-    image = np.full(shape, 90, np.uint8)
+    image = np.random.default_rng(0).integers(0, 255, shape, np.uint8)
     with pytest.raises(melb.CannotMark, match="larger"):
         melb.embed(image, KEY, scheme=scheme)
     report = melb.detect(image, KEY, scheme=scheme)

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+from PIL import Image, ImageDraw, ImageFont
 
 import melb
 
@@ -47,6 +48,29 @@ def test_the_map_is_in_the_coordinates_of_the_picture_given(move):
 @pytest.mark.parametrize("quality", [15, 25, 40])
 def test_an_edit_is_never_intact_however_worn(quality):
     assert melb.detect(jpeg(edited("splice"), quality), KEY).verdict != "intact"
+
+
+@pytest.mark.parametrize(
+    ("draw", "inside"),
+    [
+        (
+            lambda pen: pen.text((40, 300), "BREAKING NEWS", "white", ImageFont.load_default(26)),
+            (140, 316),
+        ),
+        (lambda pen: pen.rectangle((200, 100, 240, 125), "black"), (220, 112)),
+        (lambda pen: pen.line((50, 50, 400, 300), "red", 3), (225, 175)),
+        (lambda pen: pen.ellipse((300, 200, 324, 224), "green"), (312, 212)),
+    ],
+    ids=["text", "box", "line", "dot"],
+)
+@pytest.mark.parametrize("name", ["coffee", "rocket"])
+def test_a_thin_or_small_edit_shows_in_a_lossless_copy(name, draw, inside):
+    image = Image.fromarray(marked(name))
+    draw(ImageDraw.Draw(image))
+    report = melb.detect(image, KEY)
+    assert report.verdict == "altered"
+    assert report.altered[disc(report.shape, *inside, 14)].any()
+    assert report.altered.mean() < 0.06
 
 
 def test_a_marked_piece_shows_inside_an_unmarked_picture():

@@ -1,5 +1,7 @@
 """Detection: the beacon says whose mark it is, and the seal says what was changed."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from melb.arrays import Array
@@ -7,12 +9,15 @@ from melb.keys import Key
 from melb.results import PLAIN_TONE, Grid, Processing, Report, Verdict
 from melb.sealed import format as fmt
 from melb.sealed import sync, views
-from melb.sealed.examine import Reading, examine
+from melb.sealed.examine import Reading, better, examine
 from melb.sealed.frame import Frame
+from melb.sealed.payload import Payload
 from melb.sealed.plane import Plane, scaling, shifting
 
 VOUCHED = 0.6
 """The belief from which a cell counts towards the score."""
+WELL_FITTED, MORE_VIEWS = 0.6, 3
+"""Below this score, up to this many other views are tried."""
 
 
 def detect(colour: Array, alpha: Array | None, keys: list[Key]) -> Report:
@@ -21,15 +26,16 @@ def detect(colour: Array, alpha: Array | None, keys: list[Key]) -> Report:
 
 def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Report:
     shape = plane.colour.shape[0], plane.colour.shape[1]
-    sighting = sync.search(views.propose(plane, glance), keys)
+    proposed = views.propose(plane, glance)
+    sighting = sync.search(proposed, keys)
     frame, payload, key = sighting.frame, sighting.payload, keys[sighting.key_index]
     if frame is None or sighting.p_value > sync.FOUND:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=sighting.p_value)
-    reading = examine(frame, key, payload) if payload else None
+    reading = _best_reading(frame, proposed, key, payload) if payload else None
     return Report(
         "sealed",
         reading.map.verdict if reading else Verdict.TRACE,
-        float((reading.map.belief[reading.survey.inside] > VOUCHED).mean()) if reading else 0.0,
+        _score(reading),
         shape,
         id=payload.id if payload else None,
         p_value=sighting.p_value,
@@ -38,6 +44,28 @@ def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Repo
         processing=_processing(reading.survey.frame if reading else frame, reading),
         _grid=_grid(reading) if reading else None,
     )
+
+
+def _best_reading(
+    frame: Frame, further: Iterator[views.View], key: Key, payload: Payload
+) -> Reading | None:
+    """A strong beacon can be read from the one strip that a wrong geometry fits.
+
+    The rest of the picture would then look changed, so the other views get their turn.
+    """
+    best = examine(frame, key, payload)
+    for _ in range(MORE_VIEWS):
+        if _score(best) >= WELL_FITTED or (best and best.exact):
+            break
+        other = sync.search(further, [key])
+        if not other.frame or other.payload != payload:
+            break
+        best = better(best, examine(other.frame, key, payload))
+    return best
+
+
+def _score(reading: Reading | None) -> float:
+    return float((reading.map.belief[reading.survey.inside] > VOUCHED).mean()) if reading else 0.0
 
 
 def _grid(reading: Reading) -> Grid:

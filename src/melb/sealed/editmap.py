@@ -7,6 +7,7 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.results import UNSURE, Verdict
+from melb.sealed.clusters import EXACT_RUN, Runs
 from melb.sealed.evidence import Evidence
 
 SEAM_COST = 1.1
@@ -45,6 +46,7 @@ class Scene:
     hidden: Array
     """Transparent cells, whose colours many encoders throw away."""
     clipped: Array
+    vivid: Array
     toned: bool
     presence: Array
     """The beacon's z-score.
@@ -64,18 +66,20 @@ class EditMap:
     """Nats for the seal where it holds, by which two readings of a picture are compared."""
 
 
-def draw(evidence: Evidence, scene: Scene) -> EditMap:
+def draw(evidence: Evidence, scene: Scene, runs: Runs) -> EditMap:
     judged, foreign = scene.judged, scene.foreign
     ratio = np.where(foreign, np.float32(-2), evidence.ratio * judged)
     expected = np.where(foreign, np.float32(1), evidence.expected * judged)
-    changed, suspect = _regions(ratio, expected, scene, scene.toned or evidence.rough)
+    changed, suspect = _regions(ratio, expected, scene, scene.toned or evidence.rough, runs.exact)
+    thin = _beside(runs.cells & ~scene.hidden, changed) & runs.exact
+    suspect |= runs.cells & ~thin & ~changed
     kept = ratio * ~changed
     nearby = cv2.GaussianBlur(kept, (0, 0), 3)
     support = float(nearby[3:-3, 3:-3].clip(0).sum())
     holds = np.clip((cv2.GaussianBlur(kept, (0, 0), 2) * 50 - 2) / 6, 0, 1) * ~suspect
     if float(kept.sum()) < LEAST_HOLD:
         verdict, holds = Verdict.TRACE, holds * 0
-    elif changed.any():
+    elif changed.any() or thin.any():
         verdict = Verdict.ALTERED
     elif suspect.any() or not _strong_everywhere(ratio, expected, judged):
         verdict = Verdict.TRACE
@@ -83,6 +87,7 @@ def draw(evidence: Evidence, scene: Scene) -> EditMap:
         verdict, holds = Verdict.INTACT, np.maximum(holds, 0.8 * judged)
     outline = _outline(changed & (verdict == Verdict.ALTERED), scene.level)
     if verdict == Verdict.ALTERED:
+        outline = np.maximum(outline, np.minimum(1.8 * _blur(thin.astype(np.float32), 0.8), 1))
         holds = np.maximum(holds, cv2.dilate(holds, np.ones((5, 5), np.uint8)) * (outline > 0.02))
     # Near a seam the belief falls in step with the outline, so both cross one half together.
     belief = np.minimum(UNSURE + holds / 2, 1 - outline).clip(0.001, 0.999)
@@ -99,7 +104,9 @@ def draw_pristine(evidence: Evidence, judged: Array) -> EditMap | None:
     return EditMap(Verdict.INTACT, belief, np.zeros_like(belief), float(evidence.ratio.sum()))
 
 
-def _regions(ratio: Array, expected: Array, scene: Scene, worn: bool) -> tuple[Array, Array]:
+def _regions(
+    ratio: Array, expected: Array, scene: Scene, worn: bool, exact: bool
+) -> tuple[Array, Array]:
     """Cells of the regions that were surely changed, and of those that may have been."""
     if not _worth_cutting(ratio):
         return np.zeros(ratio.shape, bool), np.zeros(ratio.shape, bool)
@@ -117,10 +124,21 @@ def _regions(ratio: Array, expected: Array, scene: Scene, worn: bool) -> tuple[A
     apart = ~cv2.dilate(cut.view(np.uint8), np.ones((5, 5), np.uint8)).view(bool) & (expected > 0.3)
     worn = worn or (ratio[apart] < STRAYED).sum() > MOST_STRAYS * apart.sum()
     excused = gone < BEACON_GONE if worn else (gone < -BEACON_GONE) & (clipped > area / 2)
+    if not exact:
+        excused |= np.bincount(labels.ravel(), scene.vivid.ravel(), count) > 0.8 * area
     sure = (against > SURE) & (due > TELLING * area) & ~excused & (hidden < 0.9 * area)
     sure[labels[scene.foreign]] = True
     suspect = (against > SUSPECT) & ~sure
     return sure[labels] & cut, suspect[labels] & cut
+
+
+def _beside(runs: Array, changed: Array) -> Array:
+    """The runs, closed up, but for the parts that only fringe a region already found."""
+    closed = cv2.morphologyEx(runs.view(np.uint8), cv2.MORPH_CLOSE, np.ones((3, 3), np.uint8))
+    fringe = cv2.dilate(changed.view(np.uint8), np.ones((7, 7), np.uint8)).view(bool)
+    labels = cv2.connectedComponents(cv2.dilate(closed, _CROSS))[1].astype(np.intp)
+    reaching = np.bincount(labels.ravel(), (runs & ~fringe).ravel()) >= EXACT_RUN
+    return np.asarray(closed.view(bool) & reaching[labels])
 
 
 def _worth_cutting(ratio: Array) -> bool:

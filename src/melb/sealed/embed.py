@@ -23,6 +23,8 @@ SMALLEST_SIDE, SMALLEST_AREA = 128, 200 * 200
 FINE_FROM = 2.0
 """Picture pixels per plane pixel from which a fine cell still spans a JPEG block."""
 ATTEMPTS = 5
+STRAGGLERS = 0.01
+"""The share of cells that the first attempt may leave for its last correction to catch."""
 BOOST = 1.35
 """How much the beacon grows after a result whose id could not be read."""
 
@@ -42,8 +44,8 @@ def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Arra
     tint = _tint(plane, spectra, scheme.strength) if plane.chroma else None
     pull = max(1.0, scheme.strength / fmt.STEPS[payload.step])
     imprint.aim(wave * gain, tint, pull)
-    for _ in range(ATTEMPTS):
-        change = imprint.solve()
+    for attempt in range(ATTEMPTS):
+        change = imprint.solve(0 if attempt else STRAGGLERS)
         marked = add_change(colour, change)
         report = detect_plane(result := Plane(marked), [key], glance=True)
         if report.id == payload.id and report.verdict == Verdict.INTACT:

@@ -8,7 +8,7 @@ import numpy as np
 from melb.arrays import Array
 from melb.keys import Key
 from melb.results import Verdict
-from melb.sealed import beacon, editmap, sync, tone
+from melb.sealed import beacon, clusters, editmap, sync, tone
 from melb.sealed import format as fmt
 from melb.sealed.evidence import weigh, weigh_pristine
 from melb.sealed.frame import Frame
@@ -22,7 +22,9 @@ CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
 """By how much one account must beat another that is otherwise preferred."""
 CLIPPED = 0.015
 """The share of a cell at black or white from which a change of colour may have broken it."""
-PLAIN_MARGIN = 2.5
+VIVID = 15.0
+"""The contrast of colour at which even the best JPEG, by halving the chroma, makes a cell clip."""
+PLAIN_MARGIN = 5.0
 """Grey levels within which the surround of a marked picture is blank, like a window or a mat."""
 
 
@@ -34,6 +36,8 @@ class Reading:
     """The width and height when marked, if the label could be read."""
     curve: Array | None
     map: editmap.EditMap
+    exact: bool = False
+    """Whether everything outside the changed regions is just as it was marked."""
 
 
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
@@ -46,22 +50,28 @@ def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     if survey:
         presence = frame.presence(known, payload.cell)
         untouched = _read(survey, seal, (0, 0), Restored(survey.level), presence)
-        if untouched.map.verdict == Verdict.INTACT:
+        if untouched.map.verdict == Verdict.INTACT or untouched.exact:
             return untouched
     frame, presence = sync.settle(frame, known, payload.cell)
     fitted = _fitted(Survey(frame, payload.cell), seal, presence)
     # Where both find edits, the cells as they stand map them better, right up to the edges.
     agreed = untouched and fitted and fitted.map.verdict == untouched.map.verdict
-    return _better(untouched, fitted) if agreed else _better(fitted, untouched)
+    return better(untouched, fitted) if agreed else better(fitted, untouched)
 
 
 def _pristine(survey: Survey, seal: Seal) -> Reading | None:
     rows, columns = survey.frame.plane.colour.shape[:2]
     if max(rows, columns) > LARGEST_SIDE:
         return None
-    evidence = weigh_pristine(survey, seal.comb(0, 0, survey.shape, (columns, rows)))
+    comb = seal.comb(0, 0, survey.shape, (columns, rows))
+    evidence = weigh_pristine(survey, comb)
     edits = editmap.draw_pristine(evidence, survey.inside) if evidence else None
-    return Reading(survey, (0, 0), (columns, rows), None, edits) if edits else None
+    if (
+        not edits
+        or clusters.find(survey, comb, Restored(survey.level), survey.depth > 0.4).cells.any()
+    ):
+        return None
+    return Reading(survey, (0, 0), (columns, rows), None, edits)
 
 
 def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:
@@ -80,11 +90,11 @@ def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:
             curve = tone.recover(survey, comb, anchor, locator.weight * comb.usable)
             toned = _read(survey, seal, place, polish(survey, comb, curve), presence)
         if plain or toned:
-            return _better(plain, toned)
+            return better(plain, toned)
     return None
 
 
-def _better(first: Reading | None, second: Reading | None) -> Reading | None:
+def better(first: Reading | None, second: Reading | None) -> Reading | None:
     """The first, unless the second fits clearly better."""
     if first and second and second.map.support > CLEAR_SHARE * first.map.support + CLEAR_NATS:
         return second
@@ -101,9 +111,15 @@ def _read(survey: Survey, seal: Seal, place: Place, restored: Restored, presence
     evidence = weigh(survey, comb, restored, depth)
     judged = survey.inside & (depth > -0.05)
     clipped, toned = survey.at_limits > CLIPPED, restored.curve is not None
+    vivid = clipped & (survey.colour_contrast > VIVID)
     foreign, hidden = _foreign(survey, depth), survey.hidden()
-    scene = editmap.Scene(survey.level, judged, foreign, hidden, clipped, toned, presence)
-    return Reading(survey, place, size, restored.curve, editmap.draw(evidence, scene))
+    scene = editmap.Scene(survey.level, judged, foreign, hidden, clipped, vivid, toned, presence)
+    # Near the marked picture's edge, whatever now lies beyond it leaks in.
+    settled = judged & (depth > 0.4) if restored.doubt is None else depth > 2
+    runs = clusters.find(survey, comb, restored, comb.usable & survey.inside & settled)
+    return Reading(
+        survey, place, size, restored.curve, editmap.draw(evidence, scene, runs), runs.exact
+    )
 
 
 def _depth_in_original(survey: Survey, place: Place, size: tuple[int, int] | None) -> Array:
@@ -124,7 +140,7 @@ def _foreign(survey: Survey, depth: Array) -> Array:
     clear = (depth < -2.1) & (survey.depth > 0.4)
     if clear.any():
         level = survey.level[clear]
-        busy = np.abs(level - np.median(level)) + survey.deviation[clear] > PLAIN_MARGIN * 2
+        busy = np.abs(level - np.median(level)) + survey.deviation[clear] > PLAIN_MARGIN
         if busy.sum() > 3:
             return np.asarray((depth < 0) & survey.inside)
     return np.zeros(survey.shape, bool)

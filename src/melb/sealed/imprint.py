@@ -54,17 +54,17 @@ class Imprint:
         self._target = target.astype(np.float32)
         self._shift = (self._lean + (self._target - start)) * self._counted
 
-    def solve(self) -> Array:
-        """The plane of changes that reaches the targets."""
+    def solve(self, stragglers: float) -> Array:
+        """The plane of changes that reaches the targets, in all but this share of the cells."""
         for _ in range(MOST_PASSES):
             missed = (
                 self._target - self._foreseen(change := self._change()) - self._unforeseen
             ) * self._counted
-            if np.mean(np.abs(missed) > TOLERANCE) < 0.01:
+            if np.mean(np.abs(missed) > TOLERANCE) < stragglers:
                 return change
             free = np.where(self._shift > 0, self._up, self._down)
             self._shift += missed / np.clip(np.sqrt(free), 0.6, 1)
-            if np.mean(np.abs(missed) > 3 * TOLERANCE) < 0.01:
+            if np.mean(np.abs(missed) > 3 * TOLERANCE) < stragglers:
                 break
         return self._change()
 

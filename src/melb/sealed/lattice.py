@@ -54,7 +54,7 @@ class Search:
         near: Array = work.take(down % size[0], 0).take(across % size[1], 1)
         near[down > min(rows, size[0] // 2)] = 0
         near[:, np.abs(across) > min(columns, size[1] // 2)] = 0
-        near /= near[24 // reduced : 64 // reduced, reach // 2 : -reach // 2].std() + 1e-20
+        near /= near[: 64 // reduced, reach + 24 // reduced : reach + 88 // reduced].std() + 1e-6
         zoom, first = ZOOM * reduced, ZOOM * (reduced - 1) // 2
         fine = cv2.resize(near, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
         return np.ascontiguousarray(fine[first:, first:][: self._shape[0], : self._shape[1]])
