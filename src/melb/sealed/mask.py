@@ -21,9 +21,9 @@ CHROMA_ROOM = 6.0
 
 REHEARSAL_QUALITY = ((1.0, 2.0), (77, 89))
 """JPEG quality by the picture's size over the plane's: a large one is seldom made so small."""
-WANTED_SIGNAL = 850.0
+WANTED_SIGNAL = 740.0
 """The luma carriers' total signal-to-noise ratio after the rehearsal. Reading needs about 400."""
-LEAST_GAIN, GREATEST_GAIN = 0.7, 1.9
+LEAST_GAIN, GREATEST_GAIN = 0.64, 1.9
 
 
 def _luma_amplitude(plane: Plane) -> Array:
