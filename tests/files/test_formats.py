@@ -170,6 +170,10 @@ def test_stripping_removes_gps_and_text_but_not_the_profile(name):
     assert detect(result).verdict == "intact"
 
 
+def test_data_after_a_png_is_kept():
+    assert embed(sample("alpha.png") + b"a trailer")[0].endswith(b"a trailer")
+
+
 def test_stripping_keeps_the_orientation():
     result, _ = embed(samples.press_jpeg(exif=samples.exif(8)), strip_metadata=True)
     assert dict(opened(result).getexif()) == {274: 8}
@@ -198,7 +202,7 @@ def test_colour_thrown_away_under_transparency_is_not_called_an_edit():
     [
         (lambda: sample("animated.gif"), {}, r"\.png or \.webp"),
         (lambda: sample("alpha.png"), {"format": "gif"}, r"\.png or \.webp"),
-        (lambda: encoded(RGB[..., 1] > 120, "PNG"), {}, r"Write \.tif"),
+        (lambda: encoded(RGB[..., 1] > 120, "PNG"), {}, "--format png"),
         (lambda: sample("animated.webp"), {"format": "jpg"}, "one frame"),
     ],
 )
@@ -208,4 +212,4 @@ def test_a_format_that_cannot_hold_the_mark_names_the_way_out(data, options, way
 
 
 def test_the_way_out_for_one_bit_works():
-    assert "grey" in embed(encoded(RGB[..., 1] > 120, "PNG"), format="tif")[1].notices[0]
+    assert "grey" in embed(encoded(RGB[..., 1] > 120, "PNG"), format="png")[1].notices[0]

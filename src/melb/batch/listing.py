@@ -66,7 +66,7 @@ def _within(root: str, places: Iterator[str], prefix: str, if_none: str) -> Iter
     for place in places:
         name = storage.below(place, root) or _last(place)
         # ._name holds macOS's attributes of name.
-        likely = formats.by_suffix(posixpath.splitext(name)[1]) and not _last(name).startswith("._")
+        likely = formats.names_a_picture(name) and not _last(name).startswith("._")
         if not _last(name).startswith(".melb-"):
             yield Found(Task(place, optional=not likely), prefix + name, root)
     if place is None:

@@ -103,6 +103,12 @@ def by_suffix(suffix: str) -> Format | None:
     return next((each for each in FORMATS if suffix.lower() in each.suffixes), None)
 
 
+def names_a_picture(name: str) -> bool:
+    """JPEG XL counts, so that a run over a folder says that it was not marked."""
+    suffix = PurePath(name).suffix.lower()
+    return bool(by_suffix(suffix)) or suffix == ".jxl"
+
+
 def named(name: str) -> Format:
     if not isinstance(name, str) or not (found := by_suffix("." + name.removeprefix("."))):
         raise BadOption(f"{name!r} is not a format that melb writes. Use one such as png or jpg.")

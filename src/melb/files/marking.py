@@ -73,7 +73,11 @@ def embed_bytes(
     """The marked file, in which the mark has been read back. Lossy encoders get several tries."""
     api.check_options(id, options.scheme)
     source = formats.identify(data)
-    document, target = source.open(data, limits), target or source
+    document = source.open(data, limits)
+    if document.bilevel and target is None:
+        way_out = f"--format {'tif' if source.name == 'TIFF' else 'png'}"
+        raise CannotMark(f"A 1-bit picture cannot hold the mark. Pass {way_out} to get 8-bit grey.")
+    target = target or source
     for effort in range(MOST_EFFORT + 1):
         writing = Writing(options.quality, options.strip_metadata, effort)
         marker = _Marker(key, id, options.scheme)
@@ -160,12 +164,9 @@ def _write(
     document: Document, source: Format, target: Format, marker: _Marker, writing: Writing
 ) -> bytes:
     create = target.creator()
-    if target is source:
-        if document.bilevel:
-            other = ".tif" if source.name == "PNG" else ".png"
-            raise CannotMark(f"A 1-bit picture cannot hold the mark. Write {other} to get grey.")
-        if result := document.rewrite(map(marker, document.frames()), writing):
-            return result
+    same = target is source and not document.bilevel
+    if same and (result := document.rewrite(map(marker, document.frames()), writing)):
+        return result
     if document.count > 1 and "frames" not in target.holds:
         raise CannotMark(
             f"A new {target.name} holds one frame, not {document.count}. Write .png, .webp or .tif."

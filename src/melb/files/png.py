@@ -63,6 +63,7 @@ class Png(Document):
         width, height, self._depth, self._type, self._interlaced = header
         limits.check(width, height)
         self._chunks = _parse(data)
+        self._trailer = data[len(MAGIC) + sum(len(chunk.body) + 12 for chunk in self._chunks) :]
         kinds = [chunk.kind for chunk in self._chunks]
         self._timings = [bytes(each.body[20:24]) for each in self._chunks if each.kind == b"fcTL"]
         self._animated = b"acTL" in kinds and bool(self._timings)
@@ -119,7 +120,7 @@ class Png(Document):
             elif chunk.kind != b"iDOT":  # it holds offsets into the old image data
                 chunks.append(chunk)
         self._warn(header.body[8], writing)
-        return _join(chunks)
+        return _join(chunks) + (b"" if writing.strip else self._trailer)
 
     def _warn(self, depth: int, writing: Writing) -> None:
         if self._type == _INDEXED:
