@@ -170,6 +170,12 @@ def test_stripping_removes_gps_and_text_but_not_the_profile(name):
     assert detect(result).verdict == "intact"
 
 
+def test_a_small_unflagged_page_of_a_tiff_is_a_preview():
+    data = encoded(RGB, "TIFF", save_all=True, append_images=[Image.fromarray(RGB[::4, ::4])])
+    result, marked = embed(data)
+    assert (marked.frames, opened(result).n_frames, "preview" in marked.notices[0]) == (1, 2, True)
+
+
 def test_data_after_a_png_is_kept():
     assert embed(sample("alpha.png") + b"a trailer")[0].endswith(b"a trailer")
 

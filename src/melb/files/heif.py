@@ -20,6 +20,7 @@ _CONFIGURATIONS = {b"av01": b"av1C", b"hvc1": b"hvcC"}
 _TRANSFORMS = (b"irot", b"imir", b"clap")
 _OF_THE_STREAM = (b"a1op", b"a1lx", b"lsel")
 _C2PA = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
+_RGB_MATRIX = bytes(2)
 _PLAIN_COLOUR = (1, 2), (1, 2, 6, 13)  # primaries and transfers that mean sRGB, or nothing
 
 
@@ -100,6 +101,8 @@ class Heif(Document):
             )
             for tile, part in zip(tiles, parts, strict=True):
                 _replace(tile, _encoded(part, coding, quality))
+            if (picture.find(b"colr", b"nclx") or b"")[8:10] == _RGB_MATRIX:
+                writing.notice("The picture was stored as RGB, likely lossless, and is now lossy.")
             for item in (picture, *tiles):
                 _describe_matrix(item)
         if any(b"thmb" in item.references for item in file.items.values()):

@@ -24,8 +24,9 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
+from melb.sealed.embed import SMALLEST_AREA
 
-NEW_QUALITY = 95
+QUALITIES = (75, 80, 85, 88, 91, 94, 97)
 
 _WHITE_IS_ZERO, _GREY, _RGB, _PALETTE, _CMYK, _YCBCR = 0, 1, 2, 3, 5, 6
 _NONE, _JPEG, _DEFLATE = 1, 7, 8
@@ -59,7 +60,7 @@ class Tiff(Document):
             # Extra samples, depth and padded tiles all take memory that the size does not show.
             limits.check(page.imagewidth, page.size // page.imagewidth // 5 + 1)
             limits.check(max(1, page.tilewidth), max(1, page.tilelength))
-        self._pages = [page for page in self._all if not page.is_reduced and not page.is_mask]
+        self._pages = [page for page in self._all if not _is_preview(page, self._all[0])]
         if not self._all:
             raise ValueError("it has no pages")
         if not self._pages or _DNG in self._all[0].tags or data[8:10] == b"CR":
@@ -162,6 +163,12 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
     return graft.finish()
 
 
+def _is_preview(page: Any, first: Any) -> bool:
+    """Some writers do not flag theirs, so a later page too small for the mark counts as one."""
+    small = page is not first and page.imagewidth * page.imagelength < SMALLEST_AREA
+    return bool(page.is_reduced or page.is_mask or small)
+
+
 def _frame(page: Any, file_size: int) -> Frame:
     ends = (sum(span) for span in zip(page.dataoffsets, page.databytecounts, strict=True))
     if max(ends) > file_size:
@@ -213,8 +220,24 @@ def _encode(frame: Frame, layout: Layout, writing: Writing, source: Any) -> byte
         samples, options["planarconfig"] = np.moveaxis(samples, 2, 0), 2
     else:
         options["planarconfig"] = 1
-    buffer = io.BytesIO()
     options |= {"byteorder": layout.order, "bigtiff": layout.big, "metadata": None}
+    if options["compression"] != _JPEG:
+        return _written(samples, options)
+
+    def at(level: int) -> bytes:
+        arguments = options.get("compressionargs", {}) | {"level": level}
+        return _written(samples, options | {"compressionargs": arguments})
+
+    if writing.quality:
+        return at(writing.quality)
+    level = pillow.matching_quality(
+        lambda each: len(at(each)), sum(source.databytecounts), QUALITIES
+    )
+    return at(pillow.raised(level, writing.effort))
+
+
+def _written(samples: Array, options: dict[str, Any]) -> bytes:
+    buffer = io.BytesIO()
     _tifffile().imwrite(buffer, samples, maxworkers=1, **options)
     return buffer.getvalue()
 
@@ -234,10 +257,9 @@ def _options_of(source: Any, writing: Writing) -> dict[str, Any]:
     if source.compression != _JPEG or source.bitspersample != 8:
         writing.notice(f"The {source.compression.name} compression became lossless Deflate.")
         return options
-    level = writing.quality or pillow.raised(NEW_QUALITY, writing.effort)
-    options |= {"compression": _JPEG, "predictor": False, "compressionargs": {"level": level}}
+    options |= {"compression": _JPEG, "predictor": False}
     if source.photometric == _RGB:
-        options["compressionargs"]["outcolorspace"] = "rgb"
+        options["compressionargs"] = {"outcolorspace": "rgb"}
     elif source.photometric == _YCBCR:
         options["subsampling"] = source.subsampling or (2, 2)
     return options
