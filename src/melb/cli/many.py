@@ -1,6 +1,5 @@
 """What `embed` and `detect` share when they are given many files."""
 
-import contextlib
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -63,11 +62,13 @@ def run(
         elif not error:
             show(row)
 
-    with contextlib.suppress(KeyboardInterrupt), output.progress_bar("files") as progress:
-        summary = call(on_row=on_row, progress=progress)
-        return _conclude(summary)
-    output.notice("Stopped. With a record, the same command goes on from here.")
-    return Exit(output.INTERRUPTED)
+    try:
+        with output.progress_bar("files") as progress:
+            summary = call(on_row=on_row, progress=progress)
+    except KeyboardInterrupt:
+        output.notice("Stopped. With a record, the same command goes on from here.")
+        return Exit(output.INTERRUPTED)
+    return _conclude(summary)
 
 
 def _conclude(summary: "Summary") -> Exit:
