@@ -22,6 +22,11 @@ SMALLEST_SIDE, SMALLEST_AREA = 128, 200 * 200
 """Below these, too few cells remain for the seal to vouch for anything."""
 FINE_FROM = 2.0
 """Picture pixels per plane pixel from which a fine cell still spans a JPEG block."""
+BUSY = 3.2
+"""Mean square grey levels. Where the beacon must be this strong, a glance could miss an old one.
+
+A picture smaller than the plane gets more than a glance in any case.
+"""
 ATTEMPTS = 5
 STRAGGLERS = 0.01
 """The share of cells that the first attempt may leave for its last correction to catch."""
@@ -33,7 +38,6 @@ def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Arra
     """A marked copy that reads as intact, and its id."""
     _check_size(*colour.shape[:2])
     plane = Plane(colour)
-    _refuse_second_mark(plane, key)
     payload = _payload(plane, key, id, scheme)
     size = colour.shape[1], colour.shape[0]
     comb = Seal(key, payload).comb(0, 0, cells.count(plane.shape, payload.cell), size)
@@ -41,6 +45,8 @@ def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Arra
     spectra = beacon.symbols(key, payload)
     gain = scheme.strength
     wave = mask.rehearse(plane, imprint.leaning_luma(), spectra[0])
+    calm = cv2.norm(wave, cv2.NORM_L2SQR) < BUSY * wave.size
+    _refuse_second_mark(plane, key, glance=calm or plane.shape == colour.shape[:2])
     tint = _tint(plane, spectra, scheme.strength) if plane.chroma else None
     pull = max(1.0, scheme.strength / fmt.STEPS[payload.step])
     imprint.aim(wave * gain, tint, pull)
@@ -76,8 +82,8 @@ def _check_size(rows: int, columns: int) -> None:
         )
 
 
-def _refuse_second_mark(plane: Plane, key: Key) -> None:
-    sighting = sync.search(views.propose(plane, glance=True), [key])
+def _refuse_second_mark(plane: Plane, key: Key, *, glance: bool) -> None:
+    sighting = sync.search(views.propose(plane, glance), [key])
     if sighting.p_value <= sync.FOUND:
         named = f", with id {id_text(sighting.payload.id)}" if sighting.payload else ""
         raise AlreadyMarked(

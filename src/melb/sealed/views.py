@@ -21,11 +21,10 @@ LEVELS = (-2, -1, -3, 0, -4, -5, 1)
 tiles of 0.3 to 3.4 times their size in an unchanged picture."""
 CHROMA_LEVELS = (-2, -3, -4, -5)
 """Searched again with colour, which outlasts luma in a small crop of a busy picture."""
-GLANCE, SMALL_GLANCE = ((-2, -3, -1, -4), 200), ((-2, -1, 0, -3), 320)
-"""A glance looks only at these levels, in a middle square of this side. A picture that does not
-fill the plane gets the second kind, as it may have been shrunk until the mark is faint."""
+GLANCE_LEVELS, GLANCE_SIDE, GLANCE_Z = (-2, -3, -1, -4), 200, 4.3
+"""A glance looks quickly at a middle square of this side in these levels."""
 FAINT_Z, CLEAR_Z = 4.1, 4.8
-"""Peaks worth following up: as a rule, and where that is costly or must be quick."""
+"""Peaks worth following up: as a rule, and in the largest levels, where that is costly."""
 SMALLEST_LEVEL = 80
 """Pixels on the long side, below which a level cannot hold a tile and its repeat."""
 
@@ -71,12 +70,19 @@ def propose(plane: Plane, glance: bool) -> Iterator[View]:
     """The unchanged geometry first. At most MOST_VIEWS."""
     unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
     yield View(plane, np.eye(3), beacon.pilots_seen(unchanged.spectra(colour=False)), unchanged)
-    yield from _glance(unchanged) if glance else _search(unchanged)
+    if not glance:
+        yield from _search(unchanged, LEVELS)
+    elif plane.luma.size > 0.99 * fmt.PLANE_AREA:
+        yield from _glance(unchanged)
+    else:
+        # It may have been cropped or shrunk until the mark is faint, but its levels are small.
+        largest = 0 if plane.luma.size < fmt.PLANE_AREA / 2 else -1
+        yield from _search(unchanged, tuple(power for power in LEVELS if power <= largest))
 
 
-def _search(unchanged: Frame) -> Iterator[View]:
+def _search(unchanged: Frame, powers: tuple[int, ...]) -> Iterator[View]:
     plane, search, searched = unchanged.plane, lattice.THOROUGH, []
-    for power in _large_enough(plane, LEVELS):
+    for power in _large_enough(plane, powers):
         if power == -2:
             level = _Level(plane, scaling(2), [unchanged.whitened])
         elif power > 0:
@@ -100,10 +106,8 @@ def _search(unchanged: Frame) -> Iterator[View]:
 
 
 def _glance(unchanged: Frame) -> Iterator[View]:
-    plane = unchanged.plane
-    powers, side = GLANCE if plane.luma.size > 0.99 * fmt.PLANE_AREA else SMALL_GLANCE
-    search = lattice.QUICK if side == GLANCE[1] else lattice.THOROUGH
-    for power in _large_enough(plane, powers):
+    plane, search, side = unchanged.plane, lattice.QUICK, GLANCE_SIDE
+    for power in _large_enough(plane, GLANCE_LEVELS):
         step = 2 ** (-power / 2)
         source, span = (unchanged.whitened, side) if power == -2 else (plane.luma, int(side * step))
         top, left = (max(0, each - span) // 2 for each in source.shape)
@@ -114,7 +118,7 @@ def _glance(unchanged: Frame) -> Iterator[View]:
             level = _Level(
                 plane, shifting(left, top) @ scaling(step), [whiten(_smaller(middle, power))]
             )
-        yield from level.views(search.bases(search.autocorrelation(level.whitened[0]), CLEAR_Z))
+        yield from level.views(search.bases(search.autocorrelation(level.whitened[0]), GLANCE_Z))
 
 
 def _large_enough(plane: Plane, powers: tuple[int, ...]) -> list[int]:
