@@ -82,6 +82,13 @@ def test_a_scale_between_two_levels_of_the_search_is_not_called_an_edit():
         assert melb.detect(resized(marked("rocket"), scale), KEY).verdict == "intact"
 
 
+@pytest.mark.parametrize("change", [np.rot90, lambda image: cv2.GaussianBlur(image, (5, 5), 1)])
+def test_a_flat_dark_window_with_one_bright_patch_is_not_called_an_edit(change):
+    window = np.pad(np.full((400, 640, 3), 40, np.uint8), [(48, 48), (64, 64), (0, 0)])
+    window[300:340, 430:600] = 235
+    assert melb.detect(change(melb.embed(window, KEY).image), KEY).verdict == "intact"
+
+
 def test_a_jpeg_source_saved_at_its_own_quality_keeps_the_id():
     again = jpeg(melb.embed(jpeg(photo(), 75), KEY, id=5).image, 75)
     assert melb.detect(again, KEY).id == 5

@@ -80,6 +80,13 @@ def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:
     for places in (every[:1], every):
         plain = toned = None
         if place := locator.with_plain_tone(places):
+            # A crop or a quarter turn moves whole pixels, and then a fit could only add error.
+            if np.array_equal(to_plane := survey.frame.to_plane, np.rint(to_plane)):
+                moved = Restored(survey.level, np.zeros_like(survey.level))
+                if (
+                    plain := _read(survey, seal, place, moved, presence)
+                ).map.verdict == Verdict.INTACT:
+                    return plain
             restored = polish(survey, seal.comb(*place, survey.shape), None)
             plain = _read(survey, seal, place, restored, presence)
             if plain.map.verdict == Verdict.INTACT:

@@ -18,11 +18,13 @@ from melb.sealed.tone import Tone
 
 # Prior standard deviations.
 MISALIGNMENT = 0.2  # pixels
+OFFSET = 0.3  # grey levels, from rounding
 BLUR = 0.4  # half the variance of a blur, in square pixels
 COLOUR_LEAK = 0.03  # luma per level of chroma
 OVERSHOOT = 1.5  # grey levels lost by a clipped sample
 BEND = 0.003  # luma per squared grey level of variance
 BUMP = 0.7  # grey levels, for each of BUMPS local errors in the curve
+PLAIN_CURVE = 0.2  # scales BEND and BUMP where a line or a power law fits
 BUMPS = 14
 
 JOINS_AT = 0.2
@@ -101,12 +103,13 @@ def _picture_shapes(survey: Survey, tone: Tone | None) -> list[Array]:
 
 def _tone_shapes(survey: Survey, tone: Tone | None) -> list[Array]:
     if tone is None:
-        return [np.full_like(survey.level, 0.3), (survey.level - 128) * 0.002]
+        return [np.full_like(survey.level, OFFSET)]
     share = tone.level.clip(0, WHITE) / WHITE
-    place, variance = np.sqrt(share) * (BUMPS - 1), survey.variance() * BEND
+    freedom = 1 if tone.traced else PLAIN_CURVE
+    place, variance = np.sqrt(share) * (BUMPS - 1), survey.variance() * (BEND * freedom)
     return [
         np.ones_like(share),
-        *(BUMP * np.exp(-((place - bump) ** 2) / 1.5) for bump in range(BUMPS)),
+        *(BUMP * freedom * np.exp(-((place - bump) ** 2) / 1.5) for bump in range(BUMPS)),
         *(variance * shape for shape in (1, 2 * share - 1, 0.1 / (share + 0.05))),
         *(colour * COLOUR_LEAK for colour in survey.colours()),
     ]

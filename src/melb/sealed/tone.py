@@ -38,6 +38,8 @@ class Tone:
     """The marked grey level for each of the 256 seen."""
     level: Array
     """The cells' levels, taken back through the curve."""
+    traced: bool
+    """False for a plain line or power law."""
 
 
 def recover(survey: Survey, comb: Comb, anchor: Anchor, weight: Array) -> Tone:
@@ -46,11 +48,12 @@ def recover(survey: Survey, comb: Comb, anchor: Anchor, weight: Array) -> Tone:
     if curved:
         level = _pixel_by_pixel(survey, curve)
     bend = _trace(level, comb, weight / (1 + (survey.colourfulness() / 15) ** 2))
-    for _ in range(RETRACES if bend.any() else 0):
+    traced = bool(bend.any())
+    for _ in range(RETRACES if traced else 0):
         curve = _smooth(curve + _through(bend, curve))
         level = _pixel_by_pixel(survey, curve)
         bend = _trace(level, comb, weight)
-    return Tone(curve + _through(bend, curve), level + _through(bend, level))
+    return Tone(curve + _through(bend, curve), level + _through(bend, level), traced)
 
 
 def _smooth(curve: Array) -> Array:
