@@ -65,7 +65,7 @@ class Jpeg(Document):
     def metadata(self) -> Metadata:
         stream = self._streams[0]
         comments = [each.decode("utf-8", "replace") for each in stream.bodies(COMMENT)]
-        resources = dict(exif.photoshop_resources(b"".join(stream.bodies(APP13, PHOTOSHOP))))
+        resources = _resources(stream)
         others = {
             "extended XMP": stream.bodies(APP1, EXTENDED_XMP),
             "Photoshop settings and paths": resources.keys() - {exif.IPTC_RESOURCE, 0x0425},
@@ -145,7 +145,7 @@ class Jpeg(Document):
 
     def _warn(self, writing: Writing) -> None:
         stream = self._streams[0]
-        resources = dict(exif.photoshop_resources(b"".join(stream.bodies(APP13, PHOTOSHOP))))
+        resources = _resources(stream)
         thumbnails = resources.keys() & exif.THUMBNAIL_RESOURCES
         if exif.has_thumbnail(_exif(stream)) or thumbnails or _PREVIEWS in self._others:
             writing.notice(PREVIEW)
@@ -191,6 +191,10 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
 
 def _exif(stream: Stream) -> bytes | None:
     return next(iter(stream.bodies(APP1, exif.PREFIX)), None)
+
+
+def _resources(stream: Stream) -> dict[int, bytes]:
+    return dict(exif.photoshop_resources(b"".join(stream.bodies(APP13, PHOTOSHOP))))
 
 
 def _density(image: Image.Image) -> tuple[float, float] | None:

@@ -83,9 +83,8 @@ def _fitted(survey: Survey, seal: Seal, presence: Array) -> Reading | None:
             # A crop or a quarter turn moves whole pixels, and then a fit could only add error.
             if np.array_equal(to_plane := survey.frame.to_plane, np.rint(to_plane)):
                 moved = Restored(survey.level, np.zeros_like(survey.level))
-                if (
-                    plain := _read(survey, seal, place, moved, presence)
-                ).map.verdict == Verdict.INTACT:
+                plain = _read(survey, seal, place, moved, presence)
+                if plain.map.verdict == Verdict.INTACT:
                     return plain
             restored = polish(survey, seal.comb(*place, survey.shape), None)
             plain = _read(survey, seal, place, restored, presence)

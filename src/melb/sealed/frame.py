@@ -77,17 +77,19 @@ class Frame:
             spectra.append(beacon.shifted(spectrum, channel, -self.origin[0], -self.origin[1]))
         return spectra
 
+    def _product(self, spectrum: Array) -> Array:
+        tile = beacon.draw(beacon.shifted(spectrum, 0, *self.origin), 0, beacon.SAMPLED[0])
+        return self.whitened * beacon.repeat(tile, self.whitened.shape)
+
     def agreement(self, spectrum: Array) -> Array:
         """Per patch, the correlation of the picture with the luma tile of this spectrum."""
-        tile = beacon.draw(beacon.shifted(spectrum, 0, *self.origin), 0, beacon.SAMPLED[0])
-        product = self.whitened * beacon.repeat(tile, self.whitened.shape)
+        product = self._product(spectrum)
         rows, columns = (max(1, round(side / PATCH)) for side in product.shape)
         return cv2.resize(product, (columns, rows), interpolation=cv2.INTER_AREA)
 
     def presence(self, spectrum: Array, cell: int) -> Array:
         """Per cell, that correlation in units of its chance spread. Independent between cells."""
-        tile = beacon.draw(beacon.shifted(spectrum, 0, *self.origin), 0, beacon.SAMPLED[0])
-        product = self.whitened * beacon.repeat(tile, self.whitened.shape)
+        product = self._product(spectrum)
         agreement, power = (cells.means(each, cell // 2) for each in (product, self.whitened**2))
         # The carriers fill about half of the spectrum, so half of the samples are free.
         z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (cell / 2 / np.sqrt(2))
