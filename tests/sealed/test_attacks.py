@@ -6,7 +6,7 @@ import pytest
 
 import melb
 from melb.sealed import cells
-from melb.sealed import format as fmt
+from melb.sealed.format import constants as fmt
 from melb.sealed.plane import luma_of
 
 from support import ID, KEY, disc, iou, marked, pasted, photo, resized

@@ -2,8 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from melb.sealed import code
-from melb.sealed.payload import PAYLOAD, read_payload
+from melb.sealed.format import code
+from melb.sealed.format.messages import PAYLOAD, read_payload
 
 from support import KEY, OTHER_KEY
 

@@ -5,7 +5,8 @@ import pytest
 
 import melb
 from melb.pixels import unpack
-from melb.sealed import beacon, views
+from melb.sealed.find import proposals
+from melb.sealed.find.pilots import match_pilots
 from melb.sealed.plane import Plane
 
 from support import KEY, jpeg, marked, photo
@@ -29,8 +30,8 @@ def random_keys(count):
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_pilots_tail_lies_under_its_bound(name):
     """For one view, P(best z >= t) <= trials * exp(-t**2 / 2)."""
-    view = next(views.propose(Plane(unpack(PICTURES[name]()).colour), False))
-    z = np.array([beacon.match_pilots(view.pilots, key).z for key in random_keys(600)])
+    view = next(proposals.propose(Plane(unpack(PICTURES[name]()).colour), False))
+    z = np.array([match_pilots(view.pilots, key).z for key in random_keys(600)])
     bounds = 8 * 128**2 * np.exp(-(z**2) / 2)
     for level in (0.01, 0.05, 0.3):
         assert (bounds <= level).mean() <= level

@@ -14,9 +14,9 @@ import pytest
 from PIL import Image
 
 import melb
+from melb.sealed.find.proposals import propose
+from melb.sealed.find.search import search
 from melb.sealed.plane import Plane
-from melb.sealed.sync import search
-from melb.sealed.views import propose
 
 from support import KEY, scene
 

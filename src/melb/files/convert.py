@@ -8,7 +8,8 @@ from PIL import ImageCms
 
 from melb.arrays import Array, full_scale
 from melb.errors import CannotMark
-from melb.files import exif, pillow
+from melb.files import pillow
+from melb.files.containers import exif
 from melb.files.document import PREVIEW, Frame, Metadata, Writing
 from melb.files.formats import Format
 from melb.pixels import unpack_inks

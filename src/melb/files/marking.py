@@ -11,7 +11,8 @@ import numpy as np
 from melb import api, pixels, validate
 from melb.arrays import Array
 from melb.errors import CannotMark
-from melb.files import convert, exif, formats
+from melb.files import convert, formats
+from melb.files.containers import exif
 from melb.files.document import MOST_EFFORT, Document, Frame, Limits, Writing, decoding
 from melb.files.formats import Format
 from melb.keys import Key

@@ -7,11 +7,11 @@ import numpy as np
 from melb.arrays import Array
 from melb.keys import Key
 from melb.results import PLAIN_TONE, Grid, Processing, Report, Verdict
-from melb.sealed import format as fmt
-from melb.sealed import sync, views
-from melb.sealed.examine import Reading, better, examine
-from melb.sealed.frame import Frame
-from melb.sealed.payload import Payload
+from melb.sealed.find import proposals, search
+from melb.sealed.find.frame import Frame
+from melb.sealed.format import constants as fmt
+from melb.sealed.format.messages import Payload
+from melb.sealed.judge.reading import Reading, better, examine
 from melb.sealed.plane import Plane, scaling, shifting
 
 VOUCHED = 0.6
@@ -26,10 +26,10 @@ def detect(colour: Array, alpha: Array | None, keys: list[Key]) -> Report:
 
 def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Report:
     shape = plane.colour.shape[0], plane.colour.shape[1]
-    proposed = views.propose(plane, glance)
-    sighting = sync.search(proposed, keys)
+    proposed = proposals.propose(plane, glance)
+    sighting = search.search(proposed, keys)
     frame, payload, key = sighting.frame, sighting.payload, keys[sighting.key_index]
-    if frame is None or sighting.p_value > sync.FOUND:
+    if frame is None or sighting.p_value > search.FOUND:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=sighting.p_value)
     reading = _best_reading(frame, proposed, key, payload) if payload else None
     return Report(
@@ -47,7 +47,7 @@ def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Repo
 
 
 def _best_reading(
-    frame: Frame, further: Iterator[views.View], key: Key, payload: Payload
+    frame: Frame, further: Iterator[proposals.View], key: Key, payload: Payload
 ) -> Reading | None:
     """A strong beacon can be read from the one strip that a wrong geometry fits.
 
@@ -57,7 +57,7 @@ def _best_reading(
     for _ in range(MORE_VIEWS):
         if _score(best) >= WELL_FITTED or (best and best.exact):
             break
-        other = sync.search(further, [key])
+        other = search.search(further, [key])
         if not other.frame or other.payload != payload:
             break
         best = better(best, examine(other.frame, key, payload))

@@ -9,14 +9,19 @@ from melb.arrays import Array
 from melb.errors import AlreadyMarked, CannotMark
 from melb.keys import Key, stream
 from melb.results import Verdict, id_text
-from melb.sealed import beacon, cells, mask, sync, views
-from melb.sealed import format as fmt
+from melb.sealed import cells, tiles
 from melb.sealed.detect import detect_plane
-from melb.sealed.imprint import Imprint
-from melb.sealed.payload import Payload
-from melb.sealed.plane import Plane, add_change, as_change, fit
+from melb.sealed.find import proposals, search
+from melb.sealed.format import beacon
+from melb.sealed.format import constants as fmt
+from melb.sealed.format.messages import Payload
+from melb.sealed.format.seal import LARGEST_SIDE, Seal
+from melb.sealed.plane import Plane, fit
 from melb.sealed.scheme import Sealed
-from melb.sealed.seal import LARGEST_SIDE, Seal
+from melb.sealed.write import masking
+from melb.sealed.write.change import add_change, as_change
+from melb.sealed.write.imprint import Imprint
+from melb.sealed.write.rehearsal import rehearse
 
 SMALLEST_SIDE, SMALLEST_AREA = 128, 200 * 200
 """Below these, too few cells remain for the seal to vouch for anything."""
@@ -44,7 +49,7 @@ def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Arra
     imprint = Imprint(plane, comb, payload.cell)
     spectra = beacon.symbols(key, payload)
     gain = scheme.strength
-    wave = mask.rehearse(plane, imprint.leaning_luma(), spectra[0])
+    wave = rehearse(plane, imprint.leaning_luma(), spectra[0])
     calm = cv2.norm(wave, cv2.NORM_L2SQR) < BUSY * wave.size
     _refuse_second_mark(plane, key, glance=calm or plane.shape == colour.shape[:2])
     tint = _tint(plane, spectra, scheme.strength) if plane.chroma else None
@@ -83,8 +88,8 @@ def _check_size(rows: int, columns: int) -> None:
 
 
 def _refuse_second_mark(plane: Plane, key: Key, *, glance: bool) -> None:
-    sighting = sync.search(views.propose(plane, glance), [key])
-    if sighting.p_value <= sync.FOUND:
+    sighting = search.search(proposals.propose(plane, glance), [key])
+    if sighting.p_value <= search.FOUND:
         named = f", with id {id_text(sighting.payload.id)}" if sighting.payload else ""
         raise AlreadyMarked(
             f"The picture already carries a mark of this key{named}. "
@@ -104,9 +109,9 @@ def _payload(plane: Plane, key: Key, id: int | None, scheme: Sealed) -> Payload:
 
 def _tint(plane: Plane, spectra: list[Array], strength: float) -> Array:
     """The chroma beacon, as a change to red, green and blue."""
-    amplitude = mask.chroma_amplitude(plane) * strength
+    amplitude = masking.chroma_amplitude(plane) * strength
     waves = [
-        amplitude * beacon.repeat(beacon.draw(spectra[c], c, fmt.TILE // 2), amplitude.shape)
+        amplitude * tiles.repeat(tiles.draw(spectra[c], c, fmt.TILE // 2), amplitude.shape)
         for c in (1, 2)
     ]
     half = cv2.transform(cv2.merge(waves), fmt.FROM_CHROMA)

@@ -1,4 +1,4 @@
-"""The working plane: reducing a picture to it, and adding a change back at full size.
+"""The working plane: reducing a picture to it, and moving between coordinates.
 
 Geometry everywhere is continuous: pixel i spans i to i + 1, so scaling is a plain product.
 """
@@ -10,10 +10,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale, strips
-from melb.sealed import format as fmt
-
-CHANGE_RANGE = 32.0
-"""Grey levels that a change spans, centred on zero, while it is held in the picture's dtype."""
+from melb.sealed.format import constants as fmt
 
 HALVING_DRIFT = 0.12
 """Grey levels that an 8-bit picture gains with each halving, since ties round up."""
@@ -63,44 +60,6 @@ def luma_of(samples: Array) -> Array:
     for rows in strips(len(samples), 8 * samples.shape[1]):
         result[rows] = luma(grey_levels(samples[rows]))
     return result
-
-
-def as_change(levels: Array, colour: Array, plus: Array | None = None) -> Array:
-    """Grey levels as a change in the picture's dtype, which is quick to scale up and to add.
-
-    `plus` is an RGB change to which the grey `levels` are added.
-    """
-    top = full_scale(colour)
-    depth = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U}.get(colour.dtype.name, cv2.CV_32F)
-    change = cv2.addWeighted(levels, top / CHANGE_RANGE, levels, 0, _no_change(colour), dtype=depth)
-    if change.ndim == 2 and colour.shape[2] == 3:
-        change = cv2.cvtColor(change, cv2.COLOR_GRAY2RGB)
-    if plus is not None:
-        cv2.addWeighted(change, 1, plus, 1, -_no_change(colour), change)
-    return change
-
-
-def add_change(colour: Array, change: Array) -> Array:
-    """`colour` plus a change of the plane's size, scaled up, rounded and clipped."""
-    weight, spare = CHANGE_RANGE / WHITE, None
-    if change.shape[:2] != colour.shape[:2]:
-        change = spare = cv2.resize(change, (colour.shape[1], colour.shape[0]))
-    result = cv2.addWeighted(colour, 1, change, weight, -_no_change(colour) * weight, spare)
-    if colour.dtype.kind == "f":
-        np.clip(result, 0, 1, out=result)
-    return result.reshape(colour.shape)
-
-
-def luma_gained(colour: Array, change: Array) -> Array:
-    """What `add_change` really adds to luma, in grey levels, after rounding and clipping."""
-    gain, middle = WHITE / CHANGE_RANGE, _no_change(colour)
-    gained = luma(cv2.addWeighted(add_change(colour, change), gain, colour, -gain, middle))
-    step = CHANGE_RANGE / full_scale(colour)
-    return cv2.addWeighted(gained, step, gained, 0, -middle * step, dtype=cv2.CV_32F)
-
-
-def _no_change(colour: Array) -> float:
-    return (full_scale(colour) + 1) // 2
 
 
 class Plane:

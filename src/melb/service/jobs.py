@@ -9,7 +9,7 @@ from melb.files.document import Limits
 from melb.keys import Key
 from melb.render.report import report_html
 from melb.results import Report
-from melb.sealed.sync import FOUND
+from melb.sealed.find.search import FOUND
 
 
 def warm_up() -> None:

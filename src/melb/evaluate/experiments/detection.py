@@ -11,7 +11,7 @@ from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import auc, mean, rate, threshold_for
 from melb.evaluate.watermarks import PLAIN, ROBUST
 from melb.keys import Key
-from melb.sealed import sync, views
+from melb.sealed.find import proposals, search
 from melb.sealed.plane import Plane
 
 P_LEVELS = (0.05, 0.001)
@@ -84,10 +84,10 @@ def _measure_false_alarms(case: Case) -> Iterator[Measurement]:
     secrets = [case.drawn(f"null {number}") for number in range(case.settings.keys)]
     if "sealed" in case.settings.schemes:
         # What `detect` does for each key, with the part that needs no key done once.
-        proposed = list(views.propose(Plane(case.image), glance=False))
+        proposed = list(proposals.propose(Plane(case.image), glance=False))
         for secret in secrets:
-            p_value = sync.search(proposed, [Key(secret)]).p_value
-            yield "sealed", "original", "found", p_value <= sync.FOUND
+            p_value = search.search(proposed, [Key(secret)]).p_value
+            yield "sealed", "original", "found", p_value <= search.FOUND
             yield "sealed", "original", "p-value", p_value
     if "paper" in case.settings.schemes:
         for secret in secrets:

@@ -1,0 +1,300 @@
+"""PNG and APNG. Only the image data is replaced; every other chunk keeps its bytes and place."""
+
+import io
+import struct
+import zlib
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from PIL import PngImagePlugin
+
+from melb.arrays import Array
+from melb.files import pillow
+from melb.files.containers import exif
+from melb.files.document import (
+    PALETTE,
+    PREVIEW,
+    SIGNATURE,
+    Document,
+    Frame,
+    Limits,
+    Metadata,
+    Writing,
+)
+
+MAGIC = b"\x89PNG\r\n\x1a\n"
+LARGEST_TEXT = 64 << 20
+"""Bytes that a file's compressed text and profile may unpack to."""
+XMP_KEYWORD, IPTC_KEYWORD, EXIF_KEYWORD = (
+    "XML:com.adobe.xmp",
+    "Raw profile type iptc",
+    "Raw profile type exif",
+)
+
+_COLOUR_TYPES = {1: 0, 2: 4, 3: 2, 4: 6}
+_INDEXED = 3
+_PIXEL_CHUNKS = (b"IDAT", b"fdAT", b"fcTL")
+_TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
+_TIED_TO_TYPE = (b"PLTE", b"tRNS", b"hIST", b"sBIT", b"bKGD")
+_APPEARANCE = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"mDCV", b"cLLI", b"pHYs", b"acTL")
+_ADAM7 = [
+    (0, 0, 8, 8),
+    (0, 4, 8, 8),
+    (4, 0, 8, 4),
+    (0, 2, 4, 4),
+    (2, 0, 4, 2),
+    (0, 1, 2, 2),
+    (1, 0, 2, 1),
+]
+_INCHES = 0.0254
+
+
+class Chunk(NamedTuple):
+    kind: bytes
+    body: bytes | memoryview
+
+
+class Png(Document):
+    def __init__(self, data: bytes, limits: Limits) -> None:
+        if data[12:16] != b"IHDR":
+            raise ValueError("it does not start with a header")
+        header = struct.unpack_from(">IIBBxxB", data, 16)
+        width, height, self._depth, self._type, self._interlaced = header
+        limits.check(width, height)
+        self._chunks = _parse(data)
+        self._trailer = data[len(MAGIC) + sum(len(chunk.body) + 12 for chunk in self._chunks) :]
+        kinds = [chunk.kind for chunk in self._chunks]
+        self._timings = [bytes(each.body[20:24]) for each in self._chunks if each.kind == b"fcTL"]
+        self._animated = b"acTL" in kinds and bool(self._timings)
+        self._has_still = self._animated and kinds.index(b"IDAT") < kinds.index(b"fcTL")
+        self.count = len(self._timings) + self._has_still if self._animated else 1
+        self.bilevel = self._depth == 1 and self._type != _INDEXED
+        limits.check(width, height, self.count)
+
+    def frames(self) -> Iterator[Frame]:
+        orientation = exif.orientation_of(self._exif())
+        if self._animated:
+            mode = "RGBA" if self._type == _INDEXED or self._first(b"tRNS") else None
+            yield from pillow.frames_of(self._open(), self.count, mode, orientation)
+        elif self._depth == 16:
+            yield Frame.of(self._deep_samples(), orientation)
+        else:
+            yield Frame.of(pillow.samples_of(self._open()), orientation)
+
+    def metadata(self) -> Metadata:
+        text, profile, density = self._texts(), self._first(b"iCCP"), self._first(b"pHYs")
+        iptc, xmp = _raw_profile(text.pop(IPTC_KEYWORD, "")), text.pop(XMP_KEYWORD, "").encode()
+        old_exif = _raw_profile(text.pop(EXIF_KEYWORD, "")).removeprefix(exif.PREFIX)
+        across, down, metric = struct.unpack(">IIB", density) if len(density) == 9 else (0, 0, 0)
+        known = (b"IHDR", b"IEND", b"iCCP", b"sRGB", b"pHYs", b"eXIf", b"acTL", b"iDOT")
+        carried = (*known, *_PIXEL_CHUNKS, *_TEXT_CHUNKS, *_TIED_TO_TYPE[:3])
+        others = sorted({each.kind.decode() for each in self._chunks if each.kind not in carried})
+        return Metadata(
+            icc=_inflate(profile.partition(b"\0")[2][1:], LARGEST_TEXT) or None,
+            exif=self._exif() or old_exif or None,
+            xmp=xmp or None,
+            iptc=dict(exif.photoshop_resources(iptc)).get(exif.IPTC_RESOURCE, iptc) or None,
+            text=text,
+            dpi=(across * _INCHES, down * _INCHES) if metric and across and down else None,
+            loops=int.from_bytes(self._first(b"acTL")[4:]),
+            others=[f"the {kind} chunk" for kind in others],
+        )
+
+    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
+        timings = [None] * self._has_still + list(self._timings) if self._animated else [None]
+        header, pixels = _pixel_chunks(frames, iter(timings), bool(self._interlaced))
+        retyped = tuple(header.body[8:10]) != (self._depth, self._type)
+        chunks = [header]
+        for chunk in self._chunks[1:]:
+            if chunk.kind in _PIXEL_CHUNKS:
+                chunks, pixels = chunks + pixels, []
+            elif retyped and chunk.kind in _TIED_TO_TYPE:
+                chunks += self._background() if chunk.kind == b"bKGD" else []
+            elif writing.strip and chunk.kind == b"eXIf":
+                chunks.append(
+                    Chunk(b"eXIf", exif.only_orientation(exif.orientation_of(self._exif())))
+                )
+            elif writing.strip and chunk.kind not in (*_APPEARANCE, *_TIED_TO_TYPE, b"IEND"):
+                continue
+            elif chunk.kind != b"iDOT":  # it holds offsets into the old image data
+                chunks.append(chunk)
+        self._warn(header.body[8], writing)
+        return _join(chunks) + (b"" if writing.strip else self._trailer)
+
+    def _warn(self, depth: int, writing: Writing) -> None:
+        if self._type == _INDEXED:
+            writing.notice(PALETTE)
+        elif self._first(b"tRNS"):
+            writing.notice("The transparent colour became an alpha channel.")
+        if self._type != _INDEXED and depth != self._depth:
+            writing.notice(f"The {self._depth}-bit samples became {depth}-bit.")
+        if not writing.strip and self._first(b"caBX"):
+            writing.notice(SIGNATURE)
+        if not writing.strip and exif.has_thumbnail(self._exif()):
+            writing.notice(PREVIEW)
+
+    def _background(self) -> list[Chunk]:
+        """bKGD, for the true colour or 8-bit grey that the picture has become."""
+        old = self._first(b"bKGD")
+        if self._type == _INDEXED:
+            colour = self._first(b"PLTE")[3 * int.from_bytes(old) :][:3].ljust(3, b"\0")
+            return [Chunk(b"bKGD", struct.pack(">3H", *colour))]
+        return [Chunk(b"bKGD", old)] if self._depth >= 8 and not self._animated else []
+
+    def _first(self, kind: bytes) -> bytes:
+        return next((bytes(chunk.body) for chunk in self._chunks if chunk.kind == kind), b"")
+
+    def _exif(self) -> bytes:
+        return self._first(b"eXIf").removeprefix(exif.PREFIX)
+
+    def _bare(self, *also: bytes) -> bytes:
+        """The file without its metadata, which decoders limit in size or complain about."""
+        needed = (b"IHDR", b"PLTE", b"IDAT", b"IEND", *also)
+        return _join([chunk for chunk in self._chunks if chunk.kind in needed])
+
+    def _open(self) -> PngImagePlugin.PngImageFile:
+        animation = (b"acTL", *_PIXEL_CHUNKS) if self._animated else ()
+        return PngImagePlugin.PngImageFile(io.BytesIO(self._bare(b"tRNS", *animation)))
+
+    def _deep_samples(self) -> Array:
+        """Through OpenCV, since Pillow reads 16-bit colour as 8-bit."""
+        self._open().load()  # its errors are exceptions, where OpenCV's go to the terminal
+        samples = cv2.imdecode(np.frombuffer(self._bare(), np.uint8), cv2.IMREAD_UNCHANGED)
+        if samples is None:
+            raise ValueError("its image data cannot be decoded")
+        order = {0: [0], 4: [0, 3], 2: [2, 1, 0], 6: [2, 1, 0, 3]}[self._type]
+        ordered = np.atleast_3d(samples).take(order, 2)
+        if self._type in (0, 2) and (key := self._first(b"tRNS")):
+            opaque = (ordered != np.frombuffer(key, ">u2")).any(2)
+            return np.dstack([ordered, opaque * np.uint16(0xFFFF)])
+        return ordered
+
+    def _texts(self) -> dict[str, str]:
+        texts, room = {}, LARGEST_TEXT
+        for kind, body in self._chunks:
+            if kind in _TEXT_CHUNKS and room > 0:
+                keyword, _, text = bytes(body).partition(b"\0")
+                packed = kind == b"zTXt" or (kind == b"iTXt" and text[:1] == b"\1")
+                text = text[2:].split(b"\0", 2)[-1] if kind == b"iTXt" else text[packed:]
+                text = _inflate(text, room) if packed else text
+                room -= len(text)
+                encoding = "utf-8" if kind == b"iTXt" else "latin-1"
+                texts[keyword.decode("latin-1")] = text.decode(encoding, "replace")
+        return texts
+
+
+def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> bytes:
+    durations: list[float] = []
+
+    def timed() -> Iterator[Frame]:
+        for frame in frames:
+            durations.append(frame.duration)
+            yield frame
+
+    timings = (_timing(durations[-1]) for _ in iter(int, 1))
+    header, pixels = _pixel_chunks(timed(), timings, interlaced=False)
+    chunks = [header]
+    if len(durations) > 1:
+        chunks.append(Chunk(b"acTL", struct.pack(">II", len(durations), metadata.loops)))
+    else:
+        pixels = pixels[1:]
+    if metadata.icc:
+        chunks.append(Chunk(b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)))
+    if metadata.dpi:
+        per_metre = (round(each / _INCHES) for each in metadata.dpi)
+        chunks.append(Chunk(b"pHYs", struct.pack(">IIB", *per_metre, 1)))
+    if metadata.exif:
+        chunks.append(Chunk(b"eXIf", metadata.exif))
+    texts = {name: text.encode() for name, text in metadata.text.items()}
+    if metadata.xmp:
+        texts[XMP_KEYWORD] = metadata.xmp
+    if metadata.iptc:
+        block = exif.iptc_resource(metadata.iptc)
+        texts[IPTC_KEYWORD] = f"\niptc\n{len(block):8}\n{block.hex()}\n".encode()
+    for name, text in texts.items():
+        chunks.append(Chunk(b"iTXt", name.encode("latin-1", "replace")[:79] + b"\0" * 5 + text))
+    return _join([*chunks, *pixels, Chunk(b"IEND", b"")])
+
+
+def _parse(data: bytes) -> list[Chunk]:
+    view, place = memoryview(data), len(MAGIC)
+    chunks: list[Chunk] = []
+    while not chunks or chunks[-1].kind != b"IEND":
+        size, kind = int.from_bytes(view[place : place + 4]), bytes(view[place + 4 : place + 8])
+        end = place + 8 + size
+        if end + 4 > len(data) or not kind.isalpha():
+            raise ValueError("it ends before its last chunk")
+        damaged = zlib.crc32(view[place + 4 : end]) != int.from_bytes(view[end : end + 4])
+        if damaged and kind[:1].isupper():
+            raise ValueError(f"its {kind.decode()} chunk fails its checksum")
+        chunks.append(Chunk(kind, view[place + 8 : end]))
+        place = end + 4
+    return chunks
+
+
+def _join(chunks: list[Chunk]) -> bytes:
+    parts: list[bytes | memoryview] = [MAGIC]
+    for kind, body in chunks:
+        parts += [len(body).to_bytes(4), kind, body, zlib.crc32(body, zlib.crc32(kind)).to_bytes(4)]
+    return b"".join(parts)
+
+
+def _pixel_chunks(
+    frames: Iterator[Frame], timings: Iterator[bytes | None], interlaced: bool
+) -> tuple[Chunk, list[Chunk]]:
+    """IHDR, and the chunks of every frame, each of which covers the whole canvas."""
+    chunks: list[Chunk] = []
+    sequence, started = 0, False
+    for frame in frames:
+        rows, columns, count = frame.samples.shape
+        depth = 8 * frame.samples.itemsize
+        if (timing := next(timings)) is not None:
+            control = struct.pack(">5I", sequence, columns, rows, 0, 0) + timing + b"\0\0"
+            chunks.append(Chunk(b"fcTL", control))
+            sequence += 1
+        for part in _compress(frame.samples, interlaced):
+            chunks.append(
+                Chunk(b"fdAT", sequence.to_bytes(4) + part) if started else Chunk(b"IDAT", part)
+            )
+            sequence += started
+        started = True
+    header = struct.pack(">IIBBxxB", columns, rows, depth, _COLOUR_TYPES[count], interlaced)
+    return Chunk(b"IHDR", header), chunks
+
+
+def _compress(samples: Array, interlaced: bool) -> list[bytes | memoryview]:
+    if interlaced:
+        passes = (samples[top::down, left::across] for top, left, down, across in _ADAM7)
+        lines = (zlib.decompress(b"".join(_compress(each, False))) for each in passes if each.size)
+        return [zlib.compress(b"".join(lines))]
+    if samples.dtype == np.uint16 and samples.shape[2] > 2:
+        order = [2, 1, 0, 3][: samples.shape[2]]
+        options = [cv2.IMWRITE_PNG_COMPRESSION, 6]
+        encoded = cv2.imencode(".png", samples.take(order, 2), options)[1].tobytes()
+    else:
+        # Filters work on bytes, so 16-bit grey packs as 8-bit pixels of twice as many samples.
+        as_bytes = np.ascontiguousarray(samples, samples.dtype.newbyteorder(">")).view(np.uint8)
+        encoded = pillow.encode(pillow.image_of(as_bytes), "PNG")
+    return [chunk.body for chunk in _parse(encoded) if chunk.kind == b"IDAT"]
+
+
+def _timing(milliseconds: float) -> bytes:
+    unit = 1000 if milliseconds < 65535 else 1
+    return struct.pack(">HH", min(round(milliseconds * unit / 1000), 65535), unit)
+
+
+def _inflate(packed: bytes, most: int) -> bytes:
+    try:
+        return zlib.decompressobj().decompress(packed, most)
+    except zlib.error:
+        return b""
+
+
+def _raw_profile(text: str) -> bytes:
+    """ImageMagick's way to store a block as text: a name, a length, then hex digits."""
+    try:
+        return bytes.fromhex("".join(text.split()[2:]))
+    except ValueError:
+        return b""

@@ -1,0 +1,143 @@
+"""Guesses at how the beacon's tiles lie in a picture.
+
+They are made without the key, so that they can be counted, and shared between keys.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.sealed import tiles
+from melb.sealed.find import lattice
+from melb.sealed.find.frame import Frame
+from melb.sealed.find.pilots import pilots_seen
+from melb.sealed.format import constants as fmt
+from melb.sealed.plane import Plane, corners, halve, scaling, shifting, warp
+from melb.sealed.whitening import CHROMA_FLOOR, whiten
+
+LEVELS = (-2, -1, -3, 0, -4, -5, 1)
+"""Sizes searched, as powers of sqrt(2) times the plane's, likeliest first. Together they cover
+tiles of 0.3 to 3.4 times their size in an unchanged picture."""
+CHROMA_LEVELS = (-2, -3, -4, -5)
+"""Searched again with colour, which outlasts luma in a small crop of a busy picture."""
+GLANCE_LEVELS, GLANCE_SIDE, GLANCE_Z = (-2, -3, -1, -4), 200, 4.3
+"""A glance looks quickly at a middle square of this side in these levels."""
+FAINT_Z, CLEAR_Z = 4.1, 4.8
+"""Peaks worth following up: as a rule, and in the largest levels, where that is costly."""
+SMALLEST_LEVEL = 80
+"""Pixels on the long side, below which a level cannot hold a tile and its repeat."""
+
+MOST_VIEWS = 2 + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
+
+
+@dataclass(frozen=True)
+class View:
+    plane: Plane
+    to_plane: Array
+    """3 x 3: from upright tiles, of unknown shift and quarter turn, to the plane."""
+    pilots: list[Array]
+    """See `pilots_seen`."""
+    frame: Frame | None = None
+    """The frame that gave the view, if there is one to use again."""
+
+
+@dataclass(frozen=True)
+class _Level:
+    plane: Plane
+    to_plane: Array
+    whitened: list[Array]
+    """Luma, then any chroma at half its size."""
+
+    def views(self, bases: list[Array]) -> Iterator[View]:
+        for basis in bases:
+            to_level = np.eye(3)
+            to_level[:2, :2] = basis / tiles.SAMPLED[0]
+            seen = (np.linalg.inv(to_level) @ corners(self.whitened[0].shape))[:2]
+            to_level = to_level @ shifting(*seen.min(1))
+            spectra = []
+            for channel, whitened in enumerate(self.whitened):
+                zoom = tiles.SAMPLED[channel] / tiles.SAMPLED[0]
+                columns, rows = np.ceil(np.ptp(seen, axis=1) * zoom).astype(int).tolist()
+                matrix = scaling(zoom) @ to_level @ scaling(1 / zoom)
+                upright = warp(whitened, matrix, (rows, columns), cv2.INTER_CUBIC, 0)
+                spectra.append(tiles.spectrum_of(upright, channel))
+            to_plane = self.to_plane @ to_level @ scaling(tiles.SAMPLED[0] / fmt.TILE)
+            yield View(self.plane, to_plane, pilots_seen(spectra))
+
+
+def propose(plane: Plane, glance: bool) -> Iterator[View]:
+    """The unchanged geometry first. At most MOST_VIEWS."""
+    unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
+    yield View(plane, np.eye(3), pilots_seen(unchanged.spectra(colour=False)), unchanged)
+    if not glance:
+        yield from _search(unchanged, LEVELS)
+    elif plane.luma.size > 0.99 * fmt.PLANE_AREA:
+        yield from _glance(unchanged)
+    else:
+        # It may have been cropped or shrunk until the mark is faint, but its levels are small.
+        largest = 0 if plane.luma.size < fmt.PLANE_AREA / 2 else -1
+        yield from _search(unchanged, tuple(power for power in LEVELS if power <= largest))
+
+
+def _search(unchanged: Frame, powers: tuple[int, ...]) -> Iterator[View]:
+    plane, search, searched = unchanged.plane, lattice.THOROUGH, []
+    for power in _large_enough(plane, powers):
+        if power == -2:
+            level = _Level(plane, scaling(2), [unchanged.whitened])
+        elif power > 0:
+            level = _denser(plane, power)
+        else:
+            level = _Level(plane, scaling(2 ** (-power / 2)), [whiten(_smaller(plane.luma, power))])
+        likeness = search.autocorrelation(level.whitened[0])
+        yield from level.views(search.bases(likeness, FAINT_Z if power < 0 else CLEAR_Z))
+        if power in CHROMA_LEVELS and plane.chroma:
+            searched.append((power, level, likeness))
+    if searched:
+        yield View(plane, np.eye(3), pilots_seen(unchanged.spectra()), unchanged)
+    for power, level, likeness in searched:
+        chroma = unchanged.whitened_chroma
+        if power != -2:
+            chroma = [whiten(_smaller(channel, power), CHROMA_FLOOR) for channel in plane.chroma]
+        for channel in chroma:
+            likeness += search.autocorrelation(channel, 2)
+        coloured = _Level(plane, level.to_plane, [*level.whitened, *chroma])
+        yield from coloured.views(search.bases(likeness, FAINT_Z))
+
+
+def _glance(unchanged: Frame) -> Iterator[View]:
+    plane, search, side = unchanged.plane, lattice.QUICK, GLANCE_SIDE
+    for power in _large_enough(plane, GLANCE_LEVELS):
+        step = 2 ** (-power / 2)
+        source, span = (unchanged.whitened, side) if power == -2 else (plane.luma, int(side * step))
+        top, left = (max(0, each - span) // 2 for each in source.shape)
+        middle = source[top : top + span, left : left + span]
+        if power == -2:
+            level = _Level(plane, scaling(step) @ shifting(left, top), [middle])
+        else:
+            level = _Level(
+                plane, shifting(left, top) @ scaling(step), [whiten(_smaller(middle, power))]
+            )
+        yield from level.views(search.bases(search.autocorrelation(level.whitened[0]), GLANCE_Z))
+
+
+def _large_enough(plane: Plane, powers: tuple[int, ...]) -> list[int]:
+    side = min(max(plane.shape), 4 * min(plane.shape))
+    return [power for power in powers if side * 2 ** (power / 2) >= SMALLEST_LEVEL]
+
+
+def _smaller(channel: Array, power: int) -> Array:
+    for _ in range(-power // 2):
+        channel = halve(channel)
+    return cv2.resize(channel, None, fx=0.5**0.5, fy=0.5**0.5) if power % 2 else channel
+
+
+def _denser(plane: Plane, power: int) -> _Level:
+    denser = Plane(plane.colour, 2 ** (power / 2), plane.alpha)
+    zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.luma
+    if zoom < 1.01:
+        return _Level(denser, np.eye(3), [whiten(luma)])
+    luma = cv2.resize(luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
+    return _Level(denser, scaling(1 / zoom), [whiten(luma)])
