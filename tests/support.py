@@ -12,6 +12,7 @@ import subprocess
 import sys
 import time
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -22,6 +23,7 @@ import melb
 
 KEY = melb.Key(bytes(range(32)))
 OTHER_KEY = melb.Key(bytes(range(1, 33)))
+FROZEN = Path(__file__).parent / "frozen"
 ID = 0xF0E1D2C3B4A59687
 
 

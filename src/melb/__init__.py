@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from melb.files import MarkedFile, detect_file, embed_file
     from melb.keys import Key
     from melb.paper.scheme import Paper
-    from melb.results import Blocks, Marked, Processing, Region, Report, Verdict
+    from melb.results import Blocks, Marked, Processing, Reason, Region, Report, Verdict
     from melb.sealed.scheme import Sealed
 
 __all__ = [
@@ -41,6 +41,7 @@ __all__ = [
     "MissingExtra",
     "Paper",
     "Processing",
+    "Reason",
     "Region",
     "Report",
     "Sealed",

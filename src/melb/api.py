@@ -1,7 +1,8 @@
 """Embedding and detection on pixels in memory."""
 
+import dataclasses
 from collections.abc import Iterable
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from melb import pixels, validate
 from melb.arrays import Array
@@ -10,9 +11,10 @@ from melb.keys import Key, key_list
 from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
 from melb.paper.scheme import Paper
-from melb.results import ImageT, Marked, Report
+from melb.results import ImageT, Marked, Report, id_text
 from melb.sealed import detect as sealed_detect
 from melb.sealed import embed as sealed_embed
+from melb.sealed.format.constants import TEXT_SIZES
 from melb.sealed.scheme import Sealed
 
 Scheme: TypeAlias = Sealed | Paper
@@ -20,15 +22,25 @@ DEFAULT_SCHEME = Sealed()
 
 
 def embed(
-    image: ImageT, key: Key, *, id: int | None = None, scheme: Scheme = DEFAULT_SCHEME
+    image: ImageT,
+    key: Key,
+    *,
+    id: int | None = None,
+    text: str | None = None,
+    replace: bool = False,
+    scheme: Scheme = DEFAULT_SCHEME,
 ) -> Marked[ImageT]:
     """Return a marked copy of a NumPy array or a Pillow image.
 
-    `id` is any 64-bit number; by default it is derived from the key and the pixels.
+    The mark carries `id`, any 64-bit number, or else `text`, up to 32 bytes of UTF-8. By default
+    it carries an id derived from the key and the pixels. With `replace`, a mark of this key that
+    is already there is taken out, where otherwise the picture is refused.
     """
     picture = pixels.unpack(image)
-    marked, id = embed_colour(picture.colour, key, id, scheme)
-    return Marked(picture.restore(marked), id, pixels.psnr(picture.colour, marked))
+    marked: Marked[Any] = embed_picture(
+        picture.colour, picture.alpha, key, id, text, replace, scheme
+    )
+    return dataclasses.replace(marked, image=picture.restore(marked.image))
 
 
 def detect(image: object, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_SCHEME) -> Report:
@@ -41,20 +53,48 @@ def detect(image: object, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_
     return sealed_detect.detect(picture.colour, picture.alpha, keys)
 
 
-def embed_colour(
-    colour: Array, key: Key, id: int | None, scheme: Scheme
-) -> tuple[Array, int | None]:
+def embed_picture(
+    colour: Array,
+    alpha: Array | None,
+    key: Key,
+    id: int | None,
+    text: str | None,
+    replace: bool,
+    scheme: Scheme,
+) -> Marked[Array]:
     (key,) = key_list([key])
-    check_options(id, scheme)
+    check_options(id, scheme, text, replace)
     if isinstance(scheme, Paper):
-        return paper_embed.embed(colour, key, scheme), None
-    return sealed_embed.embed(colour, key, None if id is None else int(id), scheme)
+        marked = paper_embed.embed(colour, key, scheme)
+        return Marked(marked, None, pixels.psnr(colour, marked))
+    content = text if id is None else int(id)
+    done = sealed_embed.embed(colour, alpha, key, content, scheme, replace=replace)
+    notices = tuple(
+        f"It replaces the mark with id {id_text(old)}."
+        if old is not None
+        else "It replaces a mark whose id could not be read."
+        for old in done.replaced
+    )
+    replaced = next(iter(done.replaced), None)
+    return Marked(done.colour, done.id, pixels.psnr(colour, done.colour), text, replaced, notices)
 
 
-def check_options(id: int | None, scheme: Scheme) -> None:
+def check_options(
+    id: int | None, scheme: Scheme, text: str | None = None, replace: bool = False
+) -> None:
     if not isinstance(scheme, Sealed | Paper):
         raise BadOption("scheme must be melb.Sealed(...) or melb.Paper(...).")
+    validate.flag("replace", replace)
+    if isinstance(id, str):
+        raise BadOption("id must be a whole number, such as 0xC0FFEE. For words, use text.")
     if id is not None:
         validate.whole("id", id, 0, 2**64 - 1)
-        if isinstance(scheme, Paper):
-            raise BadOption("The paper scheme carries no id. Leave it out, or use sealed.")
+    if text is not None:
+        validate.text(text, max(TEXT_SIZES))
+    if id is not None and text is not None:
+        raise BadOption("A mark carries an id or a text, not both. A text has an id of its own.")
+    for name, given in (("id", id is not None), ("text", text is not None)):
+        if given and isinstance(scheme, Paper):
+            raise BadOption(f"The paper scheme carries no {name}. Leave it out, or use sealed.")
+    if replace and isinstance(scheme, Paper):
+        raise BadOption("Only the sealed scheme can replace a mark. Leave --replace out.")

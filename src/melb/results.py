@@ -16,6 +16,9 @@ ImageT = TypeVar("ImageT")
 UNSURE = 0.5
 """The value of the map where it cannot tell."""
 
+REGION_SIDE = 2048
+"""Regions are measured on a map of at most this many pixels a side."""
+
 PLAIN_TONE = (64, 128, 192)
 """The grey levels that `Processing.tone` follows, and so its value when the tone is unchanged."""
 
@@ -27,6 +30,14 @@ class Verdict(StrEnum):
     TRACE = "trace"
 
 
+class Reason(StrEnum):
+    """Why a verdict is `trace`."""
+
+    WORN = "worn"
+    COPIED = "copied"
+    DOUBTFUL = "doubtful"
+
+
 @dataclass(frozen=True, eq=False)
 class Marked(Generic[ImageT]):
     """A marked picture, of the type, shape and dtype that came in."""
@@ -34,11 +45,15 @@ class Marked(Generic[ImageT]):
     image: ImageT = field(repr=False)
     id: int | None
     psnr: float
+    text: str | None = None
+    replaced: int | None = None
+    """The id of the mark that was taken out, if there was one and it could be read."""
+    notices: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
 class Region:
-    """A changed part of the picture given."""
+    """A changed or doubtful part of the picture given."""
 
     box: tuple[int, int, int, int]
     """Left, top, right and bottom in pixels; right and bottom lie just outside."""
@@ -95,6 +110,8 @@ class Grid:
     to_pixels: Array
     """2 x 3 affine from (column, row) of the grid to (x, y) of the picture; both count centres."""
     smooth: bool
+    doubtful: Array | None = None
+    """Likewise, where it may have been."""
 
     def draw(self, values: Array, outside: float, shape: tuple[int, int], zoom: float = 1) -> Array:
         """`values` at every pixel of the picture, as scaled by `zoom` to `shape`."""
@@ -121,6 +138,9 @@ class Report:
     frames: "tuple[Report, ...]" = field(default=(), repr=False)
     frame: int = 0
     _grid: Grid | None = field(default=None, repr=False)
+    text: str | None = None
+    reason: Reason | None = None
+    finest: int | None = None
 
     @property
     def found(self) -> bool:
@@ -138,8 +158,7 @@ class Report:
 
     def preview(self, longest: int) -> tuple[Array, Array]:
         """`map` and `altered`, reduced to at most `longest` pixels a side."""
-        zoom = min(1.0, longest / max(self.shape))
-        shape = max(1, round(self.shape[0] * zoom)), max(1, round(self.shape[1] * zoom))
+        shape, zoom = self._reduced(longest)
         return self._belief(shape, zoom), self._changed(shape, zoom)
 
     @cached_property
@@ -147,10 +166,52 @@ class Report:
         """The connected parts of `altered`, largest first."""
         if self.verdict != Verdict.ALTERED:
             return ()
-        belief, changed = self.preview(2048)
-        down, across = (full / part for full, part in zip(self.shape, changed.shape, strict=True))
-        count, labels, stats, _ = cv2.connectedComponentsWithStats(changed.view(np.uint8))
-        doubt = np.bincount(labels.ravel(), belief.ravel(), count) / np.maximum(stats[:, 4], 1)
+        return self._parts(*self.preview(REGION_SIDE))
+
+    @cached_property
+    def doubts(self) -> tuple[Region, ...]:
+        """Regions that may have been changed, or could not be checked, largest first."""
+        if self._grid is None or self._grid.doubtful is None or not self._grid.doubtful.any():
+            return ()
+        return self._parts(self.preview(REGION_SIDE)[0], self.doubtful(REGION_SIDE))
+
+    def doubtful(self, longest: int) -> Array:
+        """bool, of the size of `preview(longest)`: the pixels of `doubts`."""
+        shape, zoom = self._reduced(longest)
+        if self._grid is None or self._grid.doubtful is None:
+            return np.zeros(shape, bool)
+        return self._grid.draw(self._grid.doubtful, 0, shape, zoom) > UNSURE
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that `melb detect --json` prints."""
+        return {
+            "scheme": self.scheme,
+            "verdict": str(self.verdict),
+            "found": self.found,
+            "id": id_text(self.id),
+            "text": self.text,
+            "p_value": self.p_value,
+            "score": round(self.score, 4),
+            "key": self.key_fingerprint,
+            "width": self.shape[1],
+            "height": self.shape[0],
+            "regions": [asdict(region) for region in self.regions],
+            "doubts": [asdict(region) for region in self.doubts],
+            "reason": self.reason and str(self.reason),
+            "finest": self.finest,
+            "processing": self.processing and asdict(self.processing),
+            "frame": self.frame,
+            "frames": [frame.to_dict() for frame in self.frames],
+        }
+
+    def _reduced(self, longest: int) -> tuple[tuple[int, int], float]:
+        zoom = min(1.0, longest / max(self.shape))
+        return (max(1, round(self.shape[0] * zoom)), max(1, round(self.shape[1] * zoom))), zoom
+
+    def _parts(self, belief: Array, mask: Array) -> tuple[Region, ...]:
+        down, across = (full / part for full, part in zip(self.shape, mask.shape, strict=True))
+        count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
+        means = np.bincount(labels.ravel(), belief.ravel(), count) / np.maximum(stats[:, 4], 1)
         regions = [
             Region(
                 (
@@ -163,28 +224,10 @@ class Report:
                 round(max(UNSURE, 1 - mean), 3),
             )
             for (left, top, width, height, area), mean in zip(
-                stats[1:].tolist(), doubt[1:].tolist(), strict=True
+                stats[1:].tolist(), means[1:].tolist(), strict=True
             )
         ]
         return tuple(sorted(regions, key=lambda region: -region.area))
-
-    def to_dict(self) -> dict[str, Any]:
-        """The fields that `melb detect --json` prints."""
-        return {
-            "scheme": self.scheme,
-            "verdict": str(self.verdict),
-            "found": self.found,
-            "id": id_text(self.id),
-            "p_value": self.p_value,
-            "score": round(self.score, 4),
-            "key": self.key_fingerprint,
-            "width": self.shape[1],
-            "height": self.shape[0],
-            "regions": [asdict(region) for region in self.regions],
-            "processing": self.processing and asdict(self.processing),
-            "frame": self.frame,
-            "frames": [frame.to_dict() for frame in self.frames],
-        }
 
     def _belief(self, shape: tuple[int, int], zoom: float) -> Array:
         if self._grid is None:
@@ -216,9 +259,13 @@ def over_frames(reports: list[Report]) -> Report:
         whole = np.array([[4.0 * columns, 0, columns / 2], [0, 4.0 * rows, rows / 2]])
         grid = Grid(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), whole, smooth=False)
         worst = replace(worst, verdict=Verdict.ALTERED, shape=stray.shape, frame=stray.frame)
-        worst = replace(worst, processing=None, blocks=None, _grid=grid)
+        worst = replace(worst, processing=None, blocks=None, _grid=grid, reason=None, finest=None)
     score = sum(frame.score for frame in marked if frame.id == id) / len(frames)
-    return replace(worst, id=id, score=score, frames=frames, p_value=_over(marked, frames))
+    if worst.finest:  # an edit could lie in any frame
+        worst = replace(worst, finest=max(frame.finest or 0 for frame in marked))
+    text = next(frame.text for frame in marked if frame.id == id)
+    p_value = _over(marked, frames)
+    return replace(worst, id=id, text=text, score=score, frames=frames, p_value=p_value)
 
 
 _TROUBLE = (Verdict.ALTERED, Verdict.TRACE, Verdict.INTACT)

@@ -21,7 +21,28 @@ def flag(name: str, value: object) -> None:
         raise BadOption(f"{name} must be True or False, not {value!r}.")
 
 
-def hex_id(text: str) -> int:
-    if not re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,16}", text.strip()):
-        raise BadOption("An id is 1 to 16 hex digits, such as 00c0ffee. Or leave it out.")
-    return int(text, 16)
+def hex_id(digits: str) -> int:
+    if not re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,16}", digits.strip()):
+        raise BadOption(
+            "An id is 1 to 16 hex digits, such as 00c0ffee. For a name or words, use --text."
+        )
+    return int(digits, 16)
+
+
+def text(value: object, most_bytes: int) -> None:
+    """The messages never repeat it, as it could be a key pasted in the wrong place."""
+    if not isinstance(value, str):
+        raise BadOption(f"text must be a string, not {type(value).__name__}. For a number, use id.")
+    try:
+        size = len(value.encode())
+    except UnicodeEncodeError:
+        raise BadOption(
+            "The text is not valid Unicode. Type it again in a terminal that is set to UTF-8."
+        ) from None
+    if not size:
+        raise BadOption("The text is empty. Give some, or leave --text out to get an id.")
+    if size > most_bytes:
+        raise BadOption(
+            f"The text takes {size} bytes of UTF-8, and the mark holds {most_bytes}. Shorten it, "
+            "or mark with --id and keep the words beside that id."
+        )

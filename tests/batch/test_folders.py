@@ -17,6 +17,17 @@ from support import KEY, OTHER_KEY, check_marked_once, command, rows_of, run, wa
 FROZEN = Path(__file__).parent.parent / "frozen" / "v1"
 
 
+def test_a_text_reaches_csv_records_as_text(library, tmp_path):
+    out, made, found = tmp_path / "out", tmp_path / "made.csv", tmp_path / "found.csv"
+    melb.embed_many(library(2), out, KEY, text="=1+é", record=made, workers=1)
+    melb.detect_many(out, KEY, record=found, workers=1)
+    for record in (made, found):
+        assert "'=1+é" in record.read_text("utf-8-sig")
+        assert [row["text"] for row in records.read(record)] == ["=1+é"] * 2
+    with pytest.raises(melb.BadOption, match="another text"):
+        melb.embed_many(tmp_path / "in", out, KEY, text="other", record=made)
+
+
 def test_a_folder_is_mirrored_and_one_bad_file_is_one_row(library, tmp_path, key_file):
     folder, out = library(3), tmp_path / "out"
     (folder / "notes.txt").write_text("not a picture")
@@ -199,14 +210,15 @@ def test_a_csv_record_keeps_formulas_as_text(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["record.jsonl", "record.csv"])
-def test_frozen_records_are_read_and_resumed(library, tmp_path, name):
+@pytest.mark.parametrize("frozen", [FROZEN, FROZEN.with_name("v2")], ids=["1", "2"])
+def test_frozen_records_are_read_and_resumed(library, tmp_path, name, frozen):
     rows = []
-    melb.detect_many(FROZEN / "colour.png", KEY, originals=FROZEN / name, on_row=rows.append)
+    melb.detect_many(frozen / "colour.png", KEY, originals=frozen / name, on_row=rows.append)
     assert rows[0]["original"] == "/photos/café.png"
-    shutil.copy(FROZEN / name, tmp_path / name)
-    settings = (FROZEN / "record.settings").read_text().replace("/marked", str(tmp_path / "out"))
+    shutil.copy(frozen / name, tmp_path / name)
+    settings = (frozen / "record.settings").read_text().replace("/marked", str(tmp_path / "out"))
     (tmp_path / f".melb-{name}.settings").write_text(settings)
     assert melb.embed_many(library(1), tmp_path / "out", KEY, record=tmp_path / name).counts == {
         "marked": 1
     }
-    assert list(records.read(tmp_path / name))[:2] == list(records.read(FROZEN / name))
+    assert list(records.read(tmp_path / name))[:2] == list(records.read(frozen / name))

@@ -25,6 +25,19 @@ def test_a_new_user_makes_a_key_marks_and_detects(tmp_path, source, suffix):
     assert run("detect", marked).returncode == 0
 
 
+def test_text_and_replace(tmp_path, source, key_file):
+    first, second, key = tmp_path / "1.png", tmp_path / "2.png", ["--key", key_file]
+    assert "--text" in run("embed", source, "-o", first, "--id", "Ada", *key).stderr
+    assert "--id" in run("embed", source, "-o", first, "--text", "é" * 17, *key).stderr
+    run("embed", source, "-o", first, "--id", "c0ffee", *key)
+    again = ["embed", first, "-o", second, "--text", "© Ада\x1b[2J", *key]
+    assert "--replace" in run(*again).stderr
+    assert "0000000000c0ffee" in run(*again, "--replace").stderr
+    shown = run("detect", second, *key).stdout
+    assert "text: © Ада\\x1b[2J" in shown
+    assert "pixels a side would have shown" in shown
+
+
 def test_an_edit_exits_3_with_json_and_a_map(tmp_path, source, key_file):
     paper = ["--key", key_file, "--scheme", "paper", "--set", "block=48"]
     run("embed", source, "-o", tmp_path / "marked.png", *paper)

@@ -71,6 +71,10 @@ def test_a_full_run(full_run, folder, key_file):
     )
     assert row(results, "everyday", 0, "upside_down")["low <bit>"]["value"] == 1
     assert row(results, "maps", 0, "sealed", "splice of 20%")["mean IoU"] > 0.8
+    assert 75 < row(results, "comparison", 0, "sealed")["SSIMULACRA2"] < 95
+    assert row(results, "overlays", 0, "caption, then JPEG 85")["located"]["value"] == 1
+    assert row(results, "small-edits", 0, "paste 8% wide, then JPEG 85")["intact"]["value"] == 0
+    assert row(results, "tradeoffs", 0, "text of 16 bytes")["upload"]["value"] == 1
     assert row(results, "false-alarms", 0, "sealed")["found"]["n"] == 8
 
     assert row(results, "comparison", 1, "Cheng20")["sealed"] is None

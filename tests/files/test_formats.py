@@ -59,7 +59,9 @@ def test_a_file_keeps_its_kind_pixels_and_metadata(name):
     for blob in (ICC, XMP, IPTC, b"secret datum", b"Acme", b"20 steps", b"after the", b"\0more"):
         assert (blob in source) == (blob in result)
     assert name != "stereo.mpo" or marked.frames == 2
-    assert bool(marked.notices) == name.startswith("palette")
+    grown = [notice for notice in marked.notices if "more than doubled" in notice]
+    assert bool(grown) == (len(result) > 2 * len(source))
+    assert (len(marked.notices) > len(grown)) == name.startswith("palette")
     assert not name.endswith(".jpg") or len(result) < 1.6 * len(source)
 
 

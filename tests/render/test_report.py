@@ -5,7 +5,7 @@ from PIL import Image
 
 import melb
 
-from support import KEY, disc, marked, pasted, photo, run
+from support import FROZEN, KEY, disc, marked, pasted, photo, run
 
 
 def test_the_report_is_one_page_in_which_names_stay_text(tmp_path, key_file):
@@ -30,6 +30,19 @@ def test_the_report_is_one_page_in_which_names_stay_text(tmp_path, key_file):
     drawn = np.array(Image.open(tmp_path / "m.png")).astype(int)
     warmth = (drawn[:512] - np.array(Image.open(source))) @ [1, 0, -1]
     assert warmth[disc((512, 512), 300, 300, 50)].mean() > 0 > warmth[:150].mean()
+
+
+def test_a_trace_says_why_and_shows_its_doubtful_region(tmp_path, key_file):
+    """A sticker of version 1 cannot tell what was transparent, so its background is in doubt."""
+    image = np.array(Image.open(FROZEN / "v1" / "colour.png"))
+    image[~disc(image.shape, 210, 150, 140)] = 255
+    Image.fromarray(image).save(tmp_path / "a.png")
+    result = run("detect", tmp_path / "a.png", "--key", key_file, "--report", tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text()
+    assert (result.returncode, "doubtful: x 0 to" in result.stdout) == (4, True)
+    assert "Doubtful regions" in page
+    assert "a change could be hidden in the regions in doubt" in page
+    assert "vouches for" not in page
 
 
 def test_the_paper_report_shows_each_blocks_share_raw_and_cleaned(tmp_path, key_file):

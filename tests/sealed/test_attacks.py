@@ -7,6 +7,7 @@ import pytest
 import melb
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
+from melb.sealed.format.versions import V2
 from melb.sealed.plane import luma_of
 
 from support import ID, KEY, disc, iou, marked, pasted, photo, resized
@@ -25,6 +26,7 @@ def added(image, change):
 def test_a_copied_residual_is_a_trace_that_vouches_for_nothing():
     report = melb.detect(added(other_picture(), marked().astype(int) - photo()), KEY)
     assert (report.verdict, report.score) == ("trace", 0)
+    assert report.reason == "copied"
     assert not report.altered.any()
 
 
@@ -35,7 +37,7 @@ def test_a_splice_between_pictures_with_one_key_and_id_shows():
     assert iou(report.altered, MASK) > 0.8
 
 
-@pytest.mark.parametrize("period", [fmt.PERIODS[0], fmt.PERIODS.mean(), fmt.PERIODS[-1]])
+@pytest.mark.parametrize("period", [V2.periods[0], np.mean(V2.periods), V2.periods[-1]])
 def test_an_edit_requantised_to_the_old_offsets_shows(period):
     """The forger knows one green level in each cell, but not the cell's period."""
     forged = pasted(marked(), other_picture(), MASK)

@@ -2,8 +2,9 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from melb.sealed.format import code
-from melb.sealed.format.messages import PAYLOAD, read_payload
+from melb.sealed.find.payload import read_payload
+from melb.sealed.format import beacon, code
+from melb.sealed.format.messages import Payload
 
 from support import KEY, OTHER_KEY
 
@@ -17,10 +18,24 @@ def test_the_list_decoder_agrees_with_trying_every_word(seed):
     assert trellis.likeliest() == ranking[0]
 
 
+def heard(payload, noise, rng):
+    """The luma data carriers, without their phases, under noise."""
+    data = (beacon.symbols(KEY, payload)[0] * beacon.carrier_phases(KEY, 0).conj())[
+        ~beacon.pilots(0)
+    ]
+    return [data + rng.normal(0, noise, (len(data), 2)) @ [1, 1j]]
+
+
 def test_noise_yields_the_right_payload_or_none():
-    fields, rng = (2**64 - 3, 999, 1, 0), np.random.default_rng(0)
-    heard = [rng.normal(PAYLOAD.signs(KEY, fields), 1.55) for _ in range(40)]
-    listed = [read_payload(KEY, soft) for soft in heard]
-    assert {each and each.fields for each in listed} == {fields, None}
-    assert sum(map(bool, listed)) > sum(bool(PAYLOAD.read(KEY, soft)) for soft in heard) + 5
-    assert read_payload(OTHER_KEY, PAYLOAD.signs(KEY, fields)) is None
+    payload, rng = Payload.of(2**64 - 3, 999, 1, False), np.random.default_rng(0)
+    noisy = [heard(payload, 1.7, rng) for _ in range(40)]
+    listed, plain = ([read_payload(x, KEY, listed=way) for x in noisy] for way in (True, False))
+    assert set(listed) == {payload, None}
+    assert sum(map(bool, listed)) > sum(map(bool, plain)) + 5
+    assert read_payload(heard(payload, 0, rng), OTHER_KEY, listed=True) is None
+
+
+@given(st.text(min_size=1, max_size=32).filter(lambda text: len(text.encode()) <= 32))
+def test_any_text_comes_back_with_no_length_given(text):
+    data = heard(Payload.of(text, 7, 1, False), 0.5, np.random.default_rng(0))
+    assert read_payload(data, KEY, listed=False).text == text

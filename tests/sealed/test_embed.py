@@ -1,3 +1,6 @@
+import io
+
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,7 +9,7 @@ from skimage.metrics import peak_signal_noise_ratio, structural_similarity
 
 import melb
 
-from support import ID, KEY, OTHER_KEY, jpeg, marked, photo, resized, scene
+from support import ID, KEY, OTHER_KEY, encoded, jpeg, marked, photo, resized, scene
 
 
 def test_the_mark_is_faint():
@@ -14,6 +17,32 @@ def test_the_mark_is_faint():
     assert results[0].psnr == pytest.approx(peak_signal_noise_ratio(photo(), results[0].image))
     assert min(result.psnr for result in results) > 38
     assert structural_similarity(photo("rocket"), results[1].image, channel_axis=2) > 0.98
+
+
+def blotchiness(original, changed):
+    """Root-mean-square grey levels of the change in luma, without dither or slow drift."""
+    change = (changed.astype("f4") - original) @ np.float32([0.299, 0.587, 0.114])
+    return (cv2.GaussianBlur(change, (0, 0), 0.8) - cv2.GaussianBlur(change, (0, 0), 24)).std()
+
+
+def test_a_clear_sky_stays_clear_in_an_array_and_in_a_jpeg_file():
+    source, output, sky = (
+        encoded(scene(500, 700), "JPEG", quality=92),
+        io.BytesIO(),
+        np.s_[:160, :400],
+    )
+    melb.embed_file(io.BytesIO(source), output, KEY)
+    original = np.array(Image.open(io.BytesIO(source)))
+    assert blotchiness(original[sky], melb.embed(original, KEY).image[sky]) < 0.34
+    assert blotchiness(original[sky], np.array(Image.open(output))[sky]) < 0.38
+
+
+def test_a_flat_png_stays_modest_and_its_growth_is_told():
+    chart = np.full((800, 1200, 3), 255, np.uint8)
+    chart[200:700, 100:1100][:, np.arange(1000) % 125 < 90] = 30, 100, 170
+    written = melb.embed_file(io.BytesIO(encoded(chart, "PNG")), output := io.BytesIO(), KEY)
+    assert output.tell() < 160_000
+    assert "more than doubled" in written.notices[0]
 
 
 def test_strength_trades_visibility_for_toughness():
@@ -80,7 +109,7 @@ def test_a_picture_that_cannot_be_read_back_is_refused():
     ],
 )
 def test_a_second_mark_of_the_same_key_is_refused(change):
-    with pytest.raises(melb.AlreadyMarked, match=f"{ID:016x}"):
+    with pytest.raises(melb.AlreadyMarked, match=f"{ID:016x}.*--replace"):
         melb.embed(change(marked("rocket")), KEY, id=1)
 
 
@@ -99,6 +128,8 @@ def test_a_mark_of_another_key_leaves_the_first_id_readable(name):
         lambda: melb.embed(photo(), KEY, id=2**64),
         lambda: melb.embed(photo(), KEY, id="ab"),
         lambda: melb.embed(photo(), KEY, id=1, scheme=melb.Paper()),
+        lambda: melb.embed(photo(), KEY, replace="yes"),
+        lambda: melb.embed(photo(), KEY, replace=True, scheme=melb.Paper()),
         lambda: melb.detect(photo(), KEY, scheme="paper"),
     ],
 )

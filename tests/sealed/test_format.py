@@ -6,7 +6,6 @@ no code with the package, so a mistake made in both embedding and detection stil
 
 import hashlib
 import json
-from pathlib import Path
 
 import cv2
 import numpy as np
@@ -18,20 +17,24 @@ from melb.sealed.find.proposals import propose
 from melb.sealed.find.search import search
 from melb.sealed.plane import Plane
 
-from support import KEY, scene
+from support import FROZEN, KEY, scene
 
-FOLDER = Path(__file__).parent.parent / "frozen" / "v1"
-EXPECTED = json.loads((FOLDER / "expected.json").read_text())
-PICTURES = EXPECTED["pictures"]
+EXPECTED = {n: json.loads((FROZEN / f"v{n}" / "expected.json").read_text()) for n in (1, 2)}
+PICTURES = {(n, name): each for n in EXPECTED for name, each in EXPECTED[n]["pictures"].items()}
 SECRET = bytes(range(32))
+PERIODS = {
+    1: np.outer([0.7, 1, 1.4, 2], [2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60]),
+    2: np.outer([0.7, 1, 1.5, 2.2], [2.52, 2.68, 2.86, 3.06, 3.26, 3.48, 3.72, 4.00]),
+}
 
 
-@pytest.mark.parametrize("name", PICTURES)
-def test_frozen_pictures_are_read_as_released(name):
-    expected = PICTURES[name]
+@pytest.mark.parametrize(("version", "name"), PICTURES)
+def test_frozen_pictures_are_read_as_released(version, name):
+    expected, key = PICTURES[version, name], melb.Key.parse(EXPECTED[version]["key"])
     scheme = melb.Paper() if expected["scheme"] == "paper" else melb.Sealed()
-    report = melb.detect_file(FOLDER / name, melb.Key.parse(EXPECTED["key"]), scheme=scheme)
+    report = melb.detect_file(FROZEN / f"v{version}" / name, key, scheme=scheme)
     assert (report.verdict, report.to_dict()["id"]) == (expected["verdict"], expected["id"])
+    assert report.text == expected.get("text")
     if "size" in expected:
         assert list(report.processing.original_size) == expected["size"]
 
@@ -49,7 +52,7 @@ def coded_bits(body, width, tag):
 
 
 def plane_of(image):
-    pixels = np.atleast_3d(image) * (255 / np.iinfo(image.dtype).max) * np.ones(3)
+    pixels = np.atleast_3d(image)[..., :3] * (255 / np.iinfo(image.dtype).max) * np.ones(3)
     height, width = image.shape[:2]
     thin = min(256 / min(width, height), 6400 / max(width, height))
     scale = min(1, max((409600 / (width * height)) ** 0.5, thin))
@@ -58,9 +61,9 @@ def plane_of(image):
     return cv2.resize(pixels, size, interpolation=cv2.INTER_AREA) @ np.transpose(to_ycbcr)
 
 
-def beacon_agreement(plane, payload):
+def beacon_agreement(plane, coded):
     """Per channel, the mean cosine between each carrier's phase and the one it should have."""
-    signs = 1 - 2 * coded_bits(payload, 83, stream("sealed/1/tag", payload.to_bytes(11), 4))
+    signs = 1 - 2 * coded
     agreements, j = [], 0
     for channel, (low, high) in enumerate([(12, 26), (4, 10), (4, 10)]):
         ranked = sorted((u * u + v * v, v, u) for v in range(1, 27) for u in range(-26, 27) if u)
@@ -72,7 +75,9 @@ def beacon_agreement(plane, payload):
         for k, (u, v) in enumerate(carriers):
             symbol = 1
             if k % 4:
-                symbol = signs[197 * 2 * j % 492] + 1j * signs[197 * (2 * j + 1) % 492]
+                symbol = (
+                    signs[197 * 2 * j % len(signs)] + 1j * signs[197 * (2 * j + 1) % len(signs)]
+                )
                 j += 1
             seen = np.exp(-2j * np.pi * v * y / 128) @ detail @ np.exp(-2j * np.pi * u * x / 128)
             cosines.append(np.cos(np.angle(seen / symbol) - 2 * np.pi * words[k] / 65536))
@@ -86,41 +91,72 @@ def cell_weights(length, side):
     return kernel * (t < 2) / side
 
 
-def seal_errors(luma, payload, size):
-    """Each cell's distance from a green centre, in periods."""
-    side, step, body = 4 if payload & 1 else 8, payload >> 1 & 3, payload.to_bytes(11)
+def busyness(luma, side):
+    half = cv2.resize(luma, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    band = cv2.GaussianBlur(half, (5, 5), 0.7) - cv2.GaussianBlur(half, (13, 13), 2)
+    (rows, columns), n = np.array(luma.shape) // side, side // 2
+    own = (band[: rows * n, : columns * n] ** 2).reshape(rows, n, columns, n).mean((1, 3)) ** 0.5
+    return np.maximum((own * cv2.erode(own, np.ones((3, 3)))) ** 0.5, 0.4 * own)
+
+
+def seal_errors(image, version, body):
+    """Each cell's distance from a green centre, in periods of its comb."""
+    luma, (height, width) = plane_of(image)[..., 0], image.shape[:2]
+    side, step = 4 if body[-1] & 1 else 8, body[-1] >> 1 & 3
     mirrored = np.pad(luma, 2 * side, "symmetric")
     levels = cell_weights(len(luma), side) @ mirrored @ cell_weights(luma.shape[1], side).T
-    label = size[0] << 20 | size[1]
-    flips = coded_bits(label, 40, stream("sealed/1/label", body + label.to_bytes(5), 2))
+    label, bits = width << 20 | height, 40
+    if version == 2:
+        clear = np.mean(image[..., 3] < 255) if image.shape[2:] == (4,) else 0
+        label, bits = label << 8 | int(np.ceil(255 * clear)), 48
+    tag = stream(f"sealed/{version}/label", body + label.to_bytes(bits // 8), 2)
+    flips, busy = coded_bits(label, bits, tag), busyness(luma, side)
     errors, cells = np.empty(levels.shape), 128 // side
     for (r, c), level in np.ndenumerate(levels):
         tile = (r // cells).to_bytes(2) + (c // cells).to_bytes(2)
         place = r % cells * cells + c % cells
-        word = int.from_bytes(stream("sealed/1/seal", body + tile, 2 * place + 2)[-2:])
-        period = [2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60][word // 8192]
+        word = int.from_bytes(stream(f"sealed/{version}/seal", body + tile, 2 * place + 2)[-2:])
         offset = word % 8192 / 8192
         if r % 2 and c % 2:
-            offset += flips[197 * (16 * (r // 2 % 16) + c // 2 % 16) % 256] / 2
-        errors[r, c] = (level / (period * [0.7, 1, 1.4, 2][step]) - offset + 0.5) % 1 - 0.5
+            flip = flips[197 * (16 * (r // 2 % 16) + c // 2 % 16) % len(flips)]
+            offset += flip * (0.5 if version == 1 else 0.25)
+        teeth = 2 if version == 2 and busy[r, c] < 2.5 else 1
+        turns = (level / PERIODS[version][step, word // 8192] - offset) * teeth
+        errors[r, c] = (turns + 0.5) % 1 - 0.5
     return np.abs(errors)
 
 
-def check_against_the_page(image):
-    sighting = search(propose(Plane(np.atleast_3d(image)), False), [KEY])
-    id, salt, step, fine = sighting.payload.fields
-    payload, plane = ((id << 16 | salt) << 2 | step) << 1 | fine, plane_of(image)
-    agreement = beacon_agreement(plane, payload)
+def check_against_the_page(image, version, text=None):
+    colour = np.ascontiguousarray(np.atleast_3d(image)[..., :3])
+    found = search(propose(Plane(colour), False), [KEY]).payload
+    content, size = found.content, 8
+    if text:
+        size = -(-len(text.encode()) // 8) * 8
+        content = int.from_bytes(text.encode().ljust(size, b"\xff"))
+        assert found.id(KEY).to_bytes(8) == stream("sealed/2/text-id", text.encode(), 8)
+    payload = ((content << 16 | found.salt) << 2 | found.step) << 1 | found.fine
+    body = payload.to_bytes(size + 3)
+    tag = stream(f"sealed/{version}/{'text' if text else 'tag'}", body, 4)
+    agreement = beacon_agreement(plane_of(image), coded_bits(payload, 8 * size + 19, tag))
     assert min(agreement if image.ndim == 3 else agreement[:1]) > 0.3
-    errors = seal_errors(plane[..., 0], payload, image.shape[1::-1])
-    assert (errors < 0.25).mean() > 0.9
-    assert (errors[1::2, 1::2] < 0.25).mean() > 0.9
+    errors, green = seal_errors(image, version, body), 0.25 if version == 1 else 0.29
+    assert (errors < green).mean() > 0.9
+    assert (errors[1::2, 1::2] < green).mean() > 0.9
 
 
-@pytest.mark.parametrize("name", [name for name in PICTURES if "size" in PICTURES[name]])
-def test_frozen_pictures_follow_the_written_format(name):
-    check_against_the_page(np.array(Image.open(FOLDER / name)))
+@pytest.mark.parametrize(("version", "name"), [at for at in PICTURES if "size" in PICTURES[at]])
+def test_frozen_pictures_follow_the_written_format(version, name):
+    image = np.array(Image.open(FROZEN / f"v{version}" / name))
+    check_against_the_page(image, version, PICTURES[version, name].get("text"))
 
 
-def test_new_marks_follow_the_written_format():
-    check_against_the_page(melb.embed(scene(700, 900, 9), KEY).image)
+@pytest.mark.parametrize("text", [None, "© 名前 2026"])
+def test_new_marks_follow_the_written_format(text):
+    check_against_the_page(melb.embed(scene(700, 900, 9), KEY, text=text).image, 2, text)
+
+
+def test_the_derived_id_depends_on_the_samples_and_the_key_alone():
+    image = (np.arange(300 * 400 * 3).reshape(300, 400, 3) // 7 % 200).astype(np.uint8)
+    digest = hashlib.sha256(b"300 400 3 1\n" + image.tobytes()).digest()
+    expected = int.from_bytes(stream("sealed/2/content", digest, 8))
+    assert melb.embed(image, KEY).id == melb.embed(Image.fromarray(image), KEY).id == expected

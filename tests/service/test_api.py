@@ -32,6 +32,16 @@ def client():
         yield running
 
 
+def test_a_text_replaces_an_id_and_stays_text(client):
+    first = client.post("/v1/embed?id=c0ffee", content=PLAIN, headers=TRUSTED).content
+    query = {"text": "<b>é\r\nX: 1", "replace": True}
+    answer = client.post("/v1/embed", params=query, content=first, headers=TRUSTED)
+    record = json.loads(answer.headers["melb-result"])
+    assert (record["text"], record["replaced"]) == (query["text"], "0000000000c0ffee")
+    assert client.post("/v1/detect", content=answer.content).json()["text"] == query["text"]
+    assert "&lt;b&gt;é" in client.post("/v1/report", content=answer.content).text
+
+
 def test_embed_then_detect_gives_the_commands_json(client, tmp_path, key_file):
     answer = client.post("/v1/embed?id=c0ffee", files={"file": ("é.jpg", PLAIN)}, headers=TRUSTED)
     record = json.loads(answer.headers["melb-result"])

@@ -1,8 +1,8 @@
 """Many files at once, on local processes or a Dask cluster. docs/batches.md is the guide."""
 
+import dataclasses
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import replace
 from typing import TypeAlias
 
 from melb import keyring
@@ -32,6 +32,8 @@ def embed_many(
     listed: PathLike | None = None,
     id: int | None = None,
     ids: PathLike | None = None,
+    text: str | None = None,
+    replace: bool = False,
     scheme: Scheme = DEFAULT_SCHEME,
     format: str | None = None,
     quality: int | None = None,
@@ -44,11 +46,11 @@ def embed_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes."""
-    check_options(0 if ids else id, scheme)
+    check_options(0 if ids else id, scheme, text)
     if ids and id is not None:
         raise BadOption("Give either one id or a table of ids, not both.")
-    job = _job(key, Options(scheme, quality, strip_metadata))
-    job = replace(job, embedding=True, id=id, format=format, overwrite=overwrite)
+    job = _job(key, Options(scheme, quality, strip_metadata, text, replace))
+    job = dataclasses.replace(job, embedding=True, id=id, format=format, overwrite=overwrite)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
     folder, suffix = storage.full(output), formats.named(format).suffixes[0] if format else None

@@ -1,10 +1,11 @@
-"""Run records, version 1: a row for each file, in JSON Lines or, for a .csv name, in CSV."""
+"""Run records: a row for each file, in JSON Lines or, for a .csv name, in CSV."""
 
 import contextlib
 import csv
 import json
 import os
 from collections.abc import Callable, Iterator
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, Literal, TextIO
 
@@ -13,7 +14,7 @@ from melb.batch.tasks import Row
 from melb.errors import BadOption, FileError
 from melb.files import disk
 
-VERSION = 1
+VERSION = 2
 EMBED_COLUMNS = (
     "input",
     "output",
@@ -25,6 +26,8 @@ EMBED_COLUMNS = (
     "frames",
     "notices",
     "error",
+    "text",
+    "replaced",
 )
 DETECT_COLUMNS = (
     "input",
@@ -37,8 +40,13 @@ DETECT_COLUMNS = (
     "score",
     "regions",
     "error",
+    "text",
+    "reason",
+    "finest",
 )
-_HEX_COLUMNS = ("id", "key")
+FIRST_COLUMNS = 10
+"""Version 1 had only this many, and is otherwise the same."""
+_HEX_COLUMNS = ("id", "key", "replaced")
 """Written with 0x in CSV, or a spreadsheet would round those that look like numbers."""
 
 
@@ -119,6 +127,8 @@ class Record:
             earlier = dict(json.loads(text))
         except (ValueError, TypeError):
             earlier = {}
+        if earlier.get("version") == 1:
+            earlier["version"] = VERSION
         if changed := [
             name for name, value in self._settings.items() if earlier.get(name) != value
         ]:
@@ -187,14 +197,17 @@ def _cell(name: str, value: Any) -> object:
 def _csv_rows(lines: Iterator[str]) -> Iterator[Row]:
     rows = csv.reader(lines)
     header = next(rows, list(EMBED_COLUMNS))
-    if tuple(header) not in (EMBED_COLUMNS, DETECT_COLUMNS):
+    columns = DETECT_COLUMNS if "verdict" in header else EMBED_COLUMNS
+    if tuple(header) not in (columns, columns[:FIRST_COLUMNS]):
         raise ValueError("its first line is not the record's header")
     for cells in rows:
         if len(cells) == len(header):
             row = {
                 name: spreadsheet.unquoted(cell) or None
-                for name, cell in zip(header, cells, strict=True)
+                for name, cell in zip_longest(columns, cells, fillvalue="")
             }
             yield row | {
-                name: (row[name] or "").removeprefix("0x") or None for name in _HEX_COLUMNS
+                name: (row[name] or "").removeprefix("0x") or None
+                for name in _HEX_COLUMNS
+                if name in row
             }

@@ -140,6 +140,8 @@ class Run:
             "format": job.format,
             "quality": job.options.quality,
             "strip-metadata": job.options.strip_metadata,
+            "text": job.options.text,
+            "replace": job.options.replace or None,  # as in records made before the option
         }
 
 

@@ -104,15 +104,16 @@ def _embed(job: Job, task: Task, output: str, data: bytes) -> MarkedFile:
 
 
 def _already_there(job: Job, data: bytes, id: int | None) -> MarkedFile | None:
-    """A row for a file that is intact under this key, with this id if one is given."""
+    """A row for a file that is intact under this key, with the job's text, and this id if given."""
     try:
         report = marking.detect_bytes(data, list(job.keys), job.options.scheme)
     except BadImage:
         return None
     if report.verdict != Verdict.INTACT or report.id is None or id not in (None, report.id):
         return None
+    if report.text != job.options.text:
+        return None
     kind, frames = formats.identify(data).name, len(report.frames) or 1
     notice = "It was marked already, and was left as it is."
-    return MarkedFile(
-        report.scheme, report.id, job.fingerprints[0], float("nan"), kind, frames, (notice,)
-    )
+    key, psnr = job.fingerprints[0], float("nan")
+    return MarkedFile(report.scheme, report.id, key, psnr, kind, frames, (notice,), report.text)

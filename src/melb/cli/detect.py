@@ -122,9 +122,11 @@ def _describe(report: "Report", row: Mapping[str, Any]) -> None:
 
     output.print_verdict(row["input"], report.verdict, words.headline(report))
     for name, fact in words.facts(report):
-        print(f"  {name}: {fact}")
+        print(output.printable(f"  {name}: {fact}"))
     for region in report.regions:
         print("  changed: x {0} to {2}, y {1} to {3}".format(*region.box))
+    for region in report.doubts:
+        print("  doubtful: x {0} to {2}, y {1} to {3}".format(*region.box))
     if report.id is not None and "originals" in row:
         print(
             f"  original: {output.printable(' or '.join(row['originals'])) or 'not in the record'}"
@@ -133,6 +135,10 @@ def _describe(report: "Report", row: Mapping[str, Any]) -> None:
 
 def _show(row: Mapping[str, Any]) -> None:
     named = f"Id {row['id']}" if row["id"] else ""
+    if row.get("text"):
+        named += f", text {output.printable(row['text'])}"
+    if row.get("reason"):
+        named += f" ({row['reason']})"
     if row.get("originals"):
         named += f", from {output.printable(' or '.join(row['originals']))}"
     output.print_verdict(row["input"], row["verdict"], named)

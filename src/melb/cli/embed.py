@@ -30,6 +30,12 @@ def embed(
         str | None,
         Option(metavar="HEX", help="Up to 16 hex digits. By default, derived from the picture."),
     ] = None,
+    text: Annotated[
+        str | None, Option(help="Words to carry in place of an id: up to 32 bytes of UTF-8.")
+    ] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Mark again a picture that has this key's mark.")
+    ] = False,
     strength: Annotated[
         float, Option(help="0.25 to 4. Higher is tougher, and easier to see.")
     ] = 1.0,
@@ -61,6 +67,8 @@ def embed(
 
     shared: dict[str, Any] = {
         "id": None if id is None else validate.hex_id(id),
+        "text": text,
+        "replace": replace,
         "scheme": options.build_scheme(scheme, settings, strength, fine),
         "format": format,
         "quality": quality,
@@ -120,4 +128,5 @@ def _warn(row: Mapping[str, Any]) -> None:
 def _show(row: Mapping[str, Any]) -> None:
     _warn(row)
     named = f", id {row['id']}" if row["id"] else ""
-    print(f"{output.printable(row['output'])}: marked{named}", flush=True)
+    named += f", text {row['text']}" if row.get("text") else ""
+    print(output.printable(f"{row['output']}: marked{named}"), flush=True)

@@ -1,12 +1,14 @@
 """One picture under test, and the settings of the run."""
 
 import hashlib
+import io
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from pathlib import Path
 
 import numpy as np
+from PIL import Image
 
 from melb import pixels
 from melb.arrays import Array
@@ -14,6 +16,7 @@ from melb.errors import CannotMark, MelbError, need
 from melb.evaluate import distortions, neural, watermarks
 from melb.evaluate.protocol import Distortion, Watermark
 from melb.files import disk, marking
+from melb.files.pillow import encode
 from melb.render.overlay import thumbnail
 
 Measurement = tuple[str, str, str, float]
@@ -95,7 +98,10 @@ class Case:
         """The same random choices for every watermark."""
         return distortion(image.copy(), self.rng(name))
 
-    def likeness(self, first: Array, second: Array) -> Iterator[tuple[str, float]]:
+    def likeness(
+        self, first: Array, second: Array, *, perceived: bool = False
+    ) -> Iterator[tuple[str, float]]:
+        """`perceived` adds SSIMULACRA2, which takes about two seconds a megapixel."""
         metrics = need("skimage.metrics", "evaluate", "melb evaluate")
         yield "PSNR", pixels.psnr(first, second)
         yield (
@@ -104,8 +110,15 @@ class Case:
                 first.astype(np.float32), second.astype(np.float32), channel_axis=2, data_range=255
             ),
         )
+        if perceived:
+            yield "SSIMULACRA2", _ssimulacra2(first, second)
         if neural.LPIPS not in self.settings.unmeasured:
             yield neural.LPIPS, self.settings.networks.distance(first, second)
+
+
+def _ssimulacra2(first: Array, second: Array) -> float:
+    files = (io.BytesIO(encode(Image.fromarray(each), "BMP")) for each in (first, second))
+    return float(need("ssimulacra2", "evaluate", "melb evaluate").compute_ssimulacra2(*files))
 
 
 def _load(path: Path, longest: int) -> tuple[Array, int]:

@@ -109,6 +109,26 @@ def chain(*steps: Distortion) -> Distortion:
     return apply
 
 
+def palette(image: Array, _: np.random.Generator) -> Array:
+    return np.array(Image.fromarray(image).quantize(256).convert("RGB"))
+
+
+def saturate(image: Array, _: np.random.Generator) -> Array:
+    return np.array(ImageEnhance.Color(Image.fromarray(image)).enhance(1.3))
+
+
+def vignette(image: Array, _: np.random.Generator) -> Array:
+    y, x = np.ogrid[-1 : 1 : len(image) * 1j, -1 : 1 : image.shape[1] * 1j]
+    return np.rint(image * (1 - 0.12 * (x * x + y * y))[..., None]).astype(np.uint8)
+
+
+FILTERS: dict[str, Distortion] = {
+    "median 3": lambda image, _: cv2.medianBlur(image, 3),
+    "denoise": lambda image, _: cv2.bilateralFilter(image, 5, 25, 2),
+    "palette": palette,
+    "saturation 1.3": saturate,
+    "vignette": vignette,
+}
 OF_THE_PAPER: dict[str, Distortion] = {
     "turn 90": quarter_turn,
     "JPEG 50": jpeg(50),

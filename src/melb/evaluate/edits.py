@@ -33,6 +33,12 @@ def edit(
     return np.where(mask[..., None], source, image), mask
 
 
+def overlap(mask: Array, found: Array) -> float:
+    """Intersection over union, with `mask` brought to the size of `found`."""
+    truth = cv2.resize(mask.view(np.uint8), found.shape[::-1]) > 0
+    return float((truth & found).sum() / max(1, (truth | found).sum()))
+
+
 def attack_seed(image: Array, kind: str) -> Array:
     """Shift each block, in each channel, just far enough that its mean rounds to another seed."""
     side, step = Paper.block, Paper.seed_step

@@ -23,9 +23,12 @@ from melb.sealed.scheme import Sealed
 class Melb:
     name: str
     scheme: api.Scheme
+    text_bytes: int = 0
+    """The length of a text to carry in place of an id."""
 
     def embed(self, image: Array, secret: bytes) -> Array:
-        return api.embed(image, Key(secret), id=self._id(secret), scheme=self.scheme).image
+        id, text = self._message(secret)
+        return api.embed(image, Key(secret), id=id, text=text, scheme=self.scheme).image
 
     def report(self, image: Array, secret: bytes) -> Report:
         return api.detect(image, Key(secret), scheme=self.scheme)
@@ -34,10 +37,16 @@ class Melb:
         report = self.report(image, secret)
         if report.p_value is None:
             return Reading(report.score, report.found)
-        return Reading(-math.log10(report.p_value), report.found, report.id == self._id(secret))
+        return Reading(-math.log10(report.p_value), report.found, self.is_exact(report, secret))
 
-    def _id(self, secret: bytes) -> int | None:
-        return int.from_bytes(secret[:8]) if isinstance(self.scheme, Sealed) else None
+    def is_exact(self, report: Report, secret: bytes) -> bool:
+        id, text = self._message(secret)
+        return report.text == text if text else report.id == id
+
+    def _message(self, secret: bytes) -> tuple[int | None, str | None]:
+        if self.text_bytes:
+            return None, secret.hex()[: self.text_bytes]
+        return int.from_bytes(secret[:8]) if isinstance(self.scheme, Sealed) else None, None
 
 
 SEALED = Melb("sealed", Sealed())

@@ -20,6 +20,8 @@ def embed_file(
     key: Key,
     *,
     id: int | None = None,
+    text: str | None = None,
+    replace: bool = False,
     scheme: Scheme = DEFAULT_SCHEME,
     format: str | None = None,
     quality: int | None = None,
@@ -30,7 +32,7 @@ def embed_file(
 
     `format`, or another extension on `destination`, converts it. Either end may be a binary stream.
     """
-    options = Options(scheme, quality, strip_metadata)
+    options = Options(scheme, quality, strip_metadata, text, replace)
     name, new_name = _name(source, "read"), _name(destination, "write")
     target = formats.for_output(name, new_name) if format is None else formats.named(format)
     if isinstance(destination, str | os.PathLike):

@@ -34,12 +34,17 @@ class MarkedFile:
     frames: int
     notices: tuple[str, ...]
     """Whatever could not be kept as it was."""
+    text: str | None = None
+    replaced: int | None = None
+    """The id of the mark that was taken out, if there was one and it could be read."""
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that `melb embed --json` prints."""
         return {
             "scheme": self.scheme,
             "id": id_text(self.id),
+            "text": self.text,
+            "replaced": id_text(self.replaced),
             "key": self.key_fingerprint,
             "psnr": round(self.psnr, 2) if math.isfinite(self.psnr) else None,
             "format": self.format,
@@ -55,9 +60,11 @@ class Options:
     scheme: api.Scheme = api.DEFAULT_SCHEME
     quality: int | None = None
     strip_metadata: bool = False
+    text: str | None = None
+    replace: bool = False
 
     def __post_init__(self) -> None:
-        api.check_options(None, self.scheme)
+        api.check_options(None, self.scheme, self.text, self.replace)
         validate.flag("strip_metadata", self.strip_metadata)
         if self.quality is not None:
             validate.whole("quality", self.quality, 1, 100)
@@ -72,7 +79,7 @@ def embed_bytes(
     limits: Limits = LIMITS,
 ) -> tuple[bytes, MarkedFile]:
     """The marked file, in which the mark has been read back. Lossy encoders get several tries."""
-    api.check_options(id, options.scheme)
+    api.check_options(id, options.scheme, options.text)
     source = formats.identify(data)
     document = source.open(data, limits)
     if document.bilevel and target is None:
@@ -81,7 +88,7 @@ def embed_bytes(
     target = target or source
     for effort in range(MOST_EFFORT + 1):
         writing = Writing(options.quality, options.strip_metadata, effort)
-        marker = _Marker(key, id, options.scheme)
+        marker = _Marker(key, id, options, writing)
         with decoding(source.name):
             result = _write(document, source, target, marker, writing)
         report = detect_bytes(result, [key], options.scheme, replace(limits, bytes=len(result)))
@@ -99,6 +106,8 @@ def embed_bytes(
         )
     if not sound:
         writing.notice("The id can be read, but this quality is too low to show edits reliably.")
+    if len(result) > 2 * len(data):
+        writing.notice(_grown(len(result) / len(data), source, target, document.lossy, options))
     return result, MarkedFile(
         report.scheme,
         marker.id,
@@ -107,7 +116,21 @@ def embed_bytes(
         target.name,
         document.count,
         tuple(writing.notices),
+        options.text,
+        marker.replaced,
     )
+
+
+def _grown(times: float, source: Format, target: Format, lossy: bool, options: Options) -> str:
+    if target is not source:
+        why = f"it became a {target.name}"
+    elif not lossy:
+        why = "the mark is noise to lossless compression"
+    elif options.quality is None:
+        why = "it was too compressed to hold the mark"
+    else:
+        why = "--quality is higher than the source's"
+    return f"The file more than doubled, to {times:.1f} times its size: {why}."
 
 
 def detect_bytes(
@@ -145,17 +168,29 @@ def _upright(frame: Frame) -> Array:
 class _Marker:
     """Marks frames one by one, all with the id of the first."""
 
-    def __init__(self, key: Key, id: int | None, scheme: api.Scheme) -> None:
-        self._key, self._scheme = key, scheme
+    def __init__(self, key: Key, id: int | None, options: Options, writing: Writing) -> None:
+        self._key, self._options, self._writing = key, options, writing
         self.id, self.psnr = id, math.inf
+        self.replaced: int | None = None
 
     def __call__(self, frame: Frame) -> Frame:
-        picture = _picture(frame)
+        picture, options = _picture(frame), self._options
         colour = exif.upright(picture.colour, frame.orientation)
-        marked, self.id = api.embed_colour(colour, self._key, self.id, self._scheme)
-        self.psnr = min(self.psnr, pixels.psnr(colour, marked))
+        alpha = None
+        if frame.has_alpha:
+            alpha = exif.upright(frame.samples[..., frame.channels, None], frame.orientation)[
+                ..., 0
+            ]
+        id = self.id if options.text is None else None
+        marked = api.embed_picture(
+            colour, alpha, self._key, id, options.text, options.replace, options.scheme
+        )
+        self.id, self.psnr = marked.id, min(self.psnr, marked.psnr)
+        self.replaced = marked.replaced if self.replaced is None else self.replaced
+        for notice in marked.notices:
+            self._writing.notice(notice)
         del colour
-        samples = picture.restore(exif.stored(marked, frame.orientation))
+        samples = picture.restore(exif.stored(marked.image, frame.orientation))
         if frame.has_alpha:
             samples = np.dstack([samples, frame.samples[..., frame.channels :]])
         return replace(frame, samples=samples)

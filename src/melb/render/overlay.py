@@ -1,8 +1,8 @@
 """The map drawn over the picture, with a legend.
 
 Each state has a pattern as well as a colour, so the map reads in any colour vision and in grey:
-a plain blue tint where the mark holds, orange stripes where it was changed, and grey dots where
-it cannot tell.
+a plain blue tint where the mark holds, orange stripes where it was changed, a yellow grid where it
+is doubtful, and grey dots where it cannot tell.
 """
 
 import textwrap
@@ -16,22 +16,24 @@ from melb.files.pillow import encode
 from melb.render.words import headline
 from melb.results import Report, Verdict
 
-HOLDS, CHANGED, UNSURE, CLEAR = 0, 1, 2, 3
+HOLDS, CHANGED, UNSURE, DOUBTFUL, CLEAR = range(5)
 SURE = 0.7
 """The belief from which the mark is drawn as holding."""
 
 LONGEST = 1600
-NARROWEST = 480  # pixels that the legend needs
+NARROWEST = 540  # pixels that the legend needs
 
 _BLUE, _ORANGE, _GREY = (0, 114, 178), (255, 150, 0), (128, 128, 128)
+_YELLOW = (240, 228, 66)
 
 
 def states(report: Report, longest: int = LONGEST) -> Array:
-    """HOLDS, CHANGED or UNSURE for each pixel of the reduced picture."""
+    """HOLDS, CHANGED, DOUBTFUL or UNSURE for each pixel of the reduced picture."""
     belief, changed = report.preview(longest)
     if report.blocks is not None:  # red blocks are shown even where the mark is not found
         changed = belief < 1 - SURE
-    return np.where(changed, CHANGED, np.where(belief >= SURE, HOLDS, UNSURE)).astype(np.uint8)
+    conditions = [changed, report.doubtful(longest), belief >= SURE]
+    return np.select(conditions, [CHANGED, DOUBTFUL, HOLDS], UNSURE).astype(np.uint8)
 
 
 def layer(state: Array) -> Image.Image:
@@ -44,6 +46,11 @@ def layer(state: Array) -> Image.Image:
     rgba[unsure] = (*_GREY, 130)
     rgba[unsure & (x % 10 < 2) & (y % 10 < 2)] = (255, 255, 255, 230)
     rgba[unsure & ((x + 5) % 10 < 2) & ((y + 5) % 10 < 2)] = (0, 0, 0, 200)
+    doubtful = state == DOUBTFUL
+    rgba[doubtful] = (*_YELLOW, 60)
+    rgba[doubtful & ((x % 9 < 2) | (y % 9 < 2))] = (*_YELLOW, 200)
+    rim = cv2.morphologyEx(doubtful.view(np.uint8), cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    rgba[(rim > 0) & ((x + y) % 12 < 7)] = (0, 0, 0, 255)
     rgba[changed] = (*_ORANGE, 70)
     rgba[changed & ((x + y) % 14 < 4)] = (*_ORANGE, 220)
     for width, colour in ((7, (0, 0, 0)), (3, _ORANGE)):
@@ -84,8 +91,11 @@ def _legend(report: Report, width: int) -> Image.Image:
         pen.text((unit, (number * 3 + 1) * unit // 2), line, "black", font)
     changed = "no mark" if report.verdict == Verdict.NONE else "changed"
     top = (len(lines) * 3 + 3) * unit // 2
-    for state, label in ((HOLDS, "mark holds"), (CHANGED, changed), (UNSURE, "cannot tell")):
-        left = unit + state * unit * 10
+    labels = {HOLDS: "mark holds", CHANGED: changed, UNSURE: "cannot tell", DOUBTFUL: "doubtful"}
+    for state, label in labels.items():
+        if state == DOUBTFUL and not report.doubts:
+            continue
+        left = unit + state * unit * 9
         swatch = layer(np.full((2 * unit, 2 * unit), state))
         legend.paste(swatch, (left, top), swatch)
         pen.rectangle((left, top, left + 2 * unit, top + 2 * unit), outline="black")

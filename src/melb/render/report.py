@@ -19,26 +19,27 @@ def report_html(image: Array, report: Report, name: str, *, regions_only: bool =
     state = overlay.states(report, LONGEST)
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
     if regions_only or not (report.found or report.blocks):
-        state = np.where(state == overlay.CHANGED, state, overlay.CLEAR)
+        state = np.where(np.isin(state, (overlay.CHANGED, overlay.DOUBTFUL)), state, overlay.CLEAR)
     labels = {
         overlay.CHANGED: "Changed or never marked" if report.found else "No mark",
+        overlay.DOUBTFUL: "Doubtful",
         overlay.HOLDS: "The mark holds",
         overlay.UNSURE: "Cannot tell",
     }
-    meaning = words.PAPER_MEANING if report.scheme == "paper" else words.MEANINGS[report.verdict]
     return html.render(
         "report.html",
         name=name.encode(errors="replace").decode(),
         report=report,
         headline=words.headline(report),
         facts=words.facts(report),
-        meaning=meaning,
+        meaning=words.meaning(report),
         picture=picture,
         layer=_layer(state),
         legend=[
             (_layer(np.full((28, 28), each)), labels[each]) for each in labels if each in state
         ],
         regions=report.regions[:MOST_REGIONS] if report.verdict == Verdict.ALTERED else (),
+        doubts=report.doubts[:MOST_REGIONS],
         blocks=None if regions_only or not report.blocks else _blocks(report.blocks),
     )
 

@@ -2,7 +2,7 @@
 
 from itertools import groupby
 
-from melb.results import PLAIN_TONE, Processing, Report, Verdict, id_text
+from melb.results import PLAIN_TONE, Processing, Reason, Report, Verdict, id_text
 
 
 def headline(report: Report) -> str:
@@ -13,8 +13,36 @@ def headline(report: Report) -> str:
         Verdict.NONE: "No mark of this key was found.",
         Verdict.ALTERED: f"Marked with this key, but {count} "
         f"{'region was' if count == 1 else 'regions were'} changed or never marked.",
-        Verdict.TRACE: "This key's mark is present, but it cannot vouch for the content.",
+        Verdict.TRACE: f"This key's mark is present, but {_why_not(report)}.",
     }[report.verdict]
+
+
+def _why_not(report: Report) -> str:
+    if report.reason == Reason.DOUBTFUL:
+        count = len(report.doubts)
+        return f"{count} {'region is' if count == 1 else 'regions are'} in doubt"
+    if report.reason == Reason.COPIED:
+        return "it seems to have been copied from another picture"
+    if report.reason == Reason.WORN:
+        return "the picture is too worn to rule out changes"
+    return "it cannot vouch for the content"
+
+
+def _vouching(report: Report) -> tuple[str, str]:
+    share = f"{report.score:.0%} of the picture"
+    if report.verdict != Verdict.TRACE:
+        return "vouches for", share
+    if report.score < 0.005:
+        return "seal", "it holds nowhere, so nothing is known of the content"
+    rest = "the regions in doubt" if report.reason == Reason.DOUBTFUL else "the worn parts"
+    return "seal", f"it holds in {share}, but a change could be hidden in {rest}"
+
+
+def finest(pixels: int) -> str:
+    return (
+        f"a pasted square of {pixels} pixels a side would have shown nine times in ten; "
+        "an object erased from a smooth area must be larger to show"
+    )
 
 
 def facts(report: Report) -> list[tuple[str, str]]:
@@ -24,12 +52,16 @@ def facts(report: Report) -> list[tuple[str, str]]:
     listed = []
     if report.scheme == "sealed":
         listed.append(("id", id_text(report.id) or "could not be read"))
+    if report.text is not None:
+        listed.append(("text", report.text))
     if report.frames:
         listed.append(("frames", frames(report)))
     listed.append(("key", str(report.key_fingerprint)))
     if report.p_value is None:
         return [*listed, ("green blocks", f"{report.score:.0%}")]
-    listed.append(("vouches for", f"{report.score:.0%} of the picture"))
+    listed.append(_vouching(report))
+    if report.finest:
+        listed.append(("smallest edit", finest(report.finest)))
     listed.append(("chance of a false alarm", chance(report.p_value)))
     if report.processing:
         listed.append(("whole picture", processing(report.processing)))
@@ -73,22 +105,24 @@ def processing(done: Processing) -> str:
     return "; ".join(steps) or "no change of size, framing or tone"
 
 
+def meaning(report: Report) -> tuple[str, str]:
+    """What the report shows, and what it does not."""
+    if report.scheme == "paper":
+        return PAPER_MEANING
+    return REASONS[report.reason] if report.reason else MEANINGS[report.verdict]
+
+
 MEANINGS = {
     Verdict.INTACT: (
         "The key's holder marked this picture, and no part in view has been replaced, moved "
         "or painted over since.",
-        "That the scene was real when it was marked, or that nothing was cropped away. Very small "
-        "edits, and changes of hue alone, go unseen.",
+        "That the scene was real when it was marked, or that nothing was cropped away. Edits under "
+        "the size given above, and changes of hue alone, can go unseen.",
     ),
     Verdict.ALTERED: (
         "The key's holder marked the rest of the picture. The outlined regions are not as "
         "they were then, or were added later.",
         "What was there before, who changed it, or why. A caption or a logo counts as a change.",
-    ),
-    Verdict.TRACE: (
-        "The picture has some link to one that was marked with this key.",
-        "That it is that picture, or that it is unedited. It may be heavily compressed, filtered "
-        "or regenerated, or the mark may have been copied onto it from another picture.",
     ),
     Verdict.NONE: (
         "Only that no mark of this key could be found.",
@@ -97,6 +131,27 @@ MEANINGS = {
     ),
 }
 """What each verdict of the sealed scheme shows, and what it does not."""
+
+REASONS = {
+    Reason.WORN: (
+        "The picture has some link to one that was marked with this key. Compression, a filter "
+        "or regeneration has worn the part of the mark that shows changes.",
+        "That it is that picture, or that it is unedited. Wear can hide an edit, and a mark that "
+        "was copied from another picture can look the same.",
+    ),
+    Reason.COPIED: (
+        "The mark was made with this key, but it does not follow this picture's own texture, and "
+        "nothing in the picture is as it was sealed.",
+        "That the key's holder ever had this picture. The id most likely belongs to another.",
+    ),
+    Reason.DOUBTFUL: (
+        "The key's holder marked this picture, and most of it is as it was then. In the regions "
+        "marked as doubtful, the mark is weak or could not be checked.",
+        "That those regions were changed, or that they were not. Compression and pure colours "
+        "can have this effect, and so can a small edit. A less compressed copy may settle it.",
+    ),
+}
+"""The same for a `trace`, by its reason."""
 
 PAPER_MEANING = (
     "How many blocks pass the paper's test under this key.",

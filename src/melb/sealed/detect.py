@@ -1,17 +1,25 @@
 """Detection: the beacon says whose mark it is, and the seal says what was changed."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key
-from melb.results import PLAIN_TONE, Grid, Processing, Report, Verdict
+from melb.results import PLAIN_TONE, Grid, Processing, Reason, Report, Verdict
 from melb.sealed.find import proposals, search
 from melb.sealed.find.frame import Frame
+from melb.sealed.find.sweep import Sweep
+from melb.sealed.find.views import View
+from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
+from melb.sealed.judge import noise
+from melb.sealed.judge.copying import looks_copied
 from melb.sealed.judge.reading import Reading, better, examine
+from melb.sealed.judge.survey import Survey
+from melb.sealed.kinds import Colour, Curve, Transform
 from melb.sealed.plane import Plane, scaling, shifting
 
 VOUCHED = 0.6
@@ -20,7 +28,7 @@ WELL_FITTED, MORE_VIEWS = 0.6, 3
 """Below this score, up to this many other views are tried."""
 
 
-def detect(colour: Array, alpha: Array | None, keys: list[Key]) -> Report:
+def detect(colour: Colour, alpha: Array | None, keys: list[Key]) -> Report:
     return detect_plane(Plane(colour, alpha=alpha), keys)
 
 
@@ -32,22 +40,29 @@ def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Repo
     if frame is None or sighting.p_value > search.FOUND:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=sighting.p_value)
     reading = _best_reading(frame, proposed, key, payload) if payload else None
+    verdict, score = reading.judgement.verdict if reading else Verdict.TRACE, _score(reading)
+    reason = reading.judgement.reason if reading else Reason.WORN
+    if payload and reason and not score and looks_copied(frame, beacon.symbols(key, payload)[0]):
+        reason = Reason.COPIED
     return Report(
         "sealed",
-        reading.map.verdict if reading else Verdict.TRACE,
-        _score(reading),
+        verdict,
+        score,
         shape,
-        id=payload.id if payload else None,
+        id=payload.id(key) if payload else None,
         p_value=sighting.p_value,
         key_index=sighting.key_index,
         key_fingerprint=key.fingerprint,
         processing=_processing(reading.survey.frame if reading else frame, reading),
         _grid=_grid(reading) if reading else None,
+        text=payload.text if payload else None,
+        reason=reason,
+        finest=_finest(reading, payload) if payload and reading and reading.intact else None,
     )
 
 
 def _best_reading(
-    frame: Frame, further: Iterator[proposals.View], key: Key, payload: Payload
+    frame: Frame, further: Iterator[View | Sweep], key: Key, payload: Payload
 ) -> Reading | None:
     """A strong beacon can be read from the one strip that a wrong geometry fits.
 
@@ -55,7 +70,7 @@ def _best_reading(
     """
     best = examine(frame, key, payload)
     for _ in range(MORE_VIEWS):
-        if _score(best) >= WELL_FITTED or (best and best.exact):
+        if _score(best) >= WELL_FITTED or (best and best.noise.exact):
             break
         other = search.search(further, [key])
         if not other.frame or other.payload != payload:
@@ -65,23 +80,39 @@ def _best_reading(
 
 
 def _score(reading: Reading | None) -> float:
-    return float((reading.map.belief[reading.survey.inside] > VOUCHED).mean()) if reading else 0.0
+    return (
+        float((reading.judgement.belief[reading.survey.inside] > VOUCHED).mean())
+        if reading
+        else 0.0
+    )
+
+
+def _cells_to_picture(survey: Survey) -> Transform:
+    return np.asarray(survey.frame.plane.to_picture @ survey.frame.to_plane @ scaling(survey.cell))
+
+
+def _finest(reading: Reading, payload: Payload) -> int:
+    gain = float(np.median(reading.survey.gain(reading.curve)))
+    side = noise.finest(reading.noise, float(payload.periods.mean()), gain)
+    pixels_per_cell = math.sqrt(abs(np.linalg.det(_cells_to_picture(reading.survey))))
+    return math.ceil(side * pixels_per_cell)
 
 
 def _grid(reading: Reading) -> Grid:
-    survey = reading.survey
-    to_picture = survey.frame.plane.to_picture @ survey.frame.to_plane @ scaling(survey.cell)
-    belief, changed = (
-        np.pad(each, 2, "edge") for each in (reading.map.belief, reading.map.changed)
+    judgement, margin = reading.judgement, 2
+    belief, changed, doubtful = (
+        np.pad(each, margin, "edge").astype(np.float32)
+        for each in (judgement.belief, judgement.changed, judgement.doubtful)
     )
-    to_pixels = shifting(-0.5, -0.5) @ to_picture @ shifting(-1.5, -1.5)
-    return Grid(belief, changed, to_pixels[:2], smooth=True)
+    from_centres = shifting(0.5 - margin, 0.5 - margin)
+    to_pixels = shifting(-0.5, -0.5) @ _cells_to_picture(reading.survey) @ from_centres
+    return Grid(belief, changed, to_pixels[:2], smooth=True, doubtful=doubtful)
 
 
 def _processing(frame: Frame, reading: Reading | None) -> Processing:
     """The geometry as a mirror, then a resize, then a turn, then a crop."""
     to_picture = frame.plane.to_picture @ frame.to_plane
-    size = reading.size if reading else None
+    size = reading.label[:2] if reading and reading.label else None
     if reading:
         to_picture = to_picture @ shifting(
             *(-first * reading.survey.cell for first in reading.place[::-1])
@@ -103,7 +134,7 @@ def _processing(frame: Frame, reading: Reading | None) -> Processing:
     )
 
 
-def _share_in_view(to_picture: Array, size: tuple[int, int], shape: tuple[int, ...]) -> float:
+def _share_in_view(to_picture: Transform, size: tuple[int, int], shape: tuple[int, ...]) -> float:
     steps = (np.arange(200) + 0.5) / 200
     x, y = steps * size[0], steps[:, None] * size[1]
     column, row = (line[0] * x + line[1] * y + line[2] for line in to_picture[:2])
@@ -112,7 +143,7 @@ def _share_in_view(to_picture: Array, size: tuple[int, int], shape: tuple[int, .
     )
 
 
-def _tone(curve: Array | None) -> tuple[int, ...]:
+def _tone(curve: Curve | None) -> tuple[int, ...]:
     if curve is None:
         return PLAIN_TONE
     became = np.interp(PLAIN_TONE, np.maximum.accumulate(curve), np.arange(len(curve)))

@@ -1,6 +1,8 @@
 """Mark a picture: the beacon, then the seal on top, then a real reading of the result."""
 
 import hashlib
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -9,25 +11,26 @@ from melb.arrays import Array
 from melb.errors import AlreadyMarked, CannotMark
 from melb.keys import Key, stream
 from melb.results import Verdict, id_text
-from melb.sealed import cells, tiles
+from melb.sealed import cells
 from melb.sealed.detect import detect_plane
 from melb.sealed.find import proposals, search
-from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
-from melb.sealed.plane import Plane, fit
+from melb.sealed.format.versions import V2
+from melb.sealed.kinds import Colour
+from melb.sealed.plane import Plane
+from melb.sealed.replace import without_marks
 from melb.sealed.scheme import Sealed
-from melb.sealed.write import masking
-from melb.sealed.write.change import add_change, as_change
+from melb.sealed.write import beacon
+from melb.sealed.write.change import Brush
 from melb.sealed.write.imprint import Imprint
-from melb.sealed.write.rehearsal import rehearse
 
 SMALLEST_SIDE, SMALLEST_AREA = 128, 200 * 200
 """Below these, too few cells remain for the seal to vouch for anything."""
 FINE_FROM = 2.0
 """Picture pixels per plane pixel from which a fine cell still spans a JPEG block."""
-BUSY = 3.2
+BUSY = 1.6
 """Mean square grey levels. Where the beacon must be this strong, a glance could miss an old one.
 
 A picture smaller than the plane gets more than a glance in any case.
@@ -39,38 +42,69 @@ BOOST = 1.35
 """How much the beacon grows after a result whose id could not be read."""
 
 
-def embed(colour: Array, key: Key, id: int | None, scheme: Sealed) -> tuple[Array, int]:
-    """A marked copy that reads as intact, and its id."""
+@dataclass(frozen=True)
+class Embedded:
+    colour: Colour
+    id: int
+    replaced: tuple[int | None, ...]
+    """The id of each old mark that was taken out; None for one too faint to read."""
+
+
+def embed(
+    colour: Colour,
+    alpha: Array | None,
+    key: Key,
+    content: int | str | None,
+    scheme: Sealed,
+    *,
+    replace: bool = False,
+) -> Embedded:
+    """A marked copy that reads as intact. `content` is an id, a text, or None to derive an id."""
     _check_size(*colour.shape[:2])
-    plane = Plane(colour)
-    payload = _payload(plane, key, id, scheme)
-    size = colour.shape[1], colour.shape[0]
-    comb = Seal(key, payload).comb(0, 0, cells.count(plane.shape, payload.cell), size)
-    imprint = Imprint(plane, comb, payload.cell)
-    spectra = beacon.symbols(key, payload)
-    gain = scheme.strength
-    wave = rehearse(plane, imprint.leaning_luma(), spectra[0])
-    calm = cv2.norm(wave, cv2.NORM_L2SQR) < BUSY * wave.size
-    _refuse_second_mark(plane, key, glance=calm or plane.shape == colour.shape[:2])
-    tint = _tint(plane, spectra, scheme.strength) if plane.chroma else None
-    pull = max(1.0, scheme.strength / fmt.STEPS[payload.step])
-    imprint.aim(wave * gain, tint, pull)
+    # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
+    with ThreadPoolExecutor(2) as beside:
+        digest, plane = beside.submit(_digest, colour), Plane(colour, alpha=alpha)
+        plane, replaced = without_marks(plane, key) if replace else (plane, ())
+        refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, glance=True)
+        payload = _payload(plane, key, content, digest.result(), scheme)
+        try:
+            marked, busy = _marked(plane, key, payload, scheme.strength)
+        finally:
+            if refusal:
+                refusal.result()
+    if busy and not replace and plane.shape != colour.shape[:2]:
+        _refuse_second_mark(plane, key, glance=False)
+    return Embedded(marked, payload.id(key), replaced)
+
+
+def _marked(plane: Plane, key: Key, payload: Payload, strength: float) -> tuple[Colour, bool]:
+    """The picture, and whether it is so busy that a glance could miss an old mark."""
+    seal = Seal(key, payload)
+    label = seal.label_for(plane.colour.shape, plane.see_through)
+    comb = seal.comb(0, 0, cells.count(plane.shape, payload.cell), label)
+    imprint = Imprint(plane, brush := Brush(plane), comb, payload)
+    wave, tint = beacon.draw(plane, brush, imprint.leaning_luma(), key, payload, strength)
+    busy = cv2.norm(wave, cv2.NORM_L2SQR) > BUSY * strength**2 * wave.size
+    pull = max(1.0, strength / V2.steps[payload.step])
+    imprint.aim(wave, tint, pull)
+    id = payload.id(key)
     for attempt in range(ATTEMPTS):
         change = imprint.solve(0 if attempt else STRAGGLERS)
-        marked = add_change(colour, change)
-        report = detect_plane(result := Plane(marked), [key], glance=True)
-        if report.id == payload.id and report.verdict == Verdict.INTACT:
-            return marked, payload.id
+        marked = brush.paint(change)
+        report = detect_plane(result := Plane(marked, alpha=plane.alpha), [key], glance=True)
+        if report.id == id and report.verdict == Verdict.INTACT:
+            return marked, busy
         del marked
         imprint.learn(change, result)
         del result
-        if report.id is None:
-            gain *= BOOST
-            imprint.aim(wave * gain, tint, pull)
-    lost = "its id cannot be read back" if report.id is None else "its seal does not hold"
+        if report.id != id:
+            wave *= BOOST
+            imprint.aim(wave, tint, pull)
+    lost = "its id cannot be read back" if report.id != id else "its seal does not hold"
+    shorter = "a shorter text, " if payload.text else ""
     raise CannotMark(
         f"This picture cannot carry the mark: {lost}, as happens with pure noise or fine "
-        "black-and-white patterns. Try a higher strength or a larger picture."
+        f"black-and-white patterns. Try {shorter}a higher strength or a larger picture."
     )
 
 
@@ -90,29 +124,26 @@ def _check_size(rows: int, columns: int) -> None:
 def _refuse_second_mark(plane: Plane, key: Key, *, glance: bool) -> None:
     sighting = search.search(proposals.propose(plane, glance), [key])
     if sighting.p_value <= search.FOUND:
-        named = f", with id {id_text(sighting.payload.id)}" if sighting.payload else ""
+        named = f", with id {id_text(sighting.payload.id(key))}" if sighting.payload else ""
         raise AlreadyMarked(
-            f"The picture already carries a mark of this key{named}. "
-            "Mark the unmarked original instead, or use another key."
+            f"The picture already carries a mark of this key{named}. Mark the unmarked original "
+            "instead, or pass --replace (replace=True) to take that mark out."
         )
 
 
-def _payload(plane: Plane, key: Key, id: int | None, scheme: Sealed) -> Payload:
-    content = hashlib.sha256(np.ascontiguousarray(plane.half).data)
-    content.update(plane.sparse[::8].tobytes())
-    drawn = stream(key, "sealed/1/content", 10, content.digest())
-    step = int(np.abs(np.log(np.array(fmt.STEPS) / scheme.strength)).argmin())
+def _digest(colour: Colour) -> bytes:
+    """Of the samples as given: anything computed from them would vary with the libraries."""
+    little_endian = np.ascontiguousarray(colour, colour.dtype.newbyteorder("<"))
+    digest = hashlib.sha256(b"%d %d %d %d\n" % (*colour.shape, colour.itemsize))
+    digest.update(little_endian.data)
+    return digest.digest()
+
+
+def _payload(
+    plane: Plane, key: Key, content: int | str | None, digest: bytes, scheme: Sealed
+) -> Payload:
+    drawn = stream(key, V2.purpose("content"), fmt.ID_BYTES + 2, digest)
+    derived, salt = int.from_bytes(drawn[: fmt.ID_BYTES]), int.from_bytes(drawn[fmt.ID_BYTES :])
+    step = int(np.abs(np.log(np.array(V2.steps) / scheme.strength)).argmin())
     fine = scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]
-    chosen = int.from_bytes(drawn[:8]) if id is None else id
-    return Payload(chosen, int.from_bytes(drawn[8:]), step, fine)
-
-
-def _tint(plane: Plane, spectra: list[Array], strength: float) -> Array:
-    """The chroma beacon, as a change to red, green and blue."""
-    amplitude = masking.chroma_amplitude(plane) * strength
-    waves = [
-        amplitude * tiles.repeat(tiles.draw(spectra[c], c, fmt.TILE // 2), amplitude.shape)
-        for c in (1, 2)
-    ]
-    half = cv2.transform(cv2.merge(waves), fmt.FROM_CHROMA)
-    return fit(cv2.resize(as_change(half, plane.colour), None, fx=2, fy=2), plane.shape)
+    return Payload.of(derived if content is None else content, salt, step, fine)

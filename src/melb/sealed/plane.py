@@ -1,7 +1,4 @@
-"""The working plane: reducing a picture to it, and moving between coordinates.
-
-Geometry everywhere is continuous: pixel i spans i to i + 1, so scaling is a plain product.
-"""
+"""The working plane: reducing a picture to it, and moving between coordinates."""
 
 import math
 from functools import cached_property
@@ -11,12 +8,11 @@ import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale, strips
 from melb.sealed.format import constants as fmt
+from melb.sealed.kinds import Channel, Colour, Transform
 
-HALVING_DRIFT = 0.12
-"""Grey levels that an 8-bit picture gains with each halving, since ties round up."""
-
-NEAR_LIMIT = 0.4
-"""Grey levels from black or white at which a sample may have been clipped."""
+PALETTE = 256
+NEAR_LIMIT = 1.0
+"""Grey levels from black or white within which a sample may have been clipped."""
 
 
 def rescale(image: Array, across: float, down: float) -> Array:
@@ -48,71 +44,89 @@ def grey_levels(samples: Array) -> Array:
     return levels
 
 
-def luma(levels: Array) -> Array:
+def luma(levels: Array) -> Channel:
     if levels.ndim == 3 and levels.shape[2] == 3:
         return cv2.cvtColor(levels, cv2.COLOR_RGB2GRAY)
     return levels.reshape(levels.shape[:2])
 
 
-def luma_of(samples: Array) -> Array:
-    """Luma in grey levels, unrounded."""
-    result = np.empty(samples.shape[:2], np.float32)
-    for rows in strips(len(samples), 8 * samples.shape[1]):
-        result[rows] = luma(grey_levels(samples[rows]))
+def luma_of(colour: Colour, halvings: int = 0) -> Channel:
+    """Luma in grey levels, halved this many times and never rounded.
+
+    In a flat area the mark is a fraction of a grey level, which halving in 8 bits would lose.
+    """
+    factor, parts = 1 << halvings, []
+    for rows in strips(len(colour), colour.shape[1], factor):
+        strip = colour[rows]
+        strip = fit(strip, (len(strip) + -len(strip) % factor, strip.shape[1]))
+        narrow = 0 < halvings <= 8 and colour.dtype == np.uint8  # their sums fit in 16 bits
+        sums: Array = strip.astype(np.uint16 if narrow else np.float32)
+        for _ in range(halvings):
+            sums = sums[::2] + sums[1::2]
+        part = luma(sums.astype(np.float32, copy=False))
+        for _ in range(halvings):
+            part = cv2.resize(part, None, fx=0.5, fy=1)
+        parts.append(part)
+    result = np.concatenate(parts)
+    if (scale := WHITE / full_scale(colour) / factor) != 1:
+        result *= scale
     return result
 
 
 class Plane:
     """A picture reduced to the working plane, or to `density` times its side."""
 
-    def __init__(self, colour: Array, density: float = 1, alpha: Array | None = None) -> None:
+    def __init__(self, colour: Colour, density: float = 1, alpha: Array | None = None) -> None:
         self.colour, self.alpha = colour, alpha
         rows, columns = fmt.plane_shape(*colour.shape[:2])
         density = min(density, len(colour) / rows, colour.shape[1] / columns)
         self.shape = round(rows * density), round(columns * density)
         # Halving is far faster than any other exact reduction, so it does most of the work.
-        halvings = int(math.log2(min(len(colour) / self.shape[0], colour.shape[1] / self.shape[1])))
-        reduced = colour
-        for _ in range(halvings):
-            reduced = halve(reduced)
-        down, across = (self.shape[axis] / colour.shape[axis] * 2**halvings for axis in (0, 1))
-        self.luma = fit(rescale(luma_of(reduced), across, down), self.shape)
-        if halvings and colour.dtype == np.uint8:
-            self.luma -= HALVING_DRIFT * halvings
-        self._reduced, self._across, self._down = reduced, across, down
+        reduction = min(len(colour) / self.shape[0], colour.shape[1] / self.shape[1])
+        self._halvings = int(math.log2(reduction))
+        self._down, self._across = (
+            self.shape[axis] / colour.shape[axis] * 2**self._halvings for axis in (0, 1)
+        )
+        halved = luma_of(colour, self._halvings)
+        self.luma = fit(rescale(halved, self._across, self._down), self.shape)
 
     @cached_property
-    def samples(self) -> Array:
+    def samples(self) -> Colour:
         """The colours, less exactly reduced than luma."""
-        samples = self._reduced
+        samples = self.colour
+        for _ in range(self._halvings):
+            samples = halve(samples)
         if self.shape != samples.shape[:2]:
             samples = fit(cv2.resize(samples, None, fx=self._across, fy=self._down), self.shape)
         return samples.reshape(*self.shape, -1)
 
     @cached_property
-    def half(self) -> Array:
+    def half(self) -> Channel:
         """Luma at half the plane's size."""
         return halve(self.luma)
 
     @property
-    def to_picture(self) -> Array:
-        """3 x 3: from this plane's coordinates to the picture's."""
+    def to_picture(self) -> Transform:
+        """From this plane's coordinates to the picture's."""
         return np.diag([self.colour.shape[1] / self.shape[1], len(self.colour) / self.shape[0], 1])
 
     @cached_property
-    def chroma(self) -> list[Array]:
+    def coloured(self) -> bool:
+        some = self.sparse[::4, ::4]
+        return bool((some != some[..., :1]).any())
+
+    @cached_property
+    def chroma(self) -> list[Channel]:
         """Cb and Cr at half the plane's size; empty for a picture without colour."""
-        if self.colour.shape[2] == 1:
+        if not self.coloured:
             return []
-        small = grey_levels(halve(self.samples))
+        small = halve(grey_levels(self.samples))
         grey = luma(small)
         blue, red = (cv2.subtract(cv2.extractChannel(small, channel), grey) for channel in (2, 0))
-        if max(cv2.norm(each, cv2.NORM_INF) for each in (blue, red)) < 0.1:
-            return []
         return [blue * np.float32(1 / fmt.BLUE_PER_CB), red * np.float32(1 / fmt.RED_PER_CR)]
 
     @cached_property
-    def sparse(self) -> Array:
+    def sparse(self) -> Colour:
         """One of the picture's own pixels for each of the plane's; they clip as it does."""
         if self.shape == self.colour.shape[:2]:
             return self.colour
@@ -120,31 +134,50 @@ class Plane:
         return picked.reshape(*self.shape, -1)
 
     @cached_property
-    def hidden(self) -> Array | None:
+    def has_palette(self) -> bool:
+        """Whether the picture is in colour, and yet has no more colours than a palette holds."""
+        if not self.coloured:
+            return False
+        some = grey_levels(self.sparse[::2, ::2]).astype(np.int32) @ [1 << 16, 1 << 8, 1]
+        return len(np.unique(some[::8])) <= PALETTE and len(np.unique(some)) <= PALETTE
+
+    @cached_property
+    def hidden(self) -> Channel | None:
         """1 where the picture is wholly transparent, at half size."""
+        return None if self._alpha is None else np.asarray(self._alpha == 0, np.float32)
+
+    @cached_property
+    def see_through(self) -> float:
+        """The share of the picture that is not opaque."""
+        if self._alpha is None:
+            return 0.0
+        return float(np.mean(self._alpha < full_scale(self._alpha)))
+
+    @cached_property
+    def _alpha(self) -> Array | None:
+        """One sample for each pixel of `half`."""
         if self.alpha is None:
             return None
         rows, columns = (
             (np.arange(0, side, 2) * full // side)
             for side, full in zip(self.shape, self.alpha.shape, strict=True)
         )
-        return np.asarray(self.alpha[np.ix_(rows, columns)] == 0, np.float32)
+        return np.asarray(self.alpha[np.ix_(rows, columns)])
 
     @cached_property
-    def at_limits(self) -> list[Array]:
-        """For black, then white: at half size, the share of luma from channels that lie there."""
+    def at_limits(self) -> Channel:
+        """At half size, the share of luma from channels that lie at black or white."""
         samples = self.sparse.reshape(self.shape[0], -1)
         top = full_scale(samples)
         margin = NEAR_LIMIT * top / WHITE
-        masks = (
-            cv2.inRange(samples, np.array([low]), np.array([high])).reshape(self.sparse.shape)
-            for low, high in ((-top, margin), (top - margin, 2 * top))
-        )
-        return [halve(luma(mask)) / np.float32(255) for mask in masks]
+        between = cv2.inRange(samples, np.array([margin]), np.array([top - margin]))
+        return 1 - halve(luma(between.reshape(self.sparse.shape))) / np.float32(255)
 
 
-def warp(image: Array, to_image: Array, shape: tuple[int, int], flags: int, border: int) -> Array:
-    """Sample `image` at each pixel of `shape`; `to_image` is 3 x 3, in continuous coordinates."""
+def warp(
+    image: Array, to_image: Transform, shape: tuple[int, int], flags: int, border: int
+) -> Array:
+    """Sample `image` at each pixel of `shape`."""
     if np.array_equal(to_image, np.eye(3)):
         return fit(image, shape)
     # Interpolating at a coarser step than the image's would fold fine detail into the cells.
@@ -156,11 +189,11 @@ def warp(image: Array, to_image: Array, shape: tuple[int, int], flags: int, bord
     return cv2.warpAffine(image, matrix, shape[::-1], flags=flags, borderMode=border)
 
 
-def scaling(factor: float) -> Array:
+def scaling(factor: float) -> Transform:
     return np.diag([factor, factor, 1.0])
 
 
-def shifting(x: float, y: float) -> Array:
+def shifting(x: float, y: float) -> Transform:
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], np.float64)
 
 

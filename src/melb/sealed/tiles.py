@@ -6,12 +6,13 @@ import numpy as np
 from melb.arrays import Array
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
+from melb.sealed.kinds import Channel, Spectrum
 
 SAMPLED = (64, 32, 32)
 """Samples a tile at which Y, Cb and Cr are read."""
 
 
-def draw(spectrum: Array, channel: int, side: int = fmt.TILE) -> Array:
+def draw(spectrum: Spectrum, channel: int, side: int = fmt.TILE) -> Channel:
     """One tile of `side` samples; a spectrum of unit numbers gives a mean square of 1."""
     u, v = beacon.carriers(channel).T
     centred = spectrum * np.exp(1j * np.pi * (u + v) / side)
@@ -23,7 +24,7 @@ def repeat(tile: Array, shape: tuple[int, ...]) -> Array:
     return np.tile(tile, (-(-shape[0] // side), -(-shape[1] // side)))[: shape[0], : shape[1]]
 
 
-def fold(whitened: Array, side: int) -> Array:
+def fold(whitened: Channel, side: int) -> Array:
     """The 2-D Fourier transform of the sum of all tiles of `side` samples."""
     rows, columns = whitened.shape
     padded = cv2.copyMakeBorder(whitened, 0, -rows % side, 0, -columns % side, cv2.BORDER_CONSTANT)
@@ -31,13 +32,13 @@ def fold(whitened: Array, side: int) -> Array:
     return cv2.dft(total, flags=cv2.DFT_COMPLEX_OUTPUT).view(np.complex64)[..., 0]
 
 
-def spectrum_of(whitened: Array, channel: int) -> Array:
+def spectrum_of(whitened: Channel, channel: int) -> Spectrum:
     u, v = beacon.carriers(channel).T
     side = SAMPLED[channel]
     return np.asarray(fold(whitened, side)[v, u] * np.exp(-1j * np.pi * (u + v) / side))
 
 
-def shifted(spectrum: Array, channel: int, x: float, y: float) -> Array:
+def shifted(spectrum: Spectrum, channel: int, x: float, y: float) -> Spectrum:
     """The spectrum as seen from an origin at x, y."""
     return np.asarray(
         spectrum * np.exp(beacon.carriers(channel) @ [x, y] * (2j * np.pi / fmt.TILE))

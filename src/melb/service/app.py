@@ -100,6 +100,8 @@ def create_app(settings: Settings) -> FastAPI:
         request: Request,
         name: Name = None,
         id: Annotated[str | None, Query(description="Up to 16 hex digits.")] = None,
+        text: Annotated[str | None, Query(description="Up to 32 bytes of UTF-8.")] = None,
+        replace: bool = False,
         strength: float = 1.0,
         fine: bool = False,
         format: str | None = None,
@@ -108,7 +110,7 @@ def create_app(settings: Settings) -> FastAPI:
     ) -> Response:
         """Mark a picture with the sealed scheme. It always needs the token."""
         gate.admit(request, needs_token=True)
-        options = marking.Options(Sealed(strength, fine), quality, strip_metadata)
+        options = marking.Options(Sealed(strength, fine), quality, strip_metadata, text, replace)
         wanted = (
             None if id is None else validate.hex_id(id),
             options,

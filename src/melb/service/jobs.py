@@ -41,6 +41,7 @@ def _coarse(report: Report) -> Report:
         score=round(report.score, 1),
         frames=tuple(map(_coarse, report.frames)),
     )
-    regions = (replace(each, confidence=round(each.confidence, 1)) for each in report.regions)
-    vars(coarse)["regions"] = tuple(regions)  # fills the cached property
+    for name in ("regions", "doubts"):  # fills the cached properties
+        exact = getattr(report, name)
+        vars(coarse)[name] = tuple(replace(r, confidence=round(r.confidence, 1)) for r in exact)
     return coarse

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from melb.results import Processing, Region, Verdict
+from melb.results import Processing, Reason, Region, Verdict
 
 
 class Detection(BaseModel):
@@ -12,12 +12,16 @@ class Detection(BaseModel):
     verdict: Verdict
     found: bool
     id: str | None
+    text: str | None
     p_value: float | None
     score: float
     key: str | None
     width: int
     height: int
     regions: list[Region]
+    doubts: list[Region]
+    reason: Reason | None
+    finest: int | None
     processing: Processing | None
     frame: int
     frames: list["Detection"]
@@ -36,7 +40,7 @@ _PROBLEMS = {
     400: "A bad parameter or form",
     401: "The token is missing or wrong",
     408: "The upload was too slow",
-    409: "The picture already carries this key's mark",
+    409: "The picture already carries this key's mark; see replace",
     413: "Past the limit on bytes, pixels or frames",
     415: "Not a supported format",
     422: "The picture is damaged, or cannot be marked",

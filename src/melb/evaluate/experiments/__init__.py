@@ -1,6 +1,14 @@
 """Every experiment, by the name that selects it, in the order of the report."""
 
-from melb.evaluate.experiments import detection, forensics, quality, robustness, sweeps
+from melb.evaluate.experiments import (
+    detection,
+    everyday_edits,
+    forensics,
+    quality,
+    robustness,
+    sweeps,
+    tradeoffs,
+)
 
 EXPERIMENTS = {
     "sizes": quality.SIZES,
@@ -16,6 +24,9 @@ EXPERIMENTS = {
     "examples": forensics.EXAMPLES,
     "everyday": robustness.EVERYDAY,
     "maps": forensics.MAPS,
+    "overlays": everyday_edits.OVERLAYS,
+    "small-edits": everyday_edits.SMALL_EDITS,
+    "tradeoffs": tradeoffs.TRADEOFFS,
     "verdicts": forensics.VERDICTS,
     "false-alarms": detection.FALSE_ALARMS,
 }

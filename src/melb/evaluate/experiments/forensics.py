@@ -3,7 +3,6 @@
 import io
 from collections.abc import Iterator
 
-import cv2
 import numpy as np
 from PIL import Image
 
@@ -33,7 +32,7 @@ PROCESSING = {
         name: distortions.EVERYDAY[name]
         for name in ("JPEG 30", "gamma 0.8", "upload", "screenshot")
     },
-    "median 3": lambda image, _: cv2.medianBlur(image, 3),
+    **distortions.FILTERS,
 }
 
 
@@ -52,10 +51,8 @@ def _measure_maps(case: Case) -> Iterator[Measurement]:
         for kind, area, after in EDITS:
             edited, mask = _edited(case, marked, kind, area)
             report = PLAIN[name].report(case.apply(after, _AFTER[after], edited), case.secret)
-            truth = cv2.resize(mask.view(np.uint8), report.shape[::-1]) > 0
             condition = f"{kind} of {area:.0%}" + (after and f", then {after}")
-            overlap = (truth & report.altered).sum() / max(1, (truth | report.altered).sum())
-            yield name, condition, "IoU", overlap
+            yield name, condition, "IoU", edits.overlap(mask, report.altered)
             yield name, condition, "altered", report.verdict == Verdict.ALTERED
 
 

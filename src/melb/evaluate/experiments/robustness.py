@@ -49,7 +49,7 @@ def _rates(results: Results, title: str, measure: str, conditions: list[str]) ->
 def _measure_comparison(case: Case) -> Iterator[Measurement]:
     for watermark in case.settings.compared():
         if (marked := case.marked(watermark)) is not None:
-            for measure, value in case.likeness(case.image, marked):
+            for measure, value in case.likeness(case.image, marked, perceived=True):
                 yield watermark.name, "none", measure, value
         yield from _after(case, watermark, {"none": distortions.unchanged}, originals=True)
         yield from _after(case, watermark, case.settings.manipulations())
@@ -62,10 +62,11 @@ def _comparison(results: Results) -> Iterator[Table]:
             name,
             *(mean(results.get(name, "none", metric)) for metric in metrics),
             rate(results.get(name, "none", "found, original")),
+            mean(results.get(name, "none", "SSIMULACRA2")),
         ]
         for name in results.watermarks
     ]
-    yield Table("Quality", ["watermark", *metrics, "FPR"], rows)
+    yield Table("Quality", ["watermark", *metrics, "FPR", "SSIMULACRA2"], rows)
     yield _rates(results, "Detection rate", "found", conditions)
     if results.conditions("exact"):
         yield _rates(results, "Exact recovery", "exact", conditions)

@@ -39,8 +39,11 @@ XMP, EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp
 ICC, PHOTOSHOP, JFIF = b"ICC_PROFILE\0", b"Photoshop 3.0\0", b"JFIF\0"
 
 NEW_QUALITY = 92
-STEP_CAPS = (3, 4, 6, 9, 14, 255)
+STEP_CAPS = (1, 2, 3, 4, 6, 9, 14, 255)
 """Ceilings on the quantiser's steps at the mark's frequencies, finest first."""
+FINEST_PER_PIXEL, ALWAYS_TRIED = 0.75, 3
+"""The finest cap that is worth its bytes grows with the picture's size over the plane's, as the
+quantiser's noise then averages out, up to this one."""
 GROWTH = (1.5, 1.95)
 """How much the file may grow, at first and once the mark has been lost."""
 STREAMED_FROM = 100_000_000
@@ -104,10 +107,7 @@ class Jpeg(Document):
         if not writing.strip:
             self._warn(writing)
         kept = self._data[: self._streams[-1].end] if writing.strip else self._data
-        result = segments.replace_streams(kept, changes)
-        if len(result) > 2 * len(self._data) and writing.quality is None:
-            writing.notice("The file more than doubled: it was too compressed to hold the mark.")
-        return result
+        return segments.replace_streams(kept, changes)
 
     def _open(self, stream: Stream) -> JpegImagePlugin.JpegImageFile:
         data = self._data[stream.start : stream.end]
@@ -141,7 +141,9 @@ class Jpeg(Document):
         budget = (
             GROWTH[writing.effort] * (stream.end - stream.start) if writing.effort < 2 else None
         )
-        for cap in STEP_CAPS if budget else STEP_CAPS[:1] if writing.effort < MOST_EFFORT else [1]:
+        finest = min(FINEST_PER_PIXEL / _scale(source), ALWAYS_TRIED)
+        caps = [cap for cap in STEP_CAPS if cap >= finest] if budget else [ALWAYS_TRIED]
+        for cap in caps if writing.effort < MOST_EFFORT else [None]:
             encoded = pillow.encode(image, "JPEG", qtables=_tables(source, cap), **options)
             result = segments.with_metadata(encoded, kept)
             if not budget or len(result) <= budget:
@@ -230,21 +232,25 @@ def _passes(image: Image.Image, progressive: bool) -> dict[str, Any]:
     return {"optimize": modest, "progressive": modest and progressive}
 
 
-def _tables(source: JpegImagePlugin.JpegImageFile, cap: int) -> list[list[int]]:
-    """The source's quantisers, finer only where the mark lies.
+def _scale(source: Image.Image) -> float:
+    return mark.plane_shape(source.height, source.width)[0] / source.height
+
+
+def _tables(source: JpegImagePlugin.JpegImageFile, cap: int | None) -> list[list[int]]:
+    """The source's quantisers, finer only where the mark lies; without a cap, the finest of all.
 
     The source sits on its quantiser's lattice, so the same steps cost it nothing, but would round
     the mark away.
     """
-    scale = mark.plane_shape(source.height, source.width)[0] / source.height
+    scale = _scale(source)
     radius = np.hypot(*np.indices((8, 8))).ravel()
     tables = []
     for component, (*_, number) in enumerate(source.layer):
         chroma = component in (1, 2) and source.info.get("adobe_transform") != 0
         reach = 1 + 16 * scale * mark.BANDS[chroma][1] / mark.TILE * (1 + chroma / 2)
         steps = np.array(source.quantization[number]).clip(1, 255)
-        finer = np.minimum(steps, cap * (1 + chroma))
-        tables.append(np.where((radius <= reach) | (cap == 1), finer, steps).tolist())
+        finer = np.minimum(steps, (cap or 1) * (1 + chroma))
+        tables.append(np.where((radius <= reach) | (cap is None), finer, steps).tolist())
     return tables
 
 

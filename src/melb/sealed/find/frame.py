@@ -11,8 +11,9 @@ from melb.arrays import Array
 from melb.sealed import cells, tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
+from melb.sealed.kinds import Channel, PerCell, Spectrum, Transform
 from melb.sealed.plane import Plane, corners, fit, halve, scaling, shifting, warp
-from melb.sealed.whitening import CHROMA_FLOOR, whiten
+from melb.sealed.whitening import CLEAN_FLOOR, decimate, unexplained, whiten, whiten_chroma
 
 PATCH = 16
 """The side, in luma samples, of the patches in which the beacon's fit is measured."""
@@ -23,14 +24,14 @@ class Frame:
     """The upright box round everything in view. Its corner lies on a corner of a cell."""
 
     plane: Plane
-    to_plane: Array
-    """3 x 3: from the frame's coordinates to the plane's."""
+    to_plane: Transform
+    """From the frame's coordinates to the plane's."""
     origin: tuple[int, int]
     """The mark's x and y at the frame's corner, up to whole tiles."""
     shape: tuple[int, int]
 
     @classmethod
-    def around(cls, plane: Plane, mark_to_plane: Array) -> Self:
+    def around(cls, plane: Plane, mark_to_plane: Transform) -> Self:
         seen = (np.linalg.inv(mark_to_plane) @ corners(plane.shape))[:2]
         low = np.floor((seen.min(1) + 1) / fmt.CELL).astype(int) * fmt.CELL
         columns, rows = np.rint(seen.max(1) - low).astype(int).tolist()
@@ -54,41 +55,49 @@ class Frame:
         return np.asarray(np.minimum(*depths), np.float32)
 
     @cached_property
-    def luma(self) -> Array:
+    def luma(self) -> Channel:
         return self.sample(self.plane.luma, 1, cv2.INTER_CUBIC)
 
     @cached_property
-    def whitened(self) -> Array:
+    def whitened(self) -> Channel:
         """Luma, at the beacon's sampling."""
-        return self._in_view(whiten(halve(self.luma)), 2)
+        return self._in_view(whiten(decimate(self.luma)), 2)
 
     @cached_property
-    def whitened_chroma(self) -> list[Array]:
-        channels = (halve(self.sample(channel, 2)) for channel in self.plane.chroma)
-        return [self._in_view(whiten(channel, CHROMA_FLOOR), 4) for channel in channels]
+    def whitened_chroma(self) -> list[Channel]:
+        chroma = [self.sample(channel, 2) for channel in self.plane.chroma]
+        return [self._in_view(each, 4) for each in whiten_chroma(chroma, halve(self.luma))]
 
-    def spectra(self, weights: Array | None = None, *, colour: bool = True) -> list[Array]:
+    @cached_property
+    def whitened_closely(self) -> Channel:
+        """Luma without what chroma predicts, and trusting calm areas: best if uncompressed."""
+        chroma = (fit(self.sample(each, 2), self.whitened.shape) for each in self.plane.chroma)
+        return self._in_view(whiten(unexplained(decimate(self.luma), *chroma), CLEAN_FLOOR), 2)
+
+    def spectra(
+        self, weights: Array | None = None, *, colour: bool = True, closely: bool = False
+    ) -> list[Spectrum]:
         """The carriers of each channel. `weights` has a value per patch."""
         spectra = []
-        channels = [self.whitened, *(self.whitened_chroma if colour else [])]
-        for channel, whitened in enumerate(channels):
+        luma = self.whitened_closely if closely else self.whitened
+        for channel, whitened in enumerate([luma, *(self.whitened_chroma if colour else [])]):
             if weights is not None:
                 whitened = whitened * cv2.resize(weights, whitened.shape[::-1])
             spectrum = tiles.spectrum_of(whitened, channel)
             spectra.append(tiles.shifted(spectrum, channel, -self.origin[0], -self.origin[1]))
         return spectra
 
-    def _product(self, spectrum: Array) -> Array:
+    def _product(self, spectrum: Spectrum) -> Array:
         tile = tiles.draw(tiles.shifted(spectrum, 0, *self.origin), 0, tiles.SAMPLED[0])
         return self.whitened * tiles.repeat(tile, self.whitened.shape)
 
-    def agreement(self, spectrum: Array) -> Array:
+    def agreement(self, spectrum: Spectrum) -> Array:
         """Per patch, the correlation of the picture with the luma tile of this spectrum."""
         product = self._product(spectrum)
         rows, columns = (max(1, round(side / PATCH)) for side in product.shape)
         return cv2.resize(product, (columns, rows), interpolation=cv2.INTER_AREA)
 
-    def presence(self, spectrum: Array, cell: int) -> Array:
+    def presence(self, spectrum: Spectrum, cell: int) -> PerCell:
         """Per cell, that correlation in units of its chance spread. Independent between cells."""
         product = self._product(spectrum)
         agreement, power = (cells.means(each, cell // 2) for each in (product, self.whitened**2))
@@ -96,7 +105,7 @@ class Frame:
         z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (cell / 2 / np.sqrt(2))
         return fit(z.astype(np.float32), cells.count(self.shape, cell))
 
-    def refined(self, spectrum: Array) -> tuple[Self, float]:
+    def refined(self, spectrum: Spectrum) -> tuple[Self, float]:
         """One Newton step towards the affine map that fits best, and how far it moved a corner."""
         waves = beacon.carriers(0) * (2 * np.pi / fmt.TILE)
         strength = cv2.GaussianBlur(self.agreement(spectrum), (0, 0), 1.5).clip(0)

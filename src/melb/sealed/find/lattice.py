@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.sealed.kinds import Channel
 
 PERIODS = (53.0, 77.0)
 """Tile sizes that one level covers; a little over the ratio of sqrt(2) between levels."""
@@ -23,6 +24,13 @@ PEAKS = 12
 """How many of the highest peaks are paired up to find a sheared tiling."""
 MOST_BASES = 3
 """The most that `Search.bases` returns: one of each family."""
+
+PEAK_Z, PAIR_SQUARENESS = 2.0, 0.9
+"""A peak that may be paired, and the least sine of the angle between the two."""
+STRETCH_HANDICAP, SHEAR_HANDICAP = 0.2, 1.5
+"""In z: what a family gains by chance alone from its extra freedom."""
+REFINING_GAIN = 0.2
+"""In z: how much a peak may rise when its place is refined."""
 
 _MULTIPLES = np.array([[1, 0, 1, 1, 2, 0, 2, 2, 1, 1], [0, 1, 1, -1, 0, 2, 1, -1, 2, -2]])
 _TURNED = np.array([[[1, 0], [0, 1]], [[0, -1], [1, 0]]])
@@ -38,7 +46,7 @@ class Search:
         self._multiples = _MULTIPLES[:, :multiples]
         self._shape = (reach + 3) * ZOOM, (2 * reach + 1) * ZOOM
 
-    def autocorrelation(self, whitened: Array, reduced: int = 1) -> Array:
+    def autocorrelation(self, whitened: Channel, reduced: int = 1) -> Array:
         """Lags of either sign across, and from -2 down, at ZOOM samples a pixel.
 
         `whitened` is at 1 / `reduced` of the level's size. The result's noise is about 1.
@@ -66,12 +74,12 @@ class Search:
         """
         families = list(self._families)
         if self._shear and len(pairs := self._peak_pairs(likeness)):
-            families.append((pairs, self._places(pairs), _ANY, 1.5))
+            families.append((pairs, self._places(pairs), _ANY, SHEAR_HANDICAP))
         found, spread = [], 0.0
         for bases, places, freedoms, handicap in families:
             scores = likeness.take(places, mode="clip").sum(0)
             spread = spread or float(scores.std()) + 1e-30
-            if scores.max() / spread - handicap > least_z - 0.2:
+            if scores.max() / spread - handicap > least_z - REFINING_GAIN:
                 score, basis = self._refine(likeness, bases[scores.argmax()], freedoms)
                 found.append((score / spread - handicap, basis))
         return [basis for z, basis in sorted(found, key=lambda pair: -pair[0]) if z > least_z]
@@ -95,7 +103,7 @@ class Search:
         families = []
         for size, allowed, freedoms, handicap in (
             (np.hypot(a, b), a > 0, _TURNED, 0.0),
-            (np.sqrt(a * b), mild, _STRETCHED, 0.2),
+            (np.sqrt(a * b), mild, _STRETCHED, STRETCH_HANDICAP),
         ):
             kept = allowed & (size >= PERIODS[0]) & (size <= PERIODS[1])
             bases = np.tensordot(np.c_[a[kept], b[kept]], freedoms, 1)
@@ -106,14 +114,14 @@ class Search:
         """Bases made of two high peaks that are roughly square to each other."""
         left = (self._reach - _LONGEST) * ZOOM
         near = likeness[2 * ZOOM :, left:][: _LONGEST * ZOOM, : 2 * _LONGEST * ZOOM]
-        high = (near == cv2.dilate(near, np.ones((3, 3), np.uint8))) & (near > 2)
+        high = (near == cv2.dilate(near, np.ones((3, 3), np.uint8))) & (near > PEAK_Z)
         y, x = np.divmod(np.flatnonzero(high), high.shape[1])
         lags = (np.c_[x, y] - ZOOM // 2) / ZOOM - [_LONGEST, 0]
         far = np.hypot(*lags.T) > PERIODS[0] / MOST_STRETCH**0.5
         lags = lags[far][np.argsort(-near[y, x][far])[:PEAKS]]
         bases = np.stack([lags[each] for each in np.triu_indices(len(lags), 1)], 2)
         area = np.abs(np.linalg.det(bases))
-        square = area > 0.9 * np.linalg.norm(bases, axis=1).prod(1)
+        square = area > PAIR_SQUARENESS * np.linalg.norm(bases, axis=1).prod(1)
         return np.asarray(bases[square & (area >= PERIODS[0] ** 2) & (area <= PERIODS[1] ** 2)])
 
     def _refine(self, likeness: Array, basis: Array, freedoms: Array) -> tuple[float, Array]:

@@ -10,6 +10,10 @@ from melb.keys import Key
 from melb.sealed import tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
+from melb.sealed.kinds import Spectrum, Transform
+
+OUTLIER = 2.0
+"""In medians: the size at which a carrier is cut, so that one stripe cannot outvote the rest."""
 
 TURNS = [
     np.array(matrix) * [across, down]
@@ -24,23 +28,29 @@ TURNS = [
 class PilotMatch:
     z: float
     """Without this key's mark, P(z >= t) <= exp(-t**2 / 2) for any one turn and shift."""
-    to_folded: Array
-    """3 x 3: from the mark's coordinates to those in which the spectrum was taken."""
+    to_folded: Transform
+    """From the mark's coordinates to those in which the spectrum was taken."""
 
 
-def pilots_seen(spectra: list[Array]) -> list[Array]:
+def pilots_seen(spectra: list[Spectrum]) -> list[Array]:
     """For each channel, turns x pilots: what lies where the pilots would, scaled for `z`."""
-    seen = []
-    for channel, spectrum in enumerate(spectra):
-        size = np.abs(spectrum) + 1e-12
-        tamed = spectrum / np.maximum(size, 2 * np.sort(size)[len(size) // 2])
-        seen.append(np.concatenate([tamed, tamed.conj()])[_turned_pilots(channel)])
-    power = sum((np.abs(each) ** 2).sum(1, keepdims=True) for each in seen)
-    return [each / np.sqrt(power / 2 + 1e-30) for each in seen]
+    both_signs = (np.concatenate([spectrum, spectrum.conj()]) for spectrum in spectra)
+    return tamed([each[_turned_pilots(channel)] for channel, each in enumerate(both_signs)])
 
 
-def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
-    """The best of all turns and whole-pixel shifts."""
+def tamed(seen: list[Array]) -> list[Array]:
+    """Each channel's rows of pilots with outliers cut down, and each row scaled for `z`."""
+    cut = []
+    for each in seen:
+        size = np.abs(each) + 1e-12
+        median = np.partition(size.ravel(), size.size // 2)[size.size // 2]
+        cut.append(each / np.maximum(size, OUTLIER * median))
+    power = sum((np.abs(each) ** 2).sum(1, keepdims=True) for each in cut)
+    return [each / np.sqrt(power / 2 + 1e-30) for each in cut]
+
+
+def pilot_surfaces(seen: list[Array], key: Key, side: int) -> Array:
+    """For each row of pilots, `z` at side x side shifts across a tile."""
     products = [
         each * beacon.carrier_phases(key, channel)[beacon.pilots(channel)].conj()
         for channel, each in enumerate(seen)
@@ -48,7 +58,12 @@ def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
     if len(products) == 3:  # Cb and Cr have the same carriers
         products = [products[0], products[1] + products[2]]
     u, v = np.vstack([beacon.carriers(c)[beacon.pilots(c)] for c in range(len(products))]).T
-    surfaces = tiles.waves(np.hstack(products), u, v, fmt.TILE)
+    return tiles.waves(np.hstack(products), u, v, side)
+
+
+def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
+    """The best of all turns and whole-pixel shifts."""
+    surfaces = pilot_surfaces(seen, key, fmt.TILE)
     turn, y, x = np.unravel_index(surfaces.argmax(), surfaces.shape)
     across = x + _summit(*surfaces[turn, y].take([x - 1, x, x + 1], mode="wrap"))
     down = y + _summit(*surfaces[turn, :, x].take([y - 1, y, y + 1], mode="wrap"))

@@ -3,20 +3,20 @@
 They are made without the key, so that they can be counted, and shared between keys.
 """
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Generator, Iterator
 
 import cv2
 import numpy as np
 
-from melb.arrays import Array
-from melb.sealed import tiles
 from melb.sealed.find import lattice
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import pilots_seen
+from melb.sealed.find.sweep import Sweep
+from melb.sealed.find.views import Level, View
 from melb.sealed.format import constants as fmt
-from melb.sealed.plane import Plane, corners, halve, scaling, shifting, warp
-from melb.sealed.whitening import CHROMA_FLOOR, whiten
+from melb.sealed.kinds import Channel
+from melb.sealed.plane import Plane, scaling, shifting
+from melb.sealed.whitening import decimate, whiten, whiten_chroma
 
 LEVELS = (-2, -1, -3, 0, -4, -5, 1)
 """Sizes searched, as powers of sqrt(2) times the plane's, likeliest first. Together they cover
@@ -33,47 +33,13 @@ SMALLEST_LEVEL = 80
 MOST_VIEWS = 2 + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
 
 
-@dataclass(frozen=True)
-class View:
-    plane: Plane
-    to_plane: Array
-    """3 x 3: from upright tiles, of unknown shift and quarter turn, to the plane."""
-    pilots: list[Array]
-    """See `pilots_seen`."""
-    frame: Frame | None = None
-    """The frame that gave the view, if there is one to use again."""
-
-
-@dataclass(frozen=True)
-class _Level:
-    plane: Plane
-    to_plane: Array
-    whitened: list[Array]
-    """Luma, then any chroma at half its size."""
-
-    def views(self, bases: list[Array]) -> Iterator[View]:
-        for basis in bases:
-            to_level = np.eye(3)
-            to_level[:2, :2] = basis / tiles.SAMPLED[0]
-            seen = (np.linalg.inv(to_level) @ corners(self.whitened[0].shape))[:2]
-            to_level = to_level @ shifting(*seen.min(1))
-            spectra = []
-            for channel, whitened in enumerate(self.whitened):
-                zoom = tiles.SAMPLED[channel] / tiles.SAMPLED[0]
-                columns, rows = np.ceil(np.ptp(seen, axis=1) * zoom).astype(int).tolist()
-                matrix = scaling(zoom) @ to_level @ scaling(1 / zoom)
-                upright = warp(whitened, matrix, (rows, columns), cv2.INTER_CUBIC, 0)
-                spectra.append(tiles.spectrum_of(upright, channel))
-            to_plane = self.to_plane @ to_level @ scaling(tiles.SAMPLED[0] / fmt.TILE)
-            yield View(self.plane, to_plane, pilots_seen(spectra))
-
-
-def propose(plane: Plane, glance: bool) -> Iterator[View]:
-    """The unchanged geometry first. At most MOST_VIEWS."""
+def propose(plane: Plane, glance: bool) -> Iterator[View | Sweep]:
+    """The unchanged geometry first. At most MOST_VIEWS, and then a sweep."""
     unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
     yield View(plane, np.eye(3), pilots_seen(unchanged.spectra(colour=False)), unchanged)
     if not glance:
-        yield from _search(unchanged, LEVELS)
+        levels = yield from _search(unchanged, LEVELS)
+        yield Sweep(levels)
     elif plane.luma.size > 0.99 * fmt.PLANE_AREA:
         yield from _glance(unchanged)
     else:
@@ -82,29 +48,35 @@ def propose(plane: Plane, glance: bool) -> Iterator[View]:
         yield from _search(unchanged, tuple(power for power in LEVELS if power <= largest))
 
 
-def _search(unchanged: Frame, powers: tuple[int, ...]) -> Iterator[View]:
+def _search(unchanged: Frame, powers: tuple[int, ...]) -> Generator[View, None, list[Level]]:
+    """Returns the levels that it searched, with colour where they have it."""
     plane, search, searched = unchanged.plane, lattice.THOROUGH, []
+    levels = {}
     for power in _large_enough(plane, powers):
         if power == -2:
-            level = _Level(plane, scaling(2), [unchanged.whitened])
+            level = Level(plane, scaling(2), [unchanged.whitened])
         elif power > 0:
             level = _denser(plane, power)
         else:
-            level = _Level(plane, scaling(2 ** (-power / 2)), [whiten(_smaller(plane.luma, power))])
+            level = Level(plane, scaling(2 ** (-power / 2)), [whiten(_smaller(plane.luma, power))])
         likeness = search.autocorrelation(level.whitened[0])
-        yield from level.views(search.bases(likeness, FAINT_Z if power < 0 else CLEAR_Z))
+        yield from map(level.view, search.bases(likeness, FAINT_Z if power < 0 else CLEAR_Z))
         if power in CHROMA_LEVELS and plane.chroma:
             searched.append((power, level, likeness))
+        levels[power] = level
     if searched:
         yield View(plane, np.eye(3), pilots_seen(unchanged.spectra()), unchanged)
     for power, level, likeness in searched:
         chroma = unchanged.whitened_chroma
         if power != -2:
-            chroma = [whiten(_smaller(channel, power), CHROMA_FLOOR) for channel in plane.chroma]
+            *colours, guide = (_smaller(each, power + 2) for each in (*plane.chroma, plane.half))
+            chroma = whiten_chroma(colours, guide)
         for channel in chroma:
             likeness += search.autocorrelation(channel, 2)
-        coloured = _Level(plane, level.to_plane, [*level.whitened, *chroma])
-        yield from coloured.views(search.bases(likeness, FAINT_Z))
+        coloured = Level(plane, level.to_plane, [*level.whitened, *chroma])
+        yield from map(coloured.view, search.bases(likeness, FAINT_Z))
+        levels[power] = coloured
+    return list(levels.values())
 
 
 def _glance(unchanged: Frame) -> Iterator[View]:
@@ -115,12 +87,14 @@ def _glance(unchanged: Frame) -> Iterator[View]:
         top, left = (max(0, each - span) // 2 for each in source.shape)
         middle = source[top : top + span, left : left + span]
         if power == -2:
-            level = _Level(plane, scaling(step) @ shifting(left, top), [middle])
+            level = Level(plane, scaling(step) @ shifting(left, top), [middle])
         else:
-            level = _Level(
+            level = Level(
                 plane, shifting(left, top) @ scaling(step), [whiten(_smaller(middle, power))]
             )
-        yield from level.views(search.bases(search.autocorrelation(level.whitened[0]), GLANCE_Z))
+        yield from map(
+            level.view, search.bases(search.autocorrelation(level.whitened[0]), GLANCE_Z)
+        )
 
 
 def _large_enough(plane: Plane, powers: tuple[int, ...]) -> list[int]:
@@ -128,16 +102,16 @@ def _large_enough(plane: Plane, powers: tuple[int, ...]) -> list[int]:
     return [power for power in powers if side * 2 ** (power / 2) >= SMALLEST_LEVEL]
 
 
-def _smaller(channel: Array, power: int) -> Array:
+def _smaller(channel: Channel, power: int) -> Channel:
     for _ in range(-power // 2):
-        channel = halve(channel)
+        channel = decimate(channel)
     return cv2.resize(channel, None, fx=0.5**0.5, fy=0.5**0.5) if power % 2 else channel
 
 
-def _denser(plane: Plane, power: int) -> _Level:
+def _denser(plane: Plane, power: int) -> Level:
     denser = Plane(plane.colour, 2 ** (power / 2), plane.alpha)
     zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.luma
     if zoom < 1.01:
-        return _Level(denser, np.eye(3), [whiten(luma)])
+        return Level(denser, np.eye(3), [whiten(luma)])
     luma = cv2.resize(luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
-    return _Level(denser, scaling(1 / zoom), [whiten(luma)])
+    return Level(denser, scaling(1 / zoom), [whiten(luma)])

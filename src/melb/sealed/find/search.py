@@ -4,27 +4,34 @@ docs/false-alarms.md derives the bound.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.keys import Key
 from melb.sealed import cells
+from melb.sealed.find import sweep
 from melb.sealed.find.frame import Frame
-from melb.sealed.find.payload import payload_z, soft_bits, weighted_data
+from melb.sealed.find.payload import payload_z, read_payload, weighted_data
 from melb.sealed.find.pilots import TURNS, PilotMatch, match_pilots
-from melb.sealed.find.proposals import MOST_VIEWS, View
+from melb.sealed.find.proposals import LEVELS, MOST_VIEWS
+from melb.sealed.find.views import View
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.messages import Payload, read_payload
+from melb.sealed.format.messages import FORMS, Payload
+from melb.sealed.kinds import PerCell, Spectrum
 from melb.sealed.plane import fit
 
-PILOT_TRIALS = MOST_VIEWS * len(TURNS) * fmt.TILE**2
-READS_PER_VIEW = 4
-DATA_TRIALS = MOST_VIEWS * READS_PER_VIEW * 2 ** sum(fmt.PAYLOAD_FIELDS)
+TESTS = 3
+"""The pilots in the proposed views, the pilots in the sweep, and the data carriers."""
+TRIALS_PER_VIEW = len(TURNS) * fmt.TILE**2
+SWEPT_VIEWS = len(LEVELS) * sweep.MOST_SIZES
+"""A key chooses its own few among these, so all of them count."""
+READS_PER_VIEW = 5
+DATA_TRIALS = (MOST_VIEWS + len(sweep.NUDGES)) * READS_PER_VIEW * len(FORMS)
+"""For each payload that a form can hold."""
 FOUND = 1e-6
 
 WORTH_READING = 5.4
@@ -44,26 +51,39 @@ class Sighting:
     payload: Payload | None = None
 
 
-def search(views: Iterable[View], keys: list[Key]) -> Sighting:
+def search(proposed: Iterable[View | sweep.Sweep], keys: list[Key]) -> Sighting:
     """Stop at the first payload that verifies; failing that, give the strongest pilots."""
-    best, best_z = Sighting(1.0), 0.0
-    for view in views:
-        for index, key in enumerate(keys):
-            match = match_pilots(view.pilots, key)
-            frame, payload, data_z = None, None, 0.0
-            if match.z >= WORTH_READING:
-                frame, payload, data_z = _read(_frame_of(view, match), key)
-            chance = min(_chance(match.z, PILOT_TRIALS), _chance(data_z, DATA_TRIALS))
-            sighting = Sighting(min(1.0, 2 * len(keys) * chance), index, frame, payload)
-            if payload and sighting.p_value <= FOUND:
-                return sighting
-            if match.z > best_z:
-                best, best_z = Sighting(sighting.p_value, index, frame), match.z
+    best = Sighting(1.0)
+    for index, view, among in _trials(proposed, keys):
+        match = match_pilots(view.pilots, keys[index])
+        frame, payload, data_z = None, None, 0.0
+        if match.z >= WORTH_READING:
+            frame, payload, data_z = _read(_frame_of(view, match), keys[index])
+        by_pilots = TESTS * len(keys) * _chance(match.z, among * TRIALS_PER_VIEW)
+        if payload:
+            trials = DATA_TRIALS << payload.form.message.body_bits
+            p_value = min(by_pilots, TESTS * len(keys) * _chance(data_z, trials))
+            if p_value <= FOUND:
+                return Sighting(p_value, index, frame, payload)
+        if by_pilots < best.p_value:
+            best = Sighting(by_pilots, index, frame)
     return best
 
 
+def _trials(
+    proposed: Iterable[View | sweep.Sweep], keys: list[Key]
+) -> Iterator[tuple[int, View, int]]:
+    """A key's index, a view to try it on, and how many views of that kind there could be."""
+    for proposal in proposed:
+        for index, key in enumerate(keys):
+            if isinstance(proposal, View):
+                yield index, proposal, MOST_VIEWS
+            else:
+                yield from ((index, view, SWEPT_VIEWS) for view in proposal.views(key))
+
+
 def _chance(z: float, trials: int) -> float:
-    return max(math.exp(math.log(trials) - max(z, 0) ** 2 / 2), 1e-300)
+    return max(math.exp(min(math.log(trials) - max(z, 0) ** 2 / 2, 0)), 1e-300)
 
 
 def _frame_of(view: View, match: PilotMatch) -> Frame:
@@ -75,24 +95,30 @@ def _frame_of(view: View, match: PilotMatch) -> Frame:
 
 
 def _read(frame: Frame, key: Key) -> tuple[Frame, Payload | None, float]:
-    """Try luma alone, then with colour, then better aligned, then only where pilots show.
+    for attempt, (aligned, spectra) in enumerate(_readings(frame, key)):
+        data = weighted_data(spectra, key)
+        if payload := read_payload(data, key, listed=attempt > 0):
+            return aligned, payload, payload_z(data, key, payload)
+    return aligned, None, 0.0
 
-    Only the pilots steer these tries, so the data carriers remain a fair test.
+
+def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
+    """READS_PER_VIEW of them, cheapest first.
+
+    Only the pilots steer them, so the data carriers remain a fair test.
     """
+    yield frame, frame.spectra(colour=False)
+    yield frame, frame.spectra()
     pilots = beacon.symbols(key, None)[0]
-    weights = None
-    for attempt in range(READS_PER_VIEW):
-        if attempt >= 2:
-            frame = frame.refined(pilots)[0]
-        if attempt == 3:
-            weights = cv2.GaussianBlur(frame.agreement(pilots), (0, 0), 2).clip(0)
-        data = weighted_data(frame.spectra(weights, colour=attempt > 0), key)
-        if payload := read_payload(key, soft_bits(data), listed=attempt > 0):
-            return frame, payload, payload_z(data, key, payload)
-    return frame, None, 0.0
+    frame = frame.refined(pilots)[0]
+    yield frame, frame.spectra()
+    yield frame, frame.spectra(closely=True)
+    frame = frame.refined(pilots)[0]
+    where_pilots_show = cv2.GaussianBlur(frame.agreement(pilots), (0, 0), 2).clip(0)
+    yield frame, frame.spectra(where_pilots_show)
 
 
-def settle(frame: Frame, known: Array, cell: int) -> tuple[Frame, Array]:
+def settle(frame: Frame, known: Spectrum, cell: int) -> tuple[Frame, PerCell]:
     """Align on every luma carrier, now that all are known; also give their presence per cell."""
     for _ in range(SETTLING_STEPS):
         measured = frame

@@ -6,27 +6,11 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key, stream
+from melb.sealed.format import code
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.messages import PAYLOAD, Payload
-
-
-def symbols(key: Key, payload: Payload | None) -> list[Array]:
-    """The spectrum of each channel; pilots alone without a payload."""
-    signs = PAYLOAD.signs(key, payload.fields) if payload else np.zeros(PAYLOAD.length)
-    spectra = []
-    for channel, bits in enumerate(bits_of_carriers()):
-        spectrum = carrier_phases(key, channel).copy()
-        spectrum[~pilots(channel)] *= signs[bits] @ np.array([1, 1j]) / np.sqrt(2)
-        spectra.append(spectrum)
-    return spectra
-
-
-@cache
-def bits_of_carriers() -> list[Array]:
-    """For each channel, the two coded bits of each data carrier."""
-    counts = [int((~pilots(channel)).sum()) for channel in range(3)]
-    bits = fmt.spread(np.arange(2 * sum(counts)), PAYLOAD.length).reshape(-1, 2)
-    return np.split(bits, np.cumsum(counts)[:-1])
+from melb.sealed.format.messages import Payload
+from melb.sealed.format.versions import V1
+from melb.sealed.kinds import Spectrum
 
 
 @cache
@@ -41,12 +25,37 @@ def carriers(channel: int) -> Array:
 
 @cache
 def pilots(channel: int) -> Array:
+    """Whether each carrier is a pilot."""
     return np.asarray(np.arange(len(carriers(channel))) % fmt.PILOT_EVERY == 0)
 
 
 @lru_cache(maxsize=256)
-def carrier_phases(key: Key, channel: int) -> Array:
-    """A unit complex number per carrier."""
-    raw = stream(key, "sealed/1/phases", 2 * len(carriers(channel)), bytes([channel]))
+def carrier_phases(key: Key, channel: int) -> Spectrum:
+    """Unit numbers. Every version has those of the first, so one search finds them all."""
+    raw = stream(key, V1.purpose("phases"), 2 * len(carriers(channel)), bytes([channel]))
     turns: Array = np.frombuffer(raw, ">u2") / 65536
     return np.asarray(np.exp(2j * np.pi * turns), np.complex64)
+
+
+@cache
+def bits_of_carriers(length: int) -> list[Array]:
+    """For each channel, which two of `length` coded bits each data carrier has."""
+    counts = [int((~pilots(channel)).sum()) for channel in range(3)]
+    bits = code.spread(np.arange(2 * sum(counts)), length).reshape(-1, 2)
+    return np.split(bits, np.cumsum(counts)[:-1])
+
+
+def as_slots(data: Spectrum) -> Array:
+    """Data carriers x 2: the real and imaginary parts, each of which has one coded bit."""
+    return np.stack([data.real, data.imag], 1)
+
+
+def symbols(key: Key, payload: Payload | None) -> list[Spectrum]:
+    """The spectrum of each channel; pilots alone without a payload."""
+    signs = payload.signs(key) if payload else np.zeros(1)
+    spectra = []
+    for channel, bits in enumerate(bits_of_carriers(len(signs))):
+        spectrum = carrier_phases(key, channel).copy()
+        spectrum[~pilots(channel)] *= signs[bits] @ np.array([1, 1j]) / np.sqrt(2)
+        spectra.append(spectrum)
+    return spectra

@@ -3,7 +3,8 @@
 import numpy as np
 
 from melb.arrays import Array
-from melb.sealed.format.constants import MEMORY, POLYNOMIALS
+from melb.sealed.format.constants import MEMORY, POLYNOMIALS, SPREAD_STRIDE
+from melb.sealed.kinds import SoftBits
 
 _STATES = 1 << MEMORY
 _SIGNS = np.array(
@@ -18,6 +19,11 @@ def coded_length(bits: int) -> int:
     return (bits + MEMORY) * len(POLYNOMIALS)
 
 
+def spread(slots: Array, length: int) -> Array:
+    """Which of `length` coded bits each numbered slot carries."""
+    return np.asarray(slots * SPREAD_STRIDE % length)
+
+
 def encode(word: int, bits: int) -> Array:
     """The signs that carry `word`, most significant bit first, then MEMORY zeros."""
     registers = [(word << MEMORY >> shift) % (2 * _STATES) for shift in range(bits + MEMORY)]
@@ -27,7 +33,7 @@ def encode(word: int, bits: int) -> Array:
 class Trellis:
     """Viterbi's forward pass over soft values, from which the likeliest words are read."""
 
-    def __init__(self, soft: Array) -> None:
+    def __init__(self, soft: SoftBits) -> None:
         self._gains = soft.reshape(-1, len(POLYNOMIALS)).astype(np.float32) @ _SIGNS.T
         self._best = np.full((len(self._gains) + 1, _STATES), -np.inf, np.float32)
         self._best[0, 0] = 0

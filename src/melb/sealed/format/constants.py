@@ -1,8 +1,6 @@
-"""The numbers of the format, and the size of the working plane."""
+"""The numbers that all versions share, and the size of the working plane."""
 
 import numpy as np
-
-from melb.arrays import Array
 
 PLANE_AREA = 640 * 640
 """Pixels of the working plane, for pictures larger than that."""
@@ -27,22 +25,29 @@ POLYNOMIALS = (0o463, 0o535, 0o733, 0o745)
 """The convolutional code: rate 1/4, constraint length 9, free distance 24."""
 MEMORY = 8
 
-PAYLOAD_FIELDS = (64, 16, 2, 1)
-"""Bits of the id, the salt, the step and the fine flag."""
+ID_BYTES = 8
+TEXT_SIZES = (8, 16, 24, 32)
+"""A text is padded to the least of these numbers of bytes that holds it..."""
+TEXT_PADDING = b"\xff"
+"""...with a byte that UTF-8 never uses."""
+SETTING_FIELDS = (16, 2, 1)
+"""Bits of the salt, the step and the fine flag, which follow the id or the text."""
 PAYLOAD_TAG_BITS = 32
-LABEL_FIELDS = (20, 20)
-"""Bits of the marked picture's width and height."""
+SIDE_BITS = 20
+"""Of the marked picture's width, and of its height, in the label."""
+ALL_CLEAR = 255
+"""The label's value for a picture with no opaque pixel."""
 LABEL_TAG_BITS = 16
 
 CELL, FINE_CELL = 8, 4
-PERIODS = np.array([2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60], np.float32)
-"""Grey levels from one green centre to the next. Each cell draws one."""
-STEPS = (0.7, 1.0, 1.4, 2.0)
-"""What the payload's step multiplies the periods by."""
 SLACK_FLAT, SLACK_BUSY = 0.22, 0.09
-"""How far from its green centre a cell may be left, in periods..."""
+"""How far from a green centre of the wide comb a cell may be left, in periods..."""
 TEXTURE_FLAT, TEXTURE_BUSY = 1.5, 10.5
 """...at these textures, in grey levels, and in a straight line between them."""
+SLACK_NARROW = 0.24
+"""The same for the narrow comb, in its own periods, at any texture."""
+SMOOTH_BELOW = 2.5
+"""The busyness, in grey levels, below which a cell has the narrow comb, if its version has one."""
 
 
 def plane_shape(rows: int, columns: int) -> tuple[int, int]:
@@ -50,8 +55,3 @@ def plane_shape(rows: int, columns: int) -> tuple[int, int]:
     thin = min(PLANE_SHORTEST / min(rows, columns), PLANE_LONGEST / max(rows, columns))
     scale = min(1.0, max(by_area, thin))
     return max(1, int(rows * scale + 0.5)), max(1, int(columns * scale + 0.5))
-
-
-def spread(slots: Array, length: int) -> Array:
-    """Which of `length` coded bits each numbered slot carries."""
-    return np.asarray(slots * SPREAD_STRIDE % length)

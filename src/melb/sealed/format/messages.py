@@ -1,38 +1,15 @@
 """The two tagged messages: the beacon's payload, and the seal's label."""
 
 from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key, stream
 from melb.sealed.format import code
 from melb.sealed.format import constants as fmt
-
-LIST_SIZE = 1024
-"""Words tried against the payload's tag when the likeliest fails. It buys about 1.5 dB, and lets
-a wrong word through once in 2**32 / LIST_SIZE unreadable marks."""
-
-
-@dataclass(frozen=True)
-class Payload:
-    id: int
-    salt: int
-    step: int
-    fine: bool
-
-    @property
-    def cell(self) -> int:
-        return fmt.FINE_CELL if self.fine else fmt.CELL
-
-    @property
-    def periods(self) -> Array:
-        return fmt.PERIODS * fmt.STEPS[self.step]
-
-    @property
-    def fields(self) -> tuple[int, ...]:
-        return self.id, self.salt, self.step, int(self.fine)
-
-    def to_bytes(self) -> bytes:
-        return PAYLOAD.to_bytes(PAYLOAD.join(self.fields))
+from melb.sealed.format.versions import V1, V2, Version
 
 
 @dataclass(frozen=True)
@@ -44,38 +21,23 @@ class Message:
     tag_bits: int
 
     @property
+    def body_bits(self) -> int:
+        return sum(self.widths)
+
+    @property
     def length(self) -> int:
         """Coded bits."""
-        return code.coded_length(sum(self.widths) + self.tag_bits)
+        return code.coded_length(self.body_bits + self.tag_bits)
 
-    def join(self, fields: tuple[int, ...]) -> int:
-        body = 0
-        for value, width in zip(fields, self.widths, strict=True):
-            body = body << width | value
-        return body
-
-    def to_bytes(self, body: int) -> bytes:
-        return body.to_bytes(-(-sum(self.widths) // 8))
+    def to_bytes(self, fields: tuple[int, ...]) -> bytes:
+        return self._body_bytes(self._join(fields))
 
     def signs(self, key: Key, fields: tuple[int, ...], context: bytes = b"") -> Array:
-        word = self._tagged(key, self.join(fields), context)
-        return code.encode(word, sum(self.widths) + self.tag_bits)
+        word = self._tagged(key, self._join(fields), context)
+        return code.encode(word, self.body_bits + self.tag_bits)
 
-    def read(
-        self, key: Key, soft: Array, context: bytes = b"", tries: int = 1
-    ) -> tuple[int, ...] | None:
-        """The fields of the likeliest word whose tag verifies, among the first `tries`."""
-        trellis = code.Trellis(soft)
-        fields = self._verified(key, [trellis.likeliest()], context)
-        if fields is None and tries > 1:
-            return self._verified(key, trellis.ranked(tries), context)
-        return fields
-
-    def _tagged(self, key: Key, body: int, context: bytes) -> int:
-        tag = stream(key, self.purpose, self.tag_bits // 8, context + self.to_bytes(body))
-        return body << self.tag_bits | int.from_bytes(tag)
-
-    def _verified(self, key: Key, words: list[int], context: bytes) -> tuple[int, ...] | None:
+    def verified(self, key: Key, words: list[int], context: bytes = b"") -> tuple[int, ...] | None:
+        """The fields of the first word whose tag is right."""
         for word in words:
             if self._tagged(key, body := word >> self.tag_bits, context) == word:
                 ends = (sum(self.widths[index + 1 :]) for index in range(len(self.widths)))
@@ -85,11 +47,105 @@ class Message:
                 )
         return None
 
+    def _join(self, fields: tuple[int, ...]) -> int:
+        body = 0
+        for value, width in zip(fields, self.widths, strict=True):
+            body = body << width | value
+        return body
 
-PAYLOAD = Message("sealed/1/tag", fmt.PAYLOAD_FIELDS, fmt.PAYLOAD_TAG_BITS)
-LABEL = Message("sealed/1/label", fmt.LABEL_FIELDS, fmt.LABEL_TAG_BITS)
+    def _body_bytes(self, body: int) -> bytes:
+        return body.to_bytes(-(-self.body_bits // 8))
+
+    def _tagged(self, key: Key, body: int, context: bytes) -> int:
+        tag = stream(key, self.purpose, self.tag_bits // 8, context + self._body_bytes(body))
+        return body << self.tag_bits | int.from_bytes(tag)
 
 
-def read_payload(key: Key, soft: Array, *, listed: bool = True) -> Payload | None:
-    fields = PAYLOAD.read(key, soft, tries=LIST_SIZE if listed else 1)
-    return None if fields is None else Payload(fields[0], fields[1], fields[2], bool(fields[3]))
+@dataclass(frozen=True)
+class Form:
+    """One layout of the payload. Nothing announces it: only its own tag verifies."""
+
+    version: Version
+    size: int
+    """Bytes of id, or of padded text."""
+    is_text: bool = False
+
+    @property
+    def message(self) -> Message:
+        purpose = self.version.purpose("text" if self.is_text else "tag")
+        return Message(purpose, (8 * self.size, *fmt.SETTING_FIELDS), fmt.PAYLOAD_TAG_BITS)
+
+
+ID_FORM = Form(V2, fmt.ID_BYTES)
+TEXT_FORMS = tuple(Form(V2, size, is_text=True) for size in fmt.TEXT_SIZES)
+FORMS = (ID_FORM, Form(V1, fmt.ID_BYTES), *TEXT_FORMS)
+"""Every form that a release has written, shortest first."""
+
+
+@dataclass(frozen=True)
+class Payload:
+    form: Form
+    content: int
+    """The id, or the padded text as one number."""
+    salt: int
+    step: int
+    fine: bool
+
+    @classmethod
+    def of(cls, content: int | str, salt: int, step: int, fine: bool) -> Self:
+        """A payload of the latest version, with an id or a text."""
+        if isinstance(content, int):
+            return cls(ID_FORM, content, salt, step, fine)
+        raw = content.encode()
+        form = next(form for form in TEXT_FORMS if len(raw) <= form.size)
+        return cls(form, int.from_bytes(raw.ljust(form.size, fmt.TEXT_PADDING)), salt, step, fine)
+
+    @classmethod
+    def verified(cls, form: Form, key: Key, words: list[int]) -> Self | None:
+        if (fields := form.message.verified(key, words)) is None:
+            return None
+        payload = cls(form, fields[0], fields[1], fields[2], bool(fields[3]))
+        return None if form.is_text and payload.text is None else payload
+
+    @property
+    def text(self) -> str | None:
+        if not self.form.is_text:
+            return None
+        try:
+            return self.content.to_bytes(self.form.size).rstrip(fmt.TEXT_PADDING).decode()
+        except UnicodeDecodeError:
+            return None
+
+    def id(self, key: Key) -> int:
+        return self.content if self.text is None else id_of_text(key, self.text)
+
+    @property
+    def version(self) -> Version:
+        return self.form.version
+
+    @property
+    def cell(self) -> int:
+        return fmt.FINE_CELL if self.fine else fmt.CELL
+
+    @property
+    def periods(self) -> Array:
+        return np.array(self.version.periods, np.float32) * self.version.steps[self.step]
+
+    @property
+    def label(self) -> Message:
+        widths = fmt.SIDE_BITS, fmt.SIDE_BITS, self.version.clear_bits
+        return Message(self.version.purpose("label"), widths, fmt.LABEL_TAG_BITS)
+
+    def signs(self, key: Key) -> Array:
+        return self.form.message.signs(key, self._fields)
+
+    def to_bytes(self) -> bytes:
+        return self.form.message.to_bytes(self._fields)
+
+    @property
+    def _fields(self) -> tuple[int, ...]:
+        return self.content, self.salt, self.step, int(self.fine)
+
+
+def id_of_text(key: Key, text: str) -> int:
+    return int.from_bytes(stream(key, V2.purpose("text-id"), fmt.ID_BYTES, text.encode()))

@@ -1,33 +1,54 @@
 """The seal's green centres: where the key and the payload put them in each cell."""
 
+import math
 import struct
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key, stream
+from melb.sealed.format import code
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.messages import LABEL, Payload
+from melb.sealed.format.messages import Payload
+from melb.sealed.kinds import CellMask, PerCell
 
-LARGEST_SIDE = (1 << fmt.LABEL_FIELDS[0]) - 1
+LARGEST_SIDE = (1 << fmt.SIDE_BITS) - 1
+OFFSET_BITS = 13
+"""A cell's word has three bits of period, then these of offset."""
+
+
+class Label(NamedTuple):
+    """What the seal tells of the picture as it was marked."""
+
+    width: int
+    height: int
+    clear: int | None
+    """How much was see-through, from 0 to ALL_CLEAR; None in a version that does not tell."""
 
 
 @dataclass(frozen=True)
 class Comb:
     """For some cells, the levels (n + offset) * period that are green centres."""
 
-    period: Array
-    offset: Array
-    slot: Array
-    """The coded bit of the label that moves the centres by half a period, or -1."""
-    usable: Array
+    period: PerCell
+    offset: PerCell
+    usable: CellMask
     """Whether the centres are known: false before the mark's origin, and where the label is not."""
 
-    def error(self, levels: Array) -> Array:
+    def error(self, levels: PerCell) -> PerCell:
         """The distance from the nearest green centre, in periods: -0.5 to 0.5."""
         turns = levels / self.period - self.offset
         return np.asarray(turns - np.rint(turns))
+
+    def agreement(self, levels: PerCell) -> PerCell:
+        """1 on a green centre, and -1 half way between two."""
+        return np.asarray(np.cos(np.float32(2 * np.pi) * self.error(levels)))
+
+    def narrowed(self, teeth: PerCell | int) -> Self:
+        """With this many centres to each period, the old ones among them."""
+        return replace(self, period=self.period / teeth, offset=self.offset * teeth)
 
 
 class Seal:
@@ -36,7 +57,13 @@ class Seal:
     def __init__(self, key: Key, payload: Payload) -> None:
         self.key, self.payload, self._context = key, payload, payload.to_bytes()
         self.side = fmt.TILE // payload.cell
+        self.teeth = payload.version.teeth
         self._tiles: dict[tuple[int, int], Array] = {}
+
+    def label_for(self, shape: tuple[int, ...], see_through: float) -> Label:
+        """`see_through` is the share of the picture that is not opaque."""
+        clear = math.ceil(see_through * fmt.ALL_CLEAR) if self.payload.version.clear_bits else None
+        return Label(shape[1], shape[0], clear)
 
     def words(self, top: int, left: int, shape: tuple[int, ...]) -> Array:
         """The keyed word of each cell in a box; zero before the mark's origin."""
@@ -50,60 +77,67 @@ class Seal:
         box = words.reshape(len(rows) * side, -1)[top % side :, left % side :]
         return box[: shape[0], : shape[1]]
 
-    def comb(
-        self, top: int, left: int, shape: tuple[int, ...], size: tuple[int, int] | None = None
-    ) -> Comb:
-        """The centres of a box of cells. `size` is the label: the marked width and height."""
+    def comb(self, top: int, left: int, shape: tuple[int, ...], label: Label | None = None) -> Comb:
+        """The wide comb of a box of cells."""
         words = self.words(top, left, shape)
         rows, columns = np.ogrid[top : top + shape[0], left : left + shape[1]]
-        slot = label_slots(rows, columns)
-        slot = np.where(slot < 0, -1, fmt.spread(slot, LABEL.length))
-        offset = offsets(words)
+        bit, offset = self._label_bits(top, left, shape), offsets(words)
         usable = (rows >= 0) & (columns >= 0)
-        if size is None:
-            usable = usable & (slot < 0)
+        if label is None:
+            usable = usable & (bit < 0)
         else:
-            flipped = LABEL.signs(self.key, size, self._context) < 0
-            offset[(slot >= 0) & flipped[slot]] += 0.5
-        return Comb(self.payload.periods[period_numbers(words)], offset, slot, usable)
+            fields = label.width, label.height, label.clear or 0
+            ones = self.payload.label.signs(self.key, fields, self._context) < 0
+            offset[(bit >= 0) & ones[bit]] += self._label_shift
+        return Comb(self.payload.periods[period_numbers(words)], offset, usable)
 
-    def read_label(self, comb: Comb, levels: Array, weights: Array) -> tuple[int, int] | None:
-        """The marked width and height, from a comb that was made without them."""
-        carrying = comb.slot >= 0
-        soft = (weights * np.cos(2 * np.pi * comb.error(levels)))[carrying]
-        size = LABEL.read(
-            self.key, np.bincount(comb.slot[carrying], soft, LABEL.length), self._context
-        )
-        return (size[0], size[1]) if size and min(size) else None
+    def read_label(
+        self, top: int, left: int, levels: PerCell, teeth: PerCell, weights: PerCell
+    ) -> Label | None:
+        """`teeth` is the likely comb of each cell."""
+        label, bit = self.payload.label, self._label_bits(top, left, levels.shape)
+        zero = self.comb(top, left, levels.shape)
+        one = replace(zero, offset=zero.offset + self._label_shift)
+        votes = zero.narrowed(teeth).agreement(levels) - one.narrowed(teeth).agreement(levels)
+        soft = np.bincount(bit[bit >= 0], (weights * votes)[bit >= 0], label.length)
+        fields = label.verified(self.key, [code.Trellis(soft).likeliest()], self._context)
+        if not fields or not min(fields[:2]):
+            return None
+        return Label(fields[0], fields[1], fields[2] if self.payload.version.clear_bits else None)
+
+    @property
+    def _label_shift(self) -> float:
+        """In wide periods: half of the narrowest."""
+        return 0.5 / self.teeth
+
+    def _label_bits(self, top: int, left: int, shape: tuple[int, ...]) -> Array:
+        """Which coded bit of the label each cell carries, or -1."""
+        rows, columns = np.ogrid[top : top + shape[0], left : left + shape[1]]
+        slots = (rows >> 1) % 16 * 16 + (columns >> 1) % 16
+        bits = code.spread(slots, self.payload.label.length)
+        return np.where(carries_label(rows, columns), bits, -1)
 
     def _tile(self, row: int, column: int) -> Array:
         if (row, column) not in self._tiles:
-            tile = seal_tile(self.key, self._context, row, column, self.payload.cell)
-            self._tiles[row, column] = tile
+            context = self._context + struct.pack(">HH", row, column)
+            raw = stream(self.key, self.payload.version.purpose("seal"), 2 * self.side**2, context)
+            self._tiles[row, column] = np.ndarray((self.side, self.side), ">u2", raw)
         return self._tiles[row, column]
 
 
 def period_numbers(words: Array) -> Array:
-    return np.asarray(words >> 13)
+    return np.asarray(words >> OFFSET_BITS)
 
 
-def offsets(words: Array) -> Array:
-    return np.asarray((words & 0x1FFF) / np.float32(0x2000), np.float32)
+def offsets(words: Array) -> PerCell:
+    count = 1 << OFFSET_BITS
+    return np.asarray((words & count - 1) / np.float32(count), np.float32)
 
 
-def seal_tile(key: Key, payload: bytes, row: int, column: int, cell: int) -> Array:
-    """A 16-bit word for each cell of one tile: three bits of period, then thirteen of offset."""
-    side = fmt.TILE // cell
-    raw = stream(key, "sealed/1/seal", 2 * side * side, payload + struct.pack(">HH", row, column))
-    return np.ndarray((side, side), ">u2", raw)
+def carries_label(rows: Array, columns: Array) -> CellMask:
+    return np.asarray(rows & columns & 1, bool)
 
 
-def label_slots(rows: Array, columns: Array) -> Array:
-    """The label's slot in the cell at each row and column, or -1 where there is none."""
-    slots = (rows >> 1) % 16 * 16 + (columns >> 1) % 16
-    return np.where(rows & columns & 1, slots, -1)
-
-
-def slack(texture: Array) -> Array:
+def slack(texture: PerCell) -> PerCell:
     busy = np.clip((texture - fmt.TEXTURE_FLAT) / (fmt.TEXTURE_BUSY - fmt.TEXTURE_FLAT), 0, 1)
     return np.asarray(fmt.SLACK_FLAT + (fmt.SLACK_BUSY - fmt.SLACK_FLAT) * busy)

@@ -1,156 +1,286 @@
-"""How much each cell speaks for the seal: a log-likelihood ratio, under a fitted noise model.
+"""How much each cell speaks for the seal: a log-likelihood ratio, under one fitted noise model.
 
 A cell that holds lies within its slack of a green centre, plus noise. A cell that was changed lies
-anywhere. The noise is a sum of a few physical causes, whose sizes are fitted to each picture.
+anywhere. The reader is not told a cell's comb, so it weighs both by the texture that it sees. With
+version 1 the narrow comb has no weight.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from functools import cache
 
-import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
-from melb.sealed.format.seal import Comb
 from melb.sealed.judge.polish import Restored
 from melb.sealed.judge.survey import Survey
+from melb.sealed.kinds import CellMask, PerCell
 
-STRAY = 0.05
-"""The share of untouched cells that may lie anywhere, which bounds what one cell can say."""
-LEAST_NOISE = 0.1
+LEAST_NOISE = 0.08
 """Grey levels: the embedder's own tolerance."""
-ROUGH = 0.5
-"""Grey levels of noise at a contrast of 50. Resampling and JPEG stay below this."""
-UNSEEN = 0.3
-"""Grey levels of noise taken for a cause that no untouched cell shows."""
-PRISTINE_NOISE, PRISTINE_STRAYS = 0.14, 0.02
-"""Grey levels, and the share of cells against the seal, in a picture just as it was marked."""
-SOLID = 0.15
-"""Grey levels from black or white within which a cell is solid."""
+LOSSLESS = 0.1
+"""Grey levels of noise below which a picture is taken not to have been compressed."""
+ROUGH_CONTRAST = 25.0
+"""Grey levels of contrast at which a filter's errors reach half of their greatest size."""
+STEEP_CONTRAST = 50.0
+COMB_DOUBT = 0.07
+"""The scale of the error in the logarithm of a cell's busyness, as seen after processing."""
+CURVE_ERROR, HALF_CURVE_COLOUR = 0.12, 25.0
+"""Grey levels that undoing a tone curve leaves wrong, and the colour at which that has doubled."""
+LOST_RANGE = 30.0
+"""The most grey levels that a tone curve is taken to have pushed out of range."""
+WIPED = 0.7
+"""Grey levels of `flat` noise that leave nothing of the narrow comb."""
+PATCHINESS = 1.25
+"""How many times its usual size a cause may reach in one patch."""
+PAINT, NOT_PAINT = 2.5, np.float32(0.1)
+"""Nats against a solid cell, which marking never leaves, and for one that was drawn back."""
+FAR_OUT, FEW_CELLS = -2.3, 100
+"""Nats; and a number of cells that is too few to tell a share from."""
+SHOWS_FROM, SPOILED = 24.0, 1.5
+"""A pasted square shows once ordinary cells of its area would be due this many nats; it spoils
+this many cells more than its side. Both are measured."""
+SATURATED, CLEAN_STEEP = 0.35, 0.1
+"""The `gamut` of a rise in saturation, and the most `steep` that a copy with no other wear has."""
 FIT_CELLS = 2000
-_SLACKS, _NOISES, _ERRORS = 6, 48, 32
-_SIZES = (
-    np.array([0, 0.08, 0.13, 0.19, 0.26, 0.34, 0.43, 0.54, 0.7, 0.9, 1.2, 1.7], np.float32) ** 2
-)
+
+
+@dataclass(frozen=True)
+class Noise:
+    """What is fitted to each picture. The defaults describe one that is just as it was marked."""
+
+    general: float = 0.0
+    """Grey levels, in every cell: compression and grain."""
+    flat: float = 0.0
+    """Grey levels more in a flat cell, where rounding does not average out."""
+    rough: float = 0.0
+    """Grey levels more in a cell of high contrast: filters that are not linear."""
+    steep: float = 0.0
+    """Grey levels more for each STEEP_CONTRAST: resampling."""
+    gamut: float = 0.0
+    """The share of `Survey.out_of_gamut` that was really cut: a rise in saturation."""
+    stray: float = 0.008
+    """The share of untouched cells that lie anywhere. It bounds what one cell can say."""
+    threshold: float = 1.0
+    """The busyness that parts the combs, as a multiple of the format's: blur lowers it."""
+
+    def at_worst(self) -> "Noise":
+        """The noise that a patch of the same picture may have, though nobody touched it.
+
+        What depends on the content gathers in patches, and a codec can wipe a flat area clean.
+        """
+        if self.exact:
+            return replace(self, gamut=self.gamut * PATCHINESS)
+        clean = self.general < LOSSLESS and self.steep <= CLEAN_STEEP
+        return replace(
+            self,
+            flat=self.flat if self.lossless else WIPED,
+            rough=self.rough * PATCHINESS,
+            steep=self.steep * PATCHINESS,
+            # A rise in saturation leaves little other sign in a copy that is otherwise clean.
+            gamut=max(self.gamut * PATCHINESS, SATURATED * clean),
+            stray=self.stray * PATCHINESS,
+        )
+
+    @property
+    def exact(self) -> bool:
+        """Whether the cells that hold are just as they were marked."""
+        return self.stray == EXACT.stray
+
+    @property
+    def lossless(self) -> bool:
+        return self.general < LOSSLESS and self.flat < LOSSLESS
+
+
+EXACT = Noise()
+CAUSES = ("general", "flat", "rough", "steep", "gamut")
+CHOICES = {
+    "general": (0, 0.06, 0.11, 0.16, 0.2, 0.24, 0.29, 0.35, 0.43, 0.54, 0.7, 0.9, 1.3, 2),
+    "flat": (0.3, 0.38, 0.2, 0.1, 0, 0.55),
+    "rough": (0, 0.15, 0.3, 0.5, 0.8, 1.2, 2),
+    "steep": (0.3, 0.18, 0.1, 0.5, 0.8),
+    "gamut": (0, 0.1, 0.25, 0.5),
+    "stray": (0.03, 0.06, 0.12, 0.3),
+    "threshold": (1, 0.75, 1.3, 1.8),
+}
+"""The values that the fit may give each field. Where the cells cannot tell, it gives the first."""
+UNDECIDED = {"rough": 4, "gamut": 4}
+"""Nats within which two values fit equally well, where that is not 1: these causes are rare."""
 
 
 @dataclass(frozen=True)
 class Evidence:
-    ratio: Array
-    """Nats per cell: positive where the seal holds, negative where it does not."""
-    expected: Array
+    ratio: PerCell
+    """Nats: positive where the seal holds, negative where it does not."""
+    due: PerCell
     """The mean of `ratio` for an untouched cell: how much could have been seen there."""
-    rough: bool
-    """Whether errors grow with contrast as they do after a median filter or a palette."""
+    noise: Noise
 
 
-def weigh(survey: Survey, comb: Comb, restored: Restored, depth: Array) -> Evidence:
-    """`depth` is the distance, in cells, inside the picture as it was marked."""
-    ratios, expectations = _tables()
-    gain, lost = _tone_effects(survey, restored)
-    error = comb.error(restored.level)
-    slack_bin, row = _table_rows(survey.deviation * gain, error)
-    usable = comb.usable & survey.inside & (depth > -0.05)
-    causes = _causes(survey, gain) / comb.period**2
-    known = LEAST_NOISE**2 + lost
-    if restored.doubt is not None:
-        cut = np.clip(2 - np.minimum(depth, survey.depth), 0, 2) ** 2  # kernels over an edge
-        cut *= (0.3 + cv2.dilate(survey.contrast, np.ones((3, 3), np.uint8)) / 5) * gain
-        known = known + restored.doubt + cut**2
-    fixed = known / comb.period**2
-    holding = _holding(np.cos(np.float32(2 * np.pi) * error), usable)
-    sizes = _fit(causes[:, holding], fixed[holding], row[holding])
-    variance = fixed + np.tensordot(sizes, causes, 1)
-    noise_bin = _noise_bin(variance)
-    expected = expectations.take(slack_bin * _NOISES + noise_bin) * usable
-    # Solid white that happens to be green was still painted on.
-    ratio = np.where(survey.blank > 0.9, -2 * expected, ratios.take(row + noise_bin) * usable)
-    return Evidence(ratio, expected, bool(sizes[2] > ROUGH**2))
+@dataclass(frozen=True)
+class Cells:
+    """What the model needs of each cell. Arrays are flat; levels are as when marked."""
+
+    period: Array
+    wide_error: Array
+    """This and the next two are offsets into the tables."""
+    narrow_error: Array
+    slack: Array
+    log_busyness: Array
+    """Against the format's threshold; very large if there is no narrow comb."""
+    known: Array
+    """The variance that needs no fit."""
+    general: Array
+    """This and the rest are the variances that a unit of each field of `Noise` gives."""
+    flat: Array
+    rough: Array
+    steep: Array
+    gamut: Array
+
+    def subset(self, chosen: Array) -> "Cells":
+        return Cells(*(getattr(self, field.name)[chosen] for field in fields(self)))
+
+    def ratio(self, noise: Noise) -> Array:
+        wide, narrow, share = self._places(noise)
+        density = _DENSITY.take(self.slack * _ERRORS + self.wide_error + wide * _ROW)
+        density += share * (_DENSITY.take(self.narrow_error + narrow * _ROW) - density)
+        return np.asarray(np.log(noise.stray + (1 - noise.stray) * density))
+
+    def due(self, noise: Noise) -> Array:
+        (wide, narrow, share), table = self._places(noise), _due(noise.stray)
+        return np.asarray(share * table[narrow, -1] + (1 - share) * table[wide, self.slack])
+
+    def _places(self, noise: Noise) -> tuple[Array, Array, Array]:
+        """The bins of noise for the wide and the narrow comb, and the chance of the narrow."""
+        variance = self.known + sum(
+            getattr(noise, name) ** 2 * getattr(self, name)
+            for name in CAUSES
+            if getattr(noise, name)
+        )
+        periods = np.sqrt(variance) / self.period
+        odds = (self.log_busyness - np.float32(np.log(noise.threshold))) / COMB_DOUBT
+        return _noise_bin(periods), _noise_bin(2 * periods), (1 - np.tanh(odds / 2)) / 2
 
 
-def weigh_pristine(survey: Survey, comb: Comb) -> Evidence | None:
-    """The evidence without a fit, for a picture just as it was marked; None for any other."""
-    ratios, expectations = _tables()
-    slack_bin, row = _table_rows(survey.deviation, comb.error(survey.level))
-    noise_bin = _noise_bin((PRISTINE_NOISE / comb.period) ** 2)
-    solid = (np.abs(survey.level - WHITE / 2) > WHITE / 2 - SOLID) & (survey.deviation < SOLID)
-    ratio = np.where(solid, np.float32(-2), ratios.take(row + noise_bin)) * survey.inside
-    if (ratio < -1).mean() > PRISTINE_STRAYS:
-        return None
-    return Evidence(ratio, expectations.take(slack_bin * _NOISES + noise_bin), rough=False)
+class Model:
+    """The cells of one account of a picture, ready to be weighed under any noise."""
+
+    def __init__(
+        self, survey: Survey, wide: seal.Comb, teeth: int, restored: Restored, cut: PerCell | None
+    ) -> None:
+        """`cut` is the error, in grey levels seen, of cells whose kernels cross an edge.
+
+        Without it, the cells can be weighed only as those of an untouched picture.
+        """
+        gain = survey.gain(restored.curve) * np.ones(survey.shape, np.float32)
+        slack = seal.slack(cells.texture(survey.deviation * gain))
+        known = LEAST_NOISE**2 + _lost(survey, restored) ** 2
+        if cut is not None:
+            known += (cut * gain) ** 2
+        if restored.curve is not None:
+            known += (CURVE_ERROR * (1 + survey.colourfulness() / HALF_CURVE_COLOUR)) ** 2
+        if restored.doubt is not None:
+            known += restored.doubt
+        if teeth > 1:
+            log_busyness = np.log(survey.busyness * gain / fmt.SMOOTH_BELOW + 1e-3)
+        else:
+            log_busyness = np.full_like(gain, 9)
+        narrow_error = _error_bin(wide.narrowed(teeth).error(restored.level))
+        columns = (
+            wide.period,
+            _error_bin(wide.error(restored.level)),
+            narrow_error + (len(_SLACKS) - 1) * _ERRORS,
+            np.rint(np.interp(slack, _SLACKS[:-1], np.arange(len(_SLACKS) - 1))).astype(np.intp),
+            log_busyness,
+            known.astype(np.float32),
+            gain**2,
+            gain**2 * survey.flatness,
+            (gain * survey.contrast / (survey.contrast + ROUGH_CONTRAST)) ** 2,
+            (gain * survey.contrast / STEEP_CONTRAST) ** 2,
+            (gain * (0 if cut is None else survey.out_of_gamut)) ** 2,
+        )
+        self._cells = Cells(*(np.ravel(each) for each in columns))
+        self._usable, self._solid = wide.usable & survey.inside, survey.solid
+        self._drawn_back = survey.drawn_back
+        if restored.curve is not None:  # it may have pushed anything to the limits
+            self._solid, self._drawn_back = np.zeros_like(gain), np.zeros(survey.shape, bool)
+
+    def scatter(self, among: CellMask, noise: Noise) -> float:
+        """The share of these cells that lie far out, if few may stray."""
+        ratio = self._cells.ratio(replace(noise, stray=CHOICES["stray"][0]))
+        far_out = ratio.reshape(among.shape) < FAR_OUT
+        return float((far_out & among).sum() / (among.sum() + FEW_CELLS))
+
+    def weigh(self, noise: Noise) -> Evidence:
+        ratio, due = (
+            each.reshape(self._usable.shape) * self._usable
+            for each in (self._cells.ratio(noise), self._cells.due(noise))
+        )
+        ratio *= 1 - self._solid
+        if noise.flat < WIPED:
+            ratio += self._drawn_back * NOT_PAINT - self._solid * PAINT
+        return Evidence(ratio, due, noise)
+
+    def fit(self, among: CellMask, start: Noise, *names: str) -> Noise:
+        """The likeliest noise of these cells, found by changing the named fields in turn."""
+        chosen = np.flatnonzero(among & self._usable & (self._solid < 0.5))
+        ordinary, noise = self._cells.subset(chosen[:: len(chosen) // FIT_CELLS + 1]), start
+        for name in names:
+            sample = ordinary
+            if name == "gamut":  # few cells can tell of it, so none of them is passed over
+                sample = self._cells.subset(chosen[self._cells.gamut[chosen] > 0.1][:FIT_CELLS])
+            tried = [replace(noise, **{name: value}) for value in CHOICES[name]]
+            fits = np.array([sample.ratio(each).sum() for each in tried])
+            noise = tried[int((fits >= fits.max() - UNDECIDED.get(name, 1)).argmax())]
+        return noise
 
 
-def _table_rows(deviation: Array, error: Array) -> tuple[Array, Array]:
-    """Each cell's bin of slack, and where its row of noises starts in the table of ratios."""
-    slack = seal.slack(cells.texture(deviation))
-    place = (slack - fmt.SLACK_BUSY) / (fmt.SLACK_FLAT - fmt.SLACK_BUSY) * (_SLACKS - 1)
-    slack_bin = (place + 0.5).astype(np.intp)
-    error_bin = np.minimum(np.abs(error) * (2 * _ERRORS), _ERRORS - 1).astype(np.intp)
-    return slack_bin, (slack_bin * _ERRORS + error_bin) * _NOISES
+def finest(noise: Noise, period: float, gain: float) -> float:
+    """The side, in cells, of a pasted square that would show nine times in ten."""
+    deviation = np.hypot(LEAST_NOISE, gain * np.hypot(noise.general, noise.rough / 2))
+    due = _due(noise.stray)[_noise_bin(np.array(deviation / period)), len(_SLACKS) // 2]
+    return float(np.sqrt(SHOWS_FROM / max(due, 0.01)) - SPOILED)
 
 
-def _tone_effects(survey: Survey, restored: Restored) -> tuple[Array | float, Array | float]:
-    """The curve's slope at each cell, and the variance from levels that it pushed out of range."""
+def _lost(survey: Survey, restored: Restored) -> PerCell:
+    """The error from levels that the tone curve pushed out of range."""
     if restored.curve is None:
-        return 1.0, 0.0
-    cut = max(WHITE - restored.curve[-1], restored.curve[0], 0)
-    lost = (survey.at_limits * float(min(cut, 30)) / 2) ** 2
-    return survey.slope_of(restored.curve), lost
+        return np.zeros_like(survey.level)
+    beyond = max(WHITE - restored.curve[-1], restored.curve[0], 0)
+    return survey.at_limits * float(min(beyond, LOST_RANGE)) / 2
 
 
-def _causes(survey: Survey, gain: Array | float) -> Array:
-    """The variance that one unit of each cause gives each cell."""
-    flat = np.clip(1.5 - survey.contrast / 4, 0, 1)
-    swing = survey.contrast + survey.colour_contrast
-    exposed = np.minimum(survey.at_limits * 5, 1) * (1 - survey.blank)
-    causes = [
-        np.ones_like(flat),  # compression and noise
-        flat,  # codecs that smooth flat areas
-        (survey.contrast / 50) ** 2,  # resampling
-        exposed * (0.5 + swing / 15) ** 2,  # a decoder's clipping
-    ]
-    return np.asarray(np.array(causes) * gain**2, np.float32)
+_SLACKS = np.array([*np.linspace(fmt.SLACK_BUSY, fmt.SLACK_FLAT, 6), fmt.SLACK_NARROW])
+"""Those of the wide comb, then the narrow comb's."""
+_NOISES, _ERRORS = 64, 32
+"""Bins in half a period."""
+_ROW = len(_SLACKS) * _ERRORS
 
 
-def _holding(agreement: Array, usable: Array) -> Array:
-    """Cells whose surroundings agree with the seal: the ones from which to learn the noise."""
-    weight = usable.astype(np.float32)
-    total, count = (cv2.GaussianBlur(each, (0, 0), 3) for each in (agreement * weight, weight))
-    around = total / (count + 0.02)
-    return np.asarray(usable & (around > 0.45 * np.percentile(around, 95) - 0.08))
+def _noise_bin(periods: Array) -> Array:
+    return np.asarray(np.minimum(periods * (2 * _NOISES), _NOISES - 1), np.intp)
 
 
-def _fit(causes: Array, fixed: Array, row: Array) -> Array:
-    """The likeliest variance of each cause, found one cause at a time."""
-    ratios, _ = _tables()
-    every = np.s_[..., :: len(fixed) // FIT_CELLS + 1]
-    causes, fixed, row = causes[every], fixed[every], row[every]
-    sizes = np.array([0, 0, _SIZES[2], _SIZES[3]], np.float32)
-    for cause in [*range(len(causes))] * 2 + [0]:
-        sizes[cause] = 0
-        variance = fixed + sizes @ causes + _SIZES[:, None] * causes[cause]
-        fits = ratios.take(row + _noise_bin(variance)).sum(1)
-        # Among sizes that fit about as well, a larger one claims less.
-        plausible = _SIZES[fits >= fits.max() - 0.5]
-        sizes[cause] = np.clip(UNSEEN**2, plausible[0], plausible[-1])
-    return sizes
+def _error_bin(error: PerCell) -> Array:
+    return np.asarray(np.minimum(np.abs(error) * (2 * _ERRORS), _ERRORS - 1), np.intp)
 
 
-def _noise_bin(variance: Array) -> Array:
-    return np.asarray(np.minimum(np.sqrt(variance) * (2 * _NOISES), _NOISES - 1), np.intp)
+def _densities() -> Array:
+    """By noise, slack and error: a box as wide as the slack, blurred and wrapped round."""
+    harmonic = np.arange(1, 41)
+    noise = (np.arange(_NOISES)[:, None, None] + 0.5) / (2 * _NOISES)
+    waves = np.sinc(2 * harmonic * _SLACKS[:, None]) * np.exp(-2 * (np.pi * harmonic * noise) ** 2)
+    cosines = np.cos(np.pi * harmonic[:, None] * (np.arange(_ERRORS) + 0.5) / _ERRORS)
+    return np.asarray((1 + 2 * waves @ cosines).clip(0), np.float32)
+
+
+_DENSITY = _densities()
 
 
 @cache
-def _tables() -> tuple[Array, Array]:
-    """The ratio by slack, error and noise, and its mean by slack and noise."""
-    slack = np.linspace(fmt.SLACK_BUSY, fmt.SLACK_FLAT, _SLACKS)[:, None, None, None]
-    error = (np.arange(_ERRORS)[:, None, None] + 0.5) / (2 * _ERRORS)
-    noise = (np.arange(_NOISES)[:, None] + 0.5) / (2 * _NOISES)
-    n = np.arange(1, 25)
-    waves = np.sinc(2 * n * slack) * np.exp(-2 * (np.pi * n * noise) ** 2)
-    density = STRAY + (1 - STRAY) * (1 + 2 * (waves * np.cos(2 * np.pi * n * error)).sum(3)).clip(0)
-    ratios = np.log(density)
-    return ratios.astype(np.float32), (density * ratios).mean(1).astype(np.float32)
+def _due(stray: float) -> Array:
+    """By noise and slack."""
+    density = stray + (1 - stray) * _DENSITY
+    return np.asarray((density * np.log(density)).mean(2))

@@ -13,7 +13,7 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.seal import Seal, label_slots, offsets, period_numbers
+from melb.sealed.format.seal import Seal, carries_label, offsets, period_numbers
 from melb.sealed.judge.survey import Survey
 
 Place = tuple[int, int]
@@ -26,7 +26,11 @@ WINDOW = 36
 """Grey levels over which any ordinary tone curve is close to straight."""
 BINS_PER_LEVEL = 4
 GAINS = np.geomspace(0.4, 2.6, 72)
-VALUES = np.arange(-3, 259, 0.6)
+VALUE_STEP = 0.6
+"""Grey levels between the marked levels that are tried, for the wide comb."""
+RANGES_TRIED = 2
+SHADOWS = 24
+"""Grey levels below which cells make a poor anchor, as curves bend most there."""
 
 
 @dataclass(frozen=True)
@@ -45,12 +49,13 @@ class Locator:
         self._survey, self._seal = survey, seal
         self._first = tuple(side // survey.cell for side in survey.frame.origin[::-1])
         rows, columns = np.indices(survey.shape) + np.reshape(self._first, (2, 1, 1))
-        usable = (survey.depth > 0.9) & (label_slots(rows, columns) < 0)
+        usable = (survey.depth > 0.9) & ~carries_label(rows, columns)
         nearby = cv2.GaussianBlur(presence, (0, 0), 40 / survey.cell)
         marked = np.clip(nearby / (abs(np.percentile(nearby, 85)) / 3 + 1e-9), 0, 1)
         self.weight = np.asarray(usable * marked / (1 + (survey.contrast / 25) ** 2), np.float32)
         """How well each cell can be expected to answer."""
         self._weight = self.weight.ravel()
+        self._teeth = survey.teeth(seal.teeth).ravel()
 
     def places(self) -> list[Place]:
         """Every place that a working plane has room for, the uncropped one first."""
@@ -73,38 +78,48 @@ class Locator:
         return [(top, left) for top, left in places[kept].tolist()]
 
     def with_plain_tone(self, places: list[Place]) -> Place | None:
-        chosen = self._best_cells(self._weight)
-        words, weight = self._words(places, chosen), self._weight[chosen]
+        chosen = self._best_cells(weight := self._weight / np.sqrt(self._teeth))
+        words, weight = self._words(places, chosen), weight[chosen]
         periods = self._seal.payload.periods[period_numbers(words)]
-        turns = self._survey.level.take(chosen) / periods - offsets(words)
+        turns = (self._survey.level.take(chosen) / periods - offsets(words)) * self._teeth[chosen]
         z = (np.cos(np.float32(2 * np.pi) * turns) * (words > 0)) @ weight / _chance_spread(weight)
         return places[z.argmax()] if z.max() > LEAST_Z else None
 
     def with_any_tone(self, places: list[Place]) -> tuple[Place, Anchor] | None:
         """Try every straight tone curve on the cells in the most crowded ranges of level."""
         level = self._survey.level.ravel()
-        weight = self._weight * np.clip(1 - 4 * self._survey.at_limits.ravel(), 0.02, 1)
-        for _ in range(2):
+        unclipped = np.clip(1 - 4 * self._survey.at_limits.ravel(), 0.02, 1)
+        left = {
+            teeth: self._weight * unclipped * (self._teeth == teeth)
+            for teeth in {1, self._seal.teeth}
+        }
+        for teeth in [*left] * RANGES_TRIED:
+            window, weight = WINDOW // teeth, left[teeth]
             counts: Array = np.bincount(level.clip(0, 255).astype(np.intp), weight, 256)
-            counts[:24] /= 3  # curves bend most in the shadows
-            middle = float(np.convolve(counts, np.hanning(WINDOW) ** 0.3, "same").argmax()) + 0.5
-            near = np.abs(level - middle) < WINDOW / 2
+            counts[:SHADOWS] /= 3
+            middle = float(np.convolve(counts, np.hanning(window) ** 0.3, "same").argmax()) + 0.5
+            near = np.abs(level - middle) < window / 2
             chosen = self._best_cells(weight * near)
-            if found := self._anchor(places, chosen, weight[chosen], middle):
+            if len(chosen) and (
+                found := self._anchor(places, chosen, weight[chosen], middle, teeth)
+            ):
                 return found
-            weight = weight * ~near
+            left[teeth] = weight * ~near
         return None
 
     def _anchor(
-        self, places: list[Place], chosen: Array, weight: Array, middle: float
+        self, places: list[Place], chosen: Array, weight: Array, middle: float, teeth: int
     ) -> tuple[Place, Anchor] | None:
-        by_gain, by_value = _tone_tables(self._seal.payload.step)
+        """A narrow comb is searched as the wide one, with every level and offset multiplied."""
+        by_gain, by_value, values = _tone_tables(tuple(self._seal.payload.periods), teeth)
         periods, bins = by_gain.shape[:2]
         level = self._survey.level.take(chosen)
-        level_bin = np.minimum((level - middle + WINDOW / 2) * BINS_PER_LEVEL, bins - 1).astype(int)
+        level_bin = np.minimum(
+            ((level - middle) * teeth + WINDOW / 2) * BINS_PER_LEVEL, bins - 1
+        ).astype(int)
         words = self._words(places, chosen)
         slots = (period_numbers(words).astype(int) * len(places) + np.c_[: len(places)]) * bins
-        slots, angles = (slots + level_bin).ravel(), np.float32(-2 * np.pi) * offsets(words)
+        slots, angles = (slots + level_bin).ravel(), np.float32(-2 * np.pi * teeth) * offsets(words)
         real, imaginary = (
             np.bincount(
                 slots, ((words > 0) * weight * part(angles)).ravel(), periods * len(places) * bins
@@ -116,11 +131,11 @@ class Locator:
         if not answers.max() > LEAST_Z * _chance_spread(weight):
             return None
         place, gain, value = np.unravel_index(
-            answers.argmax(), (len(places), len(GAINS), len(VALUES))
+            answers.argmax(), (len(places), len(GAINS), len(values))
         )
         centre = float(np.average(level, weights=weight))
         spread = float(np.average((level - centre) ** 2, weights=weight)) ** 0.5
-        marked = float(VALUES[value] + GAINS[gain] * (centre - middle))
+        marked = float(values[value] + GAINS[gain] * (centre - middle))
         return places[place], Anchor(centre, marked, float(GAINS[gain]), spread)
 
     def _best_cells(self, weight: Array) -> Array:
@@ -137,12 +152,12 @@ def _chance_spread(weight: Array) -> float:
     return float(np.sqrt(weight @ weight / 2)) + 1e-9
 
 
-@lru_cache(maxsize=len(fmt.STEPS))
-def _tone_tables(step: int) -> tuple[Array, Array]:
-    """Per period: the phase that each gain gives each bin, and the phase of each value."""
-    speeds = 2 * np.pi / (fmt.PERIODS * fmt.STEPS[step])
+@lru_cache(maxsize=8)
+def _tone_tables(periods: tuple[float, ...], teeth: int) -> tuple[Array, Array, Array]:
+    """Per period: the phase that each gain gives each bin, and each value's phase; the values."""
+    speeds, values = 2 * np.pi / np.array(periods), np.arange(-3, 259, VALUE_STEP / teeth)
     centres = (np.arange(WINDOW * BINS_PER_LEVEL) + 0.5) / BINS_PER_LEVEL - WINDOW / 2
     by_gain = np.exp(1j * speeds[:, None, None] * np.outer(centres, GAINS))
-    angles = np.outer(speeds, VALUES)
+    angles = np.outer(speeds * teeth, values)
     by_value = np.vstack([np.cos(angles), -np.sin(angles)])
-    return by_gain.astype(np.complex64), by_value.astype(np.float32)
+    return by_gain.astype(np.complex64), by_value.astype(np.float32), values

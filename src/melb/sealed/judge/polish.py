@@ -1,64 +1,90 @@
 """Undo, on the cells' levels, the last of what was done to the whole picture.
 
-Slight misalignment, blur, sharpening, colour balance and errors in the tone curve each add a known
+Slight misalignment, blur, clipping, colour balance and errors in the tone curve each add a known
 shape to the levels. Their sizes come from a Bayesian regression on the error from the green
 centres. That error wraps round, so a cell joins the fit only once its level can be foretold to
 well within a period; the fit thus grows from calm cells to those on edges.
 """
 
 from dataclasses import dataclass
+from itertools import product
 
 import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array
 from melb.sealed.format.seal import Comb
+from melb.sealed.judge.clipping import Cause
 from melb.sealed.judge.survey import Survey
 from melb.sealed.judge.tone import Tone
+from melb.sealed.kinds import CellMask, Curve, PerCell
 
 # Prior standard deviations.
 MISALIGNMENT = 0.2  # pixels
 OFFSET = 0.3  # grey levels, from rounding
 BLUR = 0.4  # half the variance of a blur, in square pixels
 COLOUR_LEAK = 0.03  # luma per level of chroma
-OVERSHOOT = 1.5  # grey levels lost by a clipped sample
 BEND = 0.003  # luma per squared grey level of variance
 BUMP = 0.7  # grey levels, for each of BUMPS local errors in the curve
 PLAIN_CURVE = 0.2  # scales BEND and BUMP where a line or a power law fits
 BUMPS = 14
 
+UNFORESEEN_CLIPPING = 0.27
+"""The share of a cell's clipping that its rehearsal gets wrong, even at the right size."""
+HALF_TRUSTED_CONTRAST, HALF_TRUSTED_CLIPPING = 30.0, 0.3
+"""Grey levels at which a cell's weight in the fit is halved."""
+FIRST_TO_JOIN = 60
+"""The percentage of cells, calmest first, from which the fit starts."""
 JOINS_AT = 0.2
 """In periods: the doubt below which a cell joins the fit."""
-MOST_ROUNDS = 14
+COHERENCE = (0.15, 0.85)
+"""Bounds on the mean agreement with the seal, from which the fit takes its confidence."""
+MOST_ROUNDS, SETTLED_LEVELS, SETTLED_SHARE = 14, 0.3, 0.005
+"""The fit ends when no level moves this far, and fewer than this share of the cells join."""
+TRIED, LEFT_OPEN = (0, -0.8, 0.8, -1.6, 1.6), 0.3
+"""In deviations: the sizes of clipping that are tried at the end, and the doubt that then stays."""
+DRIFTS = np.array([0, -0.3, 0.3, -0.6, 0.6], np.float32)
+"""Grey levels by which rounding may have moved a whole area of one colour."""
+DRIFT_BLUR, DRIFT_Z, DRIFT_CONTRAST = 3.0, 2.0, 8.0
+"""The cells over which that is measured, how clearly it must show, and the contrast at which a
+cell's vote is halved."""
 
 
 @dataclass(frozen=True)
 class Restored:
     """The levels as they were when marked, as far as can be told."""
 
-    level: Array
-    doubt: Array | None = None
+    level: PerCell
+    doubt: PerCell | None = None
     """The variance of `level` that comes from the fit; None if the levels are just as seen."""
-    curve: Array | None = None
-    """The marked grey level for each of the 256 seen; None if the tone is unchanged."""
+    curve: Curve | None = None
+    """None if the tone is unchanged."""
 
 
-def polish(survey: Survey, comb: Comb, tone: Tone | None) -> Restored:
+def polish(
+    survey: Survey, wide: Comb, teeth: PerCell, clipping: list[Cause], tone: Tone | None
+) -> Restored:
+    comb, gain = wide.narrowed(teeth), survey.gain(tone.curve if tone else None)
     start = tone.level if tone else survey.level
-    shapes = _picture_shapes(survey, tone) + _tone_shapes(survey, tone)
-    design = np.array([*shapes, _own_ripple(start)], np.float32).reshape(len(shapes) + 1, -1)
-    clipping = survey.at_limits * (survey.contrast + survey.colour_contrast + 10 * bool(tone))
-    trust = (
-        comb.usable * (survey.depth > 0.9) / (1 + (survey.contrast / 30) ** 2 + clipping**2 / 25)
+    shapes = _picture_shapes(survey, gain) + _tone_shapes(survey, tone) + [_own_ripple(start)]
+    clipped = [cause.shape * gain * cause.deviation for cause in clipping]
+    start = start - sum(cause.shape * gain * cause.usual for cause in clipping)
+    design = np.array([*clipped, *shapes], np.float32).reshape(-1, start.size)
+    exposure = sum(np.abs(cause.shape) for cause in clipping) * gain
+    trust = comb.usable * (survey.depth > 0.9) * (1 - survey.at_limits * bool(tone)) ** 4
+    trust = trust / (
+        1
+        + (survey.contrast / HALF_TRUSTED_CONTRAST) ** 2
+        + (UNFORESEEN_CLIPPING * exposure / HALF_TRUSTED_CLIPPING) ** 2
     )
     trust, speed = trust.astype(np.float32), (2 * np.pi / comb.period).ravel()
     sizes, level = np.zeros(len(design), np.float32), start
-    joined = survey.contrast <= np.percentile(survey.contrast, 60)
+    joined = survey.contrast <= np.percentile(survey.contrast, FIRST_TO_JOIN)
     for _ in range(MOST_ROUNDS):
         angles = np.float32(2 * np.pi) * comb.error(level)
         agreement, weight = np.cos(angles), trust * joined
-        weight *= _where_it_holds(agreement, weight)
-        coherence = float(np.clip((weight * agreement).sum() / (weight.sum() + 1e-9), 0.15, 0.85))
+        weight *= where_it_holds(agreement, weight)
+        coherence = _coherence(agreement, weight, teeth > 1).ravel()
         force = weight.ravel() * speed * (2 * coherence)
         curvature = (design * (force * speed * coherence)) @ design.T + np.eye(len(design))
         covariance = np.linalg.inv(curvature).astype(np.float32)
@@ -66,13 +92,66 @@ def polish(survey: Survey, comb: Comb, tone: Tone | None) -> Restored:
         doubt = np.abs(((covariance @ design) * design).sum(0)).reshape(start.shape)
         before, level = level, start + (sizes @ design).reshape(start.shape)
         was, joined = joined.sum(), doubt < (JOINS_AT * comb.period) ** 2
-        if np.abs(level - before).max() < 0.4 and joined.sum() - was < 0.005 * joined.size:
+        moved = np.abs(level - before).max()
+        if moved < SETTLED_LEVELS and joined.sum() - was < SETTLED_SHARE * joined.size:
             break
-    level = level - sizes[-1] * design[-1].reshape(start.shape)
+    # Cells that clip heavily may never have joined, but they share just these few unknowns.
+    own = np.s_[: len(clipping)]
+    open_ended = (
+        np.linalg.cholesky(covariance[own, own] + 1e-6 * np.eye(len(clipping))).T @ design[own]
+    )
+    level = level + _best_shift(
+        comb, level, open_ended.astype(np.float32), comb.usable & survey.inside
+    )
+    doubt -= (1 - LEFT_OPEN**2) * np.square(open_ended).sum(0).reshape(doubt.shape)
+    level = level - sizes[-1] * design[-1].reshape(start.shape)  # the ripple is the mark's own
+    level += _drift(comb, level, comb.usable / (1 + survey.contrast / DRIFT_CONTRAST), gain)
+    doubt = doubt.clip(0)
+    doubt += (UNFORESEEN_CLIPPING * exposure) ** 2
     return Restored(level, doubt, tone.curve if tone else None)
 
 
-def _own_ripple(level: Array) -> Array:
+def where_it_holds(agreement: PerCell, weight: PerCell) -> PerCell:
+    """0 to 1: whether the neighbouring cells agree with the seal, so that edits do not vote."""
+    total, count = (cv2.GaussianBlur(each, (0, 0), 2.5) for each in (agreement * weight, weight))
+    around = total / (count + 0.02)
+    enough = 0.25 * max(float(around.max()), 0.3)
+    return np.asarray(np.clip(around / enough - 0.7, 0, 1))
+
+
+def _coherence(agreement: PerCell, weight: PerCell, narrow: PerCell) -> PerCell:
+    """The mean agreement of each cell's kind of comb."""
+    totals, counts = (
+        np.bincount(narrow.ravel(), each.ravel(), 2) for each in (agreement * weight, weight)
+    )
+    return np.asarray((totals / (counts + 1e-9)).clip(*COHERENCE)[narrow.view(np.uint8)], "f4")
+
+
+def _best_shift(comb: Comb, level: PerCell, shapes: Array, usable: CellMask) -> PerCell:
+    """The sum of shapes, each taken TRIED times, that fits best. One time is one deviation."""
+    moved = np.flatnonzero(usable.ravel() & (np.abs(shapes).sum(0) > LEFT_OPEN / 2))
+    amounts = np.array(list(product(TRIED, repeat=len(shapes))), np.float32)
+    turns = (level.take(moved) + amounts @ shapes[:, moved]) / comb.period.take(moved)
+    agreement = np.cos(np.float32(2 * np.pi) * (turns - comb.offset.take(moved))).sum(1)
+    best = amounts[(agreement - np.square(amounts).sum(1) / 2).argmax()]
+    return np.asarray(best @ shapes).reshape(level.shape)
+
+
+def _drift(comb: Comb, level: PerCell, calm: PerCell, gain: PerCell | float) -> PerCell:
+    """What to add where a codec has rounded every pixel of one hue the same way.
+
+    Each cell's drift is chosen by its neighbours alone, so an edit gains nothing from the choice.
+    """
+    kernel = cv2.getGaussianKernel(4 * int(DRIFT_BLUR) + 1, DRIFT_BLUR, cv2.CV_32F)
+    own, weight = float(kernel.max()) ** 2, calm.astype(np.float32)
+    chance = np.sqrt(cv2.sepFilter2D(weight**2, -1, kernel**2, kernel**2) / 2) + 1e-6
+    votes = [weight * comb.agreement(level + drift * gain) for drift in DRIFTS]
+    z = np.array([(cv2.sepFilter2D(each, -1, kernel, kernel) - own * each) for each in votes])
+    z[0] += DRIFT_Z * chance
+    return np.asarray(DRIFTS[z.argmax(0)] * gain, np.float32)
+
+
+def _own_ripple(level: PerCell) -> PerCell:
     """In a flat area, the seal's own moves.
 
     What the embedder left of each error is in proportion to them, and would otherwise pass for
@@ -82,26 +161,17 @@ def _own_ripple(level: Array) -> Array:
     return np.asarray(ripple / (1 + np.square(np.square(ripple / 3))))
 
 
-def _where_it_holds(agreement: Array, weight: Array) -> Array:
-    """0 to 1: whether the neighbouring cells agree with the seal, so that edits do not vote."""
-    total, count = (cv2.GaussianBlur(each, (0, 0), 2.5) for each in (agreement * weight, weight))
-    around = total / (count + 0.02)
-    return np.asarray(np.clip(around / (0.25 * max(float(around.max()), 0.3)) - 0.7, 0, 1))
-
-
-def _picture_shapes(survey: Survey, tone: Tone | None) -> list[Array]:
-    gain = survey.slope_of(tone.curve) if tone else 1.0
+def _picture_shapes(survey: Survey, gain: PerCell | float) -> list[PerCell]:
     x, y = np.meshgrid(*(np.linspace(-1, 1, side, dtype=np.float32) for side in survey.shape[::-1]))
     slopes = survey.derivative(1, 0) * gain, survey.derivative(0, 1) * gain
     shapes = [slope * place * MISALIGNMENT for slope in slopes for place in (1, x, y)]
     curvatures = survey.derivative(2, 0) * gain, survey.derivative(0, 2) * gain
-    shapes += [each * OVERSHOOT for each in survey.clipping()]
     # The mark's own curvature is slight, and is kept out for the reason given in `_own_ripple`.
     own = 10 / survey.cell**2
     return shapes + [each * BLUR * np.clip(np.abs(each) / own - 1, 0, 1) for each in curvatures]
 
 
-def _tone_shapes(survey: Survey, tone: Tone | None) -> list[Array]:
+def _tone_shapes(survey: Survey, tone: Tone | None) -> list[PerCell]:
     if tone is None:
         return [np.full_like(survey.level, OFFSET)]
     share = tone.level.clip(0, WHITE) / WHITE

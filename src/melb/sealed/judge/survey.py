@@ -5,104 +5,150 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
+from melb.arrays import WHITE
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame
-from melb.sealed.plane import fit
+from melb.sealed.format import constants as fmt
+from melb.sealed.kinds import CellMask, Channel, Curve, PerCell
+from melb.sealed.plane import fit, halve
+
+SURELY_BUSY = 1.15
+"""Times the format's threshold: from here on, a cell is read with the wide comb."""
+FLAT_CONTRAST = 0.85
+"""Grey levels of contrast below which rounding to whole levels no longer averages out."""
+SOLID, NEAR_SOLID = 0.5, 2.5
+"""Grey levels from black or white: marking moves a solid cell out of the one, into the other."""
+SOLID_SIDE = 7
+"""Half-plane pixels. A lone block of a JPEG may be rounded to solid, so a patch is wider."""
+MOST_CUT = 6.0
+NEIGHBOUR = 0.13
+"""The weight that a kernel gives to the next cell."""
+UPRIGHT = 0.5
+"""Pixels by which a frame may slant from end to end, and still be read as merely resized."""
+SLOPES = (0.2, 5.0)
+"""The least and greatest slope that a tone curve is believed to have."""
+_CHROMA_VARIANCE = (0.43, 0.29, 0.89)
+"""The variance among red, green and blue, as luma weighs them, per Cb², Cb Cr and Cr²."""
 
 _AROUND = np.ones((3, 3), np.uint8)
 
 
+def _from_limit(levels: Channel) -> Channel:
+    return np.asarray(WHITE / 2 - np.abs(levels - WHITE / 2))
+
+
 class Survey:
-    """Arrays of one value per cell, in the grey levels of the picture as given."""
+    """In the grey levels of the picture as given."""
 
     def __init__(self, frame: Frame, cell: int) -> None:
         self.frame, self.cell = frame, cell
         self._luma = frame.luma
-        self.level = cells.levels(self._luma, cell)
         self.shape = cells.count(frame.shape, cell)
+        self.level = self.levels_of(frame.plane.luma)
         self.deviation = cells.deviations(self._luma, cell)
         self.depth = frame.depth(cell, self.shape) / cell
         """Cells from each centre to the picture's edge."""
-        self.inside = self.depth > -0.05
+        self.inside: CellMask = self.depth > -0.05
 
     @cached_property
-    def contrast(self) -> Array:
+    def step(self) -> PerCell:
+        """The range of the levels round each cell: high along an edge."""
+        return cv2.morphologyEx(self.level, cv2.MORPH_GRADIENT, _AROUND)
+
+    @cached_property
+    def contrast(self) -> PerCell:
         """How far luma swings under the cell's kernel, which scales most errors."""
-        steps = cv2.morphologyEx(self.level, cv2.MORPH_GRADIENT, _AROUND) / 4
-        return np.asarray(np.hypot(cv2.GaussianBlur(self.deviation, (3, 3), 0.8), steps))
+        return np.asarray(np.hypot(cv2.GaussianBlur(self.deviation, (3, 3), 0.8), self.step / 4))
 
     @cached_property
-    def at_limits(self) -> Array:
+    def flatness(self) -> PerCell:
+        """From 0 in texture to 1 in a plain colour."""
+        return np.asarray(1 / (1 + (self.contrast / FLAT_CONTRAST) ** 2))
+
+    @cached_property
+    def solid(self) -> PerCell:
+        """The share of each cell that lies in a patch of pure black or white."""
+        pure = (_from_limit(halve(self._luma)) < SOLID).view(np.uint8)
+        if not pure.any():
+            return np.zeros_like(self.level)
+        patches = cv2.morphologyEx(pure, cv2.MORPH_OPEN, np.ones((SOLID_SIDE,) * 2, np.uint8))
+        return fit(cells.means(patches.astype(np.float32), self.cell // 2), self.shape)
+
+    @cached_property
+    def drawn_back(self) -> CellMask:
+        """Cells just off black or white, as marking leaves them."""
+        distance = _from_limit(self.level)
+        return np.asarray((distance >= SOLID) & (distance < NEAR_SOLID))
+
+    @cached_property
+    def busyness(self) -> PerCell:
+        return cells.busyness(halve(self._luma), self.cell, self.shape)
+
+    def teeth(self, most: int, gain: PerCell | float = 1) -> PerCell:
+        """The comb to steer by in each cell. In doubt it is the narrow one, which fits both."""
+        smooth = self.busyness * gain < SURELY_BUSY * fmt.SMOOTH_BELOW
+        return np.where(smooth, np.float32(most), np.float32(1))
+
+    @cached_property
+    def at_limits(self) -> PerCell:
         """The share of the cell that lies at black or white, and so may have been clipped."""
-        share = cells.means(self.at_black_and_white[0] + self.at_black_and_white[1], self.cell // 2)
-        return cv2.GaussianBlur(share, (3, 3), 0.6)
+        return cv2.GaussianBlur(self.means_of(self.frame.plane.at_limits), (3, 3), 0.6)
 
     @cached_property
-    def blank(self) -> Array:
-        """Near 1 for solid black or white, which marking never leaves and a codec does not make."""
-        return self.at_limits**4
+    def out_of_gamut(self) -> PerCell:
+        """Grey levels: how much luma a rise in saturation may have cut off under the kernel."""
+        own = np.minimum(self.means_of(self.frame.plane.at_limits) * self.colourfulness(), MOST_CUT)
+        return np.asarray(np.maximum(own, NEIGHBOUR * cv2.dilate(own, _AROUND)))
 
-    @cached_property
-    def at_black_and_white(self) -> list[Array]:
-        """At half the frame's size."""
-        return [self.frame.sample(share, 2) for share in self.frame.plane.at_limits]
+    def means_of(self, half: Channel) -> PerCell:
+        """The cells' plain means in something that covers the plane at half its size."""
+        return cells.means(self.frame.sample(half, 2), self.cell // 2)
 
-    def hidden(self) -> Array:
-        """Cells that are transparent, or beside such a cell."""
-        if (hidden := self.frame.plane.hidden) is None:
-            return np.zeros(self.shape, bool)
-        share = cells.means(self.frame.sample(hidden, 2), self.cell // 2)
-        return cv2.dilate(share, _AROUND) > 0.1
-
-    def clipping(self) -> list[Array]:
-        """Shapes of the bias that arises when overshoots of black, and of white, are cut off."""
-        swing = cv2.resize(
-            self.contrast + self.colour_contrast, None, fx=self.cell / 2, fy=self.cell / 2
+    def levels_of(self, luma: Channel) -> PerCell:
+        """The cells' levels in a plane of luma."""
+        to_plane = self.frame.to_plane
+        whole = np.array_equal(to_plane, np.rint(to_plane))
+        slant = np.abs(to_plane[[0, 1], [1, 0]] * self.frame.shape).max()
+        if whole or slant > UPRIGHT:
+            flags = cv2.INTER_NEAREST if whole else cv2.INTER_LANCZOS4
+            return cells.levels(self.frame.sample(luma, 1, flags), self.cell)
+        middle = to_plane @ [self.frame.shape[1] / 2, self.frame.shape[0] / 2, 1]
+        down, across = (
+            cells.weights(
+                middle[1 - axis] + (np.arange(count) + 0.5 - side / 2 / self.cell) * step,
+                abs(step),
+                luma.shape[axis],
+            )
+            for axis, (count, side) in enumerate(zip(self.shape, self.frame.shape, strict=True))
+            for step in [to_plane[1 - axis, 1 - axis] * self.cell]
         )
-        swing = np.sqrt(fit(swing, self.at_black_and_white[0].shape))
-        return [
-            cells.levels(share * size, self.cell // 2) * (1 - self.blank)
-            for share in self.at_black_and_white
-            for size in (np.float32(1), swing)
-        ]
+        return np.asarray(down @ luma @ across.T)
 
-    @cached_property
-    def colour_contrast(self) -> Array:
-        total = np.zeros(self.shape, np.float32)
-        for channel in self._chroma:
-            total += cv2.dilate(cells.deviations(channel, self.cell // 2), _AROUND)
-        return total
-
-    def levels_of(self, luma: Array) -> Array:
-        """The cells' levels in another plane of luma."""
-        return cells.levels(self.frame.sample(luma, 1, cv2.INTER_CUBIC), self.cell)
-
-    def slope_of(self, curve: Array) -> Array:
-        """The slope of a tone curve at each cell."""
-        slopes = np.gradient(curve).clip(0.2, 5).astype(np.float32)
+    def gain(self, curve: Curve | None) -> PerCell | float:
+        """Marked grey levels per grey level seen: the slope of a tone curve at each cell."""
+        if curve is None:
+            return 1.0
+        slopes = np.gradient(curve).clip(*SLOPES).astype(np.float32)
         return np.asarray(slopes[self.level.clip(0, WHITE).astype(np.intp)])
 
-    def derivative(self, across: int, down: int) -> Array:
+    def derivative(self, across: int, down: int) -> PerCell:
         return cells.levels(self._luma, self.cell, across, down)
 
-    def colours(self) -> list[Array]:
+    def colours(self) -> list[PerCell]:
         """The levels of Cb and Cr."""
         return [cells.levels(channel, self.cell // 2) for channel in self._chroma]
 
-    def colourfulness(self) -> Array:
+    def colourfulness(self) -> PerCell:
         return np.asarray(np.sqrt(sum((each**2 for each in self.colours()), 0 * self.level)))
 
-    def variance(self) -> Array:
+    def variance(self) -> PerCell:
         """Of the samples under the kernel, over pixels and channels. A curve bends it into luma."""
         total = cells.levels(self._luma**2, self.cell) - self.level**2
         if self._chroma:
-            blue, red = self._chroma
-            total += cells.levels(
-                0.43 * blue**2 + 0.29 * blue * red + 0.89 * red**2, self.cell // 2
-            )
+            (blue, red), (a, b, c) = self._chroma, _CHROMA_VARIANCE
+            total += cells.levels(a * blue**2 + b * blue * red + c * red**2, self.cell // 2)
         return np.asarray(total)
 
     @cached_property
-    def _chroma(self) -> list[Array]:
+    def _chroma(self) -> list[Channel]:
         return [self.frame.sample(channel, 2) for channel in self.frame.plane.chroma]

@@ -1,48 +1,104 @@
-"""Add a change of the plane's size to the picture at its full size."""
+"""Add a change of the plane's size to the picture at its full size.
+
+A change is held in the picture's own dtype, in which it is quick to scale up and to add. In a
+smooth area it is a fraction of a grey level, so 8-bit pictures are dithered: plain rounding would
+leave nothing, or blobs a whole level high.
+"""
+
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
-from melb.sealed.plane import luma
+from melb.arrays import WHITE, Array, dither_ranks, full_scale, strips
+from melb.sealed import tiles
+from melb.sealed.kinds import Channel, Colour
+from melb.sealed.plane import Plane, fit, halve, luma
 
-CHANGE_RANGE = 32.0
-"""Grey levels that a change spans, centred on zero, while it is held in the picture's dtype."""
+CHANGE_RANGE = WHITE / 8
+"""Grey levels that a change spans, centred on zero. In 8 bits its unit is an eighth of a level."""
+DITHER_SIDE = 4
+_DOTS = dither_ranks(DITHER_SIDE) // 2
+_LINES = np.tile([0, 4, 2, 6], (DITHER_SIDE, 1))
+"""Ordered dithers, in eighths of a level. With lines, one row of pixels can repeat the last."""
+_TURNS = (0, 3, 5)
+FLAT = 0.02
+"""Grey levels within which the neighbours of a flat pixel lie."""
+GRAPHIC_FROM = 0.25
+"""The share of flat pixels from which a picture counts as a graphic."""
 
 
-def as_change(levels: Array, colour: Array, plus: Array | None = None) -> Array:
-    """Grey levels as a change in the picture's dtype, which is quick to scale up and to add.
+class Brush:
+    """How changes are laid on one picture.
 
-    `plus` is an RGB change to which the grey `levels` are added.
+    A graphic gets its change in steps, and its flat areas in steps twice as wide. That looks the
+    same, and a PNG of it is a third of the size.
     """
-    top = full_scale(colour)
-    depth = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U}.get(colour.dtype.name, cv2.CV_32F)
-    change = cv2.addWeighted(levels, top / CHANGE_RANGE, levels, 0, _no_change(colour), dtype=depth)
-    if change.ndim == 2 and colour.shape[2] == 3:
-        change = cv2.cvtColor(change, cv2.COLOR_GRAY2RGB)
-    if plus is not None:
-        cv2.addWeighted(change, 1, plus, 1, -_no_change(colour), change)
-    return change
+
+    def __init__(self, plane: Plane) -> None:
+        self._plane, colour = plane, plane.colour
+        swing = cv2.morphologyEx(plane.half, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+        flat = (swing < FLAT).view(np.uint8)
+        self._graphic = cv2.mean(flat)[0] > GRAPHIC_FROM
+        self._flat = self._doubled(flat) if self._graphic else None
+        self._top, self._none = full_scale(colour), (full_scale(colour) + 1) // 2
+        self._depth = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U}.get(colour.dtype.name, cv2.CV_32F)
+
+    def encoded(self, levels: Array) -> Array:
+        """Grey levels, in any number of channels, in the units of a change."""
+        scale = self._top / CHANGE_RANGE
+        return cv2.addWeighted(levels, scale, levels, 0, self._none, dtype=self._depth)
+
+    def change(self, grey: Channel, tint: Array | None) -> Array:
+        """`grey` is in grey levels, and `tint` is an encoded change to red, green and blue."""
+        change = self._in_every_channel(self.encoded(grey))
+        if tint is not None:
+            cv2.addWeighted(change, 1, tint, 1, -self._none, change)
+        if self._flat is not None:
+            steps = self._doubled(self.encoded(halve(grey)))
+            cv2.copyTo(self._in_every_channel(steps), self._flat, change)
+        return change
+
+    def paint(self, change: Array) -> Colour:
+        """The picture with the change: scaled up, dithered, rounded and clipped."""
+        return self._added(self._plane.colour, change)
+
+    def luma_gained(self, change: Array) -> Channel:
+        """What `paint` will really add to luma, in grey levels, from a sample of pixels."""
+        before, gain = self._plane.sparse, WHITE / CHANGE_RANGE
+        gained = luma(cv2.addWeighted(self._added(before, change), gain, before, -gain, self._none))
+        step = CHANGE_RANGE / self._top
+        return cv2.addWeighted(gained, step, gained, 0, -self._none * step, dtype=cv2.CV_32F)
+
+    def _added(self, colour: Colour, change: Array) -> Colour:
+        scaling = cv2.INTER_NEAREST_EXACT if self._graphic else cv2.INTER_LINEAR
+        result = cv2.resize(change, colour.shape[1::-1], interpolation=scaling)
+        result, weight, none = result.reshape(colour.shape), CHANGE_RANGE / WHITE, self._none
+        if colour.dtype == np.uint8:
+            for rows in strips(len(colour), colour.shape[1], DITHER_SIDE):
+                strip = result[rows]
+                cv2.add(strip, _dither(strip.shape, self._graphic), strip)
+            none += (_LINES if self._graphic else _DOTS).mean()
+        cv2.addWeighted(colour, 1, result, weight, -none * weight, result)
+        if colour.dtype.kind == "f":
+            np.clip(result, 0, 1, out=result)
+        return result
+
+    def _in_every_channel(self, grey: Array) -> Array:
+        return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB) if self._plane.colour.shape[2] == 3 else grey
+
+    def _doubled(self, half: Array) -> Array:
+        return fit(
+            cv2.resize(half, None, fx=2, fy=2, interpolation=cv2.INTER_NEAREST), self._plane.shape
+        )
 
 
-def add_change(colour: Array, change: Array) -> Array:
-    """`colour` plus a change of the plane's size, scaled up, rounded and clipped."""
-    weight, spare = CHANGE_RANGE / WHITE, None
-    if change.shape[:2] != colour.shape[:2]:
-        change = spare = cv2.resize(change, (colour.shape[1], colour.shape[0]))
-    result = cv2.addWeighted(colour, 1, change, weight, -_no_change(colour) * weight, spare)
-    if colour.dtype.kind == "f":
-        np.clip(result, 0, 1, out=result)
-    return result.reshape(colour.shape)
+@lru_cache(maxsize=8)
+def _dither(shape: tuple[int, ...], graphic: bool) -> Array:
+    """In a photograph the channels take turns, so that luma's fraction varies from pixel to pixel.
 
-
-def luma_gained(colour: Array, change: Array) -> Array:
-    """What `add_change` really adds to luma, in grey levels, after rounding and clipping."""
-    gain, middle = WHITE / CHANGE_RANGE, _no_change(colour)
-    gained = luma(cv2.addWeighted(add_change(colour, change), gain, colour, -gain, middle))
-    step = CHANGE_RANGE / full_scale(colour)
-    return cv2.addWeighted(gained, step, gained, 0, -middle * step, dtype=cv2.CV_32F)
-
-
-def _no_change(colour: Array) -> float:
-    return (full_scale(colour) + 1) // 2
+    A JPEG encoder would otherwise round a whole area of one hue the same way.
+    """
+    pattern = tiles.repeat((_LINES if graphic else _DOTS).astype(np.uint8), shape)
+    turns = np.array(_TURNS[: shape[2]], np.uint8) * (not graphic)
+    return np.asarray((pattern[..., None] + turns) % 8)

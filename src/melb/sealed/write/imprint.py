@@ -5,66 +5,83 @@ import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
 from melb.sealed import cells
+from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
-from melb.sealed.format.seal import Comb
+from melb.sealed.format.messages import Payload
+from melb.sealed.kinds import Channel, PerCell
 from melb.sealed.plane import Plane, luma
-from melb.sealed.write.change import as_change, luma_gained
+from melb.sealed.write.change import Brush
 
-HEADROOM = 2.6
-"""Grey levels. Where a cell cannot move this far one way, it starts half as far the other way."""
+HEADROOM = 2.2
+"""Grey levels, at the usual step. Where a cell cannot move this far one way, it starts half as far
+the other way."""
+BARRED = 0.3
+"""The share of the headroom below which a cell counts as unable to move that way."""
+MARGIN = 0.25
+"""Grey levels that such a cell keeps from the limit, since solid black or white reads as paint."""
 TOLERANCE = 0.12
 """Grey levels by which a cell may miss its target."""
+LEAST_RESPONSE = 0.6
+"""A correction grows for a cell that clips, as if at least this share of it took effect."""
 MOST_PASSES = 5
 
 
 class Imprint:
     """The change that marks a plane: the beacon as given, plus whatever the seal needs."""
 
-    def __init__(self, plane: Plane, comb: Comb, cell: int) -> None:
-        self._plane, self._comb, self._cell = plane, comb, cell
+    def __init__(self, plane: Plane, brush: Brush, wide: seal.Comb, payload: Payload) -> None:
+        self._plane, self._brush, self._cell = plane, brush, (cell := payload.cell)
+        self._smooth = cells.busyness(plane.half, cell, wide.period.shape) < fmt.SMOOTH_BELOW
+        self._comb = wide.narrowed(np.where(self._smooth, np.float32(payload.version.teeth), 1))
         self._base = cells.levels(plane.luma, cell)
-        self._up, self._down = self._room(HEADROOM), self._room(-HEADROOM)
-        self._lean = (self._up - self._down) * (HEADROOM / 2)
+        self._headroom = HEADROOM * payload.version.steps[payload.step] ** 0.5
+        self._up, self._down = self._room(self._headroom), self._room(-self._headroom)
+        self._lean = (self._up - self._down) * (self._headroom / 2)
         self._shift = self._lean.copy()
         self._unforeseen = np.zeros_like(self._base)
+        # A last row or column of cells that lies mostly outside the plane is left alone.
         self._counted = np.ones(self._base.shape, np.float32)
         self._counted[-1] *= (plane.shape[0] - 1) % cell >= cell // 2 - 1
         self._counted[:, -1] *= (plane.shape[1] - 1) % cell >= cell // 2 - 1
 
-    def leaning_luma(self) -> Array:
+    def leaning_luma(self) -> Channel:
         """Luma at half size, drawn back from black and white to make room for the mark."""
         lean = cells.spread(self._lean, self._cell // 2, self._plane.half.shape)
         return np.asarray(self._plane.half + lean)
 
-    def aim(self, wave: Array, tint: Array | None, pull: float) -> None:
-        """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`)."""
+    def aim(self, wave: Channel, tint: Array | None, pull: float) -> None:
+        """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`).
+
+        A `pull` above 1 leaves less slack than the format allows.
+        """
         self._wave, self._tint = wave, tint
         texture = cells.texture(cells.deviations(self._plane.luma + wave, self._cell))
+        slack = np.where(self._smooth, fmt.SLACK_NARROW, seal.slack(texture)) / pull
         start = self._base + self._lean + cells.levels(wave, self._cell)
-        period, slack = self._comb.period, seal.slack(texture) / pull
-        error = self._comb.error(start)
-        target = start - error * (1 - 2 * slack) * period
+        period = self._comb.period
+        centre = start - self._comb.error(start) * period
+        target = centre + (start - centre) * 2 * slack
         # Where clipping bars the way, go to the near edge of the next green interval instead.
-        centre, edge = start - error * period, (1 - slack) * period
-        highest = self._base + np.where(self._up < 0.3, self._up * HEADROOM * 2 - 0.25, np.inf)
-        lowest = self._base - np.where(self._down < 0.3, self._down * HEADROOM * 2 - 0.25, np.inf)
-        too_high = (centre - slack * period > highest) & (self._down >= 0.3)
-        too_low = (centre + slack * period < lowest) & (self._up >= 0.3)
-        target = np.where(too_high, centre - edge, np.minimum(target, highest))
-        target = np.where(too_low, centre + edge, np.maximum(target, lowest))
+        can_rise, can_fall = self._up >= BARRED, self._down >= BARRED
+        highest = self._base + np.where(can_rise, np.inf, 2 * self._up * self._headroom - MARGIN)
+        lowest = self._base - np.where(can_fall, np.inf, 2 * self._down * self._headroom - MARGIN)
+        too_high = (centre - slack * period > highest) & can_fall
+        too_low = (centre + slack * period < lowest) & can_rise
+        to_next_edge = (1 - slack) * period
+        target = np.where(too_high, centre - to_next_edge, np.minimum(target, highest))
+        target = np.where(too_low, centre + to_next_edge, np.maximum(target, lowest))
         self._target = target.astype(np.float32)
-        self._shift = (self._lean + (self._target - start)) * self._counted
+        self._shift = ((self._lean + self._target - start) * self._counted).astype(np.float32)
 
     def solve(self, stragglers: float) -> Array:
-        """The plane of changes that reaches the targets, in all but this share of the cells."""
+        """The change that reaches the targets, in all but this share of the cells."""
         for _ in range(MOST_PASSES):
-            missed = (
-                self._target - self._foreseen(change := self._change()) - self._unforeseen
-            ) * self._counted
+            change = self._change()
+            missed = (self._target - self._foreseen(change) - self._unforeseen) * self._counted
             if np.mean(np.abs(missed) > TOLERANCE) < stragglers:
                 return change
             free = np.where(self._shift > 0, self._up, self._down)
-            self._shift += missed / np.clip(np.sqrt(free), 0.6, 1)
+            self._shift += missed / np.clip(np.sqrt(free), LEAST_RESPONSE, 1)
             if np.mean(np.abs(missed) > 3 * TOLERANCE) < stragglers:
                 break
         return self._change()
@@ -75,13 +92,12 @@ class Imprint:
 
     def _change(self) -> Array:
         grey = self._wave + cells.spread(self._shift, self._cell, self._plane.shape)
-        return as_change(grey, self._plane.colour, self._tint)
+        return self._brush.change(grey, self._tint)
 
-    def _foreseen(self, change: Array) -> Array:
-        moved = luma_gained(self._plane.sparse, change)
-        return np.asarray(self._base + cells.levels(moved, self._cell))
+    def _foreseen(self, change: Array) -> PerCell:
+        return np.asarray(self._base + cells.levels(self._brush.luma_gained(change), self._cell))
 
-    def _room(self, shift: float) -> Array:
+    def _room(self, shift: float) -> PerCell:
         """Per cell, the share of a shift of this many grey levels that clipping would leave."""
         samples, steps = self._plane.sparse, WHITE / abs(shift)
         gain = steps * WHITE / full_scale(samples)

@@ -41,13 +41,20 @@ async function check(stem, signal) {
 
 async function mark(stem, signal) {
   const id = byId("id").value.trim();
-  const query = { ...(id && { id }), ...(picture.type === "image/gif" && { format: "webp" }) };
+  const text = byId("text").value;
+  const query = {
+    ...(id && { id }),
+    ...(text && { text }),
+    ...(byId("replace").checked && { replace: true }),
+    ...(picture.type === "image/gif" && { format: "webp" }),
+  };
   const response = await upload("embed", query, signal);
   const result = JSON.parse(response.headers.get("Melb-Result"));
   const file = await response.blob();
   byId("result").append(
     element("h2", `Marked ${result.input}`),
     element("p", `Its id is ${result.id}. Keep it: it tells you later which picture this is.`),
+    ...(result.text ? [element("p", `It carries the text: ${result.text}`)] : []),
     ...result.notices.map((notice) => element("p", notice)),
   );
   offer(file, `${stem}-marked.${result.format.toLowerCase().replace("jpeg", "jpg")}`, "Download the marked picture");

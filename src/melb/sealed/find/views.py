@@ -1,0 +1,51 @@
+"""A view is one guess at how the tiles lie in a picture, and the pilots that it shows."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.sealed import tiles
+from melb.sealed.find.frame import Frame
+from melb.sealed.find.pilots import pilots_seen
+from melb.sealed.format import constants as fmt
+from melb.sealed.kinds import Channel, Transform
+from melb.sealed.plane import Plane, corners, scaling, shifting, warp
+
+
+@dataclass(frozen=True)
+class View:
+    plane: Plane
+    to_plane: Transform
+    """From upright tiles, of unknown shift and quarter turn, to the plane."""
+    pilots: list[Array]
+    """See `pilots_seen`."""
+    frame: Frame | None = None
+    """The frame that gave the view, if there is one to use again."""
+
+
+@dataclass(frozen=True)
+class Level:
+    """The picture at one of the sizes at which it is searched."""
+
+    plane: Plane
+    to_plane: Transform
+    whitened: list[Channel]
+    """Luma, then any chroma at half its size."""
+
+    def view(self, basis: Array) -> View:
+        """`basis` has the tile's two edges as its columns, in pixels of the level."""
+        to_level = np.eye(3)
+        to_level[:2, :2] = basis / tiles.SAMPLED[0]
+        seen = (np.linalg.inv(to_level) @ corners(self.whitened[0].shape))[:2]
+        to_level = to_level @ shifting(*seen.min(1))
+        spectra = []
+        for channel, whitened in enumerate(self.whitened):
+            zoom = tiles.SAMPLED[channel] / tiles.SAMPLED[0]
+            columns, rows = np.ceil(np.ptp(seen, axis=1) * zoom).astype(int).tolist()
+            matrix = scaling(zoom) @ to_level @ scaling(1 / zoom)
+            upright = warp(whitened, matrix, (rows, columns), cv2.INTER_CUBIC, 0)
+            spectra.append(tiles.spectrum_of(upright, channel))
+        to_plane = self.to_plane @ to_level @ scaling(tiles.SAMPLED[0] / fmt.TILE)
+        return View(self.plane, to_plane, pilots_seen(spectra))

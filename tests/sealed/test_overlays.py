@@ -1,0 +1,93 @@
+"""What people draw on a picture shows after compression; what they do to all of it does not."""
+
+import numpy as np
+import pytest
+from PIL import Image
+
+import melb
+from melb.evaluate import distortions, drawing
+
+from support import FROZEN, KEY, disc, jpeg, marked, photo
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+@pytest.mark.parametrize("name", drawing.OVERLAYS)
+@pytest.mark.parametrize("seed", [0, 1])
+def test_an_overlay_is_located_after_jpeg(name, seed):
+    drawn, mask = drawing.OVERLAYS[name](marked("coffee"), rng(seed))
+    report = melb.detect(jpeg(drawn, 85), KEY)
+    assert report.altered[mask].mean() > 0.5
+    assert report.altered.mean() < 0.15
+
+
+def test_a_caption_is_located_on_a_mark_of_version_1():
+    old = np.array(Image.open(FROZEN / "v1" / "large.jpg"))
+    drawn, mask = drawing.OVERLAYS["caption"](old, rng())
+    assert melb.detect(jpeg(drawn, 85), KEY).altered[mask].mean() > 0.5
+
+
+@pytest.mark.parametrize("kind", drawing.SMALL_KINDS)
+def test_a_small_edit_is_not_intact_after_an_upload(kind):
+    edited, _ = drawing.small_edit(marked(), photo("chelsea"), kind, 41, rng())
+    assert melb.detect(distortions.upload(edited, rng()), KEY).verdict != "intact"
+
+
+def test_finest_grows_with_wear_and_a_paste_of_that_size_shows():
+    clean, worn = (melb.detect(image, KEY) for image in (marked(), jpeg(marked(), 75)))
+    assert 16 <= clean.finest < worn.finest <= 48
+    for seed in range(3):
+        edited, _ = drawing.small_edit(marked(), photo("chelsea"), "paste", worn.finest, rng(seed))
+        report = melb.detect(jpeg(edited, 75), KEY)
+        assert (report.verdict != "intact", report.finest) == (True, None)
+
+
+@pytest.mark.parametrize("name", distortions.FILTERS)
+@pytest.mark.parametrize("picture", ["astronaut", "coffee"])
+def test_a_filter_is_not_an_edit(name, picture):
+    report = melb.detect(distortions.FILTERS[name](marked(picture), rng()), KEY)
+    assert (report.verdict, report.reason is None) in (("intact", True), ("trace", False))
+
+
+def test_heavy_compression_is_wear():
+    report = melb.detect(jpeg(marked(), 20), KEY)
+    assert (report.verdict, report.to_dict()["reason"], report.finest) == ("trace", "worn", None)
+
+
+@pytest.fixture(scope="module")
+def sticker():
+    opaque = disc((512, 512), 256, 256, 220) & ~disc((512, 512), 330, 330, 40)
+    return melb.embed(
+        np.dstack([photo(), np.full((512, 512), 255)]).astype("u1") * opaque[..., None], KEY
+    ).image
+
+
+def on(colour, sticker):
+    return np.where(sticker[..., 3:] > 0, sticker[..., :3], np.uint8(colour))
+
+
+@pytest.mark.parametrize("colour", [(255, 255, 255), (0, 0, 0), (40, 120, 200)])
+def test_a_sticker_is_intact_on_a_plain_background(sticker, colour):
+    assert melb.detect(on(colour, sticker), KEY).verdict == "intact"
+    assert melb.detect(jpeg(on(colour, sticker), 90), KEY).verdict == "intact"
+
+
+def test_a_sticker_is_intact_without_its_hidden_pixels(sticker):
+    assert melb.detect(sticker * (sticker[..., 3:] > 0), KEY).verdict == "intact"
+
+
+def test_an_edit_on_a_sticker_shows_without_the_background(sticker):
+    shown, spot = on((255, 255, 255), sticker), disc((512, 512), 200, 200, 40)
+    shown[spot] = photo("chelsea")[: spot.sum() // 100 + 1, :100].reshape(-1, 3)[: spot.sum()]
+    report = melb.detect(shown, KEY)
+    assert report.altered[spot].mean() > 0.8
+    assert report.altered.mean() < 0.05
+
+
+def test_a_cut_out_photograph_and_a_clipped_sticker_are_altered(sticker):
+    cut_out = np.where(disc((512, 512), 256, 256, 220)[..., None], marked(), np.uint8(255))
+    clipped = on((255, 255, 255), sticker)
+    clipped[:140] = 255
+    assert [melb.detect(each, KEY).verdict for each in (cut_out, clipped)] == ["altered"] * 2
