@@ -27,7 +27,7 @@ def test_a_new_user_makes_a_key_marks_and_detects(tmp_path, source, suffix):
 
 def test_text_and_replace(tmp_path, source, key_file):
     first, second, key = tmp_path / "1.png", tmp_path / "2.png", ["--key", key_file]
-    assert "--text" in run("embed", source, "-o", first, "--id", "Ada", *key).stderr
+    assert "--text" in run("embed", source, "-o", first, "--id", "Grace", *key).stderr
     assert "--id" in run("embed", source, "-o", first, "--text", "é" * 17, *key).stderr
     run("embed", source, "-o", first, "--id", "c0ffee", *key)
     again = ["embed", first, "-o", second, "--text", "© Ада\x1b[2J", *key]

@@ -202,7 +202,7 @@ def test_quality_overrides_the_source_and_is_verified():
 def test_colour_thrown_away_under_transparency_is_not_called_an_edit():
     image = np.array(opened(embed(sample("alpha.png"))[0]))
     image[image[..., 3] == 0] = 0
-    assert melb.detect(image, KEY).verdict == "trace"
+    assert melb.detect(image, KEY).verdict == "intact"
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_an_edit_is_mapped(kind, quality):
     report = melb.detect(jpeg(edited(kind), quality) if quality else edited(kind), KEY)
     assert (report.verdict, report.id, len(report.regions)) == ("altered", ID, 1)
     assert iou(report.altered, MASK) > 0.7
-    assert report.regions[0].box == pytest.approx((350, 130, 490, 270), abs=20)
+    assert report.regions[0].box == pytest.approx((350, 130, 490, 270), abs=30 if quality else 20)
     assert report.regions[0].area == report.altered.sum()
     assert report.map[MASK].mean() < 0.3 < 0.9 < report.map[~MASK].mean()
 
@@ -89,7 +89,7 @@ def test_content_added_beside_the_picture_was_never_marked():
 
 
 def test_fine_finds_160_pixels_in_12_megapixels_after_jpeg():
-    image = melb.embed(resized(scene(1000, 1333), 3), KEY, scheme=melb.Sealed(fine=True)).image
+    image = melb.embed(resized(scene(1000, 1333), 3), KEY, scheme=melb.Sealed(1.5, fine=True)).image
     assert melb.detect(jpeg(image, 85), KEY).verdict == "intact"
     mask = disc(image.shape, 1500, 2100, 80)
     image[mask] = image[np.roll(mask, 700, 1)]

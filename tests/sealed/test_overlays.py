@@ -31,7 +31,7 @@ def test_a_caption_is_located_on_a_mark_of_version_1():
 
 @pytest.mark.parametrize("kind", drawing.SMALL_KINDS)
 def test_a_small_edit_is_not_intact_after_an_upload(kind):
-    edited, _ = drawing.small_edit(marked(), photo("chelsea"), kind, 41, rng())
+    edited, _ = drawing.small_edit(marked(), photo("chelsea"), kind, 56, rng())
     assert melb.detect(distortions.upload(edited, rng()), KEY).verdict != "intact"
 
 

@@ -119,7 +119,7 @@ def saturate(image: Array, _: np.random.Generator) -> Array:
 
 def vignette(image: Array, _: np.random.Generator) -> Array:
     y, x = np.ogrid[-1 : 1 : len(image) * 1j, -1 : 1 : image.shape[1] * 1j]
-    return np.rint(image * (1 - 0.12 * (x * x + y * y))[..., None]).astype(np.uint8)
+    return np.asarray(np.rint(image * (1 - 0.12 * (x * x + y * y))[..., None]), np.uint8)
 
 
 FILTERS: dict[str, Distortion] = {

@@ -21,7 +21,7 @@ SURE = 0.7
 """The belief from which the mark is drawn as holding."""
 
 LONGEST = 1600
-NARROWEST = 540  # pixels that the legend needs
+NARROWEST = 480  # pixels that the legend needs
 
 _BLUE, _ORANGE, _GREY = (0, 114, 178), (255, 150, 0), (128, 128, 128)
 _YELLOW = (240, 228, 66)
@@ -81,7 +81,7 @@ def map_png(image: Array, report: Report) -> bytes:
 
 
 def _legend(report: Report, width: int) -> Image.Image:
-    unit = max(15, width // 50)
+    unit = max(14, width // 50)
     font = ImageFont.load_default(unit)
     title = f"{report.scheme} scheme: {report.verdict.upper()}. {headline(report)}"
     lines = textwrap.wrap(title, int(width / unit * 1.9))
@@ -95,7 +95,7 @@ def _legend(report: Report, width: int) -> Image.Image:
     for state, label in labels.items():
         if state == DOUBTFUL and not report.doubts:
             continue
-        left = unit + state * unit * 9
+        left = unit + state * unit * 8
         swatch = layer(np.full((2 * unit, 2 * unit), state))
         legend.paste(swatch, (left, top), swatch)
         pen.rectangle((left, top, left + 2 * unit, top + 2 * unit), outline="black")

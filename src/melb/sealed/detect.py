@@ -12,7 +12,6 @@ from melb.sealed.find import proposals, search
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.sweep import Sweep
 from melb.sealed.find.views import View
-from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.judge import noise
@@ -42,7 +41,7 @@ def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Repo
     reading = _best_reading(frame, proposed, key, payload) if payload else None
     verdict, score = reading.judgement.verdict if reading else Verdict.TRACE, _score(reading)
     reason = reading.judgement.reason if reading else Reason.WORN
-    if payload and reason and not score and looks_copied(frame, beacon.symbols(key, payload)[0]):
+    if payload and reason and not score and looks_copied(frame, key, payload):
         reason = Reason.COPIED
     return Report(
         "sealed",

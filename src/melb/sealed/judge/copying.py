@@ -7,23 +7,29 @@ another picture it is as strong in the one as in the other.
 import cv2
 import numpy as np
 
+from melb.keys import Key
 from melb.sealed import cells, tiles
 from melb.sealed.find.frame import Frame
+from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel, Spectrum
+from melb.sealed.format.messages import Payload
+from melb.sealed.format.versions import V1
+from melb.sealed.kinds import Channel
 from melb.sealed.plane import fit
 from melb.sealed.whitening import decimate, detail
 
 LOUD = 0.45
 """Grey levels of beacon, which no calm part of its own picture has at the usual strength."""
-AS_STRONG = 0.7
+SKY = 1.0
+"""The busyness below which a cell holds little but the beacon itself."""
+AS_STRONG = 0.65
 """The calmest third's amplitude over the busiest third's. A beacon at home has 0.2 to 0.5."""
 VARIED = 1.7
 """How much busier the one third must be than the other for this to tell anything."""
 
 
-def looks_copied(frame: Frame, spectrum: Spectrum) -> bool:
-    """`spectrum` is the luma beacon's."""
+def looks_copied(frame: Frame, key: Key, payload: Payload) -> bool:
+    spectrum = beacon.symbols(key, payload)[0]
     small = decimate(frame.luma)
     shape = cells.count(frame.shape, fmt.CELL)
     inside = frame.depth(fmt.CELL, shape) > fmt.CELL
@@ -43,4 +49,6 @@ def looks_copied(frame: Frame, spectrum: Spectrum) -> bool:
         shared[inside & third].sum() / (power[inside & third].sum() + 1e-9)
         for third in (busyness <= calm, busyness >= busy)
     )
-    return bool(busy > VARIED * calm and in_calm > max(LOUD, AS_STRONG * in_busy))
+    alike = busy > VARIED * calm and in_calm > AS_STRONG * in_busy
+    in_a_sky = calm < SKY and payload.version != V1  # which did not spare skies
+    return bool(in_calm > LOUD * payload.version.steps[payload.step] and (alike or in_a_sky))

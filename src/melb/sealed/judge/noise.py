@@ -33,17 +33,19 @@ LOST_RANGE = 30.0
 """The most grey levels that a tone curve is taken to have pushed out of range."""
 WIPED = 0.7
 """Grey levels of `flat` noise that leave nothing of the narrow comb."""
+HEAVY = 0.35
+"""The `general` noise beyond which a codec rounds the mark away in ever larger patches."""
 PATCHINESS = 1.25
 """How many times its usual size a cause may reach in one patch."""
 PAINT, NOT_PAINT = 2.5, np.float32(0.1)
 """Nats against a solid cell, which marking never leaves, and for one that was drawn back."""
-FAR_OUT, FEW_CELLS = -2.3, 100
-"""Nats; and a number of cells that is too few to tell a share from."""
+FAR_OUT, BY_CHANCE = -2.3, 4
+"""Nats; and how many cells may lie so far out before it says anything."""
+SATURATED, CLEAN_STEEP = 0.35, 0.1
+"""The `gamut` of a rise in saturation, and the most `steep` that a copy with no other wear has."""
 SHOWS_FROM, SPOILED = 24.0, 1.5
 """A pasted square shows once ordinary cells of its area would be due this many nats; it spoils
 this many cells more than its side. Both are measured."""
-SATURATED, CLEAN_STEEP = 0.35, 0.1
-"""The `gamut` of a rise in saturation, and the most `steep` that a copy with no other wear has."""
 FIT_CELLS = 2000
 
 
@@ -73,10 +75,12 @@ class Noise:
         """
         if self.exact:
             return replace(self, gamut=self.gamut * PATCHINESS)
+        heavy = max(1, self.general / HEAVY)
         clean = self.general < LOSSLESS and self.steep <= CLEAN_STEEP
         return replace(
             self,
-            flat=self.flat if self.lossless else WIPED,
+            general=self.general * heavy,
+            flat=self.flat if self.lossless else max(self.flat, WIPED * heavy**2),
             rough=self.rough * PATCHINESS,
             steep=self.steep * PATCHINESS,
             # A rise in saturation leaves little other sign in a copy that is otherwise clean.
@@ -98,11 +102,11 @@ EXACT = Noise()
 CAUSES = ("general", "flat", "rough", "steep", "gamut")
 CHOICES = {
     "general": (0, 0.06, 0.11, 0.16, 0.2, 0.24, 0.29, 0.35, 0.43, 0.54, 0.7, 0.9, 1.3, 2),
-    "flat": (0.3, 0.38, 0.2, 0.1, 0, 0.55),
+    "flat": (0.3, 0.38, 0.2, 0.1, 0, 0.55, 0.9, 1.5),
     "rough": (0, 0.15, 0.3, 0.5, 0.8, 1.2, 2),
     "steep": (0.3, 0.18, 0.1, 0.5, 0.8),
     "gamut": (0, 0.1, 0.25, 0.5),
-    "stray": (0.03, 0.06, 0.12, 0.3),
+    "stray": (0.03, 0.06, 0.12, 0.3, 0.6),
     "threshold": (1, 0.75, 1.3, 1.8),
 }
 """The values that the fit may give each field. Where the cells cannot tell, it gives the first."""
@@ -178,7 +182,7 @@ class Model:
         slack = seal.slack(cells.texture(survey.deviation * gain))
         known = LEAST_NOISE**2 + _lost(survey, restored) ** 2
         if cut is not None:
-            known += (cut * gain) ** 2
+            known += (cut * gain) ** 2 + (survey.resampling_error * gain) ** 2
         if restored.curve is not None:
             known += (CURVE_ERROR * (1 + survey.colourfulness() / HALF_CURVE_COLOUR)) ** 2
         if restored.doubt is not None:
@@ -211,7 +215,7 @@ class Model:
         """The share of these cells that lie far out, if few may stray."""
         ratio = self._cells.ratio(replace(noise, stray=CHOICES["stray"][0]))
         far_out = ratio.reshape(among.shape) < FAR_OUT
-        return float((far_out & among).sum() / (among.sum() + FEW_CELLS))
+        return float(((far_out & among).sum() - BY_CHANCE) / (among.sum() + 1))
 
     def weigh(self, noise: Noise) -> Evidence:
         ratio, due = (
@@ -219,7 +223,7 @@ class Model:
             for each in (self._cells.ratio(noise), self._cells.due(noise))
         )
         ratio *= 1 - self._solid
-        if noise.flat < WIPED:
+        if noise.flat < WIPED and noise.general <= HEAVY:
             ratio += self._drawn_back * NOT_PAINT - self._solid * PAINT
         return Evidence(ratio, due, noise)
 

@@ -21,8 +21,8 @@ from melb.sealed.kinds import Curve, PerCell
 
 CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
 """By how much one account must beat another that is otherwise preferred."""
-NO_CURVE = 2.5
-"""Grey levels within which a tone curve changes nothing."""
+NO_CURVE, CURVED_SHARE = 2.5, 0.1
+"""A tone curve counts as one if it moves this share of the marked cells by this many levels."""
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ class _Examiner:
     def _with_plain_tone(self, place: Place) -> Reading | None:
         survey, exact = self._survey, None
         # A crop or a quarter turn moves whole pixels, and then a fit could only add doubt.
-        if np.array_equal(survey.frame.to_plane, np.rint(survey.frame.to_plane)):
+        if survey.whole:
             exact = self._read(place, Restored(survey.level))
             if exact and exact.intact:
                 return exact
@@ -119,7 +119,8 @@ class _Examiner:
         wide = self._seal.comb(*place, survey.shape)
         steering = wide.narrowed(survey.teeth(self._seal.teeth, anchor.gain))
         curve = tone.recover(survey, steering, anchor, self._locator.weight * wide.usable)
-        if unless_plain and np.percentile(np.abs(curve.level - survey.level), 95) < NO_CURVE:
+        moved = np.abs(curve.level - survey.level) > NO_CURVE
+        if unless_plain and np.average(moved, weights=self._locator.weight + 1e-9) < CURVED_SHARE:
             return None
         teeth = survey.teeth(self._seal.teeth, survey.gain(curve.curve))
         return self._read(place, polish(survey, wide, teeth, self._clipping, curve))

@@ -22,6 +22,11 @@ AREA_PRICE = 0.01
 WALL = 9.0
 GAP = 6
 """Cells between two changed regions, such as two words, that are taken as changed too."""
+LINK = 4.5
+"""Nats that each further piece of a region pays."""
+THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 3
+"""The share of the price paid by what leads on from a changed region, in a worn and in an exact
+picture, beyond this many cells."""
 ROUNDS, STEP = 50, 0.35
 LOOKS = ((2, 7.0), (4, 7.0), (8, 5.0), (16, 3.0))
 """Sides of squares, and nats against the seal. Unless some square has them, there is no region."""
@@ -47,18 +52,40 @@ class Regions:
         return np.asarray(chosen[self.numbers] & (self.numbers > 0))
 
 
-def find(ratio: PerCell, due: PerCell, step: PerCell) -> Regions:
+def find(ratio: PerCell, due: PerCell, step: PerCell, discount: float = 1) -> Regions:
+    """`discount` multiplies the price."""
     if not worth_a_look(ratio):
         return Regions(np.zeros(ratio.shape, np.intp), np.zeros(1))
-    price = PRICE * (cv2.blur(due, (3, 3)).clip(0) + LEAST_DUE) ** PRICE_GROWTH
+    price = discount * PRICE * (cv2.blur(due, (3, 3)).clip(0) + LEAST_DUE) ** PRICE_GROWTH
     price *= 1 - EDGE_DISCOUNT * np.minimum(step / STRONG_EDGE, 1)
     # The picture's edge is priced too, or regions would spread along it for nothing.
     walled = np.pad(ratio + AREA_PRICE, 1, constant_values=WALL), np.pad(price, 1, "edge")
     inside = np.ascontiguousarray(_potts(*walled)[1:-1, 1:-1])
-    numbers = cv2.connectedComponents(inside.view(np.uint8))[1].astype(np.intp)
-    rim = inside & ~grown(inside, -1)
-    worth = np.bincount(numbers.ravel(), (-ratio * inside - price * rim).ravel())
-    return Regions(numbers, worth)
+    gain = -ratio * inside - price * (inside & ~grown(inside, -1))
+    pieces = _numbered(inside)
+    worth = np.bincount(pieces.ravel(), gain.ravel())
+    # Pieces that lie close together, like letters or the dashes of a line, are one region.
+    linked = (worth > LINK)[pieces] & inside
+    numbers = _numbered(grown(linked, GAP // 2)) * linked
+    region_of = np.zeros(len(worth), np.intp)
+    region_of[pieces[linked]] = numbers[linked]
+    totals = np.bincount(region_of, (worth - LINK).clip(0)) + LINK
+    totals[0] = 0
+    return Regions(numbers, totals)
+
+
+def followed(
+    changed: CellMask, ratio: PerCell, due: PerCell, step: PerCell, *, exact: bool
+) -> CellMask:
+    """With the thin parts that lead away from the changed regions: strokes, lines and arrows."""
+    if not changed.any():
+        return changed
+    thin = find(ratio, due, step, THIN_DISCOUNTS[exact])
+    return changed | (thin.cells(thin.totals(changed) > 0) & ~grown(changed, FRINGE))
+
+
+def _numbered(mask: CellMask) -> Array:
+    return cv2.connectedComponents(mask.view(np.uint8))[1].astype(np.intp)
 
 
 def joined(changed: CellMask) -> CellMask:

@@ -25,6 +25,8 @@ NEIGHBOUR = 0.13
 """The weight that a kernel gives to the next cell."""
 UPRIGHT = 0.5
 """Pixels by which a frame may slant from end to end, and still be read as merely resized."""
+TURNING, REDUCING = 0.007, 0.006
+"""Grey levels of error per level of contrast."""
 SLOPES = (0.2, 5.0)
 """The least and greatest slope that a tone curve is believed to have."""
 _CHROMA_VARIANCE = (0.43, 0.29, 0.89)
@@ -44,6 +46,10 @@ class Survey:
         self.frame, self.cell = frame, cell
         self._luma = frame.luma
         self.shape = cells.count(frame.shape, cell)
+        self.whole = np.array_equal(frame.to_plane, np.rint(frame.to_plane))
+        """Whether the pixels were only moved, as by a crop or a quarter turn."""
+        slant = np.abs(frame.to_plane[[0, 1], [1, 0]] * frame.shape).max()
+        self.slanted = bool(slant > UPRIGHT and not self.whole)
         self.level = self.levels_of(frame.plane.luma)
         self.deviation = cells.deviations(self._luma, cell)
         self.depth = frame.depth(cell, self.shape) / cell
@@ -59,6 +65,13 @@ class Survey:
     def contrast(self) -> PerCell:
         """How far luma swings under the cell's kernel, which scales most errors."""
         return np.asarray(np.hypot(cv2.GaussianBlur(self.deviation, (3, 3), 0.8), self.step / 4))
+
+    @property
+    def resampling_error(self) -> PerCell:
+        """Grey levels. Turning back, or reducing at a new ratio, leaves ripples along edges."""
+        plane = self.frame.plane
+        reduced = not self.whole and plane.shape != plane.colour.shape[:2]
+        return np.asarray(self.contrast * (TURNING if self.slanted else REDUCING * reduced))
 
     @cached_property
     def flatness(self) -> PerCell:
@@ -107,10 +120,8 @@ class Survey:
     def levels_of(self, luma: Channel) -> PerCell:
         """The cells' levels in a plane of luma."""
         to_plane = self.frame.to_plane
-        whole = np.array_equal(to_plane, np.rint(to_plane))
-        slant = np.abs(to_plane[[0, 1], [1, 0]] * self.frame.shape).max()
-        if whole or slant > UPRIGHT:
-            flags = cv2.INTER_NEAREST if whole else cv2.INTER_LANCZOS4
+        if self.whole or self.slanted:
+            flags = cv2.INTER_NEAREST if self.whole else cv2.INTER_LANCZOS4
             return cells.levels(self.frame.sample(luma, 1, flags), self.cell)
         middle = to_plane @ [self.frame.shape[1] / 2, self.frame.shape[0] / 2, 1]
         down, across = (

@@ -14,7 +14,7 @@ from melb.sealed.kinds import CellMask, PerCell
 
 SURE, DOUBTFUL = 13.0, 10.3
 """The worth, in nats, from which a region may be changed, and from which it bars `intact`."""
-SURE_AT_WORST = 11.0
+SURE_AT_WORST = 12.0
 """What the first must still be worth under the worst noise."""
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing."""
@@ -27,11 +27,11 @@ MOSTLY_INSIDE = 0.7
 """The share of a square that must be judged for it to count."""
 
 FIRST_GUESS = Noise(general=0.24, flat=0.3, steep=0.18, stray=0.06)
-FITTED_FIRST = ("general", "flat", "threshold", "general")
+FITTED_FIRST = ("stray", "general", "flat", "threshold", "general")
 ASTRAY, MOST_ASTRAY = -1.0, 0.015
 """The share of cells that may lie below this many nats, in a picture just as it was marked."""
 
-SCATTER, SCATTER_PER_NOISE = 0.005, 0.045
+SCATTER, SCATTER_PER_NOISE = 0.003, 0.04
 """The share of its other textured cells that may lie far out before a picture counts as filtered:
 in a lossless copy, and per grey level of noise."""
 TEXTURED, ENOUGH_CALM = 3.0, 150
@@ -39,6 +39,8 @@ TEXTURED, ENOUGH_CALM = 3.0, 150
 MOSTLY, MOSTLY_WITH_BEACON = 0.35, 0.15
 """The share of the picture from which one region could be a filter's or a gradient's work: as a
 rule, and if it plainly has its beacon."""
+GRAINY, DRAWN_STEP = 0.55, 90.0
+"""The share of such a region that is texture, without steps as high as those of lettering."""
 
 BEACON_GONE = 3.0
 """Nats by which a region must have lost its beacon, where wear could explain a broken seal."""
@@ -110,7 +112,8 @@ def fit(model: Model, judged: CellMask, step: PerCell) -> tuple[Noise, CellMask]
 
     The noise is fitted in full only without those, lest an edit pass for it.
     """
-    first = model.weigh(model.fit(judged, FIRST_GUESS, *FITTED_FIRST))
+    guess = model.fit(judged, FIRST_GUESS, *FITTED_FIRST)
+    first = model.weigh(replace(guess, stray=FIRST_GUESS.stray))
     broken = _broken(first, judged, step)
     return model.fit(judged & ~grown(broken, 1), first.noise, *CHOICES, "general"), broken
 
@@ -125,10 +128,12 @@ def judge(model: Model, noise: Noise, scene: Scene) -> Judgement:
         filtered = scene.banded or _shows_a_filter(model, noise, rest, scene)
         gone = _beacon_gone(found, scene)
         sure &= (gone > BEACON_GONE) | (not filtered and _stands(found, model, noise, gone, scene))
-    changed = regions.joined(found.cells(sure)) | scene.foreign
+    changed = regions.followed(found.cells(sure), ratio, due, scene.step, exact=noise.exact)
+    changed = regions.joined(changed) | scene.foreign
     doubtful = found.cells((found.worth > DOUBTFUL) & ~sure) | scene.unexplained
     kept = ratio * ~changed * ~doubtful
-    visible = cv2.blur(scene.step, (3, 3)) > VISIBLE
+    well_inside = grown(np.pad(scene.judged, 1), -RIM - PATCH // 2)[1:-1, 1:-1]
+    visible = (cv2.blur(scene.step, (3, 3)) > VISIBLE) & well_inside
     faint = _unchecked(due, scene.judged, AREA, AREA_NATS, scene.judged)
     if not (faint.any() or changed.any()):
         doubtful |= _unchecked(due, scene.judged, PATCH, PATCH_NATS, visible)
@@ -169,8 +174,12 @@ def _shows_a_filter(model: Model, noise: Noise, rest: CellMask, scene: Scene) ->
 def _stands(found: Regions, model: Model, noise: Noise, gone: Array, scene: Scene) -> Array:
     """For each region: whether some of it is broken even under the worst noise."""
     broken = _broken(model.weigh(noise.at_worst()), scene.judged, scene.step, SURE_AT_WORST)
-    largest = np.where(gone < -BEACON_GONE, MOSTLY_WITH_BEACON, MOSTLY) * scene.judged.sum()
-    return np.asarray((found.totals(scene.judged) < largest) & (found.totals(broken) > 0))
+    area, kept = found.totals(scene.judged), gone < -BEACON_GONE
+    largest = np.where(kept, MOSTLY_WITH_BEACON, MOSTLY) * scene.judged.sum()
+    # A median breaks just the fur or the foliage, which may be all the fine texture there is.
+    grainy = (scene.busyness > TEXTURED) & (scene.step < DRAWN_STEP)
+    filtered = kept & (found.totals(grainy) > GRAINY * area)
+    return np.asarray((area < largest) & ~filtered & (found.totals(broken) > 0))
 
 
 def _beacon_gone(found: Regions, scene: Scene) -> Array:
