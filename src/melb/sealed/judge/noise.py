@@ -46,6 +46,8 @@ SATURATED, CLEAN_STEEP = 0.35, 0.1
 SHOWS_FROM, SPOILED = 24.0, 1.5
 """A pasted square shows once ordinary cells of its area would be due this many nats; it spoils
 this many cells more than its side. Both are measured."""
+CLEAR_OF_EDGES = 1.5
+"""Grey levels of error from an edge, below which a cell is not beside one."""
 FIT_CELLS = 2000
 
 
@@ -174,7 +176,7 @@ class Model:
     def __init__(
         self, survey: Survey, wide: seal.Comb, teeth: int, restored: Restored, cut: PerCell | None
     ) -> None:
-        """`cut` is the error, in grey levels seen, of cells whose kernels cross an edge.
+        """`cut` is the error, in grey levels seen, from edges and from resampling.
 
         Without it, the cells can be weighed only as those of an untouched picture.
         """
@@ -182,7 +184,7 @@ class Model:
         slack = seal.slack(cells.texture(survey.deviation * gain))
         known = LEAST_NOISE**2 + _lost(survey, restored) ** 2
         if cut is not None:
-            known += (cut * gain) ** 2 + (survey.resampling_error * gain) ** 2
+            known += (cut * gain) ** 2
         if restored.curve is not None:
             known += (CURVE_ERROR * (1 + survey.colourfulness() / HALF_CURVE_COLOUR)) ** 2
         if restored.doubt is not None:
@@ -208,6 +210,8 @@ class Model:
         self._cells = Cells(*(np.ravel(each) for each in columns))
         self._usable, self._solid = wide.usable & survey.inside, survey.solid
         self._drawn_back = survey.drawn_back
+        if cut is not None:  # what is solid beside an edge may lie beyond it
+            self._solid = self._solid * (cut < CLEAR_OF_EDGES)
         if restored.curve is not None:  # it may have pushed anything to the limits
             self._solid, self._drawn_back = np.zeros_like(gain), np.zeros(survey.shape, bool)
 

@@ -21,6 +21,8 @@ Place = tuple[int, int]
 
 LEAST_Z = 6.2
 """The best of some ten million chance answers reaches about 5.5."""
+ROUNDINGS = (0.0, 0.5, -0.5, 1.0)
+"""Grey levels lost to programs that round down, or up. Half a level upsets the narrow comb."""
 MOST_CELLS = 1200
 WINDOW = 36
 """Grey levels over which any ordinary tone curve is close to straight."""
@@ -77,13 +79,16 @@ class Locator:
         kept = order[(fits | thin | (distance == distance.min()))[order]]
         return [(top, left) for top, left in places[kept].tolist()]
 
-    def with_plain_tone(self, places: list[Place]) -> Place | None:
+    def with_plain_tone(self, places: list[Place]) -> tuple[Place | None, float]:
+        """The place, and which of ROUNDINGS to add to the levels."""
         chosen = self._best_cells(weight := self._weight / np.sqrt(self._teeth))
         words, weight = self._words(places, chosen), weight[chosen]
         periods = self._seal.payload.periods[period_numbers(words)]
-        turns = (self._survey.level.take(chosen) / periods - offsets(words)) * self._teeth[chosen]
+        levels = self._survey.level.take(chosen) + np.reshape(ROUNDINGS, (-1, 1, 1))
+        turns = (levels / periods - offsets(words)) * self._teeth[chosen]
         z = (np.cos(np.float32(2 * np.pi) * turns) * (words > 0)) @ weight / _chance_spread(weight)
-        return places[z.argmax()] if z.max() > LEAST_Z else None
+        rounding, place = np.unravel_index(z.argmax(), z.shape)
+        return places[place] if z.max() > LEAST_Z else None, ROUNDINGS[rounding]
 
     def with_any_tone(self, places: list[Place]) -> tuple[Place, Anchor] | None:
         """Try every straight tone curve on the cells in the most crowded ranges of level."""

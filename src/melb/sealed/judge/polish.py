@@ -62,10 +62,11 @@ class Restored:
 
 
 def polish(
-    survey: Survey, wide: Comb, teeth: PerCell, clipping: list[Cause], tone: Tone | None
+    survey: Survey, wide: Comb, teeth: PerCell, clipping: list[Cause], known: Tone | float
 ) -> Restored:
+    """`known` is the tone curve; or, with a plain tone, roughly what to add to every level."""
+    tone, start = (known, known.level) if isinstance(known, Tone) else (None, survey.level + known)
     comb, gain = wide.narrowed(teeth), survey.gain(tone.curve if tone else None)
-    start = tone.level if tone else survey.level
     shapes = _picture_shapes(survey, gain) + _tone_shapes(survey, tone) + [_own_ripple(start)]
     clipped = [cause.shape * gain * cause.deviation for cause in clipping]
     start = start - sum(cause.shape * gain * cause.usual for cause in clipping)

@@ -92,8 +92,8 @@ class _Examiner:
     def best(self) -> Reading | None:
         every = self._locator.places()
         for places in (every[:1], every):
-            place = self._locator.with_plain_tone(places)
-            plain = self._with_plain_tone(place) if place else None
+            place, offset = self._locator.with_plain_tone(places)
+            plain = self._with_plain_tone(place, offset) if place else None
             if plain and plain.intact:
                 return plain
             toned = self._with_any_tone([place] if place else places, unless_plain=bool(plain))
@@ -101,15 +101,15 @@ class _Examiner:
                 return reading
         return None
 
-    def _with_plain_tone(self, place: Place) -> Reading | None:
+    def _with_plain_tone(self, place: Place, offset: float) -> Reading | None:
         survey, exact = self._survey, None
         # A crop or a quarter turn moves whole pixels, and then a fit could only add doubt.
-        if survey.whole:
+        if survey.whole and not offset:
             exact = self._read(place, Restored(survey.level))
             if exact and exact.intact:
                 return exact
         wide, teeth = self._seal.comb(*place, survey.shape), survey.teeth(self._seal.teeth)
-        polished = self._read(place, polish(survey, wide, teeth, self._clipping, None))
+        polished = self._read(place, polish(survey, wide, teeth, self._clipping, offset))
         return better(exact, polished)
 
     def _with_any_tone(self, places: list[Place], *, unless_plain: bool) -> Reading | None:
@@ -135,11 +135,12 @@ class _Examiner:
         label = self._label(place, restored)
         extent = surround.extent(survey, place, label)
         wide = seal.comb(*place, survey.shape, label)
-        size = survey.frame.plane.colour.shape[1::-1]
-        unmoved = (
-            restored.doubt is None and label and label[:2] == size and _is_identity(survey.frame)
-        )
-        model = Model(survey, wide, seal.teeth, restored, extent.cut * (not unmoved))
+        same_size = label is not None and label[:2] == survey.frame.plane.colour.shape[1::-1]
+        if restored.doubt is None:
+            error = extent.cut * (not (same_size and _is_identity(survey.frame)))
+        else:
+            error = np.hypot(extent.cut, survey.resampling_error(resized=not same_size))
+        model = Model(survey, wide, seal.teeth, restored, error)
         fit = verdict.fit_exact if restored.doubt is None else verdict.fit
         if not (fitted := fit(model, extent.judged, survey.step)):
             return None

@@ -66,11 +66,10 @@ class Survey:
         """How far luma swings under the cell's kernel, which scales most errors."""
         return np.asarray(np.hypot(cv2.GaussianBlur(self.deviation, (3, 3), 0.8), self.step / 4))
 
-    @property
-    def resampling_error(self) -> PerCell:
+    def resampling_error(self, resized: bool) -> PerCell:
         """Grey levels. Turning back, or reducing at a new ratio, leaves ripples along edges."""
         plane = self.frame.plane
-        reduced = not self.whole and plane.shape != plane.colour.shape[:2]
+        reduced = (resized or not self.whole) and plane.shape != plane.colour.shape[:2]
         return np.asarray(self.contrast * (TURNING if self.slanted else REDUCING * reduced))
 
     @cached_property

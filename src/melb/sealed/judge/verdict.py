@@ -16,6 +16,9 @@ SURE, DOUBTFUL = 13.0, 10.3
 """The worth, in nats, from which a region may be changed, and from which it bars `intact`."""
 SURE_AT_WORST = 12.0
 """What the first must still be worth under the worst noise."""
+USUAL_DUE, MOST_KEEN = 0.45, 2.0
+"""Nats per cell after an upload. Where cells say more, so do the model's errors, and the first two
+limits grow with the root of the ratio, up to this one."""
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing."""
 
@@ -44,6 +47,8 @@ GRAINY, DRAWN_STEP = 0.55, 90.0
 
 BEACON_GONE = 3.0
 """Nats by which a region must have lost its beacon, where wear could explain a broken seal."""
+WIPES_BEACON = 0.4
+"""The general noise from which a codec alone can take the beacon from a patch."""
 RIM = 2
 """Cells by which a broken seal reaches past an edit, into what still has its beacon."""
 FADED = 0.6
@@ -122,15 +127,18 @@ def judge(model: Model, noise: Noise, scene: Scene) -> Judgement:
     evidence = model.weigh(noise)
     ratio, due = evidence.ratio * scene.judged, evidence.due * scene.judged
     found = regions.find(ratio, due, scene.step)
-    sure, filtered = found.worth > SURE, False
+    keenness = 1.0 if noise.exact else due.sum() / (USUAL_DUE * scene.judged.sum() + 1)
+    worth = found.worth / np.sqrt(np.clip(keenness, 1, MOST_KEEN))
+    sure, filtered = worth > SURE, False
     if sure.any():
         rest = scene.judged & ~grown(found.cells(sure), 1)
         filtered = scene.banded or _shows_a_filter(model, noise, rest, scene)
         gone = _beacon_gone(found, scene)
-        sure &= (gone > BEACON_GONE) | (not filtered and _stands(found, model, noise, gone, scene))
+        edited = (gone > BEACON_GONE) & (noise.general < WIPES_BEACON)
+        sure &= edited | (not filtered and _stands(found, model, noise, gone, scene))
     changed = regions.followed(found.cells(sure), ratio, due, scene.step, exact=noise.exact)
     changed = regions.joined(changed) | scene.foreign
-    doubtful = found.cells((found.worth > DOUBTFUL) & ~sure) | scene.unexplained
+    doubtful = found.cells((worth > DOUBTFUL) & ~sure) | scene.unexplained
     kept = ratio * ~changed * ~doubtful
     well_inside = grown(np.pad(scene.judged, 1), -RIM - PATCH // 2)[1:-1, 1:-1]
     visible = (cv2.blur(scene.step, (3, 3)) > VISIBLE) & well_inside
