@@ -77,12 +77,12 @@ class Noise:
         """
         if self.exact:
             return replace(self, gamut=self.gamut * PATCHINESS)
-        heavy = max(1, self.general / HEAVY)
+        heavy = max(1, self.general / HEAVY) ** 3
         clean = self.general < LOSSLESS and self.steep <= CLEAN_STEEP
         return replace(
             self,
             general=self.general * heavy,
-            flat=self.flat if self.lossless else max(self.flat, WIPED * heavy**2),
+            flat=self.flat if self.lossless else max(self.flat, WIPED * heavy),
             rough=self.rough * PATCHINESS,
             steep=self.steep * PATCHINESS,
             # A rise in saturation leaves little other sign in a copy that is otherwise clean.

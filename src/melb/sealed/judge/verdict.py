@@ -16,9 +16,9 @@ SURE, DOUBTFUL = 13.0, 10.3
 """The worth, in nats, from which a region may be changed, and from which it bars `intact`."""
 SURE_AT_WORST = 12.0
 """What the first must still be worth under the worst noise."""
-USUAL_DUE, MOST_KEEN = 0.45, 2.0
+USUAL_DUE, MOST_KEEN = 0.42, 1.45
 """Nats per cell after an upload. Where cells say more, so do the model's errors, and the first two
-limits grow with the root of the ratio, up to this one."""
+limits grow with the ratio, up to this one."""
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing."""
 
@@ -128,7 +128,7 @@ def judge(model: Model, noise: Noise, scene: Scene) -> Judgement:
     ratio, due = evidence.ratio * scene.judged, evidence.due * scene.judged
     found = regions.find(ratio, due, scene.step)
     keenness = 1.0 if noise.exact else due.sum() / (USUAL_DUE * scene.judged.sum() + 1)
-    worth = found.worth / np.sqrt(np.clip(keenness, 1, MOST_KEEN))
+    worth = found.worth / np.clip(keenness, 1, MOST_KEEN)
     sure, filtered = worth > SURE, False
     if sure.any():
         rest = scene.judged & ~grown(found.cells(sure), 1)
