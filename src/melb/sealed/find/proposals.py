@@ -24,7 +24,8 @@ tiles of 0.3 to 3.4 times their size in an unchanged picture."""
 CHROMA_LEVELS = (-2, -3, -4, -5)
 """Searched again with colour, which outlasts luma in a small crop of a busy picture."""
 GLANCE_LEVELS, GLANCE_SIDE, GLANCE_Z = (-2, -3, -1, -4), 200, 4.3
-"""A glance looks quickly at a middle square of this side in these levels."""
+"""A glance looks quickly at a middle square of this side in these levels: for any turn in the
+first, and by a sweep in all."""
 FAINT_Z, CLEAR_Z = 4.1, 4.8
 """Peaks worth following up: as a rule, and in the largest levels, where that is costly."""
 SMALLEST_LEVEL = 80
@@ -45,7 +46,8 @@ def propose(plane: Plane, glance: bool) -> Iterator[View | Sweep]:
     else:
         # It may have been cropped or shrunk until the mark is faint, but its levels are small.
         largest = 0 if plane.luma.size < fmt.PLANE_AREA / 2 else -1
-        yield from _search(unchanged, tuple(power for power in LEVELS if power <= largest))
+        levels = yield from _search(unchanged, tuple(power for power in LEVELS if power <= largest))
+        yield Sweep(levels)
 
 
 def _search(unchanged: Frame, powers: tuple[int, ...]) -> Generator[View, None, list[Level]]:
@@ -79,22 +81,26 @@ def _search(unchanged: Frame, powers: tuple[int, ...]) -> Generator[View, None, 
     return list(levels.values())
 
 
-def _glance(unchanged: Frame) -> Iterator[View]:
-    plane, search, side = unchanged.plane, lattice.QUICK, GLANCE_SIDE
+def _glance(unchanged: Frame) -> Iterator[View | Sweep]:
+    plane, search, levels = unchanged.plane, lattice.QUICK, []
     for power in _large_enough(plane, GLANCE_LEVELS):
         step = 2 ** (-power / 2)
-        source, span = (unchanged.whitened, side) if power == -2 else (plane.luma, int(side * step))
-        top, left = (max(0, each - span) // 2 for each in source.shape)
-        middle = source[top : top + span, left : left + span]
         if power == -2:
-            level = Level(plane, scaling(step) @ shifting(left, top), [middle])
+            whitened, top, left = _middle(unchanged.whitened, GLANCE_SIDE)
+            level = Level(plane, scaling(step) @ shifting(left, top), [whitened])
+            yield from map(level.view, search.bases(search.autocorrelation(whitened), GLANCE_Z))
         else:
+            luma, top, left = _middle(plane.luma, int(GLANCE_SIDE * step))
             level = Level(
-                plane, shifting(left, top) @ scaling(step), [whiten(_smaller(middle, power))]
+                plane, shifting(left, top) @ scaling(step), [whiten(_smaller(luma, power))]
             )
-        yield from map(
-            level.view, search.bases(search.autocorrelation(level.whitened[0]), GLANCE_Z)
-        )
+        levels.append(level)
+    yield Sweep(levels)
+
+
+def _middle(channel: Channel, side: int) -> tuple[Channel, int, int]:
+    top, left = (max(0, each - side) // 2 for each in channel.shape)
+    return channel[top : top + side, left : left + side], top, left
 
 
 def _large_enough(plane: Plane, powers: tuple[int, ...]) -> list[int]:

@@ -25,6 +25,7 @@ LOSSLESS = 0.1
 ROUGH_CONTRAST = 25.0
 """Grey levels of contrast at which a filter's errors reach half of their greatest size."""
 STEEP_CONTRAST = 50.0
+"""Grey levels of contrast: the unit in which `steep` is counted."""
 COMB_DOUBT = 0.07
 """The scale of the error in the logarithm of a cell's busyness, as seen after processing."""
 CURVE_ERROR, HALF_CURVE_COLOUR = 0.12, 25.0
@@ -49,6 +50,7 @@ this many cells more than its side. Both are measured."""
 CLEAR_OF_EDGES = 1.5
 """Grey levels of error from an edge, below which a cell is not beside one."""
 FIT_CELLS = 2000
+"""At most about this many cells, evenly spread, decide each field."""
 
 
 @dataclass(frozen=True)

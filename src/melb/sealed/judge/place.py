@@ -15,6 +15,7 @@ from melb.arrays import Array
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.seal import Seal, carries_label, offsets, period_numbers
 from melb.sealed.judge.survey import Survey
+from melb.sealed.kinds import PerCell
 
 Place = tuple[int, int]
 """The mark's row and column of a frame's first cell."""
@@ -24,6 +25,13 @@ LEAST_Z = 6.2
 ROUNDINGS = (0.0, 0.5, -0.5, 1.0)
 """Grey levels lost to programs that round down, or up. Half a level upsets the narrow comb."""
 MOST_CELLS = 1200
+INSIDE = 0.9
+"""Cells from the edge at which most of a kernel lies in the picture."""
+PRESENCE_BLUR, MARKED_FROM = 40, 1 / 3
+"""A cell counts in full where the beacon, over this many pixels, has this share of its best."""
+HALF_TRUSTED_CONTRAST = 25.0
+SPARE_AREA = 1.1
+"""How far past a plane's area a place may seem to reach, since the frame's extent is a guess."""
 WINDOW = 36
 """Grey levels over which any ordinary tone curve is close to straight."""
 BINS_PER_LEVEL = 4
@@ -47,14 +55,17 @@ class Anchor:
 
 
 class Locator:
-    def __init__(self, survey: Survey, seal: Seal, presence: Array) -> None:
+    def __init__(self, survey: Survey, seal: Seal, presence: PerCell) -> None:
         self._survey, self._seal = survey, seal
         self._first = tuple(side // survey.cell for side in survey.frame.origin[::-1])
         rows, columns = np.indices(survey.shape) + np.reshape(self._first, (2, 1, 1))
-        usable = (survey.depth > 0.9) & ~carries_label(rows, columns)
-        nearby = cv2.GaussianBlur(presence, (0, 0), 40 / survey.cell)
-        marked = np.clip(nearby / (abs(np.percentile(nearby, 85)) / 3 + 1e-9), 0, 1)
-        self.weight = np.asarray(usable * marked / (1 + (survey.contrast / 25) ** 2), np.float32)
+        usable = (survey.depth > INSIDE) & ~carries_label(rows, columns)
+        nearby = cv2.GaussianBlur(presence, (0, 0), PRESENCE_BLUR / survey.cell)
+        strong = abs(np.percentile(nearby, 85)) + 1e-9
+        marked = np.clip(nearby / (MARKED_FROM * strong), 0, 1)
+        self.weight = np.asarray(
+            usable * marked / (1 + (survey.contrast / HALF_TRUSTED_CONTRAST) ** 2), np.float32
+        )
         """How well each cell can be expected to answer."""
         self._weight = self.weight.ravel()
         self._teeth = survey.teeth(seal.teeth).ravel()
@@ -72,7 +83,7 @@ class Locator:
         ]
         places = np.array(list(product(*choices)))
         needed = (places + centre + reach) * cell
-        fits = needed.prod(1) <= 1.1 * fmt.PLANE_AREA
+        fits = needed.prod(1) <= SPARE_AREA * fmt.PLANE_AREA
         thin = (needed.min(1) <= fmt.PLANE_SHORTEST) & (needed.max(1) <= fmt.PLANE_LONGEST)
         distance = np.abs(places).sum(1)
         order = np.argsort(distance)

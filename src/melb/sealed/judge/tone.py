@@ -12,8 +12,9 @@ import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
 from melb.sealed.format.seal import Comb
-from melb.sealed.judge.place import Anchor
+from melb.sealed.judge.place import GAINS, Anchor
 from melb.sealed.judge.survey import Survey
+from melb.sealed.kinds import Curve, PerCell
 from melb.sealed.plane import luma
 
 SCAN_CELLS = 900
@@ -27,27 +28,34 @@ BEND_COST = 1.3
 """Nats per squared grey level of change from one stretch to the next."""
 LEAST_GAIN = 25.0
 """Nats that tracing must gain, or the simple curve stands."""
-RETRACES = 2
+RETRACES, DEGREE = 2, 7
+"""How often the curve is traced again, after smoothing it to a polynomial of this degree."""
+HALF_TRUSTED_COLOUR = 15.0
+"""Levels of chroma at which a cell's vote is halved, as a curve acts on each channel apart."""
+USEFUL = 0.2
+"""The share of the best weight from which a cell is scanned."""
+NARROW_ANCHOR = 4.0
+"""Grey levels of spread below which an anchor is one flat area, and says little of the slope."""
+EXPONENTS = (0.3, 3.0)
 
 RAMP = np.arange(256, dtype=np.float32)
 
 
 @dataclass(frozen=True)
 class Tone:
-    curve: Array
-    """The marked grey level for each of the 256 seen."""
-    level: Array
+    curve: Curve
+    level: PerCell
     """The cells' levels, taken back through the curve."""
     traced: bool
     """False for a plain line or power law."""
 
 
-def recover(survey: Survey, comb: Comb, anchor: Anchor, weight: Array) -> Tone:
+def recover(survey: Survey, comb: Comb, anchor: Anchor, weight: PerCell) -> Tone:
     curve, curved = _simple_curve(survey.level, comb, anchor, weight)
     level = _through(curve, survey.level)
     if curved:
         level = _pixel_by_pixel(survey, curve)
-    bend = _trace(level, comb, weight / (1 + (survey.colourfulness() / 15) ** 2))
+    bend = _trace(level, comb, weight / (1 + (survey.colourfulness() / HALF_TRUSTED_COLOUR) ** 2))
     traced = bool(bend.any())
     for _ in range(RETRACES if traced else 0):
         curve = _smooth(curve + _through(bend, curve))
@@ -56,27 +64,28 @@ def recover(survey: Survey, comb: Comb, anchor: Anchor, weight: Array) -> Tone:
     return Tone(curve + _through(bend, curve), level + _through(bend, level), traced)
 
 
-def _smooth(curve: Array) -> Array:
-    return np.asarray(np.polynomial.Polynomial.fit(RAMP, curve, 7)(RAMP), np.float32)
+def _smooth(curve: Curve) -> Curve:
+    return np.asarray(np.polynomial.Polynomial.fit(RAMP, curve, DEGREE)(RAMP), np.float32)
 
 
-def _through(curve: Array, levels: Array) -> Array:
+def _through(curve: Curve, levels: Array) -> Array:
     return np.asarray(np.interp(levels, RAMP, curve), np.float32)
 
 
-def _simple_curve(seen: Array, comb: Comb, anchor: Anchor, weight: Array) -> tuple[Array, bool]:
-    chosen = np.flatnonzero(weight > 0.2 * weight.max())
+def _simple_curve(seen: PerCell, comb: Comb, anchor: Anchor, weight: PerCell) -> tuple[Curve, bool]:
+    """The best line or power law through the anchor, and whether it is the latter."""
+    chosen = np.flatnonzero(weight > USEFUL * weight.max())
     chosen = chosen[:: len(chosen) // SCAN_CELLS + 1]
     gains: Array = anchor.gain * np.exp(SCAN, dtype=np.float32)[:, None]
-    if anchor.spread < 4:  # one flat area says little of the slope
-        gains = np.geomspace(0.4, 2.6, 3 * len(SCAN), dtype=np.float32)[:, None]
+    if anchor.spread < NARROW_ANCHOR:
+        gains = np.geomspace(GAINS[0], GAINS[-1], 3 * len(SCAN), dtype=np.float32)[:, None]
 
     def lines(levels: Array, gain: Array) -> Array:
         return np.asarray(anchor.marked + gain * (levels - anchor.seen))
 
     def powers(levels: Array, gain: Array) -> Array:
         marked, middle = max(anchor.marked, 1), max(anchor.seen, 1)
-        exponent = np.clip(gain * (middle / marked), 0.3, 3)
+        exponent = np.clip(gain * (middle / marked), *EXPONENTS)
         return np.asarray(marked * np.exp(exponent * np.log(levels.clip(0.01) / middle)))
 
     fits = []
@@ -89,7 +98,7 @@ def _simple_curve(seen: Array, comb: Comb, anchor: Anchor, weight: Array) -> tup
     return fits[curved][1], curved
 
 
-def _pixel_by_pixel(survey: Survey, curve: Array) -> Array:
+def _pixel_by_pixel(survey: Survey, curve: Curve) -> PerCell:
     """A curve acts on each sample, so it must be undone before they are averaged into cells."""
     plane = survey.frame.plane
     eight = cv2.convertScaleAbs(plane.samples, alpha=WHITE / full_scale(plane.samples))
@@ -98,7 +107,7 @@ def _pixel_by_pixel(survey: Survey, curve: Array) -> Array:
     return survey.levels_of(luma(cv2.LUT(eight, curve)) + slope * (plane.luma - rough))
 
 
-def _trace(level: Array, comb: Comb, weight: Array) -> Array:
+def _trace(level: PerCell, comb: Comb, weight: PerCell) -> Curve:
     """What to add at each of 256 levels: the likeliest path through all stretches (Viterbi)."""
     stretches = 256 // BIN + 1
     periods, which = np.unique(comb.period, return_inverse=True)
