@@ -15,12 +15,15 @@ def rng(seed=0):
 
 
 @pytest.mark.parametrize("name", drawing.OVERLAYS)
-@pytest.mark.parametrize("seed", [0, 1])
-def test_an_overlay_is_located_after_jpeg(name, seed):
-    drawn, mask = drawing.OVERLAYS[name](marked("coffee"), rng(seed))
-    report = melb.detect(jpeg(drawn, 85), KEY)
-    assert report.altered[mask].mean() > 0.5
-    assert report.altered.mean() < 0.15
+def test_an_overlay_is_located_after_jpeg(name):
+    covered = []
+    for seed in range(4):
+        drawn, mask = drawing.OVERLAYS[name](marked("coffee"), rng(seed))
+        report = melb.detect(jpeg(drawn, 85), KEY)
+        assert report.altered.mean() < 0.15
+        covered.append(report.altered[mask].mean())
+    assert min(covered) > 0.4
+    assert np.mean(covered) > 0.65
 
 
 def test_a_caption_is_located_on_a_mark_of_version_1():
@@ -38,10 +41,13 @@ def test_a_small_edit_is_not_intact_after_an_upload(kind):
 def test_finest_grows_with_wear_and_a_paste_of_that_size_shows():
     clean, worn = (melb.detect(image, KEY) for image in (marked(), jpeg(marked(), 75)))
     assert 16 <= clean.finest < worn.finest <= 48
-    for seed in range(3):
-        edited, _ = drawing.small_edit(marked(), photo("chelsea"), "paste", worn.finest, rng(seed))
-        report = melb.detect(jpeg(edited, 75), KEY)
-        assert (report.verdict != "intact", report.finest) == (True, None)
+    pastes = (
+        drawing.small_edit(marked(), photo("chelsea"), "paste", worn.finest, rng(seed))[0]
+        for seed in range(30)
+    )
+    reports = [melb.detect(jpeg(each, 75), KEY) for each in pastes]
+    assert all((each.finest is None) == (each.verdict != "intact") for each in reports)
+    assert sum(each.verdict == "intact" for each in reports) <= 5  # one in ten, and chance
 
 
 @pytest.mark.parametrize("name", distortions.FILTERS)

@@ -10,7 +10,6 @@ from melb.arrays import WHITE, Array, full_scale, strips
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import Channel, Colour, Transform
 
-PALETTE = 256
 NEAR_LIMIT = 1.0
 """Grey levels from black or white within which a sample may have been clipped."""
 
@@ -132,14 +131,6 @@ class Plane:
             return self.colour
         picked = cv2.resize(self.colour, self.shape[::-1], interpolation=cv2.INTER_NEAREST)
         return picked.reshape(*self.shape, -1)
-
-    @cached_property
-    def has_palette(self) -> bool:
-        """Whether the picture is in colour, and yet has no more colours than a palette holds."""
-        if not self.coloured:
-            return False
-        some = grey_levels(self.sparse[::2, ::2]).astype(np.int32) @ [1 << 16, 1 << 8, 1]
-        return len(np.unique(some[::8])) <= PALETTE and len(np.unique(some)) <= PALETTE
 
     @cached_property
     def hidden(self) -> Channel | None:

@@ -12,7 +12,7 @@ from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Label, Seal
-from melb.sealed.judge import clipping, surround, tone, verdict
+from melb.sealed.judge import clipping, signs, surround, tone, verdict
 from melb.sealed.judge.noise import EXACT, Model, Noise
 from melb.sealed.judge.place import Locator, Place
 from melb.sealed.judge.polish import Restored, polish, where_it_holds
@@ -150,11 +150,12 @@ class _Examiner:
             survey.level,
             survey.step,
             survey.busyness,
+            survey.at_limits,
             self._presence,
             extent.judged & ~behind,
             extent.foreign,
             behind & extent.judged & (not explained),
-            restored.curve is not None or survey.frame.plane.has_palette,
+            restored.curve is not None or signs.filtered(survey.frame.plane),
         )
         judgement = verdict.judge(model, noise, scene)
         return Reading(survey, place, label, restored.curve, noise, judgement)

@@ -27,6 +27,8 @@ LINK = 4.5
 THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 3
 """The share of the price paid by what leads on from a changed region, in a worn and in an exact
 picture, beyond this many cells."""
+STROKE_STEP = 16.0
+"""Grey levels of step from which that discount is given in full: a stroke can be seen."""
 ROUNDS, STEP = 50, 0.35
 LOOKS = ((2, 7.0), (4, 7.0), (8, 5.0), (16, 3.0))
 """Sides of squares, and nats against the seal. Unless some square has them, there is no region."""
@@ -52,7 +54,7 @@ class Regions:
         return np.asarray(chosen[self.numbers] & (self.numbers > 0))
 
 
-def find(ratio: PerCell, due: PerCell, step: PerCell, discount: float = 1) -> Regions:
+def find(ratio: PerCell, due: PerCell, step: PerCell, discount: PerCell | float = 1) -> Regions:
     """`discount` multiplies the price."""
     if not worth_a_look(ratio):
         return Regions(np.zeros(ratio.shape, np.intp), np.zeros(1))
@@ -80,8 +82,10 @@ def followed(
     """With the thin parts that lead away from the changed regions: strokes, lines and arrows."""
     if not changed.any():
         return changed
-    thin = find(ratio, due, step, THIN_DISCOUNTS[exact])
-    return changed | (thin.cells(thin.totals(changed) > 0) & ~grown(changed, FRINGE))
+    visible = np.minimum(step / STROKE_STEP, 1)
+    thin = find(ratio, due, step, 1 - (1 - THIN_DISCOUNTS[exact]) * visible)
+    leading = thin.cells(thin.totals(changed) > 0) & (visible > 0.5)
+    return np.asarray(changed | (leading & ~grown(changed, FRINGE)))
 
 
 def _numbered(mask: CellMask) -> Array:

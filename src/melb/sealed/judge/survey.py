@@ -21,6 +21,8 @@ SOLID, NEAR_SOLID = 0.5, 2.5
 SOLID_SIDE = 7
 """Half-plane pixels. A lone block of a JPEG may be rounded to solid, so a patch is wider."""
 MOST_CUT = 6.0
+PAINT_COLOUR = 125.0
+"""The length of (Cb, Cr) in a cell of paint. Pure red, yellow and blue have 129 to 135."""
 NEIGHBOUR = 0.13
 """The weight that a kernel gives to the next cell."""
 UPRIGHT = 0.5
@@ -109,7 +111,10 @@ class Survey:
     @cached_property
     def out_of_gamut(self) -> PerCell:
         """Grey levels: how much luma a rise in saturation may have cut off under the kernel."""
-        own = np.minimum(self.means_of(self.frame.plane.at_limits) * self.colourfulness(), MOST_CUT)
+        at_limits, colourfulness = self.means_of(self.frame.plane.at_limits), self.colourfulness()
+        # Raising a photograph's saturation stops well short of the colours of paint.
+        painted = cv2.dilate(((colourfulness > PAINT_COLOUR) & (at_limits > 0)).view("u1"), _AROUND)
+        own = np.minimum(at_limits * colourfulness, MOST_CUT) * (1 - painted)
         return np.asarray(np.maximum(own, NEIGHBOUR * cv2.dilate(own, _AROUND)))
 
     def means_of(self, half: Channel) -> PerCell:

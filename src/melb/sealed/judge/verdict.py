@@ -39,11 +39,14 @@ SCATTER, SCATTER_PER_NOISE = 0.003, 0.04
 in a lossless copy, and per grey level of noise."""
 TEXTURED, ENOUGH_CALM = 3.0, 150
 """The busyness of those cells, and how many calmer ones give the noise to hold them against."""
+ALL_CALM = 0.97
+"""The share of calm cells from which wear in the texture elsewhere is no excuse for a region."""
 MOSTLY, MOSTLY_WITH_BEACON = 0.35, 0.15
 """The share of the picture from which one region could be a filter's or a gradient's work: as a
 rule, and if it plainly has its beacon."""
-GRAINY, DRAWN_STEP = 0.55, 90.0
-"""The share of such a region that is texture, without steps as high as those of lettering."""
+FRAGILE, DRAWN_STEP, CLIPPED = 0.55, 90.0, 0.05
+"""The share of such a region that is texture, without steps as high as those of lettering, or has
+this share of its samples at black or white."""
 
 BEACON_GONE = 3.0
 """Nats by which a region must have lost its beacon, where wear could explain a broken seal."""
@@ -67,6 +70,7 @@ class Scene:
     level: PerCell
     step: PerCell
     busyness: PerCell
+    at_limits: PerCell
     presence: PerCell
     """The beacon's z-score. A filter can break the seal in patches, but it leaves the beacon."""
     judged: CellMask
@@ -75,7 +79,7 @@ class Scene:
     unexplained: CellMask
     """Cells that are not judged, and yet in doubt."""
     banded: bool
-    """Whether a tone curve or a palette may have broken the seal at some levels or colours."""
+    """Whether a tone curve, a palette or a median is known to have been applied."""
 
 
 @dataclass(frozen=True)
@@ -135,9 +139,11 @@ def judge(model: Model, noise: Noise, scene: Scene) -> Judgement:
         filtered = scene.banded or _shows_a_filter(model, noise, rest, scene)
         gone = _beacon_gone(found, scene)
         edited = (gone > BEACON_GONE) & (noise.general < WIPES_BEACON)
-        sure &= edited | (not filtered and _stands(found, model, noise, gone, scene))
+        calm = found.totals(scene.busyness <= TEXTURED) > ALL_CALM * found.totals(scene.judged)
+        excused = scene.banded | (filtered & ~calm)
+        sure &= edited | (~excused & _stands(found, model, noise, gone, scene))
     changed = regions.followed(found.cells(sure), ratio, due, scene.step, exact=noise.exact)
-    changed = regions.joined(changed) | scene.foreign
+    changed = regions.joined(changed | scene.foreign)
     doubtful = found.cells((worth > DOUBTFUL) & ~sure) | scene.unexplained
     kept = ratio * ~changed * ~doubtful
     well_inside = grown(np.pad(scene.judged, 1), -RIM - PATCH // 2)[1:-1, 1:-1]
@@ -184,9 +190,9 @@ def _stands(found: Regions, model: Model, noise: Noise, gone: Array, scene: Scen
     broken = _broken(model.weigh(noise.at_worst()), scene.judged, scene.step, SURE_AT_WORST)
     area, kept = found.totals(scene.judged), gone < -BEACON_GONE
     largest = np.where(kept, MOSTLY_WITH_BEACON, MOSTLY) * scene.judged.sum()
-    # A median breaks just the fur or the foliage, which may be all the fine texture there is.
-    grainy = (scene.busyness > TEXTURED) & (scene.step < DRAWN_STEP)
-    filtered = kept & (found.totals(grainy) > GRAINY * area)
+    # A filter may break just the fur, or the one highlight, of a picture that has no other.
+    fragile = (scene.busyness > TEXTURED) & (scene.step < DRAWN_STEP) | (scene.at_limits > CLIPPED)
+    filtered = kept & (found.totals(fragile) > FRAGILE * area)
     return np.asarray((area < largest) & ~filtered & (found.totals(broken) > 0))
 
 
