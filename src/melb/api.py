@@ -11,6 +11,7 @@ from melb.keys import Key, key_list
 from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
 from melb.paper.scheme import Paper
+from melb.pixels import Channels
 from melb.results import ImageT, Marked, Report, id_text
 from melb.sealed import detect as sealed_detect
 from melb.sealed import embed as sealed_embed
@@ -29,28 +30,43 @@ def embed(
     text: str | None = None,
     replace: bool = False,
     scheme: Scheme = DEFAULT_SCHEME,
+    channels: Channels = "rgb",
 ) -> Marked[ImageT]:
     """Return a marked copy of a NumPy array or a Pillow image.
 
     The mark carries `id`, any 64-bit number, or else `text`, up to 32 bytes of UTF-8. By default
     it carries an id derived from the key and the pixels. With `replace`, a mark of this key that
-    is already there is taken out, where otherwise the picture is refused.
+    is already there is taken out, where otherwise the picture is refused. For OpenCV's arrays,
+    pass `channels="bgr"`.
     """
-    picture = pixels.unpack(image)
+    picture = pixels.unpack(image, channels)
     marked: Marked[Any] = embed_picture(
         picture.colour, picture.alpha, key, id, text, replace, scheme
     )
     return dataclasses.replace(marked, image=picture.restore(marked.image))
 
 
-def detect(image: object, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_SCHEME) -> Report:
-    """Look for a mark of `key`, or of any of several keys. Finding none is a result."""
+def detect(
+    image: object,
+    key: Key | Iterable[Key],
+    *,
+    scheme: Scheme = DEFAULT_SCHEME,
+    quick: bool = False,
+    channels: Channels = "rgb",
+) -> Report:
+    """Look for a mark of `key`, or of any of several keys. Finding none is a result.
+
+    `quick` skips the search for tilted pictures, and for pictures inside others.
+    """
     keys = key_list(key)
     check_options(None, scheme)
-    picture = pixels.unpack(image)
+    validate.flag("quick", quick)
+    picture = pixels.unpack(image, channels)
     if isinstance(scheme, Paper):
-        return paper_detect.detect(picture.colour, keys, scheme)
-    return sealed_detect.detect(picture.colour, picture.alpha, keys)
+        report = paper_detect.detect(picture.colour, keys, scheme)
+        whole = (0, 0, report.shape[1], report.shape[0])
+        return dataclasses.replace(report, box=whole) if report.found else report
+    return sealed_detect.detect(picture.colour, picture.alpha, keys, quick=quick)
 
 
 def embed_picture(

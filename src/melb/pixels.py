@@ -7,14 +7,16 @@ x 3 (RGB), in uint8, uint16, or float32 from 0 to 1.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import cv2
 import numpy as np
 from PIL import Image
 
 from melb.arrays import Array, full_scale, strips
-from melb.errors import BadImage
+from melb.errors import BadImage, BadOption
+
+Channels: TypeAlias = Literal["rgb", "bgr"]
 
 FLOAT_SLACK = 0.01
 """How far a float picture may overshoot 0..1, as resampling makes it do."""
@@ -32,8 +34,15 @@ class Picture:
     alpha: Array | None = None
 
 
-def unpack(image: object) -> Picture:
+def unpack(image: object, channels: Channels = "rgb") -> Picture:
     """Check an array or a Pillow image, once, and take its colour samples out."""
+    if not isinstance(channels, str) or channels not in ("rgb", "bgr"):
+        raise BadOption('channels must be "rgb", or "bgr" for the arrays of OpenCV.')
+    if channels == "bgr":
+        if isinstance(image, Image.Image):
+            raise BadOption("A Pillow image knows its own channels. Leave channels out.")
+        given = unpack(image)
+        return Picture(_reversed(given.colour), lambda m: given.restore(_reversed(m)), given.alpha)
     if isinstance(image, Image.Image):
         return _from_pillow(image)
     if isinstance(image, np.ndarray):
@@ -67,6 +76,10 @@ def psnr(original: Array, changed: Array) -> float:
     """Peak signal-to-noise ratio in dB; infinite for equal arrays."""
     error = cv2.norm(original, changed, cv2.NORM_L2SQR) / original.size
     return 10 * math.log10(full_scale(original) ** 2 / error) if error else math.inf
+
+
+def _reversed(colour: Array) -> Array:
+    return cv2.cvtColor(colour, cv2.COLOR_BGR2RGB) if colour.shape[2] == 3 else colour
 
 
 def _reink(inks: Array, before: Array, after: Array) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field, replace
 from enum import StrEnum
 from functools import cached_property
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeAlias, TypeVar
 
 import cv2
 import numpy as np
@@ -12,6 +12,8 @@ import numpy as np
 from melb.arrays import Array
 
 ImageT = TypeVar("ImageT")
+Box: TypeAlias = tuple[int, int, int, int]
+"""Left, top, right and bottom in pixels; right and bottom lie just outside."""
 
 UNSURE = 0.5
 """The value of the map where it cannot tell."""
@@ -55,8 +57,7 @@ class Marked(Generic[ImageT]):
 class Region:
     """A changed or doubtful part of the picture given."""
 
-    box: tuple[int, int, int, int]
-    """Left, top, right and bottom in pixels; right and bottom lie just outside."""
+    box: Box
     area: int
     """Changed pixels inside the box."""
     confidence: float
@@ -82,6 +83,10 @@ class Processing:
     """The share of the marked picture that is in view: below 1 after a crop."""
     tone: tuple[int, ...] | None = None
     """What the grey levels 64, 128 and 192 have become."""
+    tilt: float | None = None
+    """Perspective: how much farther off the farthest corner is than the nearest. 0.1 is a tenth."""
+    swapped: bool | None = None
+    """Whether red and blue have changed places, as between OpenCV's arrays and others."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,17 +113,32 @@ class Grid:
     changed: Array
     """float32; above one half where the picture was changed."""
     to_pixels: Array
-    """2 x 3 affine from (column, row) of the grid to (x, y) of the picture; both count centres."""
+    """3 x 3, or 2 x 3: from (column, row) of the grid to (x, y) of the picture, by centres."""
     smooth: bool
     doubtful: Array | None = None
     """Likewise, where it may have been."""
+    within: Box | None = None
+    """The part of the picture that it describes, if not all."""
+    changed_beyond: bool = False
+    """Whether the rest counts as changed; otherwise nothing is known of it."""
 
-    def draw(self, values: Array, outside: float, shape: tuple[int, int], zoom: float = 1) -> Array:
-        """`values` at every pixel of the picture, as scaled by `zoom` to `shape`."""
-        matrix = self.to_pixels * zoom
-        matrix[:, 2] += (zoom - 1) / 2
+    def draw(
+        self, values: Array, outside: float, beyond: float, shape: tuple[int, int], zoom: float
+    ) -> Array:
+        """`values` at every pixel of the picture, as scaled by `zoom` to `shape`.
+
+        Off the grid it is `outside`, or `beyond` where that counts as changed.
+        """
+        scaled = np.array([[zoom, 0, (zoom - 1) / 2], [0, zoom, (zoom - 1) / 2], [0, 0, 1]])
+        matrix = scaled @ np.vstack([self.to_pixels, [0, 0, 1]])[:3]
         flags = cv2.INTER_LINEAR if self.smooth else cv2.INTER_NEAREST
-        return cv2.warpAffine(values, matrix, shape[::-1], flags=flags, borderValue=(outside,))
+        warp, rows = (cv2.warpPerspective, 3) if matrix[2, :2].any() else (cv2.warpAffine, 2)
+        drawn = warp(values, matrix[:rows], shape[::-1], flags=flags, borderValue=(outside,))
+        if self.within:
+            left, top, right, bottom = (round(side * zoom) for side in self.within)
+            for strip in (drawn[:top], drawn[bottom:], drawn[:, :left], drawn[:, right:]):
+                strip[:] = beyond if self.changed_beyond else outside
+        return drawn
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,10 +161,18 @@ class Report:
     text: str | None = None
     reason: Reason | None = None
     finest: int | None = None
+    box: Box | None = None
+    inset: bool = False
+    _marks: "tuple[Report, ...]" = field(default=(), repr=False)
 
     @property
     def found(self) -> bool:
         return self.verdict != Verdict.NONE
+
+    @property
+    def marks(self) -> "tuple[Report, ...]":
+        """A report on each marked picture in view, which judges that picture alone."""
+        return self._marks or ((self,) if self.found else ())
 
     @cached_property
     def map(self) -> Array:
@@ -180,12 +208,22 @@ class Report:
         shape, zoom = self._reduced(longest)
         if self._grid is None or self._grid.doubtful is None:
             return np.zeros(shape, bool)
-        return self._grid.draw(self._grid.doubtful, 0, shape, zoom) > UNSURE
+        return self._grid.draw(self._grid.doubtful, 0, 0, shape, zoom) > UNSURE
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that `melb detect --json` prints."""
         return {
             "scheme": self.scheme,
+            **self._about_the_mark(),
+            "width": self.shape[1],
+            "height": self.shape[0],
+            "marks": [mark._about_the_mark() for mark in self.marks],
+            "frame": self.frame,
+            "frames": [frame.to_dict() for frame in self.frames],
+        }
+
+    def _about_the_mark(self) -> dict[str, Any]:
+        return {
             "verdict": str(self.verdict),
             "found": self.found,
             "id": id_text(self.id),
@@ -193,15 +231,13 @@ class Report:
             "p_value": self.p_value,
             "score": round(self.score, 4),
             "key": self.key_fingerprint,
-            "width": self.shape[1],
-            "height": self.shape[0],
+            "box": self.box,
+            "inset": self.inset,
             "regions": [asdict(region) for region in self.regions],
             "doubts": [asdict(region) for region in self.doubts],
             "reason": self.reason and str(self.reason),
             "finest": self.finest,
             "processing": self.processing and asdict(self.processing),
-            "frame": self.frame,
-            "frames": [frame.to_dict() for frame in self.frames],
         }
 
     def _reduced(self, longest: int) -> tuple[tuple[int, int], float]:
@@ -232,12 +268,12 @@ class Report:
     def _belief(self, shape: tuple[int, int], zoom: float) -> Array:
         if self._grid is None:
             return np.full(shape, UNSURE, np.float32)
-        return self._grid.draw(self._grid.belief, UNSURE, shape, zoom)
+        return self._grid.draw(self._grid.belief, UNSURE, 0.001, shape, zoom)
 
     def _changed(self, shape: tuple[int, int], zoom: float) -> Array:
         if self._grid is None or self.verdict != Verdict.ALTERED:
             return np.zeros(shape, bool)
-        return self._grid.draw(self._grid.changed, 0, shape, zoom) > UNSURE
+        return self._grid.draw(self._grid.changed, 0, 1, shape, zoom) > UNSURE
 
 
 def over_frames(reports: list[Report]) -> Report:
@@ -260,6 +296,7 @@ def over_frames(reports: list[Report]) -> Report:
         grid = Grid(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), whole, smooth=False)
         worst = replace(worst, verdict=Verdict.ALTERED, shape=stray.shape, frame=stray.frame)
         worst = replace(worst, processing=None, blocks=None, _grid=grid, reason=None, finest=None)
+        worst = replace(worst, box=(0, 0, columns, rows), inset=False, _marks=())
     score = sum(frame.score for frame in marked if frame.id == id) / len(frames)
     if worst.finest:  # an edit could lie in any frame
         worst = replace(worst, finest=max(frame.finest or 0 for frame in marked))

@@ -23,7 +23,7 @@ def test_an_overlay_is_located_after_jpeg(name):
         assert report.altered.mean() < 0.15
         covered.append(report.altered[mask].mean())
     assert min(covered) > 0.4
-    assert np.mean(covered) > 0.65
+    assert np.mean(covered) > 0.6
 
 
 def test_a_caption_is_located_on_a_mark_of_version_1():

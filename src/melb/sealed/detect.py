@@ -1,149 +1,122 @@
-"""Detection: the beacon says whose mark it is, and the seal says what was changed."""
+"""Detection: look at the whole picture, and then wherever that leaves something unexplained."""
 
-import math
 from collections.abc import Iterator
+from itertools import tee
 
 import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key
-from melb.results import PLAIN_TONE, Grid, Processing, Reason, Report, Verdict
-from melb.sealed.find import proposals, search
-from melb.sealed.find.frame import Frame
+from melb.results import Box, Report, Verdict
+from melb.sealed import account
+from melb.sealed.find import proposals, rectangles, search, tilted
+from melb.sealed.find.proposals import Effort
 from melb.sealed.find.sweep import Sweep
 from melb.sealed.find.views import View
-from melb.sealed.format import constants as fmt
-from melb.sealed.format.messages import Payload
-from melb.sealed.judge import noise
-from melb.sealed.judge.copying import looks_copied
-from melb.sealed.judge.reading import Reading, better, examine
-from melb.sealed.judge.survey import Survey
-from melb.sealed.kinds import Colour, Curve, Transform
-from melb.sealed.plane import Plane, scaling, shifting
+from melb.sealed.finding import Finding, judged
+from melb.sealed.kinds import Colour
+from melb.sealed.plane import Plane
 
-VOUCHED = 0.6
-"""The belief from which a cell counts towards the score."""
-WELL_FITTED, MORE_VIEWS = 0.6, 3
-"""Below this score, up to this many other views are tried."""
+PRESENT, ABSENT = 6.0, 5.0
+"""The z above which a known beacon lies in an area, and below which it does not."""
+ROOM_FOR_ANOTHER = 0.02
+"""The share of a picture that must be changed before another picture is sought in it."""
 
 
-def detect(colour: Colour, alpha: Array | None, keys: list[Key]) -> Report:
-    return detect_plane(Plane(colour, alpha=alpha), keys)
+def detect(colour: Colour, alpha: Array | None, keys: list[Key], *, quick: bool) -> Report:
+    return detect_plane(Plane(colour, alpha=alpha), keys, Effort.QUICK if quick else Effort.FULL)
 
 
-def detect_plane(plane: Plane, keys: list[Key], *, glance: bool = False) -> Report:
-    shape = plane.colour.shape[0], plane.colour.shape[1]
-    proposed = proposals.propose(plane, glance)
-    sighting = search.search(proposed, keys)
-    frame, payload, key = sighting.frame, sighting.payload, keys[sighting.key_index]
-    if frame is None or sighting.p_value > search.FOUND:
-        return Report("sealed", Verdict.NONE, 0.0, shape, p_value=sighting.p_value)
-    reading = _best_reading(frame, proposed, key, payload) if payload else None
-    verdict, score = reading.judgement.verdict if reading else Verdict.TRACE, _score(reading)
-    reason = reading.judgement.reason if reading else Reason.WORN
-    if payload and reason and not score and looks_copied(frame, key, payload):
-        reason = Reason.COPIED
-    return Report(
-        "sealed",
-        verdict,
-        score,
-        shape,
-        id=payload.id(key) if payload else None,
-        p_value=sighting.p_value,
-        key_index=sighting.key_index,
-        key_fingerprint=key.fingerprint,
-        processing=_processing(reading.survey.frame if reading else frame, reading),
-        _grid=_grid(reading) if reading else None,
-        text=payload.text if payload else None,
-        reason=reason,
-        finest=_finest(reading, payload) if payload and reading and reading.intact else None,
-    )
+def detect_plane(plane: Plane, keys: list[Key], effort: Effort) -> Report:
+    hunt, shape = _Hunt(keys, effort), (len(plane.colour), plane.colour.shape[1])
+    whole = (0, 0, shape[1], shape[0])
+    marks = hunt.look(proposals.propose(plane, effort), whole, search.WHOLE)
+    first = marks[0] if marks else None
+    if effort == Effort.FULL and not any(map(_explains_all, marks)):
+        for box in rectangles.propose(plane.colour):
+            marks = _with_box(hunt, plane, box, marks)
+        if not any(mark.payload for mark in marks):
+            seen = hunt.look(tilted.propose(plane), whole, search.TILTED)
+            marks = seen if not marks or any(mark.payload for mark in seen) else marks
+    if not marks:
+        return Report("sealed", Verdict.NONE, 0.0, shape, p_value=hunt.least_p_value)
+    return account.report(plane, keys, first, marks)
 
 
-def _best_reading(
-    frame: Frame, further: Iterator[View | Sweep], key: Key, payload: Payload
-) -> Reading | None:
-    """A strong beacon can be read from the one strip that a wrong geometry fits.
+class _Hunt:
+    def __init__(self, keys: list[Key], effort: Effort) -> None:
+        self._keys, self._effort = keys, effort
+        self.least_p_value = 1.0
 
-    The rest of the picture would then look changed, so the other views get their turn.
-    """
-    best = examine(frame, key, payload)
-    for _ in range(MORE_VIEWS):
-        if _score(best) >= WELL_FITTED or (best and best.noise.exact):
-            break
-        other = search.search(further, [key])
-        if not other.frame or other.payload != payload:
-            break
-        best = better(best, examine(other.frame, key, payload))
-    return best
-
-
-def _score(reading: Reading | None) -> float:
-    return (
-        float((reading.judgement.belief[reading.survey.inside] > VOUCHED).mean())
-        if reading
-        else 0.0
-    )
+    def look(self, proposed: Iterator[View | Sweep], part: Box, share: float) -> list[Finding]:
+        """Each key's mark among these proposals, in the order in which they turn up."""
+        left, found = list(dict.fromkeys(self._keys)), list[Finding]()
+        while left:
+            views, proposed = tee(proposed) if len(left) > 1 else (proposed, proposed)
+            sighting = search.search(views, left, share / len(self._keys))
+            self.least_p_value = min(self.least_p_value, sighting.p_value)
+            if sighting.frame is None or sighting.p_value > search.FOUND:
+                break
+            key = left.pop(sighting.key_index)
+            finding = Finding(key, sighting.p_value, part, sighting.frame, sighting.payload)
+            found.append(judged(finding, views))
+            if self._effort != Effort.FULL:
+                break
+        return found
 
 
-def _cells_to_picture(survey: Survey) -> Transform:
-    return np.asarray(survey.frame.plane.to_picture @ survey.frame.to_plane @ scaling(survey.cell))
+def _explains_all(mark: Finding) -> bool:
+    if mark.reading is None or mark.reading.judgement.verdict == Verdict.TRACE:
+        return False
+    return bool((mark.reading.judgement.changed > 0.5).mean() < ROOM_FOR_ANOTHER)
 
 
-def _finest(reading: Reading, payload: Payload) -> int:
-    gain = float(np.median(reading.survey.gain(reading.curve)))
-    side = noise.finest(reading.noise, float(payload.periods.mean()), gain)
-    pixels_per_cell = math.sqrt(abs(np.linalg.det(_cells_to_picture(reading.survey))))
-    return math.ceil(side * pixels_per_cell)
+def _with_box(hunt: _Hunt, plane: Plane, box: Box, marks: list[Finding]) -> list[Finding]:
+    """With any mark that lies in the box. A known one that it encloses is read again, closer."""
+    enclosed = []
+    for mark in marks:
+        within, beyond = mark.beacon_in(box)
+        if within > PRESENT and (beyond > ABSENT or not _worth_a_closer_look(mark, plane)):
+            return marks
+        enclosed += [mark] * (within > PRESENT)
+    found = hunt.look(proposals.propose(plane.part(box), Effort.FULL), box, search.EACH_BOX)
+    kept = list(marks)
+    for new in found:
+        if halves := _other_half(new, kept):
+            # A horizon or a table's edge can pass for a border.
+            old, both = halves
+            again = hunt.look(proposals.propose(plane.part(both), Effort.FULL), both, search.EACH_BOX)
+            if whole := next((each for each in again if _holds(each, old) and _holds(each, new)), None):
+                kept = [whole if each is old else each for each in kept]
+                continue
+        same = (each for each in enclosed if each.key == new.key)
+        if not (earlier := next(same, None)) or _differ(earlier, new):
+            kept.append(new)
+        elif new.payload or not earlier.payload:
+            kept = [new if each is earlier else each for each in kept]
+    return kept
 
 
-def _grid(reading: Reading) -> Grid:
-    judgement, margin = reading.judgement, 2
-    belief, changed, doubtful = (
-        np.pad(each, margin, "edge").astype(np.float32)
-        for each in (judgement.belief, judgement.changed, judgement.doubtful)
-    )
-    from_centres = shifting(0.5 - margin, 0.5 - margin)
-    to_pixels = shifting(-0.5, -0.5) @ _cells_to_picture(reading.survey) @ from_centres
-    return Grid(belief, changed, to_pixels[:2], smooth=True, doubtful=doubtful)
+def _differ(first: Finding, second: Finding) -> bool:
+    return bool(first.payload and second.payload and first.payload != second.payload)
 
 
-def _processing(frame: Frame, reading: Reading | None) -> Processing:
-    """The geometry as a mirror, then a resize, then a turn, then a crop."""
-    to_picture = frame.plane.to_picture @ frame.to_plane
-    size = reading.label[:2] if reading and reading.label else None
-    if reading:
-        to_picture = to_picture @ shifting(
-            *(-first * reading.survey.cell for first in reading.place[::-1])
-        )
-    if size:
-        rows, columns = fmt.plane_shape(*size[::-1])
-        to_picture = to_picture @ np.diag([columns / size[0], rows / size[1], 1])
-    across, down = np.linalg.norm(to_picture[:2, :2], axis=0).tolist()
-    turn = round(float(np.degrees(np.arctan2(to_picture[0, 1], to_picture[1, 1]))), 1) + 0.0
-    return Processing(
-        offset=(round(to_picture[0, 2]), round(to_picture[1, 2])) if reading else None,
-        original_size=size,
-        scale=round(float(np.sqrt(across * down)), 3) if size else None,
-        stretch=round(across / down, 2),
-        turn=180.0 if turn == -180 else turn,
-        mirrored=bool(np.linalg.det(to_picture) < 0),
-        kept=_share_in_view(to_picture, size, frame.plane.colour.shape) if size else None,
-        tone=_tone(reading.curve) if reading else None,
-    )
+def _holds(whole: Finding, half: Finding) -> bool:
+    return whole.key == half.key and whole.beacon_in(half.part)[0] > PRESENT
 
 
-def _share_in_view(to_picture: Transform, size: tuple[int, int], shape: tuple[int, ...]) -> float:
-    steps = (np.arange(200) + 0.5) / 200
-    x, y = steps * size[0], steps[:, None] * size[1]
-    column, row = (line[0] * x + line[1] * y + line[2] for line in to_picture[:2])
-    return round(
-        float(((column >= 0) & (column <= shape[1]) & (row >= 0) & (row <= shape[0])).mean()), 2
-    )
+def _other_half(new: Finding, marks: list[Finding]) -> tuple[Finding, Box] | None:
+    for old in marks:
+        if old.key == new.key and not _differ(old, new) and rectangles.overlap(old.part, new.part) < 0.1:
+            if both := rectangles.joined(old.part, new.part):
+                return old, both
+    return None
 
 
-def _tone(curve: Curve | None) -> tuple[int, ...]:
-    if curve is None:
-        return PLAIN_TONE
-    became = np.interp(PLAIN_TONE, np.maximum.accumulate(curve), np.arange(len(curve)))
-    return tuple(round(level) for level in became.tolist())
+def _worth_a_closer_look(mark: Finding, plane: Plane) -> bool:
+    """Not if it has been read in a box already, or is itself the picture, with a part covered."""
+    if mark.reading is None or mark.reading.label is None:
+        return True
+    if mark.frame.plane.colour.shape != plane.colour.shape:
+        return not mark.reading.intact
+    return rectangles.area(account.box(mark)) < rectangles.LARGEST * rectangles.area(mark.part)

@@ -14,6 +14,7 @@ from melb.results import Verdict, id_text
 from melb.sealed import cells
 from melb.sealed.detect import detect_plane
 from melb.sealed.find import proposals, search
+from melb.sealed.find.proposals import Effort
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
@@ -65,7 +66,8 @@ def embed(
     with ThreadPoolExecutor(2) as beside:
         digest, plane = beside.submit(_digest, colour), Plane(colour, alpha=alpha)
         plane, replaced = without_marks(plane, key) if replace else (plane, ())
-        refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, glance=True)
+        plane.luma  # noqa: B018 - before two threads both ask for it
+        refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, Effort.GLANCE)
         payload = _payload(plane, key, content, digest.result(), scheme)
         try:
             marked, busy = _marked(plane, key, payload, scheme.strength)
@@ -73,7 +75,7 @@ def embed(
             if refusal:
                 refusal.result()
     if busy and not replace and plane.shape != colour.shape[:2]:
-        _refuse_second_mark(plane, key, glance=False)
+        _refuse_second_mark(plane, key, Effort.FULL)
     return Embedded(marked, payload.id(key), replaced)
 
 
@@ -91,7 +93,7 @@ def _marked(plane: Plane, key: Key, payload: Payload, strength: float) -> tuple[
     for attempt in range(ATTEMPTS):
         change = imprint.solve(0 if attempt else STRAGGLERS)
         marked = brush.paint(change)
-        report = detect_plane(result := Plane(marked, alpha=plane.alpha), [key], glance=True)
+        report = detect_plane(result := plane.with_colour(marked), [key], Effort.GLANCE)
         if report.id == id and report.verdict == Verdict.INTACT:
             return marked, busy
         del marked
@@ -121,8 +123,8 @@ def _check_size(rows: int, columns: int) -> None:
         )
 
 
-def _refuse_second_mark(plane: Plane, key: Key, *, glance: bool) -> None:
-    sighting = search.search(proposals.propose(plane, glance), [key])
+def _refuse_second_mark(plane: Plane, key: Key, effort: Effort) -> None:
+    sighting = search.search(proposals.propose(plane, effort), [key], search.WHOLE)
     if sighting.p_value <= search.FOUND:
         named = f", with id {id_text(sighting.payload.id(key))}" if sighting.payload else ""
         raise AlreadyMarked(

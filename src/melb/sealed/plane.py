@@ -10,6 +10,8 @@ from melb.arrays import WHITE, Array, full_scale, strips
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import Channel, Colour, Transform
 
+NEAR_HORIZON = 0.4
+"""Points farther off than the nearest, by the inverse of this, are held at that distance."""
 NEAR_LIMIT = 1.0
 """Grey levels from black or white within which a sample may have been clipped."""
 
@@ -78,7 +80,7 @@ class Plane:
     def __init__(self, colour: Colour, density: float = 1, alpha: Array | None = None) -> None:
         self.colour, self.alpha = colour, alpha
         rows, columns = fmt.plane_shape(*colour.shape[:2])
-        density = min(density, len(colour) / rows, colour.shape[1] / columns)
+        self.density = density = min(density, len(colour) / rows, colour.shape[1] / columns)
         self.shape = round(rows * density), round(columns * density)
         # Halving is far faster than any other exact reduction, so it does most of the work.
         reduction = min(len(colour) / self.shape[0], colour.shape[1] / self.shape[1])
@@ -86,8 +88,20 @@ class Plane:
         self._down, self._across = (
             self.shape[axis] / colour.shape[axis] * 2**self._halvings for axis in (0, 1)
         )
-        halved = luma_of(colour, self._halvings)
-        self.luma = fit(rescale(halved, self._across, self._down), self.shape)
+
+    def part(self, box: tuple[int, int, int, int]) -> "Plane":
+        """The plane of this box of the picture: left, top, right and bottom."""
+        inside = np.s_[box[1] : box[3], box[0] : box[2]]
+        alpha = None if self.alpha is None else self.alpha[inside]
+        return Plane(np.ascontiguousarray(self.colour[inside]), alpha=alpha)
+
+    def with_colour(self, colour: Colour) -> "Plane":
+        return Plane(colour, self.density, self.alpha)
+
+    @cached_property
+    def luma(self) -> Channel:
+        halved = luma_of(self.colour, self._halvings)
+        return fit(rescale(halved, self._across, self._down), self.shape)
 
     @cached_property
     def samples(self) -> Colour:
@@ -171,6 +185,10 @@ def warp(
     """Sample `image` at each pixel of `shape`."""
     if np.array_equal(to_image, np.eye(3)):
         return fit(image, shape)
+    if to_image[2, :2].any():
+        matrix = shifting(-0.5, -0.5) @ to_image @ shifting(0.5, 0.5)
+        flags |= cv2.WARP_INVERSE_MAP
+        return cv2.warpPerspective(image, matrix, shape[::-1], flags=flags, borderMode=border)
     # Interpolating at a coarser step than the image's would fold fine detail into the cells.
     across, down = np.minimum(1 / np.linalg.norm(to_image[:2, :2], axis=1), 1).tolist()
     if min(across, down) < 0.95:
@@ -186,6 +204,19 @@ def scaling(factor: float) -> Transform:
 
 def shifting(x: float, y: float) -> Transform:
     return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], np.float64)
+
+
+def moved(transform: Transform, points: Array) -> Array:
+    """2 x n: where these 3 x n points land."""
+    landed = transform @ points
+    return np.asarray(landed[:2] / np.maximum(landed[2], NEAR_HORIZON * abs(landed[2]).max()))
+
+
+def tangent(transform: Transform, x: float, y: float) -> Transform:
+    """The affine map that matches a perspective near this point."""
+    landed = transform @ [x, y, 1]
+    slope = (transform[:2, :2] - np.outer(landed[:2] / landed[2], transform[2, :2])) / landed[2]
+    return np.vstack([np.c_[slope, landed[:2] / landed[2] - slope @ [x, y]], [0, 0, 1]])
 
 
 def corners(shape: tuple[int, ...]) -> Array:

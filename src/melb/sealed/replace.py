@@ -10,7 +10,7 @@ import numpy as np
 from melb.errors import CannotMark
 from melb.keys import Key
 from melb.sealed import tiles
-from melb.sealed.find import proposals, search
+from melb.sealed.find import proposals, rectangles, search
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
@@ -31,12 +31,22 @@ PROBE = 0.3
 
 def without_marks(plane: Plane, key: Key) -> tuple[Plane, tuple[int | None, ...]]:
     """A plane in which the key finds nothing, and the ids that were there; None if unreadable."""
+    plane, ids = _cleared(plane, key, search.WHOLE)
+    for left, top, right, bottom in rectangles.propose(plane.colour):
+        part, found = _cleared(plane.part((left, top, right, bottom)), key, search.EACH_BOX)
+        if found:
+            colour, ids = plane.colour.copy(), ids + found
+            colour[top:bottom, left:right] = part.colour
+            plane = plane.with_colour(colour)
+    return plane, tuple(dict.fromkeys(id for id in ids if id is not None)) or tuple(ids[:1])
+
+
+def _cleared(plane: Plane, key: Key, share: float) -> tuple[Plane, list[int | None]]:
     ids: list[int | None] = []
     for _ in range(MOST_ROUNDS):
-        sighting = search.search(proposals.propose(plane, glance=False), [key])
+        sighting = search.search(proposals.propose(plane, proposals.Effort.FULL), [key], share)
         if sighting.frame is None or sighting.p_value > search.FOUND:
-            readable = tuple(dict.fromkeys(id for id in ids if id is not None))
-            return plane, readable or tuple(ids[:1])
+            return plane, ids
         ids.append(sighting.payload.id(key) if sighting.payload else None)
         plane = _subtracted(plane, sighting.frame, key, sighting.payload)
     raise CannotMark("The old marks cannot all be taken out. Mark the unmarked original instead.")
@@ -59,7 +69,7 @@ def _subtracted(plane: Plane, frame: Frame, key: Key, payload: Payload | None) -
     )
     brush = Brush(plane)
     tint = brush.encoded(cv2.transform(cv2.merge(colours), fmt.FROM_CHROMA)) if colours else None
-    return Plane(brush.paint(brush.change(grey, tint)), alpha=plane.alpha)
+    return plane.with_colour(brush.paint(brush.change(grey, tint)))
 
 
 def _estimate(

@@ -84,9 +84,9 @@ def _measure_false_alarms(case: Case) -> Iterator[Measurement]:
     secrets = [case.drawn(f"null {number}") for number in range(case.settings.keys)]
     if "sealed" in case.settings.schemes:
         # What `detect` does for each key, with the part that needs no key done once.
-        proposed = list(proposals.propose(Plane(case.image), glance=False))
+        proposed = list(proposals.propose(Plane(case.image), proposals.Effort.FULL))
         for secret in secrets:
-            p_value = search.search(proposed, [Key(secret)]).p_value
+            p_value = search.search(proposed, [Key(secret)], 1).p_value
             yield "sealed", "original", "found", p_value <= search.FOUND
             yield "sealed", "original", "p-value", p_value
     if "paper" in case.settings.schemes:

@@ -12,11 +12,38 @@ from melb.sealed import cells, tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import Channel, PerCell, Spectrum, Transform
-from melb.sealed.plane import Plane, corners, fit, halve, scaling, shifting, warp
+from melb.sealed.plane import (
+    Plane,
+    corners,
+    fit,
+    halve,
+    moved,
+    rescale,
+    scaling,
+    shifting,
+    tangent,
+    warp,
+)
 from melb.sealed.whitening import CLEAN_FLOOR, decimate, unexplained, whiten, whiten_chroma
 
 PATCH = 16
 """The side, in luma samples, of the patches in which the beacon's fit is measured."""
+MARKED = 0.2
+"""The share of the best patch's beacon from which a patch's move counts."""
+STIFFNESS, MOST_BULGE = 1e-4, 0.08
+"""What holds perspective and lens back where the beacon says little of them, and the most lens."""
+FOLDS_FROM, SHARP = 1.3, 1.1
+"""Plane pixels per pixel of a bent frame: from which fine detail would fold, and what suits it."""
+
+_AFFINE, _ANY = 6, 9
+
+
+def _moves(x: Array, y: Array) -> Array:
+    """_ANY x 2 x places: how each moves per unit of a transform's entries, then of a lens."""
+    one, nought, square = np.ones_like(x), np.zeros_like(x), x * x + y * y
+    across = [x, y, one, nought, nought, nought, -x * x, -x * y, x * square]
+    down = [nought, nought, nought, x, y, one, -x * y, -y * y, y * square]
+    return np.stack([across, down], 1)
 
 
 @dataclass(frozen=True)
@@ -29,30 +56,72 @@ class Frame:
     origin: tuple[int, int]
     """The mark's x and y at the frame's corner, up to whole tiles."""
     shape: tuple[int, int]
+    bulge: float = 0.0
+    """A lens: after `to_plane`, the plane's corners move outwards by this share."""
 
     @classmethod
-    def around(cls, plane: Plane, mark_to_plane: Transform) -> Self:
-        seen = (np.linalg.inv(mark_to_plane) @ corners(plane.shape))[:2]
+    def around(cls, plane: Plane, mark_to_plane: Transform, bulge: float = 0.0) -> Self:
+        seen = moved(np.linalg.inv(mark_to_plane), corners(plane.shape))
         low = np.floor((seen.min(1) + 1) / fmt.CELL).astype(int) * fmt.CELL
         columns, rows = np.rint(seen.max(1) - low).astype(int).tolist()
         left, top = low.tolist()
         origin = left % fmt.TILE, top % fmt.TILE
-        return cls(plane, mark_to_plane @ shifting(left, top), origin, (rows, columns))
+        to_plane = mark_to_plane @ shifting(left, top)
+        return cls(plane, to_plane / to_plane[2, 2], origin, (rows, columns), bulge)
+
+    @property
+    def bent(self) -> bool:
+        """Whether it has perspective, or a lens."""
+        return bool(self.bulge or self.to_plane[2, :2].any())
+
+    @property
+    def scale(self) -> float:
+        """Pixels of the plane per pixel of the frame, in the middle."""
+        middle = tangent(self.to_plane, self.shape[1] / 2, self.shape[0] / 2)
+        return float(np.sqrt(abs(np.linalg.det(middle))))
+
+    def places(self, step: int, shape: tuple[int, ...]) -> tuple[Array, Array]:
+        """For squares of `step` pixels: the x and y in the plane of each centre."""
+        x, y = ((np.arange(count, dtype=np.float32) + 0.5) * step for count in shape[::-1])
+        across, down, distance = (
+            a * x + (b * y + c)[:, None] for a, b, c in self.to_plane.astype(np.float32)
+        )
+        if not self.bent:
+            return across, down
+        middle_y, middle_x = (side / 2 for side in self.plane.shape)
+        across, down = across / distance - middle_x, down / distance - middle_y
+        growth = 1 + (across**2 + down**2) * (self.bulge / (middle_x**2 + middle_y**2))
+        return across * growth + middle_x, down * growth + middle_y
 
     def sample(self, image: Array, reduced: int = 1, flags: int = cv2.INTER_LINEAR) -> Array:
         """An image that covers the plane at 1 / `reduced` of its size, as it covers the frame."""
         shape = -(-self.shape[0] // reduced), -(-self.shape[1] // reduced)
+        if self.bent:
+            zoom = 1 / self.scale if self.scale > FOLDS_FROM else 1.0
+            x, y = (each * (zoom / reduced) - 0.5 for each in self.places(reduced, shape))
+            return cv2.remap(rescale(image, zoom, zoom), x, y, flags, None, cv2.BORDER_REFLECT)
         to_image = scaling(1 / reduced) @ self.to_plane @ scaling(reduced)
         return warp(image, to_image, shape, flags, cv2.BORDER_REFLECT)
 
     def depth(self, step: int, shape: tuple[int, ...]) -> Array:
         """For squares of `step` pixels: how far inside the picture each centre lies."""
-        x, y = ((np.arange(count, dtype=np.float32) + 0.5) * step for count in shape[::-1])
-        depths = []
-        for (across, down, shift), side in zip(self.to_plane, self.plane.shape[::-1], strict=False):
-            place = across * x + (down * y + shift)[:, None]
-            depths.append(np.minimum(place, side - place) / np.hypot(across, down))
-        return np.asarray(np.minimum(*depths), np.float32)
+        middle = tangent(self.to_plane, self.shape[1] / 2, self.shape[0] / 2)
+        across, down = (
+            np.minimum(place, side - place) / np.hypot(*row[:2])
+            for place, side, row in zip(
+                self.places(step, shape), self.plane.shape[::-1], middle, strict=False
+            )
+        )
+        return np.asarray(np.minimum(across, down), np.float32)
+
+    def sharpened(self) -> Self:
+        """On a plane dense enough for the mark, as far as the picture has the pixels."""
+        if self.scale > 1:
+            return self
+        density = SHARP * self.plane.density / self.scale
+        plane = Plane(self.plane.colour, density, self.plane.alpha)
+        to_denser = np.linalg.inv(plane.to_picture) @ self.plane.to_picture
+        return replace(self, plane=plane, to_plane=to_denser @ self.to_plane)
 
     @cached_property
     def luma(self) -> Channel:
@@ -105,32 +174,46 @@ class Frame:
         z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (cell / 2 / np.sqrt(2))
         return fit(z.astype(np.float32), cells.count(self.shape, cell))
 
-    def refined(self, spectrum: Spectrum) -> tuple[Self, float]:
-        """One Newton step towards the affine map that fits best, and how far it moved a corner."""
+    def refined(self, spectrum: Spectrum, *, bend: bool = False) -> tuple[Self, float]:
+        """One Newton step towards the map that fits best, and how many pixels it moved the frame.
+
+        The map is affine, unless the frame is bent or may `bend`.
+        """
         waves = beacon.carriers(0) * (2 * np.pi / fmt.TILE)
         strength = cv2.GaussianBlur(self.agreement(spectrum), (0, 0), 1.5).clip(0)
         rows, columns = strength.shape
-        y, x = np.indices((rows, columns)).reshape(2, -1) + 0.5
-        places = np.c_[x * self.shape[1] / columns, y * self.shape[0] / rows, np.ones(len(x))]
         weights = strength.ravel() / (strength.max() + 1e-30)
-        curvature = (places.T * (weights * strength.ravel())) @ places * (waves**2).mean()
-        step = np.eye(3)
-        for axis in (0, 1):
-            slope = self.agreement(spectrum * 1j * waves[:, axis]).ravel()
-            step[axis] -= np.linalg.lstsq(curvature, places.T @ (weights * slope), rcond=1e-9)[0]
-        moved = float(np.abs((step - np.eye(3)) @ corners(self.shape)).max())
-        if not moved < fmt.TILE / 8:
+        # Places are measured from the plane's centre, in units of its half diagonal.
+        half = np.array([*self.plane.shape[::-1], 2]) / 2
+        centre = moved(np.linalg.inv(self.to_plane), half[:, None])[:, 0]
+        radius = float(np.hypot(*half[:2])) / self.scale
+        y, x = np.indices((rows, columns)).reshape(2, -1) + 0.5
+        places = np.array([x * self.shape[1] / columns, y * self.shape[0] / rows]) - centre[:, None]
+        moves = _moves(*places / radius)[: _ANY if bend or self.bent else _AFFINE]
+        curvature = np.einsum("iap,jap->ij", moves * (weights * strength.ravel()), moves)
+        curvature *= (waves**2).mean()
+        curvature[_AFFINE:, _AFFINE:] += STIFFNESS * curvature[2, 2] * np.eye(len(moves) - _AFFINE)
+        slopes = [self.agreement(spectrum * 1j * waves[:, axis]).ravel() for axis in (0, 1)]
+        pull = (moves * slopes * weights).sum((1, 2))
+        amounts = -np.linalg.lstsq(curvature, pull, rcond=1e-9)[0]
+        matters = weights > MARKED if len(moves) == _ANY else np.ones(len(x), bool)
+        shift = float(np.abs(np.tensordot(amounts, moves, 1))[:, matters].max(initial=0))
+        if not shift < fmt.TILE / 8:
             return self, 0.0
-        to_plane = self.to_plane @ step @ shifting(-self.origin[0], -self.origin[1])
-        return self.around(self.plane, to_plane), moved
+        *terms, bulge = np.pad(amounts / radius, (0, _ANY - len(amounts))).tolist()
+        to_places = shifting(*centre) @ scaling(radius)
+        step = to_places @ (np.eye(3) + np.reshape([*terms, 0], (3, 3))) @ np.linalg.inv(to_places)
+        from_mark = self.to_plane @ step @ shifting(-self.origin[0], -self.origin[1])
+        bulge = float(np.clip(self.bulge + bulge, -MOST_BULGE, MOST_BULGE))
+        return self.around(self.plane, from_mark, bulge), shift
 
     def snapped(self, tolerance: float) -> Self:
         """The frame on whole pixels, as after a mere crop or quarter turn, if this nearly is."""
         turn = np.rint(self.to_plane)
         close = np.abs((turn - self.to_plane) @ corners(self.shape)).max() < tolerance
-        return replace(self, to_plane=turn) if close else self
+        return replace(self, to_plane=turn) if close and not self.bent else self
 
     def _in_view(self, values: Array, step: int) -> Array:
-        if abs(self.to_plane[0, 0] * self.to_plane[0, 1]) < 0.002:
+        if abs(self.to_plane[0, 0] * self.to_plane[0, 1]) < 0.002 and not self.bent:
             return values
         return np.asarray(values * (self.depth(step, values.shape) > 0))

@@ -4,6 +4,7 @@ They are made without the key, so that they can be counted, and shared between k
 """
 
 from collections.abc import Generator, Iterator
+from enum import Enum, auto
 
 import cv2
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from melb.sealed.find import lattice
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import pilots_seen
-from melb.sealed.find.sweep import Sweep
+from melb.sealed.find.sweep import Sizes, Sweep
 from melb.sealed.find.views import Level, View
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import Channel
@@ -31,23 +32,36 @@ FAINT_Z, CLEAR_Z = 4.1, 4.8
 SMALLEST_LEVEL = 80
 """Pixels on the long side, below which a level cannot hold a tile and its repeat."""
 
+LARGEST_QUICK = 0.75 * fmt.PLANE_AREA
+"""Pixels of a level. Larger ones cost most, and serve only a picture that is a small part."""
+
 MOST_VIEWS = 2 + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
+SWEPT = Sizes(lattice.PERIODS, slip=1.0, most_stretch=0, worth_a_view=4.9, levels=len(LEVELS))
 
 
-def propose(plane: Plane, glance: bool) -> Iterator[View | Sweep]:
+class Effort(Enum):
+    GLANCE = auto()
+    """For the writer, which looks for an old mark and for its own."""
+    QUICK = auto()
+    FULL = auto()
+
+
+def propose(plane: Plane, effort: Effort) -> Iterator[View | Sweep]:
     """The unchanged geometry first. At most MOST_VIEWS, and then a sweep."""
     unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
     yield View(plane, np.eye(3), pilots_seen(unchanged.spectra(colour=False)), unchanged)
-    if not glance:
-        levels = yield from _search(unchanged, LEVELS)
-        yield Sweep(levels)
-    elif plane.luma.size > 0.99 * fmt.PLANE_AREA:
+    powers: tuple[int, ...] = LEVELS
+    if effort == Effort.QUICK:
+        powers = tuple(each for each in LEVELS if plane.luma.size * 2**each <= LARGEST_QUICK)
+    elif effort == Effort.GLANCE and plane.luma.size > 0.99 * fmt.PLANE_AREA:
         yield from _glance(unchanged)
-    else:
+        return
+    elif effort == Effort.GLANCE:
         # It may have been cropped or shrunk until the mark is faint, but its levels are small.
         largest = 0 if plane.luma.size < fmt.PLANE_AREA / 2 else -1
-        levels = yield from _search(unchanged, tuple(power for power in LEVELS if power <= largest))
-        yield Sweep(levels)
+        powers = tuple(each for each in LEVELS if each <= largest)
+    levels = yield from _search(unchanged, powers)
+    yield Sweep(levels, SWEPT)
 
 
 def _search(unchanged: Frame, powers: tuple[int, ...]) -> Generator[View, None, list[Level]]:
@@ -95,7 +109,7 @@ def _glance(unchanged: Frame) -> Iterator[View | Sweep]:
                 plane, shifting(left, top) @ scaling(step), [whiten(_smaller(luma, power))]
             )
         levels.append(level)
-    yield Sweep(levels)
+    yield Sweep(levels, SWEPT)
 
 
 def _middle(channel: Channel, side: int) -> tuple[Channel, int, int]:

@@ -12,11 +12,10 @@ import numpy as np
 
 from melb.keys import Key
 from melb.sealed import cells
-from melb.sealed.find import sweep
+from melb.sealed.find import proposals, rectangles, sweep, tilted
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.payload import payload_z, read_payload, weighted_data
 from melb.sealed.find.pilots import TURNS, PilotMatch, match_pilots
-from melb.sealed.find.proposals import LEVELS, MOST_VIEWS
 from melb.sealed.find.views import View
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
@@ -27,16 +26,20 @@ from melb.sealed.plane import fit
 TESTS = 3
 """The pilots in the proposed views, the pilots in the sweep, and the data carriers."""
 TRIALS_PER_VIEW = len(TURNS) * fmt.TILE**2
-SWEPT_VIEWS = len(LEVELS) * sweep.MOST_SIZES
-"""A key chooses its own few among these, so all of them count."""
+MOST_VIEWS = max(proposals.MOST_VIEWS, tilted.MOST_VIEWS)
+"""In one search, of either kind."""
 READS_PER_VIEW = 5
-DATA_TRIALS = (MOST_VIEWS + len(sweep.NUDGES)) * READS_PER_VIEW * len(FORMS)
+DATA_TRIALS = (MOST_VIEWS + tilted.SWEEPS * len(sweep.NUDGES)) * READS_PER_VIEW * len(FORMS)
 """For each payload that a form can hold."""
+WHOLE, TILTED, EACH_BOX = 1 / 2, 1 / 4, 1 / 4 / rectangles.MOST_BOXES
+"""How the searches of one detection share the chance of a false alarm."""
 FOUND = 1e-6
 
 WORTH_READING = 5.4
 """The pilots' z from which the payload is tried. Chance gives about 4.5."""
 SETTLING_STEPS = 7
+BENDS, BETTER_BENT = 0.6, 1.015
+"""A frame is taken as bent if that moves it this many pixels, and the beacon grows so much."""
 SETTLED = 0.35
 """Pixels: a correction to the geometry below this is left to the seal."""
 
@@ -51,18 +54,22 @@ class Sighting:
     payload: Payload | None = None
 
 
-def search(proposed: Iterable[View | sweep.Sweep], keys: list[Key]) -> Sighting:
-    """Stop at the first payload that verifies; failing that, give the strongest pilots."""
-    best = Sighting(1.0)
+def search(proposed: Iterable[View | sweep.Sweep], keys: list[Key], share: float) -> Sighting:
+    """Stop at the first payload that verifies; failing that, give the strongest pilots.
+
+    `share` is this search's part of the chance of a false alarm, for each key. Over all the
+    searches and keys that one detection could try, the shares add up to at most 1.
+    """
+    best, tests = Sighting(1.0), TESTS / share
     for index, view, among in _trials(proposed, keys):
         match = match_pilots(view.pilots, keys[index])
         frame, payload, data_z = None, None, 0.0
         if match.z >= WORTH_READING:
             frame, payload, data_z = _read(_frame_of(view, match), keys[index])
-        by_pilots = TESTS * len(keys) * _chance(match.z, among * TRIALS_PER_VIEW)
+        by_pilots = tests * _chance(match.z, among * TRIALS_PER_VIEW)
         if payload:
             trials = DATA_TRIALS << payload.form.message.body_bits
-            p_value = min(by_pilots, TESTS * len(keys) * _chance(data_z, trials))
+            p_value = min(by_pilots, tests * _chance(data_z, trials))
             if p_value <= FOUND:
                 return Sighting(p_value, index, frame, payload)
         if by_pilots < best.p_value:
@@ -79,7 +86,8 @@ def _trials(
             if isinstance(proposal, View):
                 yield index, proposal, MOST_VIEWS
             else:
-                yield from ((index, view, SWEPT_VIEWS) for view in proposal.views(key))
+                among = proposal.sizes.most_views
+                yield from ((index, view, among) for view in proposal.views(key))
 
 
 def _chance(z: float, trials: int) -> float:
@@ -107,6 +115,8 @@ def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
 
     Only the pilots steer them, so the data carriers remain a fair test.
     """
+    if frame.bent:
+        frame = _aligned(frame.sharpened(), beacon.symbols(key, None)[0])[0]
     yield frame, frame.spectra(colour=False)
     yield frame, frame.spectra()
     pilots = beacon.symbols(key, None)[0]
@@ -120,12 +130,30 @@ def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
 
 def settle(frame: Frame, known: Spectrum, cell: int) -> tuple[Frame, PerCell]:
     """Align on every luma carrier, now that all are known; also give their presence per cell."""
-    for _ in range(SETTLING_STEPS):
-        measured = frame
-        frame, moved = measured.refined(known)
-        if moved < 2 * SETTLED:
-            break
+    frame, measured = _aligned(frame, known)
     frame = frame.snapped(SETTLED)
     if measured.origin != frame.origin:
         measured = frame
     return frame, fit(measured.presence(known, cell), cells.count(frame.shape, cell))
+
+
+def bent(frame: Frame, known: Spectrum) -> Frame | None:
+    """A settled frame with perspective and a lens added, if the beacon plainly fits better."""
+    closer, moved = frame.refined(known, bend=True)
+    if moved < BENDS or _strength(closer, known) < BETTER_BENT * _strength(frame, known):
+        return None
+    return _aligned(closer, known)[0].sharpened()
+
+
+def _strength(frame: Frame, known: Spectrum) -> float:
+    return float(np.vdot(known, frame.spectra(colour=False)[0]).real)
+
+
+def _aligned(frame: Frame, spectrum: Spectrum) -> tuple[Frame, Frame]:
+    """The best frame, and the one before it. Each step reaches further out from what fits."""
+    for _ in range(SETTLING_STEPS):
+        measured = frame
+        frame, moved = measured.refined(spectrum)
+        if moved < 2 * SETTLED:
+            break
+    return frame, measured

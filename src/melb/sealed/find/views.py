@@ -11,7 +11,7 @@ from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import pilots_seen
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import Channel, Transform
-from melb.sealed.plane import Plane, corners, scaling, shifting, warp
+from melb.sealed.plane import Plane, corners, moved, scaling, shifting, warp
 
 
 @dataclass(frozen=True)
@@ -36,16 +36,26 @@ class Level:
 
     def view(self, basis: Array) -> View:
         """`basis` has the tile's two edges as its columns, in pixels of the level."""
-        to_level = np.eye(3)
-        to_level[:2, :2] = basis / tiles.SAMPLED[0]
-        seen = (np.linalg.inv(to_level) @ corners(self.whitened[0].shape))[:2]
-        to_level = to_level @ shifting(*seen.min(1))
-        spectra = []
+        from_tiles = np.eye(3)
+        from_tiles[:2, :2] = basis
+        return self.view_through(from_tiles)
+
+    def view_through(self, from_tiles: Transform) -> View:
+        """`from_tiles` leads from upright tiles of side 1 to the level."""
+        upright = self.upright(from_tiles @ scaling(1 / tiles.SAMPLED[0]))
+        spectra = [
+            tiles.spectrum_of(each, channel) for channel, each in enumerate(upright.whitened)
+        ]
+        to_plane = upright.to_plane @ scaling(tiles.SAMPLED[0] / fmt.TILE)
+        return View(self.plane, to_plane, pilots_seen(spectra))
+
+    def upright(self, to_level: Transform) -> "Level":
+        """All of the level, in the coordinates from which `to_level` leads, up to a shift."""
+        seen = moved(np.linalg.inv(to_level), corners(self.whitened[0].shape))
+        to_level, channels = to_level @ shifting(*seen.min(1)), []
         for channel, whitened in enumerate(self.whitened):
             zoom = tiles.SAMPLED[channel] / tiles.SAMPLED[0]
             columns, rows = np.ceil(np.ptp(seen, axis=1) * zoom).astype(int).tolist()
             matrix = scaling(zoom) @ to_level @ scaling(1 / zoom)
-            upright = warp(whitened, matrix, (rows, columns), cv2.INTER_CUBIC, 0)
-            spectra.append(tiles.spectrum_of(upright, channel))
-        to_plane = self.to_plane @ to_level @ scaling(tiles.SAMPLED[0] / fmt.TILE)
-        return View(self.plane, to_plane, pilots_seen(spectra))
+            channels.append(warp(whitened, matrix, (rows, columns), cv2.INTER_CUBIC, 0))
+        return Level(self.plane, self.to_plane @ to_level, channels)

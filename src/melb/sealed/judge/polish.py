@@ -21,6 +21,7 @@ from melb.sealed.kinds import CellMask, Curve, PerCell
 
 # Prior standard deviations.
 MISALIGNMENT = 0.2  # pixels
+BENDING = 0.3  # pixels at the edge, of perspective and of a lens
 OFFSET = 0.3  # grey levels, from rounding
 BLUR = 0.4  # half the variance of a blur, in square pixels
 COLOUR_LEAK = 0.03  # luma per level of chroma
@@ -166,6 +167,9 @@ def _picture_shapes(survey: Survey, gain: PerCell | float) -> list[PerCell]:
     x, y = np.meshgrid(*(np.linspace(-1, 1, side, dtype=np.float32) for side in survey.shape[::-1]))
     slopes = survey.derivative(1, 0) * gain, survey.derivative(0, 1) * gain
     shapes = [slope * place * MISALIGNMENT for slope in slopes for place in (1, x, y)]
+    if survey.frame.bent:
+        outwards = (slopes[0] * x + slopes[1] * y) * BENDING
+        shapes += [outwards * place for place in (x, y, x * x + y * y)]
     curvatures = survey.derivative(2, 0) * gain, survey.derivative(0, 2) * gain
     # The mark's own curvature is slight, and is kept out for the reason given in `_own_ripple`.
     own = 10 / survey.cell**2

@@ -1,6 +1,6 @@
 """Read the seal of a picture whose beacon has been read, by the simplest account that fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -33,10 +33,13 @@ class Reading:
     curve: Curve | None
     noise: Noise
     judgement: verdict.Judgement
+    alone: verdict.Judgement | None = None
+    """That of the marked picture by itself, if something else lies round it."""
 
     @property
     def intact(self) -> bool:
-        return self.judgement.verdict == Verdict.INTACT
+        """Whether the marked picture is, whatever lies round it."""
+        return (self.alone or self.judgement).verdict == Verdict.INTACT
 
 
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
@@ -158,7 +161,10 @@ class _Examiner:
             restored.curve is not None or signs.filtered(survey.frame.plane),
         )
         judgement = verdict.judge(model, noise, scene)
-        return Reading(survey, place, label, restored.curve, noise, judgement)
+        alone = None
+        if scene.foreign.any():
+            alone = verdict.judge(model, noise, replace(scene, foreign=scene.foreign & False))
+        return Reading(survey, place, label, restored.curve, noise, judgement, alone)
 
     def _label(self, place: Place, restored: Restored) -> Label | None:
         survey = self._survey

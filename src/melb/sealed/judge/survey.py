@@ -51,7 +51,7 @@ class Survey:
         self.whole = np.array_equal(frame.to_plane, np.rint(frame.to_plane))
         """Whether the pixels were only moved, as by a crop or a quarter turn."""
         slant = np.abs(frame.to_plane[[0, 1], [1, 0]] * frame.shape).max()
-        self.slanted = bool(slant > UPRIGHT and not self.whole)
+        self.slanted = frame.bent or bool(slant > UPRIGHT and not self.whole)
         self.level = self.levels_of(frame.plane.luma)
         self.deviation = cells.deviations(self._luma, cell)
         self.depth = frame.depth(cell, self.shape) / cell

@@ -1,0 +1,57 @@
+"""Long straight edges with a plain side: a picture's outline, a window, or a screen's bezel."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from melb.sealed.kinds import Channel
+
+MOST_SLOPE, SLOPE_STEP = 0.3, 0.003
+"""Radians from the horizontal."""
+SIDE = 3
+"""Rows on each side of an edge whose means are compared."""
+STANDS_OUT, NOISE_FLOOR = 3.0, 1.0
+"""An edge's step over the roughness of its plainer side, plus this many grey levels."""
+SHORTEST, FULL = 0.18, 0.4
+"""Shares of the width: a line counts from the one, and in full from the other."""
+MOST_LINES, APART = 3, 14
+"""And the rows by which they must differ, in the middle of the picture."""
+
+
+@dataclass(frozen=True)
+class Line:
+    y: float
+    """Where it crosses the picture's middle column: -1 at the top, and 1 at the bottom."""
+    angle: float
+    """Radians; positive if it falls to the right."""
+    weight: float
+    """From 0 to 1, by its length."""
+
+
+def nearly_horizontal(luma: Channel) -> list[Line]:
+    rows, columns = luma.shape
+    reach = SIDE + 1
+    luma = cv2.copyMakeBorder(luma, reach, reach, 0, 0, cv2.BORDER_REPLICATE)
+    mean = cv2.blur(luma, (5, SIDE))
+    rough = cv2.blur(cv2.absdiff(luma, mean), (5, SIDE))
+    step = cv2.absdiff(mean[2 * reach :], mean[: -2 * reach])
+    plainer = np.minimum(rough[2 * reach :], rough[: -2 * reach])
+    sharp = np.abs(cv2.Sobel(luma, cv2.CV_32F, 0, 1))
+    crest = (sharp == cv2.dilate(sharp, np.ones((2 * reach + 1, 1), np.uint8)))[reach:-reach]
+    edges = crest & (step > STANDS_OUT * (plainer + NOISE_FLOOR))
+    found = cv2.HoughLinesWithAccumulator(
+        edges.view(np.uint8),
+        1.5,
+        SLOPE_STEP,
+        int(SHORTEST * columns),
+        min_theta=np.pi / 2 - MOST_SLOPE,
+        max_theta=np.pi / 2 + MOST_SLOPE,
+    )
+    lines: list[Line] = []
+    for distance, normal, votes in () if found is None else found.reshape(-1, 3)[:200].tolist():
+        middle = (distance - columns / 2 * np.cos(normal)) / np.sin(normal) + 0.5
+        y = 2 * middle / rows - 1
+        if all(abs(y - line.y) * rows / 2 > APART for line in lines):
+            lines.append(Line(y, normal - np.pi / 2, min(1, votes / (FULL * columns))))
+    return lines[:MOST_LINES]

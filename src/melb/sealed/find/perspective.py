@@ -1,0 +1,184 @@
+"""Find the tiling of a picture that is seen from the side, without the key.
+
+Perspective makes the step from one tile to the next drift across the picture, which smears the
+peaks of its autocorrelation. So each small patch is compared with what lies about a tile to its
+right, and the results are added up along every drift that a lean could cause. Then likewise down.
+
+With a lean g, a step a at the centre becomes (1 + g.p)(a + (g.a) p) at the point p. In the
+logarithm of a step's length and in its angle, that is nearly a plain shift.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cache
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.sealed.find.lines import Line
+from melb.sealed.kinds import Channel, Transform
+from melb.sealed.plane import shifting
+
+PERIODS = (52.0, 92.0)
+"""Tile sizes at the centre that one level covers, in its pixels."""
+MOST_TURN = 0.2
+"""Radians by which a tile's edge may lie off the picture's axes, at the centre."""
+MOST_LEAN, LEANS = 0.135, 17
+"""The change of depth from the centre to the middle of an edge, and the values tried per axis."""
+PATCH = 40
+"""Pixels over which a step is about constant."""
+GRAIN = 0.009
+"""The spacing of the steps tried, in the logarithm of their length and in radians."""
+NEAREST, SIDEWAYS, SPAN = 38, 40, 120
+"""Pixels: steps are measured from this far on, and this far to each side, in a DFT of this side."""
+ALONG_A_LINE, ALIGNED = 1.6, 0.012
+"""What a step gains in z by running along a straight edge, and within how many radians."""
+LENGTHS_KEPT, RANKED = 3, 300
+"""Peaks kept for each lean and axis, and pairs of them that are looked at."""
+CROSSOVER, HIGHEST = 0.155, 0.42
+"""Cycles per pixel: below the first lie the carriers of chroma, and up to the second of luma."""
+STRIPE = 2.0
+"""Times the usual power: from here a frequency is turned down, as it is moire or a fence."""
+
+_LEANS = np.linspace(-MOST_LEAN, MOST_LEAN, LEANS)
+_LENGTHS = round(np.log(PERIODS[1] / PERIODS[0]) / GRAIN)
+_ANGLES = GRAIN * np.arange(-round(MOST_TURN / GRAIN), round(MOST_TURN / GRAIN) + 1)
+_MARGIN = round(MOST_LEAN / GRAIN)
+"""Grains by which one unit of lean can shift a step."""
+
+
+@dataclass(frozen=True)
+class Tiling:
+    z: float
+    lean: Array
+    """Across and down, per pixel of the level."""
+    edges: Array
+    """2 x 2: the tile's edges at the centre, as columns."""
+    centre: Array
+
+    @property
+    def sides(self) -> Array:
+        return np.asarray(np.linalg.norm(self.edges, axis=0))
+
+    @property
+    def to_level(self) -> Transform:
+        """From the upright picture, with its origin at the centre and tiles of `sides`."""
+        matrix = np.eye(3)
+        matrix[:2, :2] = self.edges / self.sides
+        matrix[2, :2] = -self.lean @ matrix[:2, :2]
+        return np.asarray(shifting(*self.centre) @ matrix)
+
+
+def tilings(whitened: list[Channel], lines: tuple[list[Line], list[Line]]) -> Iterator[Tiling]:
+    """The likeliest first. `lines` are the nearly horizontal ones, and those of the transpose."""
+    if min(whitened[0].shape) < NEAREST + 2 * PATCH:
+        return
+    mixed = _mixed(whitened)
+    across, steps_across = _best_steps(mixed, lines[0])
+    down, steps_down = _best_steps(cv2.transpose(mixed), lines[1])
+    z = (across[..., None] + down.transpose(1, 0, 2)[:, :, None]) / np.sqrt(2)
+    half = np.array(mixed.shape[::-1]) / 2
+    for place in np.argsort(-z, axis=None)[:RANKED]:
+        x, y, first, second = np.unravel_index(place, z.shape)
+        edges = np.c_[steps_across[x, y, first], steps_down[y, x, second, ::-1]]
+        yield Tiling(float(z.flat[place]), _LEANS[[x, y]] / half, edges, half)
+
+
+def _mixed(whitened: list[Channel]) -> Channel:
+    """Luma and chroma in one channel, as their carriers hardly overlap."""
+    luma, *chroma = whitened
+    mixed = _band(luma, CROSSOVER, 1)
+    if chroma:
+        colour = _band(chroma[0] + chroma[1], 0, 2 * CROSSOVER)
+        # With a quarter of the samples, the same power per frequency has four times the amplitude.
+        doubled = cv2.resize(colour / 4, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+        mixed += doubled[: len(luma), : luma.shape[1]]
+    return mixed
+
+
+def _band(channel: Channel, low: float, high: float) -> Channel:
+    """These frequencies, at a usual power of 1, and without stripes."""
+    size = [cv2.getOptimalDFTSize(side) for side in channel.shape]
+    spectrum = np.fft.rfft2(channel, size).astype(np.complex64, copy=False)
+    radius = np.hypot(np.fft.fftfreq(size[0])[:, None], np.fft.rfftfreq(size[1]), dtype="f4")
+    band = (radius > low) & (radius < high)
+    power = cv2.blur(np.abs(spectrum) ** 2, (7, 7))
+    usual = np.percentile(power[band & (radius < HIGHEST)][::7], 75 if low else 50) + 1e-12
+    spectrum *= band / np.sqrt(usual) / np.maximum(power / (STRIPE * usual), 1)
+    return np.fft.irfft2(spectrum, size)[: len(channel), : channel.shape[1]].astype(np.float32)
+
+
+def _best_steps(mixed: Channel, lines: list[Line]) -> tuple[Array, Array]:
+    """For each lean across and down, the best few steps to the right: their z, and x and y."""
+    z = _scores(mixed)
+    for line in lines:
+        there = _ANGLES + _LEANS[:, None] * line.y * len(mixed) / mixed.shape[1]
+        along = np.exp(-(((there - line.angle) / ALIGNED) ** 2) / 2, dtype=np.float32)
+        z += ALONG_A_LINE * line.weight * along[:, None, None]
+    angle = z.argmax(3)
+    best = np.take_along_axis(z, angle[..., None], 3).reshape(-1, _LENGTHS)
+    peaks = (best * (best >= cv2.dilate(best, np.ones((1, 3), np.uint8)))).reshape(angle.shape)
+    length = np.argsort(-peaks, 2)[..., :LENGTHS_KEPT]
+    steps = PERIODS[0] * np.exp(GRAIN * length + 1j * _ANGLES[np.take_along_axis(angle, length, 2)])
+    return np.take_along_axis(peaks, length, 2), np.stack([steps.real, steps.imag], 3)
+
+
+def _scores(mixed: Channel) -> Array:
+    """Leans across x leans down x lengths x angles: the z of each step to the right."""
+    likeness, x, y = _likeness(mixed)
+    along, aside, between = (
+        np.rint(grains / GRAIN + margin).clip(0, 2 * margin).astype(int).tolist()
+        for grains, margin in (
+            (2 * np.log1p(np.outer(_LEANS, x)), 2 * _MARGIN),
+            (np.outer(_LEANS, y) * len(mixed) / mixed.shape[1], _MARGIN),
+            (np.log1p(np.outer(_LEANS, y)), _MARGIN),
+        )
+    )
+    # The lean across shifts the patches of a row; the lean down then shifts whole rows.
+    lengths, angles = _LENGTHS + 2 * _MARGIN, len(_ANGLES)
+    totals = np.zeros((LEANS, LEANS, _LENGTHS, angles), np.float32)
+    for row, patches in enumerate(likeness):
+        sums = np.empty((LEANS, lengths, angles), np.float32)
+        for lean in range(LEANS):
+            shifted = (
+                patch[first:][:lengths] for patch, first in zip(patches, along[lean], strict=True)
+            )
+            sums[lean] = sum(shifted, np.zeros(1, np.float32))[:, aside[lean][row] :][:, :angles]
+        for lean in range(LEANS):
+            totals[:, lean] += sums[:, between[lean][row] :][:, :_LENGTHS]
+    totals /= totals[::4, ::4].std() + 1e-30
+    return totals
+
+
+def _likeness(mixed: Channel) -> tuple[Array, Array, Array]:
+    """Rows x columns of patches x lengths x angles; and where each column's and row's steps lie.
+
+    Those places run from -1 to 1 across the level.
+    """
+    (height, width), usual, reach = mixed.shape, np.sqrt(np.prod(PERIODS)), SPAN - PATCH + 1
+    rows, columns = round(height / PATCH), max(1, round((width - usual) / PATCH))
+    padded = cv2.copyMakeBorder(mixed, SIDEWAYS, SPAN, 0, SPAN, cv2.BORDER_CONSTANT)
+    likeness = np.empty((rows, columns, *_steps()[0].shape[:2]), np.float32)
+    own = np.zeros((SPAN, SPAN), np.float32)
+    for row, column in np.ndindex(rows, columns):
+        around = padded[row * PATCH :, column * PATCH :]
+        own[:PATCH, :PATCH] = around[SIDEWAYS:][:PATCH, :PATCH]
+        beside = cv2.dft(around[:SPAN, NEAREST : NEAREST + SPAN])
+        product = cv2.mulSpectrums(beside, cv2.dft(own, nonzeroRows=PATCH), 0, conjB=True)
+        lags = cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT, nonzeroRows=reach)[:reach, :reach]
+        doubled = cv2.resize(lags, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+        cv2.remap(doubled, *_steps(), cv2.INTER_LINEAR, likeness[row, column])
+    x = ((np.arange(columns) + 0.5) * PATCH + usual / 2) / (width / 2) - 1
+    y = (np.arange(rows) + 0.5) * PATCH / (height / 2) - 1
+    return likeness, x.clip(-1, 1), y.clip(-1, 1)
+
+
+@cache
+def _steps() -> tuple[Array, Array]:
+    """Where each length and angle lies among the doubled lags, with margins for the shifts."""
+    length = np.arange(-3 * _MARGIN, _LENGTHS + 3 * _MARGIN)[:, None]
+    angle = np.arange(len(_ANGLES) + 2 * _MARGIN) - _MARGIN - len(_ANGLES) // 2
+    steps = PERIODS[0] * np.exp(GRAIN * (length + 1j * angle))
+    x, y = (2 * each + 0.5 for each in (steps.real - NEAREST, steps.imag + SIDEWAYS))
+    return x.astype(np.float32), y.astype(np.float32)
