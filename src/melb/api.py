@@ -22,6 +22,18 @@ Scheme: TypeAlias = Sealed | Paper
 DEFAULT_SCHEME = Sealed()
 
 
+@dataclasses.dataclass(frozen=True)
+class Checking:
+    """Everything but the keys that decides how a picture is checked."""
+
+    scheme: Scheme = DEFAULT_SCHEME
+    quick: bool = False
+
+    def __post_init__(self) -> None:
+        check_options(None, self.scheme)
+        validate.flag("quick", self.quick)
+
+
 def embed(
     image: ImageT,
     key: Key,
@@ -58,15 +70,17 @@ def detect(
 
     `quick` skips the search for tilted pictures, and for pictures inside others.
     """
-    keys = key_list(key)
-    check_options(None, scheme)
-    validate.flag("quick", quick)
-    picture = pixels.unpack(image, channels)
+    keys, checking = key_list(key), Checking(scheme, quick)
+    return detect_picture(pixels.unpack(image, channels), keys, checking)
+
+
+def detect_picture(picture: pixels.Picture, keys: list[Key], checking: Checking) -> Report:
+    scheme = checking.scheme
     if isinstance(scheme, Paper):
         report = paper_detect.detect(picture.colour, keys, scheme)
         whole = (0, 0, report.shape[1], report.shape[0])
         return dataclasses.replace(report, box=whole) if report.found else report
-    return sealed_detect.detect(picture.colour, picture.alpha, keys, quick=quick)
+    return sealed_detect.detect(picture.colour, picture.alpha, keys, quick=checking.quick)
 
 
 def embed_picture(

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import melb
+from melb.evaluate import wild
 from melb.pixels import unpack
-from melb.sealed.find import proposals
+from melb.sealed.detect import chances
+from melb.sealed.find import proposals, rectangles, search
 from melb.sealed.find.pilots import match_pilots
 from melb.sealed.plane import Plane
 
@@ -30,7 +32,7 @@ def random_keys(count):
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_pilots_tail_lies_under_its_bound(name):
     """For one view, P(best z >= t) <= trials * exp(-t**2 / 2)."""
-    view = next(proposals.propose(Plane(unpack(PICTURES[name]()).colour), False))
+    view = next(proposals.propose(Plane(unpack(PICTURES[name]()).colour), proposals.Effort.FULL))
     z = np.array([match_pilots(view.pilots, key).z for key in random_keys(600)])
     bounds = 8 * 128**2 * np.exp(-(z**2) / 2)
     for level in (0.01, 0.05, 0.3):
@@ -44,6 +46,19 @@ def test_the_whole_search_finds_nothing_under_other_keys(name):
     assert {(each.verdict, each.id, each.score) for each in reports} == {("none", None, 0)}
     assert min(each.p_value for each in reports) > 0.01
     assert (reports[0].map == 0.5).all()
+
+
+def test_pages_and_collages_raise_no_alarm_and_the_evaluation_counts_as_detection_does():
+    rng, keys = np.random.default_rng(0), random_keys(6)
+    tiles = [marked(), marked("coffee"), photo("rocket"), photo("chelsea")]
+    for image in (wild.page(marked(), rng), wild.collage(tiles, rng), wild.tilt(marked(), rng)):
+        p_values = chances(image, keys)
+        assert min(p_values) > 0.01
+        assert melb.detect(image, keys[0]).p_value == p_values[0]
+
+
+def test_the_searches_share_one_chance():
+    assert search.WHOLE + search.TILTED + rectangles.MOST_BOXES * search.EACH_BOX <= 1
 
 
 def test_the_number_of_keys_is_counted():

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from melb import keyring
-from melb.api import DEFAULT_SCHEME, Scheme, check_options
+from melb.api import DEFAULT_SCHEME, Checking, Scheme, check_options
 from melb.batch import listing, storage
 from melb.batch.run import Run, Summary
 from melb.batch.tasks import Job, Row
@@ -69,6 +69,7 @@ def detect_many(
     *,
     listed: PathLike | None = None,
     scheme: Scheme = DEFAULT_SCHEME,
+    quick: bool = False,
     originals: Iterable[PathLike] | PathLike = (),
     record: PathLike | None = None,
     workers: int | None = None,
@@ -77,7 +78,8 @@ def detect_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Check files, folders, patterns and URLs. With a `record`, calling again resumes."""
-    with Run(_job(key, Options(scheme)), record, None) as run:
+    job = dataclasses.replace(_job(key, Options(scheme)), checking=Checking(scheme, quick))
+    with Run(job, record, None) as run:
         run.name_originals(_listed(originals))
         run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
         return run.finish(workers, scheduler, on_row, progress)

@@ -43,6 +43,7 @@ DETECT_COLUMNS = (
     "text",
     "reason",
     "finest",
+    "marks",
 )
 FIRST_COLUMNS = 10
 """Version 1 had only this many, and is otherwise the same."""
@@ -186,12 +187,16 @@ def _may_be_cut(line: str) -> bool:
 
 def _cell(name: str, value: Any) -> object:
     if isinstance(value, list):
-        value = "; ".join(
-            " ".join(map(str, each["box"])) if name == "regions" else each for each in value
-        )
+        value = "; ".join(each if isinstance(each, str) else _brief(each) for each in value)
     if value and name in _HEX_COLUMNS:
         return f"0x{value}"
     return spreadsheet.quoted(value) if isinstance(value, str) else value
+
+
+def _brief(part: dict[str, Any]) -> str:
+    """A region's box; before it, a mark's id and verdict."""
+    named = [part["id"] or "?", part["verdict"]] if "verdict" in part else []
+    return " ".join(map(str, [*named, *part["box"]]))
 
 
 def _csv_rows(lines: Iterator[str]) -> Iterator[Row]:

@@ -142,6 +142,7 @@ class Run:
             "strip-metadata": job.options.strip_metadata,
             "text": job.options.text,
             "replace": job.options.replace or None,  # as in records made before the option
+            "quick": job.checking.quick or None,
         }
 
 

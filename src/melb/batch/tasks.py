@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
 from melb import keyring, workers
+from melb.api import Checking
 from melb.batch import storage
 from melb.errors import AlreadyMarked, BadImage, BadKey, FileError, MelbError
 from melb.files import formats, marking
@@ -44,6 +45,7 @@ class Job:
     id: int | None = None
     format: str | None = None
     overwrite: bool = False
+    checking: Checking = field(default_factory=Checking)
 
 
 def run(job: Job, task: Task) -> Row | None:
@@ -60,7 +62,7 @@ def run(job: Job, task: Task) -> Row | None:
                 "output": task.output,
                 **_embed(job, task, task.output, data).to_dict(),
             }
-        report = marking.detect_bytes(data, list(job.keys), job.options.scheme)
+        report = marking.detect_bytes(data, list(job.keys), job.checking)
         return {"input": task.input, **report.to_dict()}
     except MelbError as error:
         return None if task.optional and isinstance(error, CameraRaw) else task.failed(str(error))
@@ -106,7 +108,7 @@ def _embed(job: Job, task: Task, output: str, data: bytes) -> MarkedFile:
 def _already_there(job: Job, data: bytes, id: int | None) -> MarkedFile | None:
     """A row for a file that is intact under this key, with the job's text, and this id if given."""
     try:
-        report = marking.detect_bytes(data, list(job.keys), job.options.scheme)
+        report = marking.detect_bytes(data, list(job.keys), Checking(job.options.scheme, True))
     except BadImage:
         return None
     if report.verdict != Verdict.INTACT or report.id is None or id not in (None, report.id):

@@ -33,6 +33,9 @@ def detect(
     originals: Annotated[
         list[Path] | None, Option(help="A record that embed wrote: name each id's original.")
     ] = None,
+    quick: Annotated[
+        bool, Option("--quick", help="Skip the search for tilted pictures, and inside pages.")
+    ] = False,
     scheme: options.SchemeOption = options.SchemeName.SEALED,
     settings: options.PaperOption = None,
     overwrite: options.OverwriteOption = False,
@@ -43,6 +46,7 @@ def detect(
     scheduler: many.Scheduler = None,
 ) -> None:
     """Look for marks. Exit status: 0 intact, 1 none, 2 bad input, 3 altered, 4 trace."""
+    from melb.api import Checking
     from melb.files import disk, marking
 
     chosen = options.build_scheme(scheme, settings)
@@ -51,9 +55,15 @@ def detect(
 
         if map_path or report_path:
             raise BadOption("--map and --report draw one picture. Name just that one.")
-        batch = partial(detect_many, inputs or [], key, listed=listed, scheme=chosen, record=record)
+        batch = partial(detect_many, inputs or [], key, listed=listed, scheme=chosen, quick=quick)
         ending = many.run(
-            partial(batch, originals=originals or (), workers=workers, scheduler=scheduler),
+            partial(
+                batch,
+                originals=originals or (),
+                record=record,
+                workers=workers,
+                scheduler=scheduler,
+            ),
             json,
             _show,
         )
@@ -65,7 +75,7 @@ def detect(
         disk.refuse_existing(path, overwrite)
     with about(source):
         data = _read(source)
-        report = marking.detect_bytes(data, keys, chosen)
+        report = marking.detect_bytes(data, keys, Checking(chosen, quick))
     _draw(data, report, Path(source).name, map_path, report_path, overwrite)
     row = _with_originals({"input": source, **report.to_dict()}, originals)
     if json:
@@ -118,15 +128,17 @@ def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str
 
 
 def _describe(report: "Report", row: Mapping[str, Any]) -> None:
-    from melb.render import words
+    from melb.render import scene, words
 
     output.print_verdict(row["input"], report.verdict, words.headline(report))
-    for name, fact in words.facts(report):
-        print(output.printable(f"  {name}: {fact}"))
-    for region in report.regions:
-        print("  changed: x {0} to {2}, y {1} to {3}".format(*region.box))
-    for region in report.doubts:
-        print("  doubtful: x {0} to {2}, y {1} to {3}".format(*region.box))
+    for letter, mark in scene.lettered(report) or [("", report)]:
+        lines = words.facts(mark)
+        lines += [("changed", words.place(region.box)) for region in mark.regions]
+        lines += [("doubtful", words.place(region.box)) for region in mark.doubts]
+        if letter:
+            print(f"  {letter}, at {words.place(mark.box)}: {words.own_verdict(mark)}")
+        for name, fact in lines:
+            print(output.printable(f"{'    ' if letter else '  '}{name}: {fact}"))
     if report.id is not None and "originals" in row:
         print(
             f"  original: {output.printable(' or '.join(row['originals'])) or 'not in the record'}"
@@ -139,6 +151,11 @@ def _show(row: Mapping[str, Any]) -> None:
         named += f", text {output.printable(row['text'])}"
     if row.get("reason"):
         named += f" ({row['reason']})"
+    marks = row.get("marks") or ()
+    if len(marks) > 1 or row.get("inset"):
+        named = "Holds " + ", ".join(
+            f"{mark['id'] or 'a mark'} ({mark['verdict']})" for mark in marks
+        )
     if row.get("originals"):
         named += f", from {output.printable(' or '.join(row['originals']))}"
     output.print_verdict(row["input"], row["verdict"], named)

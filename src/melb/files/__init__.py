@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable
 from typing import BinaryIO
 
-from melb.api import DEFAULT_SCHEME, Scheme
+from melb.api import DEFAULT_SCHEME, Checking, Scheme
 from melb.errors import BadOption, FileError, about
 from melb.files import disk, formats
 from melb.files.marking import LIMITS, MarkedFile, Options, detect_bytes, embed_bytes
@@ -51,12 +51,16 @@ def embed_file(
 
 
 def detect_file(
-    source: disk.PathLike | BinaryIO, key: Key | Iterable[Key], *, scheme: Scheme = DEFAULT_SCHEME
+    source: disk.PathLike | BinaryIO,
+    key: Key | Iterable[Key],
+    *,
+    scheme: Scheme = DEFAULT_SCHEME,
+    quick: bool = False,
 ) -> Report:
     """Look for a mark in every frame of a picture file, turned as a viewer shows it."""
-    keys = key_list(key)
+    keys, checking = key_list(key), Checking(scheme, quick)
     with about(_name(source, "read")):
-        return detect_bytes(disk.read(source, LIMITS), keys, scheme)
+        return detect_bytes(disk.read(source, LIMITS), keys, checking)
 
 
 def _name(file: object, method: str) -> str:

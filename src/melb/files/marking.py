@@ -85,13 +85,13 @@ def embed_bytes(
     if document.bilevel and target is None:
         way_out = f"--format {'tif' if source.name == 'TIFF' else 'png'}"
         raise CannotMark(f"A 1-bit picture cannot hold the mark. Pass {way_out} to get 8-bit grey.")
-    target = target or source
+    target, checking = target or source, api.Checking(options.scheme, quick=True)
     for effort in range(MOST_EFFORT + 1):
         writing = Writing(options.quality, options.strip_metadata, effort)
         marker = _Marker(key, id, options, writing)
         with decoding(source.name):
             result = _write(document, source, target, marker, writing)
-        report = detect_bytes(result, [key], options.scheme, replace(limits, bytes=len(result)))
+        report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))
         readable = report.found and report.id == marker.id
         sound = readable and (report.verdict == Verdict.INTACT or report.scheme == "paper")
         adjustable = options.quality is None and (
@@ -134,9 +134,11 @@ def _grown(times: float, source: Format, target: Format, lossy: bool, options: O
 
 
 def detect_bytes(
-    data: bytes, keys: list[Key], scheme: api.Scheme, limits: Limits = LIMITS
+    data: bytes, keys: list[Key], checking: api.Checking, limits: Limits = LIMITS
 ) -> Report:
-    return over_frames([api.detect(each, keys, scheme=scheme) for each in shown(data, limits)])
+    return over_frames(
+        [api.detect_picture(pixels.unpack(each), keys, checking) for each in shown(data, limits)]
+    )
 
 
 def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:

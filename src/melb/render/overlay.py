@@ -2,7 +2,7 @@
 
 Each state has a pattern as well as a colour, so the map reads in any colour vision and in grey:
 a plain blue tint where the mark holds, orange stripes where it was changed, a yellow grid where it
-is doubtful, and grey dots where it cannot tell.
+is doubtful, and grey dots where it cannot tell. What lies outside every marked picture is paled.
 """
 
 import textwrap
@@ -13,10 +13,11 @@ from PIL import Image, ImageDraw, ImageFont
 
 from melb.arrays import WHITE, Array, full_scale
 from melb.files.pillow import encode
+from melb.render import scene
 from melb.render.words import headline
 from melb.results import Report, Verdict
 
-HOLDS, CHANGED, UNSURE, DOUBTFUL, CLEAR = range(5)
+HOLDS, CHANGED, UNSURE, DOUBTFUL, OUTSIDE, CLEAR = range(6)
 SURE = 0.7
 """The belief from which the mark is drawn as holding."""
 
@@ -28,7 +29,22 @@ _YELLOW = (240, 228, 66)
 
 
 def states(report: Report, longest: int = LONGEST) -> Array:
-    """HOLDS, CHANGED, DOUBTFUL or UNSURE for each pixel of the reduced picture."""
+    """One of the states for each pixel of the reduced picture."""
+    state = _own_states(report, longest)
+    if scene.is_composite(report):
+        state[:] = OUTSIDE
+        # Where marks lie on one another, the one that vouches for most has the last word.
+        for mark in sorted(report.marks, key=lambda mark: mark.score):
+            left, top, right, bottom = _scaled_box(mark, state.shape)
+            state[top:bottom, left:right] = _own_states(mark, longest)[top:bottom, left:right]
+    return state
+
+
+def _scaled_box(mark: Report, shape: tuple[int, ...]) -> list[int]:
+    return [round(side * shape[0] / mark.shape[0]) for side in mark.box or (0, 0, 0, 0)]
+
+
+def _own_states(report: Report, longest: int) -> Array:
     belief, changed = report.preview(longest)
     if report.blocks is not None:  # red blocks are shown even where the mark is not found
         changed = belief < 1 - SURE
@@ -43,6 +59,7 @@ def layer(state: Array) -> Image.Image:
     rgba = np.empty((*state.shape, 4), np.uint8)
     rgba[:] = 0
     rgba[state == HOLDS] = (*_BLUE, 60)
+    rgba[state == OUTSIDE] = (255, 255, 255, 150)
     rgba[unsure] = (*_GREY, 130)
     rgba[unsure & (x % 10 < 2) & (y % 10 < 2)] = (255, 255, 255, 230)
     rgba[unsure & ((x + 5) % 10 < 2) & ((y + 5) % 10 < 2)] = (0, 0, 0, 200)
@@ -73,6 +90,17 @@ def map_png(image: Array, report: Report) -> bytes:
     """The picture under its map, above the verdict and the legend."""
     state = states(report)
     picture = Image.alpha_composite(thumbnail(image, state.shape).convert("RGBA"), layer(state))
+    pen, unit = ImageDraw.Draw(picture), max(14, picture.width // 50)
+    for letter, mark in scene.lettered(report):
+        left, top, right, bottom = _scaled_box(mark, state.shape)
+        pen.rectangle((left, top, right, bottom), outline=_BLUE, width=3)
+        top += (
+            2
+            * unit
+            * sum(each.box == mark.box for each in report.marks[: report.marks.index(mark)])
+        )
+        label, font = f"{letter}: {mark.verdict}", ImageFont.load_default(unit)
+        pen.text((left + 8, top + 6), label, "white", font, stroke_width=3, stroke_fill="black")
     legend = _legend(report, max(picture.width, NARROWEST))
     page = Image.new("RGB", (legend.width, picture.height + legend.height), "white")
     page.paste(picture, ((legend.width - picture.width) // 2, 0))
@@ -93,7 +121,7 @@ def _legend(report: Report, width: int) -> Image.Image:
     top = (len(lines) * 3 + 3) * unit // 2
     labels = {HOLDS: "mark holds", CHANGED: changed, UNSURE: "cannot tell", DOUBTFUL: "doubtful"}
     for state, label in labels.items():
-        if state == DOUBTFUL and not report.doubts:
+        if state == DOUBTFUL and not any(mark.doubts for mark in report.marks):
             continue
         left = unit + state * unit * 8
         swatch = layer(np.full((2 * unit, 2 * unit), state))

@@ -6,12 +6,13 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.files.pillow import encode
-from melb.render import html, overlay, words
-from melb.results import Blocks, Report, Verdict
+from melb.render import html, overlay, scene, words
+from melb.results import Blocks, Report
 
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000
 """Beyond these, the list of regions is cut short and the table of blocks is left out."""
+_SHOWN_TO_ALL = (overlay.CHANGED, overlay.DOUBTFUL, overlay.OUTSIDE)
 
 
 def report_html(image: Array, report: Report, name: str, *, regions_only: bool = False) -> str:
@@ -19,27 +20,35 @@ def report_html(image: Array, report: Report, name: str, *, regions_only: bool =
     state = overlay.states(report, LONGEST)
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
     if regions_only or not (report.found or report.blocks):
-        state = np.where(np.isin(state, (overlay.CHANGED, overlay.DOUBTFUL)), state, overlay.CLEAR)
+        state = np.where(np.isin(state, _SHOWN_TO_ALL), state, overlay.CLEAR)
     labels = {
         overlay.CHANGED: "Changed or never marked" if report.found else "No mark",
         overlay.DOUBTFUL: "Doubtful",
         overlay.HOLDS: "The mark holds",
         overlay.UNSURE: "Cannot tell",
+        overlay.OUTSIDE: "Not part of a marked picture",
     }
+    marks = scene.lettered(report)
+    regions = [region for mark in report.marks for region in mark.regions]
+    doubts = [region for mark in report.marks for region in mark.doubts]
     return html.render(
         "report.html",
         name=name.encode(errors="replace").decode(),
         report=report,
         headline=words.headline(report),
-        facts=words.facts(report),
+        facts=[] if marks else words.facts(report),
+        marks=[
+            (letter, mark, words.own_verdict(mark), words.facts(mark)) for letter, mark in marks
+        ],
         meaning=words.meaning(report),
         picture=picture,
         layer=_layer(state),
         legend=[
             (_layer(np.full((28, 28), each)), labels[each]) for each in labels if each in state
         ],
-        regions=report.regions[:MOST_REGIONS] if report.verdict == Verdict.ALTERED else (),
-        doubts=report.doubts[:MOST_REGIONS],
+        regions=regions[:MOST_REGIONS],
+        more_regions=max(len(regions) - MOST_REGIONS, 0),
+        doubts=doubts[:MOST_REGIONS],
         blocks=None if regions_only or not report.blocks else _blocks(report.blocks),
     )
 

@@ -1,13 +1,21 @@
 """A report in plain sentences."""
 
+from collections import Counter
 from itertools import groupby
 
-from melb.results import PLAIN_TONE, Processing, Reason, Report, Verdict, id_text
+from melb.render import scene
+from melb.results import PLAIN_TONE, Box, Processing, Reason, Report, Verdict, id_text
 
 
 def headline(report: Report) -> str:
     """The verdict in one sentence."""
     count = len(report.regions)
+    if len(report.marks) > 1:
+        verdicts = Counter(_OWN[mark.verdict] for mark in report.marks)
+        listed = ", ".join(f"{number} {name}" for name, number in verdicts.items())
+        return f"{len(report.marks)} marks are in view: {listed}."
+    if report.inset:
+        return f"Marked with this key: {own_verdict(report.marks[0])}."
     return {
         Verdict.INTACT: "Marked with this key, and nothing in view was locally changed.",
         Verdict.NONE: "No mark of this key was found.",
@@ -15,6 +23,21 @@ def headline(report: Report) -> str:
         f"{'region was' if count == 1 else 'regions were'} changed or never marked.",
         Verdict.TRACE: f"This key's mark is present, but {_why_not(report)}.",
     }[report.verdict]
+
+
+_OWN = {Verdict.INTACT: "untouched", Verdict.ALTERED: "changed", Verdict.TRACE: "not vouched for"}
+
+
+def own_verdict(mark: Report) -> str:
+    """On one marked picture, whatever lies round it."""
+    where = " inside a larger picture" if mark.inset else ""
+    if mark.verdict == Verdict.TRACE:
+        return f"a copy{where}, but {_why_not(mark)}"
+    return f"{'an untouched' if mark.verdict == Verdict.INTACT else 'a changed'} copy{where}"
+
+
+def place(box: Box | None) -> str:
+    return "x {0} to {2}, y {1} to {3}".format(*box) if box else "unknown"
 
 
 def _why_not(report: Report) -> str:
@@ -93,6 +116,10 @@ def processing(done: Processing) -> str:
     if done.turn and abs(done.turn) > 0.15:
         way = "anticlockwise" if done.turn > 0 else "clockwise"
         steps.append(f"turned {abs(done.turn):g} degrees {way}")
+    if done.tilt:
+        steps.append(f"tilted (one corner is {done.tilt:.1%} farther off than another)")
+    if done.swapped:
+        steps.append('red and blue swapped (for arrays from OpenCV, pass channels="bgr")')
     if done.kept is not None and done.kept < 0.995:
         steps.append(f"cropped to {done.kept:.0%} of its area")
     if done.tone and done.tone != PLAIN_TONE:
@@ -109,6 +136,8 @@ def meaning(report: Report) -> tuple[str, str]:
     """What the report shows, and what it does not."""
     if report.scheme == "paper":
         return PAPER_MEANING
+    if scene.is_composite(report):
+        return COMPOSITE_MEANING
     return REASONS[report.reason] if report.reason else MEANINGS[report.verdict]
 
 
@@ -152,6 +181,12 @@ REASONS = {
     ),
 }
 """The same for a `trace`, by its reason."""
+
+COMPOSITE_MEANING = (
+    "The key's holder marked each lettered picture. Its own verdict says whether it was changed.",
+    "Anything about what lies outside the letters' boxes, which was added later or never marked. "
+    "A part that was cropped away or covered can change what a picture seems to show.",
+)
 
 PAPER_MEANING = (
     "How many blocks pass the paper's test under this key.",

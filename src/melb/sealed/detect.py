@@ -1,7 +1,7 @@
 """Detection: look at the whole picture, and then wherever that leaves something unexplained."""
 
 from collections.abc import Iterator
-from itertools import tee
+from itertools import chain, tee
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from melb.sealed.plane import Plane
 
 PRESENT, ABSENT = 6.0, 5.0
 """The z above which a known beacon lies in an area, and below which it does not."""
+SEEN_IN_WHOLE = 0.6
+"""The share of a picture from which a box shows no mark that the whole picture did not."""
 ROOM_FOR_ANOTHER = 0.02
 """The share of a picture that must be changed before another picture is sought in it."""
 
@@ -34,13 +36,37 @@ def detect_plane(plane: Plane, keys: list[Key], effort: Effort) -> Report:
     first = marks[0] if marks else None
     if effort == Effort.FULL and not any(map(_explains_all, marks)):
         for box in rectangles.propose(plane.colour):
-            marks = _with_box(hunt, plane, box, marks)
+            if marks or _may_show_more(box, plane):
+                marks = _with_box(hunt, plane, box, marks)
         if not any(mark.payload for mark in marks):
             seen = hunt.look(tilted.propose(plane), whole, search.TILTED)
             marks = seen if not marks or any(mark.payload for mark in seen) else marks
     if not marks:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=hunt.least_p_value)
     return account.report(plane, keys, first, marks)
+
+
+def chances(colour: Colour, keys: list[Key]) -> list[float]:
+    """For a picture with none of their marks: the p-value that detection gives with each key alone.
+
+    The guesses need no key, so they are made once.
+    """
+    plane = Plane(colour)
+    boxes = (box for box in rectangles.propose(colour) if _may_show_more(box, plane))
+    searches = chain(
+        [(proposals.propose(plane, Effort.FULL), search.WHOLE)],
+        ((proposals.propose(plane.part(box), Effort.FULL), search.EACH_BOX) for box in boxes),
+        [(tilted.propose(plane), search.TILTED)],
+    )
+    least = np.ones(len(keys))
+    for proposed, share in searches:
+        guesses = list(proposed)
+        least = np.minimum(least, [search.search(guesses, [key], share).p_value for key in keys])
+    return [float(each) for each in least]
+
+
+def _may_show_more(box: Box, plane: Plane) -> bool:
+    return bool(rectangles.area(box) < SEEN_IN_WHOLE * plane.colour[..., 0].size)
 
 
 class _Hunt:
@@ -85,8 +111,12 @@ def _with_box(hunt: _Hunt, plane: Plane, box: Box, marks: list[Finding]) -> list
         if halves := _other_half(new, kept):
             # A horizon or a table's edge can pass for a border.
             old, both = halves
-            again = hunt.look(proposals.propose(plane.part(both), Effort.FULL), both, search.EACH_BOX)
-            if whole := next((each for each in again if _holds(each, old) and _holds(each, new)), None):
+            again = hunt.look(
+                proposals.propose(plane.part(both), Effort.FULL), both, search.EACH_BOX
+            )
+            if whole := next(
+                (each for each in again if _holds(each, old) and _holds(each, new)), None
+            ):
                 kept = [whole if each is old else each for each in kept]
                 continue
         same = (each for each in enclosed if each.key == new.key)
@@ -107,7 +137,11 @@ def _holds(whole: Finding, half: Finding) -> bool:
 
 def _other_half(new: Finding, marks: list[Finding]) -> tuple[Finding, Box] | None:
     for old in marks:
-        if old.key == new.key and not _differ(old, new) and rectangles.overlap(old.part, new.part) < 0.1:
+        if (
+            old.key == new.key
+            and not _differ(old, new)
+            and rectangles.overlap(old.part, new.part) < 0.1
+        ):
             if both := rectangles.joined(old.part, new.part):
                 return old, both
     return None

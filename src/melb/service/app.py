@@ -13,6 +13,7 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 from melb import validate
+from melb.api import Checking
 from melb.files import formats, marking
 from melb.paper.scheme import Paper
 from melb.sealed.scheme import Sealed
@@ -25,6 +26,7 @@ from melb.workers import ResultT
 
 Name = Annotated[str | None, Query(max_length=255, description="A name to show for the picture.")]
 SchemeName = Annotated[Literal["sealed", "paper"], Query(description="paper needs the token.")]
+Quick = Annotated[bool, Query(description="Skip the search for tilted and inset pictures.")]
 
 _PAGE = {
     "/": ("text/html", "service/static/index.html"),
@@ -59,12 +61,12 @@ def create_app(settings: Settings) -> FastAPI:
     bearer = [Depends(HTTPBearer(auto_error=False))]  # describes the token; the gate checks it
 
     async def check(
-        job: Callable[..., ResultT], request: Request, name: str | None, scheme: str
+        job: Callable[..., ResultT], request: Request, name: str | None, scheme: str, quick: bool
     ) -> ResultT:
         trusted = gate.admit(request, needs_token=scheme == "paper")
         with pool.place():
             data, given = await upload.receive(request, settings)
-            chosen = Paper() if scheme == "paper" else Sealed()
+            chosen = Checking(Paper() if scheme == "paper" else Sealed(), quick)
             return await pool.run(
                 job, data, name or given, settings.keys, chosen, settings.limits, trusted
             )
@@ -73,10 +75,10 @@ def create_app(settings: Settings) -> FastAPI:
         "/v1/detect", dependencies=bearer, **schema.upload_route({"model": schema.NamedDetection})
     )
     async def detect(
-        request: Request, name: Name = None, scheme: SchemeName = "sealed"
+        request: Request, name: Name = None, scheme: SchemeName = "sealed", quick: Quick = False
     ) -> Response:
         """Look for a mark. The answer is that of `melb detect --json`."""
-        return JSONResponse(await check(jobs.detect, request, name, scheme))
+        return JSONResponse(await check(jobs.detect, request, name, scheme, quick))
 
     @app.post(
         "/v1/report",
@@ -85,10 +87,10 @@ def create_app(settings: Settings) -> FastAPI:
         **schema.upload_route({"content": {"text/html": {}}}),
     )
     async def report(
-        request: Request, name: Name = None, scheme: SchemeName = "sealed"
+        request: Request, name: Name = None, scheme: SchemeName = "sealed", quick: Quick = False
     ) -> Response:
         """Look for a mark. The answer is the page of `melb detect --report`."""
-        return HTMLResponse(await check(jobs.page, request, name, scheme))
+        return HTMLResponse(await check(jobs.page, request, name, scheme, quick))
 
     @app.post(
         "/v1/embed",

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from melb.api import Scheme
+from melb.api import Checking
 from melb.files import marking
 from melb.files.document import Limits
 from melb.keys import Key
@@ -17,16 +17,16 @@ def warm_up() -> None:
 
 
 def detect(
-    data: bytes, name: str, keys: list[Key], scheme: Scheme, limits: Limits, trusted: bool
+    data: bytes, name: str, keys: list[Key], checking: Checking, limits: Limits, trusted: bool
 ) -> dict[str, Any]:
-    report = marking.detect_bytes(data, keys, scheme, limits)
+    report = marking.detect_bytes(data, keys, checking, limits)
     return {"input": name, **(report if trusted else _coarse(report)).to_dict()}
 
 
 def page(
-    data: bytes, name: str, keys: list[Key], scheme: Scheme, limits: Limits, trusted: bool
+    data: bytes, name: str, keys: list[Key], checking: Checking, limits: Limits, trusted: bool
 ) -> str:
-    report = marking.detect_bytes(data, keys, scheme, limits)
+    report = marking.detect_bytes(data, keys, checking, limits)
     image = marking.shown_frame(data, report.frame, limits)
     return report_html(
         image, report if trusted else _coarse(report), name, regions_only=not trusted
@@ -40,6 +40,7 @@ def _coarse(report: Report) -> Report:
         p_value=FOUND if report.found else 1.0,
         score=round(report.score, 1),
         frames=tuple(map(_coarse, report.frames)),
+        _marks=tuple(map(_coarse, report._marks)),
     )
     for name in ("regions", "doubts"):  # fills the cached properties
         exact = getattr(report, name)

@@ -4,11 +4,10 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from melb.results import Processing, Reason, Region, Verdict
+from melb.results import Box, Processing, Reason, Region, Verdict
 
 
-class Detection(BaseModel):
-    scheme: Literal["sealed", "paper"]
+class Mark(BaseModel):
     verdict: Verdict
     found: bool
     id: str | None
@@ -16,13 +15,20 @@ class Detection(BaseModel):
     p_value: float | None
     score: float
     key: str | None
-    width: int
-    height: int
+    box: Box | None
+    inset: bool
     regions: list[Region]
     doubts: list[Region]
     reason: Reason | None
     finest: int | None
     processing: Processing | None
+
+
+class Detection(Mark):
+    scheme: Literal["sealed", "paper"]
+    width: int
+    height: int
+    marks: list[Mark]
     frame: int
     frames: list["Detection"]
 

@@ -5,16 +5,18 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from melb.evaluate import published
+from melb.evaluate import published, wild
 from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import auc, mean, rate, threshold_for
 from melb.evaluate.watermarks import PLAIN, ROBUST
 from melb.keys import Key
-from melb.sealed.find import proposals, search
-from melb.sealed.plane import Plane
+from melb.sealed.detect import chances
+from melb.sealed.find.search import FOUND
 
 P_LEVELS = (0.05, 0.001)
+KEY_TURNS = ((0, 1, 2, 3), (4,), (5,))
+"""Of every six keys, those tried on the picture itself, in a page and in a collage."""
 
 
 def _measure_detectability(case: Case) -> Iterator[Measurement]:
@@ -83,12 +85,18 @@ def _calibration(results: Results) -> Iterator[Table]:
 def _measure_false_alarms(case: Case) -> Iterator[Measurement]:
     secrets = [case.drawn(f"null {number}") for number in range(case.settings.keys)]
     if "sealed" in case.settings.schemes:
-        # What `detect` does for each key, with the part that needs no key done once.
-        proposed = list(proposals.propose(Plane(case.image), proposals.Effort.FULL))
-        for secret in secrets:
-            p_value = search.search(proposed, [Key(secret)], 1).p_value
-            yield "sealed", "original", "found", p_value <= search.FOUND
-            yield "sealed", "original", "p-value", p_value
+        # The keys are shared out between the picture, a page that holds it, and a collage.
+        tiles = [case.image, case.donor, case.donor[::-1].copy(), case.image[::-1].copy()]
+        pictures = (
+            case.image,
+            wild.page(case.image, case.rng("page")),
+            wild.collage(tiles, case.rng("collage")),
+        )
+        for image, turns in zip(pictures, KEY_TURNS, strict=True):
+            keys = [Key(each) for number, each in enumerate(secrets) if number % 6 in turns]
+            for p_value in chances(image, keys) if keys else ():
+                yield "sealed", "original", "found", p_value <= FOUND
+                yield "sealed", "original", "p-value", p_value
     if "paper" in case.settings.schemes:
         for secret in secrets:
             yield "paper", "original", "found", PLAIN["paper"].read(case.image, secret).found
@@ -124,5 +132,8 @@ CALIBRATION = Experiment(
     _calibration,
 )
 FALSE_ALARMS = Experiment(
-    "False alarms", "Every unmarked picture under many keys.", _measure_false_alarms, _false_alarms
+    "False alarms",
+    "Every unmarked picture under many keys; for the sealed scheme, also in a page and a collage.",
+    _measure_false_alarms,
+    _false_alarms,
 )

@@ -19,6 +19,8 @@ DENSITY = 1.5
 """Boxes are sought at this many times the plane's side, where lines of text still stand apart."""
 SHORTEST, SMALLEST, LARGEST = 100, 150 * 150, 0.9
 """A box's least side and area in the picture's own pixels, and its greatest share of the area."""
+LONGEST_SHAPE = 4.5
+"""Its long side over its short one."""
 STEP, RUN, STRAIGHT = 6, 41, 0.85
 """A border is a step of this many grey levels, in this share of a run of this many pixels."""
 MOST_BORDERS = 26
@@ -48,8 +50,9 @@ def propose(colour: Colour) -> list[Box]:
     for found in [*_bordered(small), *_blocks(content)]:
         left, top, right, bottom = found
         box = _box(np.array(found) * zoom)
+        sides = box[2] - box[0], box[3] - box[1]
         if (
-            min(box[2] - box[0], box[3] - box[1]) >= SHORTEST
+            min(sides) >= max(SHORTEST, max(sides) / LONGEST_SHAPE)
             and SMALLEST <= area(box) <= LARGEST * colour[..., 0].size
             and content[top:bottom, left:right].mean() > SOLID
             and all(overlap(box, other) < SAME_BOX for other in boxes)
@@ -71,7 +74,8 @@ def overlap(first: Box, second: Box) -> float:
 def joined(first: Box, second: Box) -> Box | None:
     """The box round both, if they lie side by side and nearly fill it."""
     both = _box([*np.minimum(first, second)[:2], *np.maximum(first, second)[2:]])
-    return both if area(first) + area(second) > FILLED * area(both) else None
+    apart = area(both) > max(area(first), area(second)) + min(area(first), area(second)) / 2
+    return both if apart and area(first) + area(second) > FILLED * area(both) else None
 
 
 def _box(sides: Array | list[int]) -> Box:
@@ -150,11 +154,16 @@ def _snapped(colour: Colour, box: Box, reach: int) -> Box:
     for side, place in enumerate(box):
         lines = colour if side % 2 else colour.transpose(1, 0, 2)
         start, end = box[1 - side % 2], box[3 - side % 2]
-        ends, depth = round((end - start) * GUTTER), round((box[side % 2 + 2] - box[side % 2]) * GUTTER)
+        ends, depth = (
+            round((end - start) * GUTTER),
+            round((box[side % 2 + 2] - box[side % 2]) * GUTTER),
+        )
         if side > 1:
             lines, place = lines[::-1], len(lines) - place
         first = max(place - reach - 1, 0)
-        strip = luma_of(np.ascontiguousarray(lines[first : place + reach + depth, start + ends : end - ends]))
+        strip = luma_of(
+            np.ascontiguousarray(lines[first : place + reach + depth, start + ends : end - ends])
+        )
         steps = np.abs(np.diff(strip, axis=0)).mean(1)
         edge = int(steps[: 2 * reach + 1].argmax()) + 1 if place > reach else 0
         plain = np.abs(strip[edge:] - np.median(strip[edge : edge + 2])).mean(1) < PAGE_TOLERANCE

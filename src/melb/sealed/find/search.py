@@ -3,6 +3,7 @@
 docs/false-alarms.md derives the bound.
 """
 
+import heapq
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from melb.sealed import cells
 from melb.sealed.find import proposals, rectangles, sweep, tilted
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.payload import payload_z, read_payload, weighted_data
-from melb.sealed.find.pilots import TURNS, PilotMatch, match_pilots
+from melb.sealed.find.pilots import TURNS, PilotMatch, match_pilots, pilots_seen
 from melb.sealed.find.views import View
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
@@ -35,8 +36,10 @@ WHOLE, TILTED, EACH_BOX = 1 / 2, 1 / 4, 1 / 4 / rectangles.MOST_BOXES
 """How the searches of one detection share the chance of a false alarm."""
 FOUND = 1e-6
 
-WORTH_READING = 5.4
-"""The pilots' z from which the payload is tried. Chance gives about 4.5."""
+WORTH_READING, WORTH_LISTING = 5.4, 5.9
+"""The pilots' z from which the payload is tried, and tried harder. Chance gives about 4.5."""
+PATIENCE = 2
+"""A view is not read once this many stronger ones have failed."""
 SETTLING_STEPS = 7
 BENDS, BETTER_BENT = 0.6, 1.015
 """A frame is taken as bent if that moves it this many pixels, and the beacon grows so much."""
@@ -61,11 +64,13 @@ def search(proposed: Iterable[View | sweep.Sweep], keys: list[Key], share: float
     searches and keys that one detection could try, the shares add up to at most 1.
     """
     best, tests = Sighting(1.0), TESTS / share
+    unread: list[list[float]] = [[WORTH_READING] * PATIENCE for _ in keys]
     for index, view, among in _trials(proposed, keys):
         match = match_pilots(view.pilots, keys[index])
         frame, payload, data_z = None, None, 0.0
-        if match.z >= WORTH_READING:
+        if match.z >= heapq.nlargest(PATIENCE, unread[index])[-1]:
             frame, payload, data_z = _read(_frame_of(view, match), keys[index])
+            unread[index].append(match.z)
         by_pilots = tests * _chance(match.z, among * TRIALS_PER_VIEW)
         if payload:
             trials = DATA_TRIALS << payload.form.message.body_bits
@@ -105,7 +110,8 @@ def _frame_of(view: View, match: PilotMatch) -> Frame:
 def _read(frame: Frame, key: Key) -> tuple[Frame, Payload | None, float]:
     for attempt, (aligned, spectra) in enumerate(_readings(frame, key)):
         data = weighted_data(spectra, key)
-        if payload := read_payload(data, key, listed=attempt > 0):
+        listed = attempt > 0 and match_pilots(pilots_seen(spectra), key).z > WORTH_LISTING
+        if payload := read_payload(data, key, listed=listed):
             return aligned, payload, payload_z(data, key, payload)
     return aligned, None, 0.0
 

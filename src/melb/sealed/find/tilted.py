@@ -4,6 +4,7 @@ Like those of `proposals`, they are made without the key.
 """
 
 from collections.abc import Callable, Iterable, Iterator
+from itertools import tee
 
 import cv2
 import numpy as np
@@ -44,11 +45,11 @@ def propose(plane: Plane) -> Iterator[View | Sweep]:
     )
     for zoom in (USUAL, CLOSE, FAR)[: 2 + outlined]:
         level = _level(plane, zoom)
-        found = list(perspective.tilings(level.whitened, edges))
+        found, again = tee(perspective.tilings(level.whitened, edges))
         for tiling in _distinct(found, _shape, MANY_VIEWS if outlined else FEW_VIEWS):
             yield level.view_through(tiling.to_level @ np.diag([*tiling.sides, 1]))
         if zoom == USUAL and outlined:
-            leans = _distinct(found, _lean, SWEEPS)
+            leans = _distinct(again, _lean, SWEEPS)
             yield from (Sweep([level.upright(each.to_level)], SWEPT) for each in leans)
 
 
