@@ -23,7 +23,18 @@ if TYPE_CHECKING:
     from melb.files import MarkedFile, detect_file, embed_file
     from melb.keys import Key
     from melb.paper.scheme import Paper
-    from melb.results import Blocks, Marked, Processing, Reason, Region, Report, Verdict
+    from melb.register.store import Register
+    from melb.results import (
+        Blocks,
+        Credentials,
+        Entry,
+        Marked,
+        Processing,
+        Reason,
+        Region,
+        Report,
+        Verdict,
+    )
     from melb.sealed.scheme import Sealed
 
 __all__ = [
@@ -33,6 +44,8 @@ __all__ = [
     "BadOption",
     "Blocks",
     "CannotMark",
+    "Credentials",
+    "Entry",
     "FileError",
     "Key",
     "Marked",
@@ -43,6 +56,7 @@ __all__ = [
     "Processing",
     "Reason",
     "Region",
+    "Register",
     "Report",
     "Sealed",
     "Summary",
@@ -56,7 +70,17 @@ __all__ = [
     "embed_many",
 ]
 
-_HOMES = ("errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "files", "batch")
+_HOMES = (
+    "errors",
+    "keys",
+    "paper.scheme",
+    "sealed.scheme",
+    "results",
+    "api",
+    "register.store",
+    "files",
+    "batch",
+)
 
 if not TYPE_CHECKING:
 

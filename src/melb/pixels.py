@@ -21,6 +21,13 @@ Channels: TypeAlias = Literal["rgb", "bgr"]
 FLOAT_SLACK = 0.01
 """How far a float picture may overshoot 0..1, as resampling makes it do."""
 
+_ENCODED = "If it holds an encoded file, pass io.BytesIO(data) to embed_file or detect_file."
+_ADVICE = {
+    **dict.fromkeys(("bytes", "bytearray", "memoryview"), _ENCODED),
+    **dict.fromkeys(("list", "tuple"), "For several pictures, call once for each."),
+    "Tensor": "Pass one picture as tensor.float().cpu().numpy(), with its channels last.",
+    "NoneType": "cv2.imread gives None for a file that it cannot read: check the path.",
+}
 _OPENED_AS = {"1": "L", "La": "LA", "RGBa": "RGBA", "PA": "RGBA"}
 _DIRECT_MODES = ("L", "LA", "RGB", "RGBA", "RGBX", "F", "I;16", "I;16L", "I;16B", "I;16N")
 
@@ -49,7 +56,7 @@ def unpack(image: object, channels: Channels = "rgb") -> Picture:
         return _from_array(image)
     raise BadImage(
         f"Expected a NumPy array or a Pillow image, not {type(image).__name__}. "
-        "For a file, use embed_file or detect_file."
+        + _ADVICE.get(type(image).__name__, "For a file, use embed_file or detect_file.")
     )
 
 
@@ -99,8 +106,7 @@ def _reink(inks: Array, before: Array, after: Array) -> Array:
 def _from_array(array: Array) -> Picture:
     if array.ndim not in (2, 3) or (array.ndim == 3 and not 1 <= array.shape[2] <= 4):
         raise BadImage(
-            f"An array of shape {array.shape} is not a picture. Give rows x columns, with up to "
-            "four channels last (np.moveaxis(array, 0, -1) moves them there)."
+            f"An array of shape {array.shape} is not a picture. {_reshaping(array.shape)}"
         )
     if not array.size:
         raise BadImage(f"The array of shape {array.shape} is empty. Give a picture with pixels.")
@@ -117,6 +123,18 @@ def _from_array(array: Array) -> Picture:
         return result.reshape(array.shape)
 
     return Picture(colour, restore, samples[..., -1] if samples.shape[2] > channels else None)
+
+
+def _reshaping(shape: tuple[int, ...]) -> str:
+    if len(shape) == 1:
+        return _ENCODED
+    if len(shape) == 3 and shape[0] <= 4:
+        return "If its channels come first, pass np.moveaxis(array, 0, -1)."
+    if len(shape) == 4 and shape[3] > 4 >= shape[1]:
+        return "For a batch with channels first, pass each of np.moveaxis(array, 1, -1) in turn."
+    if len(shape) in (3, 4):
+        return "If it is a batch, pass each picture in turn: array[0], array[1] and so on."
+    return "Give rows x columns, with up to four channels last."
 
 
 def _native(source: Array) -> Array:

@@ -51,6 +51,57 @@ class Marked(Generic[ImageT]):
     replaced: int | None = None
     """The id of the mark that was taken out, if there was one and it could be read."""
     notices: tuple[str, ...] = ()
+    _salt: int = field(default=0, repr=False)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the register holds on a marked picture, besides a reduced copy."""
+
+    id: int
+    size: tuple[int, int]
+    """Width and height."""
+    time: str
+    """When it was marked: ISO 8601, in UTC."""
+    name: str | None = None
+    note: str | None = None
+    recipient: str | None = None
+    text: str | None = None
+    replaced: int | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"id": id_text(self.id), "replaced": id_text(self.replaced)}
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """A valid C2PA signature that belongs to the picture."""
+
+    signer: str
+    known: bool
+    """Whether its certificate leads back to one that is trusted."""
+    source: str
+    """Where the manifest was: "file", or "recovered" from the register by the mark's id."""
+    claims: tuple[str, ...]
+    """The actions that it lists, such as c2pa.created."""
+    generated: bool
+    """Whether it declares the picture AI-generated."""
+    organisation: str | None = None
+    time: str | None = None
+    """From a timestamp server, if one was used."""
+    parent: str | None = None
+    """The signer of the credentials that the source had."""
+
+
+@dataclass(frozen=True, eq=False)
+class Before:
+    """The picture as it was marked."""
+
+    image: Array
+    """RGB or RGBA, in uint8."""
+    to_picture: Array | None
+    """3 x 3, to the picture given; None if that is another picture."""
+    within: Box
 
 
 @dataclass(frozen=True)
@@ -133,11 +184,12 @@ class Grid:
         matrix = scaled @ np.vstack([self.to_pixels, [0, 0, 1]])[:3]
         flags = cv2.INTER_LINEAR if self.smooth else cv2.INTER_NEAREST
         warp, rows = (cv2.warpPerspective, 3) if matrix[2, :2].any() else (cv2.warpAffine, 2)
+        outside = beyond if self.changed_beyond else outside
         drawn = warp(values, matrix[:rows], shape[::-1], flags=flags, borderValue=(outside,))
         if self.within:
             left, top, right, bottom = (round(side * zoom) for side in self.within)
             for strip in (drawn[:top], drawn[bottom:], drawn[:, :left], drawn[:, right:]):
-                strip[:] = beyond if self.changed_beyond else outside
+                strip[:] = outside
         return drawn
 
 
@@ -163,7 +215,14 @@ class Report:
     finest: int | None = None
     box: Box | None = None
     inset: bool = False
+    entry: Entry | None = None
+    compared: bool = False
+    credentials: Credentials | None = None
+    notices: tuple[str, ...] = ()
     _marks: "tuple[Report, ...]" = field(default=(), repr=False)
+    _before: Before | None = field(default=None, repr=False)
+    _manifests: dict[str, bytes] = field(default_factory=dict, repr=False)
+    """What the register kept for this very picture, by each manifest's id."""
 
     @property
     def found(self) -> bool:
@@ -218,6 +277,7 @@ class Report:
             "width": self.shape[1],
             "height": self.shape[0],
             "marks": [mark._about_the_mark() for mark in self.marks],
+            "notices": list(self.notices),
             "frame": self.frame,
             "frames": [frame.to_dict() for frame in self.frames],
         }
@@ -238,6 +298,9 @@ class Report:
             "reason": self.reason and str(self.reason),
             "finest": self.finest,
             "processing": self.processing and asdict(self.processing),
+            "entry": self.entry and self.entry.to_dict(),
+            "compared": self.compared,
+            "credentials": self.credentials and asdict(self.credentials),
         }
 
     def _reduced(self, longest: int) -> tuple[tuple[int, int], float]:
@@ -296,7 +359,7 @@ def over_frames(reports: list[Report]) -> Report:
         grid = Grid(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), whole, smooth=False)
         worst = replace(worst, verdict=Verdict.ALTERED, shape=stray.shape, frame=stray.frame)
         worst = replace(worst, processing=None, blocks=None, _grid=grid, reason=None, finest=None)
-        worst = replace(worst, box=(0, 0, columns, rows), inset=False, _marks=())
+        worst = replace(worst, box=(0, 0, columns, rows), inset=False, _marks=(), _before=None)
     score = sum(frame.score for frame in marked if frame.id == id) / len(frames)
     if worst.finest:  # an edit could lie in any frame
         worst = replace(worst, finest=max(frame.finest or 0 for frame in marked))

@@ -1,6 +1,20 @@
-"""Text in spreadsheet cells."""
+"""Tables as spreadsheets and editors really save them, and text that must stay text in a cell."""
+
+import codecs
+import csv
+from collections.abc import Callable, Iterator
+from itertools import chain, islice
+from pathlib import Path
+from typing import NamedTuple, TextIO
+
+from melb.errors import FileError
+from melb.text import encoding_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
+_DELIMITERS = ",;\t|"
+_HEAD_LINES = 20
+_INVISIBLE = "\ufeff\x1a\u200b"
+LONGEST_CELL = 1 << 24
 
 
 def quoted(text: str) -> str:
@@ -10,3 +24,72 @@ def quoted(text: str) -> str:
 
 def unquoted(text: str) -> str:
     return text[1:] if text.startswith("'") and quoted(text[1:]) == text else text
+
+
+def tidy(cell: str) -> str:
+    """Without the spaces, marks and wrappers that typing and spreadsheets add."""
+    cell = cell.strip().strip(_INVISIBLE).strip()
+    return unquoted(cell[2:-1] if cell.startswith('="') and cell.endswith('"') else cell)
+
+
+class Line(NamedTuple):
+    number: int
+    cells: list[str]
+    ended: bool
+    """False for a last line with no line end, which may have been cut short."""
+
+
+def read(path: str | Path, is_first: Callable[[list[str]], bool]) -> Iterator[Line]:
+    """Every row that is not blank, from the first whose tidied cells `is_first` accepts.
+
+    That row also settles the delimiter. Whatever stands above it, such as a title, is passed over.
+    """
+    csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
+    try:
+        with open_text(Path(path)) as file:
+            head = list(islice(file, _HEAD_LINES))
+            if not (start := _start(head, is_first)):
+                return
+            last = ""
+
+            def lines() -> Iterator[str]:
+                nonlocal last
+                for last in chain(head[start[0] :], file):  # noqa: UP028
+                    yield last
+
+            rows = csv.reader(lines(), delimiter=start[1], skipinitialspace=True)
+            for cells in rows:
+                if any(map(tidy, cells)):
+                    yield Line(start[0] + rows.line_num, cells, last.endswith(("\n", "\r")))
+    except (OSError, UnicodeError, csv.Error) as error:
+        cause = getattr(error, "strerror", error)
+        raise FileError(
+            f"Cannot read {path}: {cause}. Check the path, or save it as CSV UTF-8."
+        ) from None
+
+
+def _start(head: list[str], is_first: Callable[[list[str]], bool]) -> tuple[int, str] | None:
+    for number, line in enumerate(head):
+        splits = {
+            delimiter: next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+            for delimiter in _DELIMITERS
+        }
+        for delimiter in sorted(splits, key=lambda each: -len(splits[each])):
+            if not line.lower().startswith("sep=") and is_first(list(map(tidy, splits[delimiter]))):
+                return number, delimiter
+    return None
+
+
+def open_text(path: Path) -> TextIO:
+    """In the encoding that it declares, or else UTF-8, or else Windows-1252 as Excel writes."""
+    with path.open("rb") as file:
+        head = file.peek(256)[:256]
+        encoding = encoding_of(head)
+        if encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8):
+            try:
+                for _ in map(codecs.getincrementaldecoder("utf-8")().decode, file):
+                    pass
+            except UnicodeError:
+                encoding = "cp1252"
+    errors = "surrogateescape" if encoding in ("utf-8-sig", "cp1252") else "strict"
+    return path.open(encoding=encoding, errors=errors, newline="")

@@ -1,6 +1,9 @@
 """Text files as editors and spreadsheets save them."""
 
 import codecs
+import contextlib
+import os
+import unicodedata
 
 
 def encoding_of(head: bytes) -> str:
@@ -17,3 +20,10 @@ def encoding_of(head: bytes) -> str:
 def decode(raw: bytes) -> str:
     """For text that should be ASCII: any bytes that cannot be read are dropped."""
     return raw.decode(encoding_of(raw), "ignore")
+
+
+def comparable(name: str) -> str:
+    """Equal for two spellings of one name: with accents composed or not, and in any locale."""
+    with contextlib.suppress(UnicodeError):
+        name = os.fsencode(name).decode()
+    return unicodedata.normalize("NFC", name)

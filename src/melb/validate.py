@@ -5,6 +5,8 @@ from numbers import Integral, Real
 
 from melb.errors import BadOption
 
+LONGEST_LABEL = 4000
+
 
 def number(name: str, value: object, low: float, high: float) -> None:
     if isinstance(value, bool) or not isinstance(value, Real) or not low <= float(value) <= high:
@@ -27,6 +29,12 @@ def hex_id(digits: str) -> int:
             "An id is 1 to 16 hex digits, such as 00c0ffee. For a name or words, use --text."
         )
     return int(digits, 16)
+
+
+def label(name: str, value: object) -> None:
+    """Free text for the register, or None."""
+    if value is not None and not (isinstance(value, str) and len(value) <= LONGEST_LABEL):
+        raise BadOption(f"{name} must be text of at most {LONGEST_LABEL:,} characters.")
 
 
 def text(value: object, most_bytes: int) -> None:

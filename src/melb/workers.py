@@ -2,16 +2,18 @@
 
 import contextlib
 import ctypes
+import math
 import multiprocessing
 import os
 import signal
 import sys
 import threading
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
+from pathlib import Path
 from typing import TypeVar
 
 ResultT = TypeVar("ResultT")
@@ -21,9 +23,29 @@ _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS
 
 
 def cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Those that this process may use, within any container's quota."""
+    count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return max(1, min([count or 1, *map(math.ceil, quotas(Path("/")))]))
+
+
+def quotas(root: Path) -> Iterator[float]:
+    """In cores: the limit of this process's control group, and of each one above it."""
+    with contextlib.suppress(OSError):
+        for line in (root / "proc/self/cgroup").read_text().splitlines():
+            _, controllers, group = line.split(":", 2)
+            if controllers and "cpu" not in controllers.split(","):
+                continue
+            names = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+            own = Path(group.lstrip("/"))
+            for folder in (
+                root / "sys/fs/cgroup" / controllers / each for each in (own, *own.parents)
+            ):
+                with contextlib.suppress(OSError, ValueError):  # no such file, or "max"
+                    quota, period = map(
+                        int, " ".join((folder / n).read_text() for n in names).split()
+                    )
+                    if quota > 0:
+                        yield quota / period
 
 
 def pool(size: int) -> ProcessPoolExecutor:

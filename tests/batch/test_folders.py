@@ -200,7 +200,7 @@ def test_a_doubtful_table_of_ids_stops_the_run_before_it_starts(library, tmp_pat
 
 def test_a_csv_record_keeps_formulas_as_text(tmp_path):
     record = records.Record(tmp_path / "r.csv", {"command": "detect", "key": []})
-    record.open(bool)
+    record.open(lambda row: records.Fate.KEPT)
     record.add({"input": "=cmd|x!A1\n.jpg", "error": "@oops"})
     record.close()
     assert "\"'=cmd" in (tmp_path / "r.csv").read_text()

@@ -6,15 +6,19 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from melb import keyring
-from melb.api import DEFAULT_SCHEME, Checking, Scheme, check_options
-from melb.batch import listing, storage
+from melb.api import DEFAULT_SCHEME, Checking, Scheme, check_options, register_place
+from melb.batch import listing
+from melb.batch.recipients import Recipient
+from melb.batch.recipients import read as read_recipients
 from melb.batch.run import Run, Summary
 from melb.batch.tasks import Job, Row
+from melb.credentials.signing import prepared
 from melb.errors import BadKey, BadOption
-from melb.files import formats
-from melb.files.disk import PathLike
+from melb.files import formats, reference
 from melb.files.marking import Options
 from melb.keys import Key, key_list
+from melb.storage import places
+from melb.storage.disk import PathLike
 
 __all__ = ["Summary", "detect_many", "embed_many"]
 
@@ -39,6 +43,13 @@ def embed_many(
     quality: int | None = None,
     strip_metadata: bool = False,
     overwrite: bool = False,
+    recipients: PathLike | None = None,
+    register: PathLike | None = None,
+    note: str | None = None,
+    sign: PathLike | None = None,
+    signing_key: PathLike | None = None,
+    generated: bool = False,
+    timestamp: str | None = None,
     record: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -46,18 +57,28 @@ def embed_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes."""
-    check_options(0 if ids else id, scheme, text)
+    check_options(0 if ids or recipients else id, scheme, text)
     if ids and id is not None:
         raise BadOption("Give either one id or a table of ids, not both.")
-    job = _job(key, Options(scheme, quality, strip_metadata, text, replace))
+    if recipients and (ids or id is not None):
+        raise BadOption("Each recipient gets an id of their own. Leave out --id and --ids.")
+    place, signing = (
+        register_place(scheme, register),
+        prepared(sign, signing_key, generated, timestamp),
+    )
+    job = _job(key, Options(scheme, quality, strip_metadata, text, replace, place, note, signing))
     job = dataclasses.replace(job, embedding=True, id=id, format=format, overwrite=overwrite)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
-    folder, suffix = storage.full(output), formats.named(format).suffixes[0] if format else None
+    folder, suffix = places.full(output), formats.named(format).suffixes[0] if format else None
     if record is None:
-        record = RECORD_NAME if storage.is_url(folder) else storage.join(folder, RECORD_NAME)
+        record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
+    people = read_recipients(recipients) if recipients else []
+    _refuse_in_delivered([place, places.full(record)], folder, people)
     with Run(job, record, folder) as run:
-        run.plan.add(listing.with_outputs(listing.find(_listed(inputs), listed), folder, suffix))
+        run.for_recipients = bool(people)
+        found = listing.find(_listed(inputs), listed)
+        run.plan.add(listing.with_outputs(found, folder, suffix, people))
         if ids:
             run.give_ids(ids)
         return run.finish(workers, scheduler, on_row, progress)
@@ -70,6 +91,9 @@ def detect_many(
     listed: PathLike | None = None,
     scheme: Scheme = DEFAULT_SCHEME,
     quick: bool = False,
+    register: PathLike | None = None,
+    against: object = None,
+    trust: PathLike | None = None,
     originals: Iterable[PathLike] | PathLike = (),
     record: PathLike | None = None,
     workers: int | None = None,
@@ -78,11 +102,19 @@ def detect_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Check files, folders, patterns and URLs. With a `record`, calling again resumes."""
-    job = dataclasses.replace(_job(key, Options(scheme)), checking=Checking(scheme, quick))
+    checking = Checking.of(scheme, quick, register, reference(against), trust)
+    job = dataclasses.replace(_job(key, Options(scheme)), checking=checking)
     with Run(job, record, None) as run:
         run.name_originals(_listed(originals))
         run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
         return run.finish(workers, scheduler, on_row, progress)
+
+
+def _refuse_in_delivered(ours: list[str | None], folder: str, people: list[Recipient]) -> None:
+    for place in filter(None, ours):
+        inside = places.below(places.real(place), places.real(folder)) or ""
+        if inside.split("/")[0] in {each.folder for each in people}:
+            raise BadOption(f"{place} would be delivered to a recipient. Keep it somewhere else.")
 
 
 def _listed(given: Inputs) -> Iterable[PathLike]:

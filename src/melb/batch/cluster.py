@@ -1,5 +1,6 @@
 """Run tasks on a dask.distributed cluster. Only paths and settings pass through the scheduler."""
 
+import logging
 from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from dataclasses import replace
@@ -16,6 +17,8 @@ CHUNKS_PER_THREAD = 3
 """In flight: enough that no worker waits for the driver."""
 CONNECT_SECONDS = 15
 
+_LOG = logging.getLogger("melb")
+
 
 def rows(
     job: Job, waiting: Iterator[Task], total: int, address: str
@@ -25,6 +28,7 @@ def rows(
     job = replace(job, keys=())
     try:
         with dask.Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:
+            _warn_if_idle(client, address)
             yield from _stream(dask, client, job, waiting, total)
     except MelbError:
         raise
@@ -34,6 +38,14 @@ def rows(
             f"The cluster at {address} failed ({cause}). Check that it runs, and that its "
             "workers have melb; then run again to resume."
         ) from None
+
+
+def _warn_if_idle(client: Any, address: str) -> None:
+    """A cluster that scales on demand starts its workers only once there are tasks."""
+    if not client.nthreads():
+        _LOG.warning(
+            "melb: The cluster at %s has no workers. Waiting for one; Ctrl-C stops.", address
+        )
 
 
 def _stream(

@@ -4,16 +4,19 @@ import io
 import os
 import posixpath
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
-from melb.batch import storage
+from melb.batch.recipients import Recipient
 from melb.batch.tasks import Task
 from melb.errors import FileError
 from melb.files import formats
-from melb.files.disk import PathLike
+from melb.register.store import SUFFIX
+from melb.storage import patterns, places, remote
+from melb.storage.disk import PathLike
 from melb.text import encoding_of
 
 
@@ -28,53 +31,62 @@ class Found(NamedTuple):
 def find(inputs: Iterable[PathLike], listed: PathLike | None) -> Iterator[Found]:
     folders = []
     for given in inputs:
-        place = storage.full(given)
-        if root := storage.pattern_root(place):
-            yield from _within(root, storage.matching(place), "", f"Nothing matches {given}")
-        elif storage.is_folder(place):
+        place = places.full(given)
+        if root := patterns.root(place):
+            yield from _within(root, patterns.matching(place, root), "", f"Nothing matches {given}")
+        elif places.is_folder(place):
             folders.append(place)
         else:
-            yield Found(Task(place), _last(place), None)
+            yield Found(Task(place), places.last(place), None)
     for folder in folders:
-        prefix = f"{_last(folder)}/" if len(folders) > 1 else ""
-        yield from _within(folder, storage.walk(folder), prefix, f"{folder} is empty")
+        prefix = f"{places.last(folder)}/" if len(folders) > 1 else ""
+        yield from _within(folder, places.walk(folder), prefix, f"{folder} is empty")
     here = str(Path.cwd())
     for line in _lines(listed) if listed else ():
-        place = storage.full(line)
-        name = storage.below(place, here) or os.path.splitdrive(place)[1].rpartition("://")[2]
+        place = places.full(line)
+        shown = remote.shown(place)
+        if remote.is_web(place):
+            shown = f"{shown.rpartition('/')[0]}/{places.last(place)}"
+        name = places.below(shown, here) or os.path.splitdrive(shown)[1].rpartition("://")[2]
         yield Found(Task(place), name.replace(os.sep, "/").lstrip("/"), None)
 
 
-def with_outputs(found: Iterable[Found], folder: str, suffix: str | None) -> Iterator[Task]:
-    """Mirror the names into `folder`. If that lies inside an input, what it holds is left out."""
-    real = lru_cache(64)(storage.real)
+def with_outputs(
+    found: Iterable[Found], folder: str, suffix: str | None, recipients: Sequence[Recipient] = ()
+) -> Iterator[Task]:
+    """Mirror the names into `folder`, or into each recipient's folder there.
+
+    If that lies inside an input, what it holds is left out.
+    """
+    real = lru_cache(64)(places.real)
     for task, name, root in found:
-        inside = root and storage.below(real(folder), real(root))
-        if root and inside and storage.below(task.input, storage.join(root, inside)):
+        inside = root and places.below(real(folder), real(root))
+        if root and inside and places.below(task.input, places.join(root, inside)):
             continue
+        name = "/".join(filter(None, name.split("/")))  # an object's key may hold //
         stem, old = posixpath.splitext(name)
         if suffix and formats.by_suffix(old) is not formats.by_suffix(suffix):
             name = stem + suffix
         if ".." in name.split("/"):  # an object's key can hold anything
             yield task._replace(problem="Its name would lead out of the output folder. Rename it.")
+        elif not recipients:
+            yield task._replace(output=places.join(folder, name))
         else:
-            yield task._replace(output=storage.join(folder, name))
+            for each in recipients:
+                output = places.join(folder, f"{each.folder}/{name}")
+                yield task._replace(output=output, recipient=each)
 
 
-def _within(root: str, places: Iterator[str], prefix: str, if_none: str) -> Iterator[Found]:
+def _within(root: str, found: Iterator[str], prefix: str, if_none: str) -> Iterator[Found]:
     place = None
-    for place in places:
-        name = storage.below(place, root) or _last(place)
+    for place in found:
+        name = places.below(place, root) or places.last(place)
         # ._name holds macOS's attributes of name.
-        likely = formats.names_a_picture(name) and not _last(name).startswith("._")
-        if not _last(name).startswith(".melb-"):
+        likely = formats.names_a_picture(name) and not places.last(name).startswith("._")
+        if not places.last(name).startswith(".melb-") and not name.endswith(SUFFIX):
             yield Found(Task(place, optional=not likely), prefix + name, root)
     if place is None:
         raise FileError(f"{if_none}. Check the path.")
-
-
-def _last(place: str) -> str:
-    return place.replace(os.sep, "/").rpartition("/")[2]
 
 
 def _lines(listed: PathLike) -> Iterator[str]:
@@ -95,6 +107,12 @@ def _lines(listed: PathLike) -> Iterator[str]:
 
 
 def _as_on_disk(exact: str, tidy: str) -> str:
-    """Without spaces and quotes round it, or read as Windows' code page: whichever file exists."""
+    """Without spaces and quotes, in Windows' code page, or with other accents: as it exists."""
     western = tidy.encode(errors="surrogateescape").decode("cp1252", "replace")
-    return next((each for each in (exact, tidy, western) if os.path.lexists(each)), tidy)
+    spellings = (
+        exact,
+        tidy,
+        western,
+        *(normalize(form, each) for each in (tidy, western) for form in ("NFC", "NFD")),
+    )
+    return next((each for each in spellings if os.path.lexists(places.full(each))), tidy)

@@ -1,19 +1,22 @@
 """The files of a run, in a temporary database on disk, so that memory does not grow with them."""
 
 import os
+import pickle
 import sqlite3
 import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
-from melb.batch import storage
-from melb.batch.tasks import Task
+from melb.batch.tasks import Row, Task
+from melb.storage import places
+from melb.text import comparable
 
 _SCHEMA = """
 CREATE TABLE tasks (
-    input BLOB UNIQUE, output BLOB, optional INT, problem TEXT,
-    source BLOB, target BLOB, id TEXT, done INT DEFAULT 0
+    address BLOB, recipient TEXT, name BLOB, task BLOB, optional INT, problem TEXT,
+    source BLOB, target BLOB, id TEXT, done INT DEFAULT 0, UNIQUE (address, recipient)
 );
+CREATE INDEX by_name ON tasks (name);
 CREATE INDEX by_target ON tasks (target) WHERE target IS NOT NULL;
 """
 _SHARED = "Another input has the same output. Rename one, or mark them in separate runs."
@@ -24,7 +27,7 @@ class Plan:
     def __init__(self) -> None:
         self._db = sqlite3.connect("")
         self._db.executescript(_SCHEMA)
-        self._real_folder = lru_cache(256)(storage.real)
+        self._real_folder = lru_cache(256)(places.real)
 
     def close(self) -> None:
         self._db.close()
@@ -33,8 +36,10 @@ class Plan:
         """A file named twice is done once. Every input is listed before any output is written."""
         rows = (
             (
-                os.fsencode(task.input),
-                task.output and os.fsencode(task.output),
+                os.fsencode(task.address),
+                task.recipient.name if task.recipient else "",
+                _key(task.input),
+                pickle.dumps(task),
                 task.optional,
                 task.problem,
                 task.output and self._identity(task.input),
@@ -42,7 +47,9 @@ class Plan:
             )
             for task in tasks
         )
-        self._db.executemany("INSERT OR IGNORE INTO tasks VALUES (?, ?, ?, ?, ?, ?, NULL, 0)", rows)
+        self._db.executemany(
+            "INSERT OR IGNORE INTO tasks VALUES (?, ?, ?, ?, ?, ?, ?, ?, NULL, 0)", rows
+        )
         # Of the inputs that share an output, a likely picture goes before a file that may be none.
         self._db.execute(
             """UPDATE tasks SET problem = ? WHERE target IS NOT NULL AND EXISTS (
@@ -56,23 +63,22 @@ class Plan:
             [_AN_INPUT],
         )
 
-    def has(self, input: str) -> bool:
-        query = "SELECT 1 FROM tasks WHERE input = ?"
-        return bool(self._db.execute(query, [os.fsencode(input)]).fetchone())
+    def described_by(self, row: Row) -> list[tuple[int, Task]]:
+        """The waiting tasks that an earlier row may be about, each with its number."""
+        query = "SELECT rowid, task FROM tasks WHERE name = ? AND recipient = ? AND NOT done"
+        found = self._db.execute(query, [_key(row["input"]), row.get("recipient") or ""])
+        return [(number, pickle.loads(task)) for number, task in found]
 
-    def set_done(self, input: str, output: str | None) -> None:
+    def set_done(self, number: int | None, output: str | None) -> None:
         """Also keep the output that it made from being claimed by another input."""
-        self._db.execute("UPDATE tasks SET done = 1 WHERE input = ?", [os.fsencode(input)])
+        self._db.execute("UPDATE tasks SET done = 1 WHERE rowid = ?", [number])
         if output:
-            query = "UPDATE tasks SET problem = ? WHERE target = ? AND input != ?"
-            self._db.execute(query, [_SHARED, self._identity(output), os.fsencode(input)])
+            query = "UPDATE tasks SET problem = ? WHERE target = ? AND NOT done"
+            self._db.execute(query, [_SHARED, self._identity(output)])
 
-    def give_id(self, input: str | None, output: str | None, id: int) -> set[int]:
+    def give_id(self, input: str, output: str | None, id: int) -> set[int]:
         """To the file with this input or else this output; gives the ids that it has now had."""
-        for column, value in (
-            ("input", input and os.fsencode(input)),
-            ("target", output and self._identity(output)),
-        ):
+        for column, value in (("name", _key(input)), ("target", output and self._identity(output))):
             found = self._db.execute(
                 f"SELECT rowid, id FROM tasks WHERE {column} = ?", [value]
             ).fetchone()
@@ -88,25 +94,21 @@ class Plan:
         return self._count("NOT done")
 
     def waiting(self) -> Iterator[Task]:
-        query = (
-            "SELECT input, output, optional, id, problem FROM tasks WHERE NOT done ORDER BY input"
-        )
-        for input, output, optional, id, problem in self._db.execute(query):
-            yield Task(
-                os.fsdecode(input),
-                output and os.fsdecode(output),
-                bool(optional),
-                id and int(id),
-                problem,
-            )
+        query = "SELECT task, id, problem FROM tasks WHERE NOT done ORDER BY address, recipient"
+        for task, id, problem in self._db.execute(query):
+            yield pickle.loads(task)._replace(id=id and int(id), problem=problem)
 
     def _count(self, condition: str) -> int:
         return int(self._db.execute(f"SELECT count(*) FROM tasks WHERE {condition}").fetchone()[0])
 
     def _identity(self, place: str) -> bytes:
         """Equal for two names of one file, through linked folders or a disk that ignores case."""
-        if not storage.is_url(place):
-            folder, _, name = place.rpartition(os.sep)
+        if not places.is_url(place):
+            folder, _, name = places.full(place).rpartition(os.sep)
             place = self._real_folder(folder + os.sep) + os.sep + name
             place = place.casefold() if sys.platform in ("darwin", "win32") else place
-        return os.fsencode(place)
+        return _key(place)
+
+
+def _key(place: str) -> bytes:
+    return comparable(place).encode(errors="backslashreplace")

@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import Any, Self
 
 from melb import validate
-from melb.batch import cluster, ids, local, storage
+from melb.batch import cluster, freshness, ids, local
 from melb.batch.originals import Originals
 from melb.batch.plan import Plan
-from melb.batch.records import Record
-from melb.batch.tasks import Job, Row
+from melb.batch.records import Fate, Record
+from melb.batch.tasks import Job, Row, digest
 from melb.errors import BadOption
-from melb.files.disk import PathLike
+from melb.storage import places
+from melb.storage.disk import PathLike
 from melb.workers import cores
 
 
@@ -38,12 +39,13 @@ class Summary:
 
 class Run:
     def __init__(self, job: Job, record: PathLike | None, output: str | None) -> None:
-        if record is not None and storage.is_url(os.fspath(record)):
+        if record is not None and places.is_url(os.fspath(record)):
             raise BadOption("The record is added to row by row, so it must be a local file.")
         self._job, self._record, self._output = job, record, output
         self._resources = ExitStack()
         self.plan = self._resources.enter_context(closing(Plan()))
         self._originals: Originals | None = None
+        self.for_recipients = False
         self._ids_digest: str | None = None
         self._counts: Counter[str] = Counter()
         self._notices: list[str] = []
@@ -59,12 +61,12 @@ class Run:
 
     def give_ids(self, table: PathLike) -> None:
         """A name in the table is a path, or the file's path within its input folder."""
-        digest, matched, strays, example = hashlib.sha256(), 0, 0, ""
+        hashed, matched, strays, example = hashlib.sha256(), 0, 0, ""
         for line, name, id in ids.read(table):
-            digest.update(os.fsencode(f"{name}\0{id}\0"))
+            hashed.update(f"{name}\0{id}\0".encode(errors="surrogateescape"))
             name = name.replace("\\", "/")
-            mirrored = self._output and storage.join(self._output, name.removeprefix("./"))
-            had = self.plan.give_id(storage.full(name), mirrored, id)
+            mirrored = self._output and places.join(self._output, name.removeprefix("./"))
+            had = self.plan.give_id(places.full(name), mirrored, id)
             if len(had) > 1:
                 raise BadOption(f"{table}, line {line}: {name} has another id above. Keep one.")
             matched, strays = matched + bool(had), strays + (not had)
@@ -77,7 +79,7 @@ class Run:
             )
         if unnamed:
             self._notices.append(f"{unnamed} files are not in {table}, and got derived ids.")
-        self._ids_digest = digest.hexdigest()
+        self._ids_digest = hashed.hexdigest()
 
     def finish(
         self,
@@ -92,7 +94,7 @@ class Run:
         record = None
         if self._record is not None:
             record = self._resources.enter_context(closing(Record(self._record, self._settings())))
-            record.open(self._carry_over)
+            self._resume(record)
         resumed, skipped, total = self._counts.total(), 0, self.plan.remaining()
         if scheduler:
             rows = cluster.rows(self._job, self.plan.waiting(), total, scheduler)
@@ -112,20 +114,29 @@ class Run:
         path = record.path if record else None
         return Summary(dict(self._counts), skipped, resumed, path, tuple(self._notices))
 
-    def _carry_over(self, row: Row) -> bool:
-        """An earlier row stands, unless its file failed or its output is gone: those run again."""
-        output, ours = row.get("output"), self.plan.has(row["input"])
-        lost = output and not storage.is_url(output) and not storage.exists(output)
-        if row.get("error") or lost:
-            return not ours
-        self.plan.set_done(row["input"], output)
-        if ours:
+    def _resume(self, record: Record) -> None:
+        record.open(lambda row: self._fate(row, record.written))
+
+    def _fate(self, row: Row, written: float) -> Fate:
+        """An earlier row stands, unless its file failed or has changed, or its output is gone."""
+        output, tasks = row.get("output"), self.plan.described_by(row)
+        lost = output and not places.is_url(output) and not places.exists(places.full(output))
+        if row.get("error") or (lost and not tasks):
+            return Fate.DROPPED if tasks else Fate.KEPT
+        same = (number for number, task in tasks if freshness.unchanged(row, task.address, written))
+        if (number := next(same, None)) is None and tasks:
+            return Fate.SUPERSEDED
+        if lost:
+            return Fate.DROPPED
+        self.plan.set_done(number, output)
+        if tasks:
             self._counts[_outcome(row)] += 1
-        return True
+        return Fate.KEPT
 
     def _settings(self) -> dict[str, Any]:
         """Everything that must not change between the parts of a run."""
         job, scheme = self._job, self._job.options.scheme
+        against = job.checking.against
         fields = {
             name: getattr(value, "__qualname__", value) for name, value in asdict(scheme).items()
         }
@@ -143,6 +154,12 @@ class Run:
             "text": job.options.text,
             "replace": job.options.replace or None,  # as in records made before the option
             "quick": job.checking.quick or None,
+            "register": job.options.register or job.checking.register,
+            "note": job.options.note,
+            "recipients": self.for_recipients or None,
+            "signing": job.options.signing and asdict(job.options.signing),
+            "against": against and digest(against.colour.tobytes()),
+            "trust": digest(job.checking.trusted.encode()) if job.checking.trusted else None,
         }
 
 

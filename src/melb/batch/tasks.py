@@ -1,37 +1,54 @@
 """What a worker does with one file. Doing it twice gives the same row and the same output."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, TypeAlias
 
-from melb import keyring, workers
+from melb import keyring, pixels, workers
 from melb.api import Checking
-from melb.batch import storage
+from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadImage, BadKey, FileError, MelbError
-from melb.files import formats, marking
+from melb.files import formats, marking, reading
 from melb.files.document import CameraRaw
 from melb.files.marking import MarkedFile
-from melb.keys import Key
+from melb.keys import Key, stream
+from melb.register.consult import Described
 from melb.results import Verdict
+from melb.storage import places, remote
 
 Row: TypeAlias = dict[str, Any]
+SAME_PSNR = 35.0
+"""Decibels. Two markings of one picture differ less, whatever their signatures or codecs."""
 CRASHED = "This file stopped its worker, by a crash or for lack of memory. Try it on its own."
 
 
 class Task(NamedTuple):
-    input: str
+    address: str
+    """Where the file is read. Rows and messages show `input` instead."""
     output: str | None = None
     optional: bool = False
     """Whether it is skipped if it turns out to be no picture."""
     id: int | None = None
     problem: str | None = None
     """Why it must not be run."""
+    recipient: Recipient | None = None
+
+    @property
+    def input(self) -> str:
+        return remote.shown(self.address)
+
+    @property
+    def named(self) -> Row:
+        """What every row of this task begins with."""
+        row = {
+            "input": self.input,
+            "output": self.output,
+            "recipient": self.recipient and self.recipient.name,
+        }
+        return {name: value for name, value in row.items() if value}
 
     def failed(self, message: str) -> Row:
-        return {
-            "input": self.input,
-            **({"output": self.output} if self.output else {}),
-            "error": message,
-        }
+        return self.named | {"error": message}
 
 
 @dataclass(frozen=True)
@@ -51,19 +68,19 @@ class Job:
 def run(job: Job, task: Task) -> Row | None:
     """The file's row, or None if it is skipped."""
     try:
-        if task.optional and not storage.is_picture(task.input):
+        if task.optional and not reading.is_picture(task.address):
             return None
         if task.problem:
             return task.failed(task.problem)
-        data = storage.read(task.input)
+        stamp, data = places.stamp(task.address), reading.read_place(task.address, marking.LIMITS)
         if task.output:
-            return {
-                "input": task.input,
-                "output": task.output,
-                **_embed(job, task, task.output, data).to_dict(),
-            }
-        report = marking.detect_bytes(data, list(job.keys), job.checking)
-        return {"input": task.input, **report.to_dict()}
+            marked, written = _embed(job, task, task.output, data)
+            row = marked.to_dict()
+            if places.real(task.output) == places.real(task.address):
+                stamp, data = places.stamp(task.output), written
+        else:
+            row = marking.detect_bytes(data, list(job.keys), job.checking).to_dict()
+        return task.named | row | {"stamp": stamp and stamp.version, "sha256": digest(data)}
     except MelbError as error:
         return None if task.optional and isinstance(error, CameraRaw) else task.failed(str(error))
     except Exception as error:  # one file must never end the run
@@ -82,27 +99,44 @@ def run_chunk(job: Job, tasks: list[Task]) -> list[Row | None]:
     return [run(replace(job, keys=tuple(keys)), task) for task in tasks]
 
 
-def _embed(job: Job, task: Task, output: str, data: bytes) -> MarkedFile:
+def digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, bytes]:
+    """Also gives the file that is now at `output`."""
     id, key = job.id if task.id is None else task.id, job.keys[0]
+    told = Described(places.last(task.input))
+    if recipient := task.recipient:
+        drawn = stream(key, "recipient/1/id", 8, f"{digest(data)} {recipient.name}".encode())
+        id = int.from_bytes(drawn) if recipient.id is None else recipient.id
+        told = replace(told, note=recipient.note, recipient=recipient.name)
     target = formats.named(job.format) if job.format else None
     try:
-        result, marked = marking.embed_bytes(data, key, id, job.options, target)
+        result, marked = marking.embed_bytes(data, key, id, job.options, target, told=told)
     except AlreadyMarked:
         # In place, a stopped run may have replaced the file and not yet written its row.
-        in_place = job.overwrite and storage.real(output) == storage.real(task.input)
+        in_place = job.overwrite and places.real(output) == places.real(task.input)
         if in_place and (found := _already_there(job, data, id)):
-            return found
+            return found, data
         raise
     try:
-        storage.write(output, result, job.overwrite)
+        places.write(output, result, overwrite=job.overwrite)
     except FileError:
         # Likewise: the output may be there from a stopped run, or from a lost worker.
-        if job.overwrite or not storage.exists(output):
+        if job.overwrite or not places.exists(output):
             raise
-        existing = storage.read(output)
-        if existing != result and (id is not None or not _already_there(job, existing, marked.id)):
+        existing = reading.read_place(output, marking.LIMITS)
+        if existing != result and not (
+            _already_there(job, existing, marked.id) and _same_picture(existing, result)
+        ):
             raise
-    return marked
+    return marked, result
+
+
+def _same_picture(first: bytes, second: bytes) -> bool:
+    ours, theirs = (marking.shown_frame(each, 0) for each in (first, second))
+    return ours.shape == theirs.shape and pixels.psnr(ours, theirs.astype(ours.dtype)) > SAME_PSNR
 
 
 def _already_there(job: Job, data: bytes, id: int | None) -> MarkedFile | None:

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from melb.cli import detect, embed, evaluate, keygen, serve
+from melb.cli import certgen, detect, embed, evaluate, keygen, register, serve
 from melb.cli.output import BAD_INPUT, complain
 from melb.errors import MelbError
 from melb.keys import looks_secret
@@ -21,8 +21,16 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # its tracebacks print local variables, and so keys
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (keygen.keygen, embed.embed, detect.detect, evaluate.evaluate, serve.serve):
+for command in (
+    keygen.keygen,
+    embed.embed,
+    detect.detect,
+    evaluate.evaluate,
+    serve.serve,
+    certgen.certgen,
+):
     app.command()(command)
+app.add_typer(register.app, name="register")
 
 
 def _print_version(wanted: bool) -> None:

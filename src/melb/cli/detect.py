@@ -33,6 +33,11 @@ def detect(
     originals: Annotated[
         list[Path] | None, Option(help="A record that embed wrote: name each id's original.")
     ] = None,
+    register: options.RegisterOption = None,
+    against: Annotated[
+        str | None, Option(metavar="FILE", help="Compare with this, the picture as it was marked.")
+    ] = None,
+    trust: options.TrustOption = None,
     quick: Annotated[
         bool, Option("--quick", help="Skip the search for tilted pictures, and inside pages.")
     ] = False,
@@ -47,15 +52,20 @@ def detect(
 ) -> None:
     """Look for marks. Exit status: 0 intact, 1 none, 2 bad input, 3 altered, 4 trace."""
     from melb.api import Checking
-    from melb.files import disk, marking
+    from melb.files import marking, reference
+    from melb.storage import disk, remote
 
-    chosen = options.build_scheme(scheme, settings)
+    chosen, register = (
+        options.build_scheme(scheme, settings),
+        options.register_place(register, scheme),
+    )
     if not (source := many.only_file(inputs, listed, record, scheduler)):
         from melb.batch import detect_many
 
         if map_path or report_path:
             raise BadOption("--map and --report draw one picture. Name just that one.")
         batch = partial(detect_many, inputs or [], key, listed=listed, scheme=chosen, quick=quick)
+        batch = partial(batch, register=register, against=against, trust=trust)
         ending = many.run(
             partial(
                 batch,
@@ -73,11 +83,13 @@ def detect(
     keys = load_keys(key)
     for path in filter(None, (map_path, report_path)):
         disk.refuse_existing(path, overwrite)
-    with about(source):
+    checking = Checking.of(chosen, quick, register, reference(against), trust)
+    with about(name := remote.shown(source)):
         data = _read(source)
-        report = marking.detect_bytes(data, keys, Checking(chosen, quick))
-    _draw(data, report, Path(source).name, map_path, report_path, overwrite)
-    row = _with_originals({"input": source, **report.to_dict()}, originals)
+        report = marking.detect_bytes(data, keys, checking)
+    row = _with_originals({"input": name, **report.to_dict()}, originals)
+    _draw(data, report, row, map_path, report_path, overwrite)
+    output.notices(row)
     if json:
         output.print_json(row)
     else:
@@ -88,34 +100,35 @@ def detect(
 
 
 def _read(source: str) -> bytes:
-    from melb.files import disk, marking
+    from melb.files import marking, reading
+    from melb.storage import places
 
-    if "://" not in source:
-        return disk.read(sys.stdin.buffer if source == "-" else source, marking.LIMITS)
-    from melb.batch import storage
-
-    return storage.read(storage.full(source))
+    if source == "-":
+        return reading.read(sys.stdin.buffer, marking.LIMITS)
+    return reading.read_place(places.full(source), marking.LIMITS)
 
 
 def _draw(
     data: bytes,
     report: "Report",
-    name: str,
+    row: Mapping[str, Any],
     map_path: Path | None,
     report_path: Path | None,
     overwrite: bool,
 ) -> None:
     if not (map_path or report_path):
         return
-    from melb.files import disk, marking
+    from melb.files import marking
     from melb.render.overlay import map_png
     from melb.render.report import report_html
+    from melb.storage import disk, places
 
     image = marking.shown_frame(data, report.frame)
     if map_path:
         disk.write(map_path, map_png(image, report), overwrite=overwrite)
     if report_path:
-        disk.write(report_path, report_html(image, report, name).encode(), overwrite=overwrite)
+        page = report_html(image, report, places.last(row["input"]), known=row["marks"])
+        disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
 
 
 def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str, Any]:
@@ -131,21 +144,23 @@ def _describe(report: "Report", row: Mapping[str, Any]) -> None:
     from melb.render import scene, words
 
     output.print_verdict(row["input"], report.verdict, words.headline(report))
-    for letter, mark in scene.lettered(report) or [("", report)]:
-        lines = words.facts(mark)
+    if report.credentials and (scene.is_composite(report) or not report.found):
+        for name, fact in words.about_credentials(report.credentials):
+            print(output.printable(f"  {name}: {fact}"))
+    for (letter, mark), known in zip(
+        scene.lettered(report) or [("", report)], row["marks"], strict=False
+    ):
+        lines = words.facts(mark) + words.from_records(known)
         lines += [("changed", words.place(region.box)) for region in mark.regions]
         lines += [("doubtful", words.place(region.box)) for region in mark.doubts]
         if letter:
             print(f"  {letter}, at {words.place(mark.box)}: {words.own_verdict(mark)}")
         for name, fact in lines:
             print(output.printable(f"{'    ' if letter else '  '}{name}: {fact}"))
-    if report.id is not None and "originals" in row:
-        print(
-            f"  original: {output.printable(' or '.join(row['originals'])) or 'not in the record'}"
-        )
 
 
 def _show(row: Mapping[str, Any]) -> None:
+    output.notices(row)
     named = f"Id {row['id']}" if row["id"] else ""
     if row.get("text"):
         named += f", text {output.printable(row['text'])}"
@@ -156,6 +171,11 @@ def _show(row: Mapping[str, Any]) -> None:
         named = "Holds " + ", ".join(
             f"{mark['id'] or 'a mark'} ({mark['verdict']})" for mark in marks
         )
-    if row.get("originals"):
-        named += f", from {output.printable(' or '.join(row['originals']))}"
+    entry = row.get("entry") or {}
+    for word, names in (
+        ("from", [entry["name"]] if entry.get("name") else row.get("originals")),
+        ("copy", row.get("copies")),
+        ("sent to", [entry["recipient"]] if entry.get("recipient") else row.get("recipients")),
+    ):
+        named += f", {word} {output.printable(' or '.join(names))}" if names else ""
     output.print_verdict(row["input"], row["verdict"], named)

@@ -52,6 +52,18 @@ def embed(
         bool,
         Option("--strip-metadata", help="Drop EXIF (and so GPS), XMP, IPTC, text and previews."),
     ] = False,
+    register: options.RegisterOption = None,
+    note: Annotated[str | None, Option(help="Free text for the register.")] = None,
+    recipients: Annotated[
+        Path | None,
+        Option(help="A list of names. Each gets a folder of copies with their own ids."),
+    ] = None,
+    sign: options.SignOption = None,
+    signing_key: options.SigningKeyOption = None,
+    generated: Annotated[
+        bool, Option("--generated", help="Declare, in the signature, that it is AI-generated.")
+    ] = False,
+    timestamp: options.TimestampOption = None,
     scheme: options.SchemeOption = options.SchemeName.SEALED,
     settings: options.PaperOption = None,
     overwrite: options.OverwriteOption = False,
@@ -74,18 +86,33 @@ def embed(
         "quality": quality,
         "strip_metadata": strip_metadata,
         "overwrite": overwrite,
+        "register": options.register_place(register, scheme),
+        "note": note,
+        "sign": sign,
+        "signing_key": signing_key,
+        "generated": generated,
+        "timestamp": timestamp,
     }
-    source = many.only_file(inputs, listed, ids, record, scheduler)
+    source = many.only_file(inputs, listed, ids, record, scheduler, recipients)
     is_folder = destination.endswith(("/", os.sep)) or Path(destination).is_dir()
     if source and not is_folder:
         _embed_one(source, destination, key, shared, json)
         return
     if destination == "-" or (not is_folder and formats.by_suffix(Path(destination).suffix)):
-        raise BadOption("With many inputs, --record or --ids, the output is a folder. Name one.")
+        raise BadOption(
+            "With many inputs, --record, --ids or --recipients, the output is a folder. Name one."
+        )
     from melb.batch import embed_many
 
     batch = partial(
-        embed_many, inputs or [], destination, key, listed=listed, ids=ids, record=record
+        embed_many,
+        inputs or [],
+        destination,
+        key,
+        listed=listed,
+        ids=ids,
+        record=record,
+        recipients=recipients,
     )
     raise many.run(partial(batch, workers=workers, scheduler=scheduler, **shared), json, _show)
 
@@ -93,40 +120,37 @@ def embed(
 def _embed_one(
     source: str, destination: str, key: Path | None, shared: dict[str, Any], json: bool
 ) -> None:
-    from melb.batch import storage
-    from melb.files import embed_file, formats
+    from melb.files import embed_file, formats, marking, reading
+    from melb.storage import places, remote
 
     (secret,) = load_keys([key] if key else None)
     if destination == "-" and sys.stdout.isatty():
         raise BadOption("Standard output is a terminal. Redirect it, or name a file with -o.")
     reader: Any = sys.stdin.buffer if source == "-" else source
     writer: Any = sys.stdout.buffer if destination == "-" else destination
-    if storage.is_url(source):
+    address, source = source, remote.shown(source)
+    if places.is_url(source):
         with about(source):
-            reader = io.BytesIO(storage.read(storage.full(source)))
-    if storage.is_url(destination):
+            reader = io.BytesIO(reading.read_place(places.full(address), marking.LIMITS))
+    if places.is_url(destination):
         writer = io.BytesIO()
     if not shared["format"] and (target := formats.for_output(source, destination)):
         shared["format"] = target.suffixes[0]
-    marked = embed_file(reader, writer, secret, **shared)
-    if storage.is_url(destination):
-        storage.write(storage.full(destination), writer.getvalue(), shared["overwrite"])
+    name = places.last(destination if source == "-" else source)
+    marked = embed_file(reader, writer, secret, name=None if name == "-" else name, **shared)
+    if places.is_url(destination):
+        places.write(places.full(destination), writer.getvalue(), overwrite=shared["overwrite"])
     row = {"input": source, "output": destination, **marked.to_dict()}
     with contextlib.redirect_stdout(sys.stderr if destination == "-" else sys.stdout):
         if json:
-            _warn(row)
+            output.notices(row)
             output.print_json(row)
         else:
             _show(row)
 
 
-def _warn(row: Mapping[str, Any]) -> None:
-    for message in row["notices"]:
-        output.notice(f"{row['input']}: {message}")
-
-
 def _show(row: Mapping[str, Any]) -> None:
-    _warn(row)
+    output.notices(row)
     named = f", id {row['id']}" if row["id"] else ""
     named += f", text {row['text']}" if row.get("text") else ""
     print(output.printable(f"{row['output']}: marked{named}"), flush=True)

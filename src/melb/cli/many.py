@@ -40,10 +40,10 @@ def only_file(inputs: list[str] | None, *batch_options: object) -> str | None:
     if inputs and len(inputs) == 1 and not any(batch_options):
         if inputs[0] == "-" or Path(inputs[0]).is_file():
             return inputs[0]
-        from melb.batch import storage
+        from melb.storage import patterns, places
 
-        place = storage.full(inputs[0])
-        return None if storage.pattern_root(place) or storage.is_folder(place) else inputs[0]
+        place = places.full(inputs[0])
+        return None if patterns.root(place) or places.is_folder(place) else inputs[0]
     if inputs and "-" in inputs:
         raise BadOption("- is one picture on standard input. For a list there, use --from-list -.")
     return None

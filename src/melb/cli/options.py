@@ -1,7 +1,9 @@
 """Options that several commands share: keys and schemes."""
 
 import dataclasses
+import os
 from enum import StrEnum
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -35,9 +37,32 @@ PaperOption = Annotated[
         + ".",
     ),
 ]
+RegisterOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="PLACE", help="The register: a folder or a URL. Without it: MELB_REGISTER."
+    ),
+]
+SignOption = Annotated[
+    Path | None,
+    typer.Option(metavar="CERTIFICATES", help="Add Content Credentials, with this PEM chain."),
+]
+SigningKeyOption = Annotated[Path | None, typer.Option(help="The signer's private key, as PEM.")]
+TimestampOption = Annotated[
+    str | None, typer.Option(metavar="URL", help="A timestamp server for the signature.")
+]
+TrustOption = Annotated[
+    Path | None, typer.Option(help="Certificates, as PEM, whose signers are known.")
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object a line.")]
 WorkersOption = Annotated[int | None, typer.Option(help="Processes. By default, one per core.")]
 OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace existing files.")]
+
+
+def register_place(given: str | None, scheme: SchemeName = SchemeName.SEALED) -> str | None:
+    if given is None and scheme == SchemeName.SEALED:
+        return os.environ.get("MELB_REGISTER", "").strip() or None
+    return given
 
 
 def build_scheme(

@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from typing import Any
 
 BAD_INPUT, INTERRUPTED = 2, 130
 EXIT_STATUS = {"intact": 0, "none": 1, "error": BAD_INPUT, "altered": 3, "trace": 4}
@@ -59,6 +60,11 @@ def progress_bar(unit: str) -> Iterator[Callable[[int, int | None], None]]:
 
 def notice(message: str) -> None:
     print(f"melb: {printable(message)}", file=sys.stderr, flush=True)
+
+
+def notices(row: Mapping[str, Any]) -> None:
+    for message in row["notices"]:
+        notice(f"{row['input']}: {message}")
 
 
 def complain(error: Exception) -> None:

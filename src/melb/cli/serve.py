@@ -33,6 +33,15 @@ def serve(
     trusted_proxy: Annotated[
         list[str] | None, Option(help="Believe X-Forwarded-For from this address or network.")
     ] = None,
+    register: options.RegisterOption = None,
+    public_register: Annotated[
+        bool,
+        Option("--public-register", help="Show anyone the register's names, notes and copies."),
+    ] = False,
+    sign: options.SignOption = None,
+    signing_key: options.SigningKeyOption = None,
+    timestamp: options.TimestampOption = None,
+    trust: options.TrustOption = None,
     workers: options.WorkersOption = None,
     queue: Annotated[
         int | None, Option(help=f"Requests that may wait. By default, {QUEUE_PER_WORKER} a worker.")
@@ -44,6 +53,8 @@ def serve(
     """Run the verification service and its web page."""
     for module in ("fastapi", "uvicorn", "prometheus_client", "python_multipart"):
         need(module, "service", "melb serve")
+    from melb.credentials import reading, signing
+    from melb.register import store
     from melb.service import server
     from melb.service.settings import Settings
     from melb.workers import cores
@@ -52,6 +63,7 @@ def serve(
     workers = cores() if workers is None else workers
     queue = QUEUE_PER_WORKER * workers if queue is None else queue
     token = fresh if given is None else given
+    place = options.register_place(register)
     settings = Settings(
         load_keys(key),
         token,
@@ -62,6 +74,10 @@ def serve(
         max_megabytes,
         max_megapixels,
         timeout,
+        place and store.checked(place),
+        public_register,
+        signing.prepared(sign, signing_key, False, timestamp),
+        reading.anchors(trust),
     )
 
     def announce(address: str) -> None:

@@ -14,8 +14,8 @@ from melb.evaluate.case import Measurement
 from melb.evaluate.experiments import EXPERIMENTS
 from melb.evaluate.findings import Cell, Figure, Table
 from melb.evaluate.statistics import Estimate
-from melb.files import disk
 from melb.render import html
+from melb.storage import disk
 
 
 def write(

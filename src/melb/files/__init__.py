@@ -2,14 +2,19 @@
 
 import os
 from collections.abc import Iterable
-from typing import BinaryIO
+from pathlib import Path
+from typing import Any, BinaryIO
 
-from melb.api import DEFAULT_SCHEME, Checking, Scheme
+from melb import pixels, validate
+from melb.api import DEFAULT_SCHEME, Checking, Scheme, register_place
+from melb.credentials.signing import prepared
 from melb.errors import BadOption, FileError, about
-from melb.files import disk, formats
-from melb.files.marking import LIMITS, MarkedFile, Options, detect_bytes, embed_bytes
+from melb.files import formats, reading
+from melb.files.marking import LIMITS, MarkedFile, Options, detect_bytes, embed_bytes, shown_frame
 from melb.keys import Key, key_list
+from melb.register.consult import Described
 from melb.results import Report
+from melb.storage import disk, places, remote
 
 __all__ = ["MarkedFile", "detect_file", "embed_file"]
 
@@ -27,18 +32,33 @@ def embed_file(
     quality: int | None = None,
     strip_metadata: bool = False,
     overwrite: bool = False,
+    register: disk.PathLike | None = None,
+    name: str | None = None,
+    note: str | None = None,
+    sign: disk.PathLike | None = None,
+    signing_key: disk.PathLike | None = None,
+    generated: bool = False,
+    timestamp: str | None = None,
 ) -> MarkedFile:
     """Write a marked copy of a picture file, with its format and metadata.
 
     `format`, or another extension on `destination`, converts it. Either end may be a binary stream.
     """
-    options = Options(scheme, quality, strip_metadata, text, replace)
-    name, new_name = _name(source, "read"), _name(destination, "write")
-    target = formats.for_output(name, new_name) if format is None else formats.named(format)
+    validate.label("name", name)
+    place, signing = (
+        register_place(scheme, register),
+        prepared(sign, signing_key, generated, timestamp),
+    )
+    options = Options(scheme, quality, strip_metadata, text, replace, place, note, signing)
+    path, new_path = _name(source, "read"), _name(destination, "write")
+    target = formats.for_output(path, new_path) if format is None else formats.named(format)
     if isinstance(destination, str | os.PathLike):
         disk.refuse_existing(destination, overwrite)
-    with about(name):
-        data, marked = embed_bytes(disk.read(source, LIMITS), key, id, options, target)
+    told = Described(name or Path(path).name or None)
+    with about(path):
+        data, marked = embed_bytes(
+            reading.read(source, LIMITS), key, id, options, target, LIMITS, told
+        )
     if isinstance(destination, str | os.PathLike):
         disk.write(destination, data, overwrite=overwrite)
         return marked
@@ -56,11 +76,24 @@ def detect_file(
     *,
     scheme: Scheme = DEFAULT_SCHEME,
     quick: bool = False,
+    register: disk.PathLike | None = None,
+    against: object = None,
+    trust: disk.PathLike | None = None,
 ) -> Report:
     """Look for a mark in every frame of a picture file, turned as a viewer shows it."""
-    keys, checking = key_list(key), Checking(scheme, quick)
+    keys, checking = key_list(key), Checking.of(scheme, quick, register, reference(against), trust)
     with about(_name(source, "read")):
-        return detect_bytes(disk.read(source, LIMITS), keys, checking)
+        return detect_bytes(reading.read(source, LIMITS), keys, checking)
+
+
+def reference(against: Any) -> pixels.Picture | None:
+    """The picture to compare with, from a path, a URL, a stream, an array or a Pillow image."""
+    if isinstance(against, str | os.PathLike):
+        with about(remote.shown(_name(against, "read"))):
+            return pixels.unpack(shown_frame(reading.read_place(places.full(against), LIMITS), 0))
+    if hasattr(against, "read"):
+        return pixels.unpack(shown_frame(reading.read(against, LIMITS), 0))
+    return None if against is None else pixels.unpack(against)
 
 
 def _name(file: object, method: str) -> str:

@@ -10,15 +10,22 @@ import numpy as np
 
 from melb import api, pixels, validate
 from melb.arrays import Array
-from melb.errors import CannotMark
+from melb.credentials import library
+from melb.credentials import reading as credentials
+from melb.credentials.signing import Signing, signed
+from melb.errors import BadOption, CannotMark
 from melb.files import convert, formats
 from melb.files.containers import exif
-from melb.files.document import MOST_EFFORT, Document, Frame, Limits, Writing, decoding
+from melb.files.document import MOST_EFFORT, SIGNATURE, Document, Frame, Limits, Writing, decoding
 from melb.files.formats import Format
 from melb.keys import Key
+from melb.register.consult import Described, entry_for
+from melb.register.entries import Kept
+from melb.register.store import Register
 from melb.results import Report, Verdict, id_text, over_frames
+from melb.sealed.scheme import Sealed
 
-LIMITS = Limits()
+LIMITS, NOTHING_TOLD = Limits(), Described()
 
 
 @dataclass(frozen=True)
@@ -62,9 +69,17 @@ class Options:
     strip_metadata: bool = False
     text: str | None = None
     replace: bool = False
+    register: str | None = None
+    note: str | None = None
+    signing: Signing | None = None
 
     def __post_init__(self) -> None:
         api.check_options(None, self.scheme, self.text, self.replace)
+        api.register_place(self.scheme, self.register, self.note)
+        if self.signing and not isinstance(self.scheme, Sealed):
+            raise BadOption(
+                "A signature names the mark's id, and the paper scheme has none. Use sealed."
+            )
         validate.flag("strip_metadata", self.strip_metadata)
         if self.quality is not None:
             validate.whole("quality", self.quality, 1, 100)
@@ -77,8 +92,12 @@ def embed_bytes(
     options: Options,
     target: Format | None = None,
     limits: Limits = LIMITS,
+    told: Described = NOTHING_TOLD,
 ) -> tuple[bytes, MarkedFile]:
-    """The marked file, in which the mark has been read back. Lossy encoders get several tries."""
+    """The marked file, in which the mark has been read back. Lossy encoders get several tries.
+
+    It is signed and entered in the register first, so no marked file can be without its entry.
+    """
     api.check_options(id, options.scheme, options.text)
     source = formats.identify(data)
     document = source.open(data, limits)
@@ -86,9 +105,12 @@ def embed_bytes(
         way_out = f"--format {'tif' if source.name == 'TIFF' else 'png'}"
         raise CannotMark(f"A 1-bit picture cannot hold the mark. Pass {way_out} to get 8-bit grey.")
     target, checking = target or source, api.Checking(options.scheme, quick=True)
+    if options.signing and target.media_type not in library.MEDIA_TYPES:
+        raise CannotMark(f"A {target.name} cannot hold Content Credentials. Write .png or .jpg.")
+    told = replace(told, note=told.note or options.note)
     for effort in range(MOST_EFFORT + 1):
         writing = Writing(options.quality, options.strip_metadata, effort)
-        marker = _Marker(key, id, options, writing)
+        marker = _Marker(key, id, options, writing, told)
         with decoding(source.name):
             result = _write(document, source, target, marker, writing)
         report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))
@@ -108,6 +130,21 @@ def embed_bytes(
         writing.notice("The id can be read, but this quality is too low to show edits reliably.")
     if len(result) > 2 * len(data):
         writing.notice(_grown(len(result) / len(data), source, target, document.lossy, options))
+    entries = marker.entries
+    if options.signing and marker.id is not None:
+        # Credentials can hold EXIF too, so those of the source go with it.
+        parent = (
+            (result, target.media_type) if options.strip_metadata else (data, source.media_type)
+        )
+        result, manifest, label = signed(
+            result, target.media_type, marker.id, parent, options.signing
+        )
+        if target.open(result, replace(limits, bytes=len(result))).count != document.count:
+            raise CannotMark(f"Signing would damage this {target.name}. Mark it without --sign.")
+        entries = [replace(each, manifest=manifest, manifest_id=label) for each in entries]
+        writing.notices = [each for each in writing.notices if each != SIGNATURE]
+    for entry in entries:
+        Register(options.register or "", key).add(entry)
     return result, MarkedFile(
         report.scheme,
         marker.id,
@@ -136,9 +173,11 @@ def _grown(times: float, source: Format, target: Format, lossy: bool, options: O
 def detect_bytes(
     data: bytes, keys: list[Key], checking: api.Checking, limits: Limits = LIMITS
 ) -> Report:
-    return over_frames(
-        [api.detect_picture(pixels.unpack(each), keys, checking) for each in shown(data, limits)]
-    )
+    frames = [
+        api.detect_picture(pixels.unpack(each), keys, checking) for each in shown(data, limits)
+    ]
+    media_type = formats.identify(data).media_type
+    return credentials.from_file(over_frames(frames), data, media_type, checking.trusted)
 
 
 def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:
@@ -170,8 +209,11 @@ def _upright(frame: Frame) -> Array:
 class _Marker:
     """Marks frames one by one, all with the id of the first."""
 
-    def __init__(self, key: Key, id: int | None, options: Options, writing: Writing) -> None:
-        self._key, self._options, self._writing = key, options, writing
+    def __init__(
+        self, key: Key, id: int | None, options: Options, writing: Writing, told: Described
+    ) -> None:
+        self._key, self._options, self._writing, self._told = key, options, writing, told
+        self.entries: list[Kept] = []
         self.id, self.psnr = id, math.inf
         self.replaced: int | None = None
 
@@ -191,6 +233,8 @@ class _Marker:
         self.replaced = marked.replaced if self.replaced is None else self.replaced
         for notice in marked.notices:
             self._writing.notice(notice)
+        if options.register:
+            self.entries.append(entry_for(marked, alpha, self._told))
         del colour
         samples = picture.restore(exif.stored(marked.image, frame.orientation))
         if frame.has_alpha:

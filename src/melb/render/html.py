@@ -1,10 +1,13 @@
 """HTML pages from templates, in which every value is escaped."""
 
 import base64
+import hashlib
 from functools import cache
+from importlib.resources import files
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 
 def data_url(data: bytes, media_type: str) -> str:
@@ -21,6 +24,9 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["data_url"] = data_url
+    slider = files("melb.render").joinpath("templates/slider.js").read_text("utf-8")
+    digest = base64.b64encode(hashlib.sha256(slider.encode()).digest()).decode()
+    environment.globals.update(slider=Markup(slider), slider_digest=digest)
     return environment
 
 

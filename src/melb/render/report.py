@@ -1,12 +1,13 @@
 """A report as one self-contained HTML page."""
 
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from melb.arrays import Array
 from melb.files.pillow import encode
-from melb.render import html, overlay, scene, words
+from melb.render import before, html, overlay, scene, words
 from melb.results import Blocks, Report
 
 LONGEST = 1200
@@ -15,8 +16,18 @@ MOST_REGIONS, MOST_BLOCKS = 50, 5000
 _SHOWN_TO_ALL = (overlay.CHANGED, overlay.DOUBTFUL, overlay.OUTSIDE)
 
 
-def report_html(image: Array, report: Report, name: str, *, regions_only: bool = False) -> str:
-    """`regions_only` leaves out the map of where the mark holds, which would guide a forger."""
+def report_html(
+    image: Array,
+    report: Report,
+    name: str,
+    *,
+    regions_only: bool = False,
+    known: Sequence[Mapping[str, Any]] = (),
+) -> str:
+    """`regions_only` leaves out the map of where the mark holds, which would guide a forger.
+
+    `known` has what embed records tell of each mark.
+    """
     state = overlay.states(report, LONGEST)
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
     if regions_only or not (report.found or report.blocks):
@@ -30,15 +41,26 @@ def report_html(image: Array, report: Report, name: str, *, regions_only: bool =
     }
     marks = scene.lettered(report)
     regions = [region for mark in report.marks for region in mark.regions]
+    recorded = [words.from_records(each) for each in known] or [[] for _ in report.marks]
+    facts = [] if marks else words.facts(report) + [fact for each in recorded for fact in each]
+    if report.credentials and (not facts and report.credentials.source == "file"):
+        facts = words.about_credentials(report.credentials)
+    comparisons, number = [], 1
+    for letter, mark in marks or [("", report)]:
+        if shown := before.comparison(image, mark, number):
+            comparisons.append((letter, shown))
+        number += len(mark.regions)
     doubts = [region for mark in report.marks for region in mark.doubts]
     return html.render(
         "report.html",
         name=name.encode(errors="replace").decode(),
         report=report,
         headline=words.headline(report),
-        facts=[] if marks else words.facts(report),
+        facts=facts,
+        comparisons=comparisons,
         marks=[
-            (letter, mark, words.own_verdict(mark), words.facts(mark)) for letter, mark in marks
+            (letter, mark, words.own_verdict(mark), words.facts(mark) + more)
+            for (letter, mark), more in zip(marks, recorded, strict=False)
         ],
         meaning=words.meaning(report),
         picture=picture,

@@ -1,10 +1,22 @@
 """A report in plain sentences."""
 
 from collections import Counter
+from collections.abc import Mapping
 from itertools import groupby
+from typing import Any
 
 from melb.render import scene
-from melb.results import PLAIN_TONE, Box, Processing, Reason, Report, Verdict, id_text
+from melb.results import (
+    PLAIN_TONE,
+    Box,
+    Credentials,
+    Entry,
+    Processing,
+    Reason,
+    Report,
+    Verdict,
+    id_text,
+)
 
 
 def headline(report: Report) -> str:
@@ -45,7 +57,9 @@ def _why_not(report: Report) -> str:
         count = len(report.doubts)
         return f"{count} {'region is' if count == 1 else 'regions are'} in doubt"
     if report.reason == Reason.COPIED:
-        return "it seems to have been copied from another picture"
+        return (
+            f"it {'was' if report.compared else 'seems to have been'} copied from another picture"
+        )
     if report.reason == Reason.WORN:
         return "the picture is too worn to rule out changes"
     return "it cannot vouch for the content"
@@ -61,11 +75,52 @@ def _vouching(report: Report) -> tuple[str, str]:
     return "seal", f"it holds in {share}, but a change could be hidden in {rest}"
 
 
-def finest(pixels: int) -> str:
+def finest(pixels: int, compared: bool) -> str:
+    shown = f"a pasted square of {pixels} pixels a side would have shown nine times in ten"
     return (
-        f"a pasted square of {pixels} pixels a side would have shown nine times in ten; "
-        "an object erased from a smooth area must be larger to show"
+        shown
+        if compared
+        else f"{shown}; an object erased from a smooth area must be larger to show"
     )
+
+
+def about_entry(entry: Entry) -> list[tuple[str, str]]:
+    listed = (
+        ("picture", entry.name),
+        ("sent to", entry.recipient),
+        ("note", entry.note),
+        ("marked on", f"{entry.time[:10]} at {entry.time[11:16]} UTC"),
+        ("replaced the id", id_text(entry.replaced)),
+    )
+    return [(name, fact) for name, fact in listed if fact]
+
+
+def about_credentials(credentials: Credentials) -> list[tuple[str, str]]:
+    known = "a known signer" if credentials.known else "not a known signer: anyone can use a name"
+    claims = ", ".join(each.removeprefix("c2pa.").split(".")[0] for each in credentials.claims)
+    listed = (
+        ("signed by", f"{credentials.signer} ({known})"),
+        ("credentials", "in the file" if credentials.source == "file" else RECOVERED),
+        ("claims", "; ".join(filter(None, ("AI-generated" * credentials.generated, claims)))),
+        ("signed on", credentials.time),
+        ("signed earlier by", credentials.parent),
+    )
+    return [(name, fact) for name, fact in listed if fact]
+
+
+RECOVERED = "recovered from the register by the id; they describe the picture as it was signed"
+
+
+def from_records(known: Mapping[str, Any]) -> list[tuple[str, str]]:
+    """What embed records add to a mark's JSON."""
+    if "originals" not in known or not known["id"]:
+        return []
+    listed = (
+        ("original", known["originals"] or ["not in the record"]),
+        ("copy", known["copies"]),
+        ("sent to", known["recipients"]),
+    )
+    return [(name, " or ".join(names)) for name, names in listed if names]
 
 
 def facts(report: Report) -> list[tuple[str, str]]:
@@ -77,14 +132,21 @@ def facts(report: Report) -> list[tuple[str, str]]:
         listed.append(("id", id_text(report.id) or "could not be read"))
     if report.text is not None:
         listed.append(("text", report.text))
+    if report.entry:
+        listed += about_entry(report.entry)
+    if report.credentials:
+        listed += about_credentials(report.credentials)
     if report.frames:
         listed.append(("frames", frames(report)))
     listed.append(("key", str(report.key_fingerprint)))
     if report.p_value is None:
         return [*listed, ("green blocks", f"{report.score:.0%}")]
-    listed.append(_vouching(report))
+    if report.compared:
+        listed.append(("checked by", "comparing it with the picture as it was marked"))
+    if not (report.compared and report.verdict == Verdict.TRACE):
+        listed.append(_vouching(report))
     if report.finest:
-        listed.append(("smallest edit", finest(report.finest)))
+        listed.append(("smallest edit", finest(report.finest, report.compared)))
     listed.append(("chance of a false alarm", chance(report.p_value)))
     if report.processing:
         listed.append(("whole picture", processing(report.processing)))
@@ -138,6 +200,8 @@ def meaning(report: Report) -> tuple[str, str]:
         return PAPER_MEANING
     if scene.is_composite(report):
         return COMPOSITE_MEANING
+    if report.compared:
+        return COMPARED.get(report.reason or report.verdict, REASONS[Reason.COPIED])
     return REASONS[report.reason] if report.reason else MEANINGS[report.verdict]
 
 
@@ -181,6 +245,28 @@ REASONS = {
     ),
 }
 """The same for a `trace`, by its reason."""
+
+COMPARED: dict[Verdict | Reason, tuple[str, str]] = {
+    Verdict.INTACT: (
+        "The key's holder marked this picture, and what is in view matches it as it was then, "
+        "apart from changes to the whole picture.",
+        "That the scene was real when it was marked, or that nothing was cropped away. Edits under "
+        "the size given above can go unseen.",
+    ),
+    Verdict.ALTERED: (
+        "The key's holder marked this picture. The outlined regions differ from it as it was then.",
+        "Who changed it, or why. A caption or a logo counts as a change.",
+    ),
+    Reason.DOUBTFUL: (
+        "The key's holder marked this picture, and most of it matches it as it was then.",
+        "That the doubtful regions were edited. They differ a little, as a filter could also cause.",
+    ),
+    Reason.WORN: (
+        "The key's holder marked this picture, and no part of it plainly differs.",
+        "That it is unedited. It has been processed too heavily for a small edit to show.",
+    ),
+}
+"""The same when the verdict comes from a comparison."""
 
 COMPOSITE_MEANING = (
     "The key's holder marked each lettered picture. Its own verdict says whether it was changed.",

@@ -3,10 +3,12 @@
 import math
 from dataclasses import replace
 
+import cv2
 import numpy as np
 
 from melb.keys import Key
 from melb.results import PLAIN_TONE, Box, Grid, Processing, Reason, Report, Verdict
+from melb.sealed.find.rectangles import area
 from melb.sealed.finding import VOUCHED, Finding
 from melb.sealed.format import constants as fmt
 from melb.sealed.judge import noise
@@ -17,29 +19,33 @@ from melb.sealed.judge.verdict import Judgement
 from melb.sealed.kinds import Curve, Transform
 from melb.sealed.plane import Plane, corners, moved, scaling, shifting, tangent
 
-BLANK_STRAYS, BESIDE = 0.002, 3
-"""The share of a blank surround that may differ, beyond this many pixels of the half plane."""
+BLANK_STRAYS, BESIDE = 0.001, 3
+"""The share of the picture that may differ from a blank, beyond this many half-plane pixels."""
 
 
-def report(plane: Plane, keys: list[Key], first: Finding | None, marks: list[Finding]) -> Report:
-    """`first` is what the search of the whole picture gave. If it has a map, that map stands."""
-    shape = len(plane.colour), plane.colour.shape[1]
-    marks = sorted(marks, key=lambda mark: mark.payload is None)
-    own = [_alone(mark, keys, plane) for mark in marks]
-    lead = marks[0]
-    if first and first.reading and first.reading.judgement.verdict != Verdict.TRACE:
-        lead = first
-    whole = _report(lead, keys, shape, lead.reading.judgement if lead.reading else None)
-    if lead is marks[0] and not own[0].inset and len(own) == 1:
-        return whole
-    if lead.part != (0, 0, *shape[::-1]):
-        whole = _with_surround(whole, lead.part) if own[0].inset else whole
-    return replace(whole, box=own[0].box, inset=own[0].inset, _marks=tuple(own))
+def whole(keys: list[Key], first: Finding | None, lead: Finding, own: list[Report]) -> Report:
+    """`own` has each mark by itself, beginning with `lead`.
+
+    `first` is what the search of the whole picture gave. If it has a map, that map stands.
+    """
+    main = own[0]
+    mapped = first and first.reading and first.reading.judgement.verdict != Verdict.TRACE
+    differs = (main.inset or first is not lead) and not main.compared
+    if first and first.reading and mapped and differs:
+        seen = _report(first, keys, main.shape, first.reading.judgement)
+        judged = ("verdict", "score", "reason", "finest", "_grid")
+        main = replace(main, **{name: getattr(seen, name) for name in judged})
+    elif main.inset:
+        main = _with_surround(main)
+    if main is own[0] and len(own) == 1:
+        return main
+    notices = dict.fromkeys(notice for each in own for notice in each.notices)
+    return replace(main, notices=tuple(notices), _marks=tuple(own))
 
 
 def box(mark: Finding) -> Box:
     """Round the marked picture, within the part in which it was found."""
-    to_picture, size = _from_original(mark)
+    to_picture, size = from_original(mark)
     if size is None:
         return mark.part
     outline = moved(to_picture, corners(size[::-1]))
@@ -48,40 +54,40 @@ def box(mark: Finding) -> Box:
     return int(left), int(top), int(right), int(bottom)
 
 
-def _alone(mark: Finding, keys: list[Key], plane: Plane) -> Report:
+def alone(mark: Finding, keys: list[Key], plane: Plane) -> Report:
+    """The report on one marked picture, whatever lies round it in `plane`, the picture given."""
     reading, shape = mark.reading, (len(plane.colour), plane.colour.shape[1])
     own = _report(mark, keys, shape, (reading.alone or reading.judgement) if reading else None)
-    inset = bool(reading and reading.alone) or not _blank_beyond(plane, mark.part)
-    if inset and reading and own._grid:
-        left, top, right, bottom = box(mark)
-        area = max((right - left) * (bottom - top), 1)
-        in_part = (mark.part[2] - mark.part[0]) * (mark.part[3] - mark.part[1])
-        own = replace(own, score=min(1.0, own.score * in_part / area))
-    return replace(own, inset=inset)
-
-
-def _blank_beyond(plane: Plane, part: Box) -> bool:
-    if part == (0, 0, *plane.colour.shape[1::-1]):
-        return True
-    zoom = len(plane.half) / len(plane.colour)
-    near = np.array(part) * zoom + [-BESIDE, -BESIDE, BESIDE, BESIDE]
-    left, top, right, bottom = near.clip(0).astype(int).tolist()
-    beyond = np.ones(plane.half.shape, bool)
-    beyond[top:bottom, left:right] = False
-    levels = plane.half[beyond]
-    strays = np.abs(levels - np.median(levels)) > PLAIN_MARGIN if levels.size else np.zeros(1)
-    return bool(strays.mean() < BLANK_STRAYS)
-
-
-def _with_surround(own: Report, part: Box) -> Report:
-    """The whole picture, of which all but `part` was never marked with this mark."""
-    if own._grid is None or not own.score:
+    if not ((reading and reading.alone) or _more_in_view(plane, mark)):
         return own
-    share = (part[2] - part[0]) * (part[3] - part[1]) / (own.shape[0] * own.shape[1])
-    grid = replace(own._grid, changed_beyond=True)
     return replace(
-        own, verdict=Verdict.ALTERED, score=own.score * share, reason=None, finest=None, _grid=grid
+        own, inset=True, score=min(1.0, own.score * area(mark.part) / max(area(box(mark)), 1))
     )
+
+
+def _more_in_view(plane: Plane, mark: Finding) -> bool:
+    """Whether anything but a blank lies beyond its part, or beyond an outline from a comparison."""
+    if mark.frame.plane.colour.shape == plane.colour.shape and not mark.placed:
+        return False
+    zoom, (to_picture, size) = len(plane.half) / len(plane.colour), from_original(mark)
+    left, top, right, bottom = (round(side * zoom) for side in mark.part)
+    inside = np.zeros(plane.half.shape, np.uint8)
+    inside[top:bottom, left:right] = 1
+    if size and mark.placed:
+        outline = np.rint(moved(to_picture, corners(size[::-1])).T * zoom).astype(np.int32)
+        inside &= cv2.fillConvexPoly(np.zeros_like(inside), outline, 1) > 0
+    levels = plane.half[cv2.dilate(inside, np.ones((2 * BESIDE + 1,) * 2, np.uint8)) == 0]
+    strays = np.abs(levels - np.median(levels)) > PLAIN_MARGIN if levels.size else levels
+    return bool(strays.sum() > BLANK_STRAYS * inside.size)
+
+
+def _with_surround(own: Report) -> Report:
+    """The whole picture, of which the rest was never marked with this mark."""
+    if own._grid is None or own.box is None or not own.score:
+        return own
+    score = own.score * area(own.box) / (own.shape[0] * own.shape[1])
+    grid = replace(own._grid, changed_beyond=True)
+    return replace(own, verdict=Verdict.ALTERED, score=score, reason=None, finest=None, _grid=grid)
 
 
 def _report(
@@ -137,22 +143,26 @@ def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:
     return Grid(belief, changed, to_pixels, smooth=True, doubtful=doubtful, within=mark.part)
 
 
-def _from_original(mark: Finding) -> tuple[Transform, tuple[int, int] | None]:
+def from_original(mark: Finding) -> tuple[Transform, tuple[int, int] | None]:
     """From the picture as it was marked to the one given, as far as is known; and its size."""
     to_picture, reading = mark.to_picture, mark.reading
-    if reading is None:
+    if mark.placed:
+        (x, y), size = mark.placed
+    elif reading:
+        y, x = (at * reading.survey.cell for at in reading.place)
+        if reading.label is None:
+            return to_picture @ shifting(-x, -y), None
+        size = reading.label[:2]
+    else:
         return to_picture, None
-    to_picture = to_picture @ shifting(*(-at * reading.survey.cell for at in reading.place[::-1]))
-    if reading.label is None:
-        return to_picture, None
-    width, height = reading.label[:2]
+    to_picture, (width, height) = to_picture @ shifting(-x, -y), size
     rows, columns = fmt.plane_shape(height, width)
     return to_picture @ np.diag([columns / width, rows / height, 1]), (width, height)
 
 
 def _processing(mark: Finding) -> Processing:
     """The geometry as a mirror, then a resize, then a turn, then a tilt, then a crop."""
-    (to_picture, size), reading = _from_original(mark), mark.reading
+    (to_picture, size), reading = from_original(mark), mark.reading
     left, top, right, bottom = mark.part
     in_view = shifting(left, top) @ corners((bottom - top, right - left))
     seen = moved(np.linalg.inv(to_picture), in_view)
@@ -163,7 +173,7 @@ def _processing(mark: Finding) -> Processing:
     turn = round(float(np.degrees(np.arctan2(middle[0, 1], middle[1, 1]))), 1) + 0.0
     x, y = to_picture[:2, 2] / to_picture[2, 2]
     return Processing(
-        offset=(round(x), round(y)) if reading else None,
+        offset=(round(x), round(y)) if reading or size else None,
         original_size=size,
         scale=round(float(np.sqrt(across * down)), 3) if size else None,
         stretch=round(across / down, 2),

@@ -1,6 +1,6 @@
 """Detection: look at the whole picture, and then wherever that leaves something unexplained."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import chain, tee
 
 import numpy as np
@@ -25,11 +25,25 @@ ROOM_FOR_ANOTHER = 0.02
 """The share of a picture that must be changed before another picture is sought in it."""
 
 
-def detect(colour: Colour, alpha: Array | None, keys: list[Key], *, quick: bool) -> Report:
-    return detect_plane(Plane(colour, alpha=alpha), keys, Effort.QUICK if quick else Effort.FULL)
+Judge = Callable[[Finding, list[Key], Plane], Report]
+"""Gives the report on one mark by itself."""
 
 
-def detect_plane(plane: Plane, keys: list[Key], effort: Effort) -> Report:
+def detect(
+    colour: Colour,
+    alpha: Array | None,
+    keys: list[Key],
+    *,
+    quick: bool,
+    judge: Judge = account.alone,
+) -> Report:
+    effort = Effort.QUICK if quick else Effort.FULL
+    return detect_plane(Plane(colour, alpha=alpha), keys, effort, judge)
+
+
+def detect_plane(
+    plane: Plane, keys: list[Key], effort: Effort, judge: Judge = account.alone
+) -> Report:
     hunt, shape = _Hunt(keys, effort), (len(plane.colour), plane.colour.shape[1])
     whole = (0, 0, shape[1], shape[0])
     marks = hunt.look(proposals.propose(plane, effort), whole, search.WHOLE)
@@ -43,7 +57,8 @@ def detect_plane(plane: Plane, keys: list[Key], effort: Effort) -> Report:
             marks = seen if not marks or any(mark.payload for mark in seen) else marks
     if not marks:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=hunt.least_p_value)
-    return account.report(plane, keys, first, marks)
+    marks.sort(key=lambda mark: mark.payload is None)
+    return account.whole(keys, first, marks[0], [judge(mark, keys, plane) for mark in marks])
 
 
 def chances(colour: Colour, keys: list[Key]) -> list[float]:
@@ -137,13 +152,9 @@ def _holds(whole: Finding, half: Finding) -> bool:
 
 def _other_half(new: Finding, marks: list[Finding]) -> tuple[Finding, Box] | None:
     for old in marks:
-        if (
-            old.key == new.key
-            and not _differ(old, new)
-            and rectangles.overlap(old.part, new.part) < 0.1
-        ):
-            if both := rectangles.joined(old.part, new.part):
-                return old, both
+        both = rectangles.joined(old.part, new.part)
+        if both and old.key == new.key and not _differ(old, new):
+            return old, both
     return None
 
 

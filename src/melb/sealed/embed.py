@@ -47,6 +47,7 @@ BOOST = 1.35
 class Embedded:
     colour: Colour
     id: int
+    salt: int
     replaced: tuple[int | None, ...]
     """The id of each old mark that was taken out; None for one too faint to read."""
 
@@ -76,7 +77,7 @@ def embed(
                 refusal.result()
     if busy and not replace and plane.shape != colour.shape[:2]:
         _refuse_second_mark(plane, key, Effort.FULL)
-    return Embedded(marked, payload.id(key), replaced)
+    return Embedded(marked, payload.id(key), payload.salt, replaced)
 
 
 def _marked(plane: Plane, key: Key, payload: Payload, strength: float) -> tuple[Colour, bool]:

@@ -1,5 +1,6 @@
 """The routes."""
 
+import dataclasses
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
@@ -8,16 +9,18 @@ from importlib.resources import files
 from typing import Annotated, Literal
 
 from fastapi import Depends, FastAPI, Query, Request, Response
-from fastapi.responses import HTMLResponse, JSONResponse
+from fastapi.responses import HTMLResponse
 from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 from melb import validate
 from melb.api import Checking
+from melb.errors import BadOption
 from melb.files import formats, marking
 from melb.paper.scheme import Paper
+from melb.register.consult import Described
 from melb.sealed.scheme import Sealed
-from melb.service import jobs, problems, schema, upload
+from melb.service import bindings, jobs, problems, schema, upload
 from melb.service.access import Gate
 from melb.service.middleware import Envelope
 from melb.service.pool import Pool
@@ -30,7 +33,7 @@ Quick = Annotated[bool, Query(description="Skip the search for tilted and inset 
 
 _PAGE = {
     "/": ("text/html", "service/static/index.html"),
-    "/app.js": ("text/javascript", "service/static/app.js"),
+    "/app.js": ("text/javascript", "render/templates/slider.js", "service/static/app.js"),
     "/app.css": (
         "text/css",
         "render/templates/base.css",
@@ -66,9 +69,11 @@ def create_app(settings: Settings) -> FastAPI:
         trusted = gate.admit(request, needs_token=scheme == "paper")
         with pool.place():
             data, given = await upload.receive(request, settings)
-            chosen = Checking(Paper() if scheme == "paper" else Sealed(), quick)
+            chosen = Checking(Sealed(), quick, settings.register, None, settings.trusted)
+            chosen = Checking(Paper()) if scheme == "paper" else chosen
+            caller = jobs.Caller(trusted, trusted or settings.public_register)
             return await pool.run(
-                job, data, name or given, settings.keys, chosen, settings.limits, trusted
+                job, data, name or given, settings.keys, chosen, settings.limits, caller
             )
 
     @app.post(
@@ -78,7 +83,8 @@ def create_app(settings: Settings) -> FastAPI:
         request: Request, name: Name = None, scheme: SchemeName = "sealed", quick: Quick = False
     ) -> Response:
         """Look for a mark. The answer is that of `melb detect --json`."""
-        return JSONResponse(await check(jobs.detect, request, name, scheme, quick))
+        answer = await check(jobs.detect, request, name, scheme, quick)
+        return Response(json.dumps(answer), media_type="application/json")
 
     @app.post(
         "/v1/report",
@@ -109,10 +115,26 @@ def create_app(settings: Settings) -> FastAPI:
         format: str | None = None,
         quality: int | None = None,
         strip_metadata: bool = False,
+        note: Annotated[str | None, Query(description="Free text for the register.")] = None,
+        generated: Annotated[bool, Query(description="Sign it as AI-generated.")] = False,
     ) -> Response:
         """Mark a picture with the sealed scheme. It always needs the token."""
         gate.admit(request, needs_token=True)
-        options = marking.Options(Sealed(strength, fine), quality, strip_metadata, text, replace)
+        if generated and not settings.signing:
+            raise BadOption(
+                "This service does not sign. Start it with --sign, or leave generated out."
+            )
+        signing = settings.signing and dataclasses.replace(settings.signing, generated=generated)
+        options = marking.Options(
+            Sealed(strength, fine),
+            quality,
+            strip_metadata,
+            text,
+            replace,
+            settings.register,
+            note,
+            signing,
+        )
         wanted = (
             None if id is None else validate.hex_id(id),
             options,
@@ -120,13 +142,19 @@ def create_app(settings: Settings) -> FastAPI:
         )
         with pool.place():
             data, given = await upload.receive(request, settings)
+            told = Described(None if (name or given) == "-" else (name or given)[:255])
             result, marked = await pool.run(
-                marking.embed_bytes, data, settings.keys[0], *wanted, settings.limits
+                marking.embed_bytes, data, settings.keys[0], *wanted, settings.limits, told
             )
         record = {"input": (name or given)[:255], "output": "-", **marked.to_dict()}
         record["notices"] = [notice[:300] for notice in marked.notices]  # proxies limit headers
         headers = {"Melb-Id": str(record["id"]), "Melb-Result": json.dumps(record)}
         return Response(result, headers=headers, media_type=formats.identify(result).media_type)
+
+    if settings.register:
+        app.include_router(
+            bindings.router(settings, settings.register, gate, pool), dependencies=bearer
+        )
 
     @app.get("/health")
     async def health() -> dict[str, str]:

@@ -1,9 +1,11 @@
-"""What happens round every request: protective headers, and metrics."""
+"""What happens round every request: protective headers, a clean early refusal, and metrics."""
 
+import asyncio
+import contextlib
 import time
 
 from prometheus_client import CollectorRegistry, Counter, Histogram
-from starlette.datastructures import MutableHeaders
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 _HEADERS = {
@@ -14,6 +16,8 @@ _HEADERS = {
     "Referrer-Policy": "no-referrer",
     "Cache-Control": "no-store",
 }
+LINGER, LINGER_IDLE = 30.0, 3.0
+"""Seconds for which a refused upload is read and thrown away: in all, and with nothing coming."""
 
 
 class Envelope:
@@ -26,17 +30,34 @@ class Envelope:
         if scope["type"] != "http":
             await self._app(scope, receive, send)
             return
-        start, status = time.perf_counter(), 500
+        start, status, headers = time.perf_counter(), 500, Headers(scope=scope)
+        has_body = headers.get("content-length", "0") != "0" or "transfer-encoding" in headers
+        sending = has_body and "expect" not in headers
+
+        async def watched() -> Message:
+            nonlocal sending
+            message = await receive()
+            sending = message.get("more_body", False)
+            return message
 
         async def send_with_headers(message: Message) -> None:
             nonlocal status
             if message["type"] == "http.response.start":
                 status = message["status"]
                 MutableHeaders(scope=message).update(_HEADERS)
+            elif sending and not message.get("more_body"):
+                # To close while the upload still comes would reset the connection, and a client
+                # that sends before it reads would never see why.
+                await send({**message, "more_body": True})
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(LINGER):
+                        while sending:
+                            await asyncio.wait_for(watched(), LINGER_IDLE)
+                message = {"type": "http.response.body"}
             await send(message)
 
         try:
-            await self._app(scope, receive, send_with_headers)
+            await self._app(scope, watched, send_with_headers)
         finally:
             # The route's pattern, never the path, of which a stranger can invent any number.
             route = getattr(scope.get("route"), "path", "other")

@@ -1,5 +1,7 @@
 """Every failure as JSON, with the right status."""
 
+import logging
+
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse
@@ -32,6 +34,13 @@ async def _answer(_: Request, error: Exception) -> JSONResponse:
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
         return JSONResponse({"error": f"{first['loc'][-1]}: {first['msg']}."}, 400)
+    if isinstance(
+        error, errors.FileError
+    ):  # only the register is a file here, and its place is private
+        logging.getLogger("melb").error("%s", error)
+        return JSONResponse(
+            {"error": "The register cannot be used. The service's log says why."}, 503
+        )
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
             return JSONResponse({"error": str(error)}, status)

@@ -4,7 +4,18 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from melb.results import Box, Processing, Reason, Region, Verdict
+from melb.results import Box, Credentials, Processing, Reason, Region, Verdict
+
+
+class Entered(BaseModel):
+    id: str
+    size: tuple[int, int]
+    time: str
+    name: str | None
+    note: str | None
+    recipient: str | None
+    text: str | None
+    replaced: str | None
 
 
 class Mark(BaseModel):
@@ -22,6 +33,9 @@ class Mark(BaseModel):
     reason: Reason | None
     finest: int | None
     processing: Processing | None
+    entry: Entered | None
+    compared: bool
+    credentials: Credentials | None
 
 
 class Detection(Mark):
@@ -29,6 +43,7 @@ class Detection(Mark):
     width: int
     height: int
     marks: list[Mark]
+    notices: list[str]
     frame: int
     frames: list["Detection"]
 
@@ -69,6 +84,11 @@ def upload_route(success: dict[str, Any]) -> dict[str, Any]:
         "responses": {200: success, **problems},
         "openapi_extra": {"requestBody": {"required": True, "content": content}},
     }
+
+
+def json_body(model: type[BaseModel]) -> dict[str, Any]:
+    content = {"application/json": {"schema": model.model_json_schema()}}
+    return {"requestBody": {"required": True, "content": content}}
 
 
 MARKED_FILE = {

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from melb import validate
+from melb.credentials.signing import Signing
 from melb.errors import BadOption
 from melb.files.document import Limits
 from melb.keys import Key
@@ -26,6 +27,11 @@ class Settings:
     megapixels: float
     timeout: float
     """Seconds allowed for an upload, and again for the work on it."""
+    register: str | None = None
+    public_register: bool = False
+    """Whether callers without the token see its names, notes and copies."""
+    signing: Signing | None = None
+    trusted: str = field(default="", repr=False)
 
     def __post_init__(self) -> None:
         if len(self.token) < SHORTEST_TOKEN or not (
@@ -35,6 +41,8 @@ class Settings:
                 f"The token must be at least {SHORTEST_TOKEN} plain ASCII characters. "
                 "Make one with: openssl rand -hex 24"
             )
+        if self.public_register and not (self.public and self.register):
+            raise BadOption("--public-register needs both --public and --register.")
         validate.whole("workers", self.workers, 1, 1024)
         validate.whole("queue", self.queue, 0, 10_000)
         validate.whole("rate", self.rate, 1, 10**9)

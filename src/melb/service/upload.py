@@ -12,6 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from melb.errors import BadImage
 from melb.files import formats
+from melb.files.document import Limits
 from melb.service.settings import Settings
 
 FORM_OVERHEAD = 4096
@@ -22,17 +23,7 @@ async def receive(request: Request, settings: Settings) -> tuple[bytes, str]:
     """The picture, as the whole body or as the one file of a form, and any name it came with."""
     kind, options = parse_options_header(request.headers.get("content-type"))
     is_form, limits = kind == b"multipart/form-data", settings.limits
-    spare = FORM_OVERHEAD * is_form
-    limits.check_bytes(int(request.headers.get("content-length", 0)) - spare)
-    body = io.BytesIO()
-    try:
-        async with asyncio.timeout(settings.timeout):
-            async for part in request.stream():
-                limits.check_bytes(body.tell() + len(part) - spare)
-                body.write(part)
-    except (TimeoutError, ClientDisconnect):
-        raise HTTPException(408, "The upload did not finish in time. Try again.") from None
-    data, name = body.getvalue(), "-"
+    data, name = await body(request, limits, settings.timeout, FORM_OVERHEAD * is_form), "-"
     if is_form:
         data, name = await asyncio.to_thread(_only_file, data, options.get(b"boundary", b""))
         limits.check_bytes(len(data))
@@ -41,6 +32,19 @@ async def receive(request: Request, settings: Settings) -> tuple[bytes, str]:
     except BadImage as error:
         raise HTTPException(415 if data else 400, str(error)) from None
     return data, name
+
+
+async def body(request: Request, limits: Limits, seconds: float, spare: int = 0) -> bytes:
+    limits.check_bytes(int(request.headers.get("content-length", 0)) - spare)
+    received = io.BytesIO()
+    try:
+        async with asyncio.timeout(seconds):
+            async for part in request.stream():
+                limits.check_bytes(received.tell() + len(part) - spare)
+                received.write(part)
+    except (TimeoutError, ClientDisconnect):
+        raise HTTPException(408, "The upload did not finish in time. Try again.") from None
+    return received.getvalue()
 
 
 def _only_file(form: bytes, boundary: bytes) -> tuple[bytes, str]:

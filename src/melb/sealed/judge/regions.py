@@ -64,11 +64,11 @@ def find(ratio: PerCell, due: PerCell, step: PerCell, discount: PerCell | float 
     walled = np.pad(ratio + AREA_PRICE, 1, constant_values=WALL), np.pad(price, 1, "edge")
     inside = np.ascontiguousarray(_potts(*walled)[1:-1, 1:-1])
     gain = -ratio * inside - price * (inside & ~grown(inside, -1))
-    pieces = _numbered(inside)
+    pieces = numbered(inside)
     worth = np.bincount(pieces.ravel(), gain.ravel())
     # Pieces that lie close together, like letters or the dashes of a line, are one region.
     linked = (worth > LINK)[pieces] & inside
-    numbers = _numbered(grown(linked, GAP // 2)) * linked
+    numbers = numbered(grown(linked, GAP // 2)) * linked
     region_of = np.zeros(len(worth), np.intp)
     region_of[pieces[linked]] = numbers[linked]
     totals = np.bincount(region_of, (worth - LINK).clip(0)) + LINK
@@ -88,7 +88,7 @@ def followed(
     return np.asarray(changed | (leading & ~grown(changed, FRINGE)))
 
 
-def _numbered(mask: CellMask) -> Array:
+def numbered(mask: CellMask) -> Array:
     return cv2.connectedComponents(mask.view(np.uint8))[1].astype(np.intp)
 
 

@@ -1,25 +1,25 @@
 const byId = (id) => document.getElementById(id);
 const form = byId("form");
-let picture = null;
+let pictures = [];
 let underWay = null;
 
-function element(tag, text) {
-  return Object.assign(document.createElement(tag), { textContent: text });
+function element(tag, text, properties = {}) {
+  return Object.assign(document.createElement(tag), { textContent: text, ...properties });
 }
 
 function offer(blob, name, label) {
-  const link = byId("download");
-  URL.revokeObjectURL(link.href);
-  Object.assign(link, { href: URL.createObjectURL(blob), download: name, textContent: label, hidden: false });
+  const line = element("p", "");
+  line.append(element("a", label, { href: URL.createObjectURL(blob), download: name, className: "button download" }));
+  return line;
 }
 
-async function upload(route, query, signal) {
+async function upload(picture, route, query, signal) {
   const token = byId("token").value.trim();
   if (/[^ -~]/.test(token)) throw new Error("The token is wrong: it holds characters that no token has.");
   const headers = token ? { Authorization: `Bearer ${token}` } : {};
   const address = `v1/${route}?${new URLSearchParams({ name: picture.name.slice(-200), ...query })}`;
   const response = await fetch(address, { method: "POST", body: picture, headers, signal }).catch(() => {
-    throw new Error("The upload failed. Check the connection, and that the file is not too large.");
+    throw new Error("The upload failed. Check the connection, and that this is a file and not too large.");
   });
   if (response.ok) return response;
   if (response.status === 401) {
@@ -30,58 +30,71 @@ async function upload(route, query, signal) {
   throw new Error(problem.error ?? `The service answered with status ${response.status}.`);
 }
 
-async function check(stem, signal) {
-  const page = await (await upload("report", {}, signal)).text();
-  // The server escapes every value in the report. Its inline styles are already in app.css.
-  const article = page.slice(page.indexOf("<article>"));
-  const parsed = new DOMParser().parseFromString(article, "text/html");
-  byId("result").append(parsed.querySelector("article"));
-  offer(new Blob([page], { type: "text/html" }), `${stem}-report.html`, "Download this report");
+async function check(picture, stem, number, signal) {
+  const page = await (await upload(picture, "report", {}, signal)).text();
+  // The server escapes every value in the report. Its styles and its script are already here.
+  const markup = page.slice(page.indexOf("<article>"), page.lastIndexOf("</article>"));
+  const article = new DOMParser().parseFromString(markup, "text/html").querySelector("article");
+  for (const choice of article.querySelectorAll("input[name]")) choice.name += number;
+  return [article, offer(new Blob([page], { type: "text/html" }), `${stem}-report.html`, "Download this report")];
 }
 
-async function mark(stem, signal) {
-  const id = byId("id").value.trim();
-  const text = byId("text").value;
+async function mark(picture, stem, number, signal) {
+  const [id, text, note] = ["id", "text", "note"].map((field) => byId(field).value);
   const query = {
-    ...(id && { id }),
+    ...(id.trim() && { id: id.trim() }),
     ...(text && { text }),
+    ...(note && { note }),
     ...(byId("replace").checked && { replace: true }),
     ...(picture.type === "image/gif" && { format: "webp" }),
   };
-  const response = await upload("embed", query, signal);
+  const response = await upload(picture, "embed", query, signal);
   const result = JSON.parse(response.headers.get("Melb-Result"));
-  const file = await response.blob();
-  byId("result").append(
+  const suffix = { JPEG: "jpg", "JPEG XL": "jxl" }[result.format] ?? result.format.toLowerCase();
+  return [
     element("h2", `Marked ${result.input}`),
     element("p", `Its id is ${result.id}. Keep it: it tells you later which picture this is.`),
     ...(result.text ? [element("p", `It carries the text: ${result.text}`)] : []),
     ...result.notices.map((notice) => element("p", notice)),
-  );
-  offer(file, `${stem}-marked.${result.format.toLowerCase().replace("jpeg", "jpg")}`, "Download the marked picture");
+    offer(await response.blob(), `${stem}-marked.${suffix}`, "Download the marked picture"),
+  ];
 }
 
-async function run(file) {
-  picture = file ?? picture;
-  if (!picture) return byId("file").click();
+function complain(message) {
+  byId("error").append(element("p", message));
+  byId("error").hidden = false;
+}
+
+async function run(files) {
+  pictures = files ?? pictures;
+  if (!pictures.length) return byId("file").click();
   underWay?.abort();
   const { signal } = (underWay = new AbortController());
   const marking = form.elements.task.value === "mark";
+  for (const link of document.querySelectorAll(".download")) URL.revokeObjectURL(link.href);
   byId("result").replaceChildren();
-  byId("error").hidden = byId("download").hidden = true;
-  byId("status").textContent = `${marking ? "Marking" : "Checking"} ${picture.name}…`;
-  try {
-    await (marking ? mark : check)(picture.name.replace(/\.[^.]*$/, ""), signal);
-    byId("result").focus();
-  } catch (error) {
-    if (!signal.aborted) Object.assign(byId("error"), { textContent: error.message, hidden: false });
+  byId("error").replaceChildren();
+  byId("error").hidden = true;
+  for (const [number, picture] of pictures.entries()) {
+    const count = pictures.length > 1 ? ` (${number + 1} of ${pictures.length})` : "";
+    byId("status").textContent = `${marking ? "Marking" : "Checking"} ${picture.name}${count}…`;
+    try {
+      const shown = await (marking ? mark : check)(picture, picture.name.replace(/\.[^.]*$/, ""), number, signal);
+      if (signal.aborted) return;
+      byId("result").append(...shown);
+    } catch (error) {
+      if (signal.aborted) return;
+      complain(`${picture.name}: ${error.message}`);
+    }
   }
-  if (!signal.aborted) byId("status").textContent = "";
+  byId("status").textContent = "";
+  if (byId("error").hidden) byId("result").focus({ preventScroll: pictures.length > 1 });
 }
 
 function take(event, files) {
   if (!files.length) return;
   event.preventDefault();
-  run(files[0]);
+  run([...files]);
 }
 
 form.addEventListener("submit", (event) => {
@@ -97,6 +110,9 @@ for (const kind of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(kind, (event) => {
     event.preventDefault();
     document.body.classList.toggle("dragging", kind === "dragover");
-    if (kind === "drop") take(event, event.dataTransfer.files);
+    if (kind !== "drop") return;
+    if (event.dataTransfer.files.length) return take(event, event.dataTransfer.files);
+    byId("error").replaceChildren();
+    complain("That is a link or some text, and this page never fetches anything. Save the picture, then drop its file.");
   });
 }

@@ -1,4 +1,4 @@
-"""Reading a file, and putting a new one in place all at once or not at all."""
+"""Putting a new file in place all at once, or not at all."""
 
 import contextlib
 import os
@@ -8,51 +8,27 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from melb.errors import FileError
-from melb.files import formats
-from melb.files.document import Limits
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
-HEADER_FIRST = 32 << 20
-"""Bytes from which a file's header is checked before the rest is read."""
 
-
-def read(source: PathLike | BinaryIO, limits: Limits) -> bytes:
-    try:
-        if not isinstance(source, str | os.PathLike):
-            return read_stream(source, limits)
-        with Path(source).open("rb") as file:
-            size = os.fstat(file.fileno()).st_size
-            limits.check_bytes(size)
-            if size > HEADER_FIRST:
-                formats.check_header(file, limits)
-            return file.read() if size else read_stream(file, limits)
-    except OSError as error:
-        raise FileError(f"Cannot read the file: {error.strerror}. Check the path.") from None
-
-
-def read_stream(stream: BinaryIO, limits: Limits) -> bytes:
-    parts: list[bytes] = []
-    size = 0
-    while part := stream.read(1 << 22):
-        if not parts and len(part) >= formats.HEAD_BYTES:
-            formats.identify(part)
-        parts.append(part)
-        limits.check_bytes(size := size + len(part))
-    return b"".join(parts)
-
-
-def refuse_existing(path: PathLike, overwrite: bool) -> None:
+def refuse_existing(
+    path: PathLike, overwrite: bool, advice: str = "Choose another name, or pass --overwrite."
+) -> None:
     if not os.path.lexists(path):
         return
     if Path(path).exists() and not Path(path).is_file():
         raise FileError(f"{path} is a folder or a device. Name a file to write.")
     if not overwrite:
-        raise FileError(f"{path} already exists. Choose another name, or pass --overwrite.")
+        raise FileError(f"{path} already exists. {advice}")
 
 
-def write(path: PathLike, data: bytes, *, overwrite: bool) -> None:
-    """Write and flush the whole file, and only then give it its name."""
+def write(path: PathLike, data: bytes, *, overwrite: bool, private: bool = False) -> None:
+    """Write and flush the whole file, and only then give it its name.
+
+    A `private` one can be read by its owner alone.
+    """
+    mode = 0o600 if private else 0o666
     refuse_existing(path, overwrite)
     target = Path(os.path.realpath(path))
     draft = target.with_name(f".melb-{secrets.token_hex(8)}.tmp")
@@ -60,8 +36,10 @@ def write(path: PathLike, data: bytes, *, overwrite: bool) -> None:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             replacing = overwrite and target.exists()
-            if not _write_nameless(draft if replacing else target, data):
-                with draft.open("xb") as file:
+            if not _write_nameless(draft if replacing else target, data, mode):
+                with open(
+                    draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)
+                ) as file:
                     _fill(file, data)
                 if not replacing:
                     _name_if_free(draft, target)
@@ -83,13 +61,13 @@ def _fill(file: BinaryIO, data: bytes) -> None:
     os.fsync(file.fileno())
 
 
-def _write_nameless(target: Path, data: bytes) -> bool:
+def _write_nameless(target: Path, data: bytes, mode: int) -> bool:
     """On Linux a file can have no name until it is whole, so even a kill leaves nothing."""
     with contextlib.ExitStack() as stack:
         try:
             own = os.open("/proc/self/fd", os.O_RDONLY)
             stack.callback(os.close, own)
-            descriptor = os.open(target.parent, os.O_TMPFILE | os.O_WRONLY, 0o666)
+            descriptor = os.open(target.parent, os.O_TMPFILE | os.O_WRONLY, mode)
         except (AttributeError, OSError):
             return False
         _fill(stack.enter_context(os.fdopen(descriptor, "wb")), data)

@@ -1,0 +1,25 @@
+"""Whether a file is still the one that its row describes."""
+
+from melb.batch.tasks import Row, digest
+from melb.errors import MelbError
+from melb.files import reading
+from melb.files.marking import LIMITS
+from melb.storage import places
+
+
+def unchanged(row: Row, address: str, written: float) -> bool:
+    """`address` is where the input is read; `written` is when the record last was."""
+    try:
+        stamp = places.stamp(address)
+        if stamp and stamp.version == row.get("stamp"):
+            return True
+        if row.get("sha256"):  # touched, copied or restored, perhaps with the same content
+            return bool(digest(reading.read_place(address, LIMITS)) == row["sha256"])
+        # A row of version 1 has neither, so times must do.
+        output = row.get("output")
+        apart = output and places.real(output) != places.real(address)
+        made = places.stamp(output) if output and apart else None
+        since = made.modified if made and made.modified else written
+        return not (stamp and stamp.modified and stamp.modified > since)
+    except MelbError:
+        return False

@@ -1,0 +1,126 @@
+"""A record's rows as text: JSON Lines or, for a .csv name, CSV."""
+
+import json
+import re
+from collections.abc import Iterator
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+from melb import spreadsheet
+from melb.batch.tasks import Row
+from melb.errors import FileError
+from melb.storage.disk import PathLike
+
+# Version 1 ends at "error". A row is known to be whole by its digest, which must stay last.
+EMBED_COLUMNS = (
+    *("input", "output", "id", "key", "scheme", "psnr", "format", "frames", "notices", "error"),
+    *("text", "replaced", "recipient", "stamp", "sha256"),
+)
+DETECT_COLUMNS = (
+    *(
+        "input",
+        "verdict",
+        "id",
+        "key",
+        "original",
+        "scheme",
+        "p_value",
+        "score",
+        "regions",
+        "error",
+    ),
+    *("text", "reason", "finest", "marks", "copies", "recipients", "compared", "notices"),
+    *(
+        "entry_name",
+        "entry_note",
+        "entry_recipient",
+        "entry_time",
+        "credentials_signer",
+        "stamp",
+        "sha256",
+    ),
+)
+_HEX_DIGITS = {"id": 16, "key": 12, "replaced": 16, "sha256": 64}
+"""Written with 0x in CSV, or a spreadsheet would round those that look like numbers."""
+
+
+def is_csv(path: PathLike) -> bool:
+    return str(path).lower().endswith(".csv")
+
+
+def read(path: PathLike) -> Iterator[Row]:
+    """Every whole row. One that a kill cut short is left out."""
+    try:
+        for row in _csv_rows(Path(path)) if is_csv(path) else _json_rows(Path(path)):
+            if not isinstance(row, dict) or not isinstance(row.get("input"), str):
+                raise ValueError("a row has no input")
+            yield row
+    except OSError as error:
+        raise FileError(
+            f"Cannot read the record {path}: {error.strerror}. Check the path."
+        ) from None
+    except ValueError as error:
+        raise FileError(f"{path} is not a melb record ({error}). Name another file.") from None
+
+
+def cell(name: str, row: Row) -> object:
+    outer, _, inner = name.partition("_")
+    value = row[outer].get(inner) if isinstance(row.get(outer), dict) else row.get(name)
+    if isinstance(value, list):
+        value = "; ".join(each if isinstance(each, str) else _brief(each) for each in value)
+    if value and name in _HEX_DIGITS:
+        return f"0x{value}"
+    return spreadsheet.quoted(value) if isinstance(value, str) else value
+
+
+def _brief(part: dict[str, Any]) -> str:
+    """A region's box; before it, a mark's id and verdict."""
+    named = [part["id"] or "?", part["verdict"]] if "verdict" in part else []
+    return " ".join(map(str, [*named, *part["box"]]))
+
+
+def _json_rows(path: Path) -> Iterator[Any]:
+    with spreadsheet.open_text(path) as file:
+        for line in file:
+            try:
+                if text := line.strip().strip("\ufeff\x1a"):
+                    yield json.loads(text)
+            except ValueError:
+                if line.endswith(("\n", "\r")) or not line.startswith("{"):
+                    raise
+
+
+def _is_header(cells: list[str]) -> bool:
+    titles = {each.lower() for each in cells}
+    return {"input", "id"} <= titles and not titles.isdisjoint({"output", "verdict"})
+
+
+def _csv_rows(path: Path) -> Iterator[Row]:
+    """Columns may have been moved or added. Added ones are kept, under their own titles."""
+    lines = spreadsheet.read(path, _is_header)
+    if not (first := next(lines, None)):
+        if path.stat().st_size > len("\ufeff".encode()):
+            raise ValueError("it has no header with the record's columns")
+        return
+    titles = [spreadsheet.tidy(each) for each in first.cells]
+    known = DETECT_COLUMNS if "verdict" in map(str.lower, titles) else EMBED_COLUMNS
+    header = [title.lower() if title.lower() in known else title for title in titles]
+    for number, cells, ended in lines:
+        row: Row = dict.fromkeys(known)
+        for at, (title, text) in enumerate(zip_longest(header, cells, fillvalue="")):
+            if title or text:
+                exact = title in ("text", "notices", "error")
+                value = spreadsheet.unquoted(text) if exact else spreadsheet.tidy(text)
+                row[title or f"column {at + 1}"] = value or None
+        digest = row["sha256"] or ""
+        cut = len(cells) < len(header) or 0 < len(digest) < _HEX_DIGITS["sha256"] + 2
+        if (ended or not cut) and not _is_header(cells):
+            yield row | {name: _hex(row, name, number) for name in _HEX_DIGITS if name in row}
+
+
+def _hex(row: Row, name: str, line: int) -> str | None:
+    digits = (row[name] or "").lower().removeprefix("0x")
+    if not re.fullmatch("[0-9a-f]*", digits):
+        raise ValueError(f"line {line}: {name} is {row[name]!r}, which is not hex")
+    return digits.zfill(_HEX_DIGITS[name]) if digits else None

@@ -1,0 +1,59 @@
+"""Read a picture file's bytes, and stop early on one that is too large or is no picture."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from melb.errors import FileError
+from melb.files import formats
+from melb.files.document import Limits
+from melb.storage import places, remote
+from melb.storage.disk import PathLike
+
+HEADER_FIRST = 32 << 20
+"""Bytes from which a file's header is checked before the rest is read."""
+
+
+def read(source: PathLike | BinaryIO, limits: Limits) -> bytes:
+    try:
+        if not isinstance(source, str | os.PathLike):
+            return _read_stream(source, limits)
+        with Path(source).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            limits.check_bytes(size)
+            if size > HEADER_FIRST:
+                formats.check_header(file, limits)
+            return file.read() if size else _read_stream(file, limits)
+    except OSError as error:
+        raise FileError(f"Cannot read the file: {error.strerror}. Check the path.") from None
+
+
+def read_place(place: str, limits: Limits) -> bytes:
+    """A path or a URL."""
+    if not places.is_url(place):
+        return read(place, limits)
+    with remote.opened(place) as (file, size):
+        limits.check_bytes(size or 0)
+        return _read_stream(file, limits)
+
+
+def is_picture(place: str) -> bool:
+    if places.is_url(place):
+        with remote.opened(place, ahead=formats.HEAD_BYTES) as (file, _):
+            return bool(formats.sniff(file.read(formats.HEAD_BYTES)))
+    try:
+        with Path(place).open("rb") as file:
+            return bool(formats.sniff(file.read(formats.HEAD_BYTES)))
+    except OSError:
+        return True  # reading it will say what is wrong
+
+
+def _read_stream(stream: BinaryIO, limits: Limits) -> bytes:
+    parts: list[bytes] = []
+    size = 0
+    while part := stream.read(1 << 22):
+        if not parts and len(part) >= formats.HEAD_BYTES:
+            formats.identify(part)
+        parts.append(part)
+        limits.check_bytes(size := size + len(part))
+    return b"".join(parts)

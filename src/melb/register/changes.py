@@ -1,0 +1,152 @@
+"""Where two aligned pictures differ by more than processing explains."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.register import processing
+from melb.register.align import Pair
+from melb.sealed.judge.regions import numbered
+from melb.sealed.kinds import Channel
+from melb.sealed.plane import luma
+
+SOFTEN = 0.7
+"""Samples of blur on both pictures, which evens out how each was resampled."""
+FLOORS = (1.0, 1.6)
+"""Grey levels of error that luma and chroma always may have."""
+PER_CONTRAST, PER_COLOUR = 0.04, 0.03
+"""The same for each grey level of contrast, and of colourfulness."""
+FILTERED, FILTERED_FLOOR, FILTERED_COLOUR = 1.4, 2.5, 0.2
+"""After a filter: times the error, plus these levels and this share of the colour."""
+SURE, DOUBTFUL, FAINT = 5.5, 4.4, 2.2
+"""In expected errors, over a few samples: what is changed, what may be, and where either ends."""
+WIDE_BLUR, WIDE_GAIN = 3.0, 1.5
+"""A faint difference counts this many times more if it holds over this many samples."""
+SHARP_GAIN = 1.3
+"""Under uneven light, the sharp part of a difference must reach SURE at this many times."""
+RIM = 0.33
+"""A region ends where the difference falls to this share of its height nearby."""
+CLOSING = 9
+"""Samples: gaps up to this wide are places where the new content happens to be like the old."""
+HOLE = (0.2, 0.015)
+"""So is a hole under this share of what changed, and of the picture."""
+ALIKE, SAME_PICTURE = 0.6, 0.06
+"""Detail agrees from this correlation; and must, in this share of where the marked picture has any."""
+DETAILED = 2.5
+"""Grey levels of contrast."""
+
+
+@dataclass(frozen=True)
+class Changes:
+    changed: Array
+    doubtful: Array
+    error: float
+    """Grey levels: the usual expected error in luma."""
+
+
+def kinship(pair: Pair) -> float:
+    """The share of the marked picture's detail that the other shows too; 1 if it has none."""
+    detailed = (_contrast(luma(pair.before)) > DETAILED) & pair.seen
+    if detailed.sum() < 0.01 * pair.seen.sum() + 1:
+        return 1.0
+    return float((processing.alike(pair)[detailed] > ALIKE).mean())
+
+
+def between(pair: Pair, *, filtered: bool) -> Changes:
+    """`filtered` tells of a median or a palette."""
+    grey = luma(pair.before)
+    colour = pair.before - grey[..., None]
+    contrast = _contrast(grey)
+    colour_contrast = np.hypot(_contrast(colour[..., 0].copy()), _contrast(colour[..., 2].copy()))
+    soft = replace(pair, before=_blur(pair.before, SOFTEN), after=_blur(pair.after, SOFTEN))
+    expected, uneven = processing.redone(soft, processing.alike(pair), contrast)
+    difference = soft.after - expected
+    in_luma = luma(difference)
+    in_colour = np.hypot(difference[..., 0] - in_luma, difference[..., 2] - in_luma) / 1.5
+    colourfulness = np.hypot(colour[..., 0], colour[..., 2]) / 1.5
+    sizes = np.abs(in_luma), in_colour
+    calm = pair.seen
+    for _ in range(2):  # the second time, without what the first found
+        errors = (
+            _expected(sizes[0], contrast, calm, FLOORS[0]),
+            np.hypot(
+                _expected(sizes[1], colour_contrast + contrast / 4, calm, FLOORS[1]),
+                PER_COLOUR * colourfulness,
+            ),
+        )
+        if filtered or uneven:
+            vivid = cv2.dilate(colourfulness, np.ones((5, 5), np.uint8)) * FILTERED_COLOUR
+            errors = (
+                np.hypot(FILTERED * errors[0], np.hypot(FILTERED_FLOOR * (1 + uneven), vivid / 3)),
+                np.hypot(FILTERED * errors[1], np.hypot(FILTERED_FLOOR, vivid)),
+            )
+        z = np.hypot(sizes[0] / errors[0], sizes[1] / errors[1]) * pair.seen
+        near = np.sqrt(_blur(np.minimum(z, 3 * SURE) ** 2, 1.2))
+        calm = pair.seen & (cv2.dilate(near, np.ones((5, 5), np.uint8)) < SURE)
+    height = np.maximum(near, WIDE_GAIN * _blur(np.minimum(z, SURE), WIDE_BLUR))
+    size = np.hypot(*sizes) * pair.seen
+    inside = (near > FAINT) & (size > RIM * cv2.dilate(size, np.ones((5, 5), np.uint8)))
+    numbers = numbered(_closed(inside, 3))
+    count = int(numbers.max()) + 1
+    peaks = sure = _peaks(height, numbers * inside, count)
+    if uneven:  # what the table missed is smooth, but an edit has a rim
+        sharp = np.abs(in_luma - _blur(in_luma, WIDE_BLUR)) / errors[0] + in_colour / errors[1]
+        sure = np.minimum(peaks, _peaks(_blur(sharp, 1), numbers * inside, count) * SHARP_GAIN)
+    changed = _filled(_closed((sure > SURE)[numbers], CLOSING)) & pair.seen
+    doubtful = (peaks > DOUBTFUL)[numbers] & ~_grown(changed, CLOSING)
+    return Changes(changed, doubtful, float(np.median(errors[0][::4, ::4])))
+
+
+def _peaks(values: Channel, numbers: Array, count: int) -> Array:
+    """The highest value in each numbered region."""
+    peaks = np.zeros(count, np.float32)
+    np.maximum.at(peaks, numbers[numbers > 0], values[numbers > 0])
+    return peaks
+
+
+def _contrast(grey: Channel) -> Channel:
+    """The size of the fine detail at or beside each sample, which scales most errors."""
+    detail = np.abs(grey - _blur(grey, 1.5))
+    return _blur(cv2.dilate(detail, np.ones((3, 3), np.uint8)), 1)
+
+
+def _expected(size: Channel, contrast: Channel, among: Array, floor: float) -> Channel:
+    """The error that each sample may have: some for all, and some in step with its contrast."""
+    sizes, contrasts = size[::2, ::2][among[::2, ::2]], contrast[::2, ::2][among[::2, ::2]]
+    if len(sizes) < 20:
+        return np.asarray(np.hypot(floor, PER_CONTRAST * contrast), np.float32)
+    low, high = np.percentile(contrasts, (50, 85))
+    everywhere = 1.48 * np.median(sizes[contrasts <= low])
+    steep = contrasts >= high
+    growth = 1.48 * np.median(sizes[steep] / (contrasts[steep] + 4))
+    in_texture = np.hypot(growth, PER_CONTRAST) * contrast
+    return np.asarray(np.hypot(np.hypot(floor, everywhere), in_texture), np.float32)
+
+
+def _disc(side: int) -> Array:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (side, side))
+
+
+def _grown(mask: Array, side: int) -> Array:
+    return np.asarray(cv2.dilate(mask.view(np.uint8), _disc(side)) > 0)
+
+
+def _closed(mask: Array, side: int) -> Array:
+    padded = np.pad(mask, side).view(np.uint8)
+    return np.asarray(
+        cv2.morphologyEx(padded, cv2.MORPH_CLOSE, _disc(side))[side:-side, side:-side] > 0
+    )
+
+
+def _filled(mask: Array) -> Array:
+    """Without holes that are small beside the region round them."""
+    numbers = numbered(np.pad(~mask, 1, constant_values=True))
+    small = np.bincount(numbers.ravel()) < min(HOLE[0] * mask.sum(), HOLE[1] * mask.size)
+    small[numbers[0, 0]] = False
+    return np.asarray(mask | small[numbers[1:-1, 1:-1]])
+
+
+def _blur(values: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(values, (0, 0), sigma)
