@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
+RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
 export PHOTO
 
-.PHONY: demo test browser test-neural lint clean
+.PHONY: demo test browser test-neural test-generators test-floors lint clean
 
 demo: .venv/demo.stamp
 	$(BIN)/python examples/demo.py $${PHOTO:+"$$PHOTO"}
@@ -21,6 +22,19 @@ test-neural:
 	.venv-neural/bin/python -m pip install --quiet --editable '.[neural]' pytest hypothesis
 	.venv-neural/bin/pytest -q -m neural tests/evaluate/test_neural.py
 
+test-generators:
+	$(PYTHON) -m venv .venv-generators
+	.venv-generators/bin/python -m pip install --quiet --editable '.[demo]' torch diffusers transformers pytest hypothesis psutil
+	HF_HUB_OFFLINE=1 .venv-generators/bin/pytest -q -m generators tests/integrations
+
+# The oldest releases that pyproject.toml allows. Tools that it gives no floor are at their newest.
+test-floors:
+	$(PYTHON) -m venv .venv-floors
+	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' | sort -u > .venv-floors/floors.txt
+	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dev]'
+	.venv-floors/bin/python -m pip install --quiet --no-deps $(RIVALS)
+	.venv-floors/bin/pytest -q -n auto
+
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
@@ -28,14 +42,14 @@ lint: .venv/dev.stamp
 	$(BIN)/lint-imports
 
 clean:
-	rm -rf .venv .venv-neural demo dist
+	rm -rf .venv .venv-* demo dist
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # Their own requirements would bring in PyTorch and a second copy of OpenCV.
 .venv/rivals.stamp: .venv/dev.stamp
-	$(BIN)/python -m pip install --quiet --no-deps invisible-watermark==0.2.0 blind-watermark==0.4.4
+	$(BIN)/python -m pip install --quiet --no-deps $(RIVALS)
 	touch $@
 
 .venv/%.stamp: pyproject.toml | $(BIN)/python

@@ -3,13 +3,12 @@
 import subprocess
 import sys
 import tempfile
-import time
 from functools import partial
 from pathlib import Path
 from statistics import median
 
 import numpy as np
-from common import COMMAND, jpeg, machine, picture
+from common import COMMAND, jpeg, machine, picture, timed
 
 import melb
 from melb.evaluate import distortions, watermarks
@@ -32,12 +31,6 @@ print(time.perf_counter() - start, peak() - before)
 """
 
 
-def timed(call):
-    start = time.perf_counter()
-    call()
-    return time.perf_counter() - start
-
-
 def against_the_rival(megapixels):
     rival = watermarks.watermark("DwtDct").method([1, 0] * 16, wmLen=32)
     times = {}
@@ -51,13 +44,14 @@ def against_the_rival(megapixels):
             ("sealed detect, as marked", partial(melb.detect, marked, KEY), read),
             ("sealed detect, screenshot", partial(melb.detect, shot, KEY), read),
             ("sealed detect, no mark", partial(melb.detect, image, KEY), read),
+            ("sealed detect, no mark, quick", partial(melb.detect, image, KEY, quick=True), read),
             ("paper embed", partial(melb.embed, image, KEY, scheme=melb.Paper()), write),
             ("paper detect", partial(melb.detect, marked, KEY, scheme=melb.Paper()), read),
         ):
             times.setdefault(name, []).append((timed(call), theirs))
     for name, pairs in times.items():
         ours, theirs = (median(each) * 1000 for each in zip(*pairs, strict=True))
-        print(f"{megapixels:3} MP {name:26}{ours:6.0f} ms, {theirs / ours:.1f}x {theirs:.0f} ms")
+        print(f"{megapixels:3} MP {name:30}{ours:6.0f} ms, {theirs / ours:.1f}x {theirs:.0f} ms")
 
 
 def more_keys():

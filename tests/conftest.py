@@ -17,6 +17,7 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def _no_real_key(monkeypatch, tmp_path):
     monkeypatch.delenv("MELB_KEY", raising=False)
+    monkeypatch.delenv("MELB_REGISTER", raising=False)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
 
 

@@ -127,6 +127,8 @@ MAKERS = {
     "float.tif": lambda: tiff(RGB[..., 1] / np.float32(255), photometric="miniswhite"),
     "palette.tif": lambda: encoded(Image.fromarray(RGB).quantize(200), "TIFF"),
     "pages.tif": lambda: tiff(np.stack([RGB, RGB[::-1]]), compression="packbits"),
+    "lossy.jxl": lambda: imagecodecs.jpegxl_encode(RGB, 90),
+    "deep.jxl": lambda: imagecodecs.jpegxl_encode(np.dstack([DEEP, ALPHA * np.uint16(257)])),
     "plain.bmp": lambda: encoded(RGB[:, :319], "BMP", dpi=(300, 300)),
     "grey.bmp": lambda: encoded(RGB[..., 1], "BMP"),
 }

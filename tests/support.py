@@ -46,6 +46,20 @@ def jpeg(image, quality):
     return np.array(Image.open(io.BytesIO(encoded(image, "JPEG", quality=quality))))
 
 
+def embed(data, **options):
+    output = io.BytesIO()
+    marked = melb.embed_file(io.BytesIO(data), output, KEY, id=ID, **options)
+    return output.getvalue(), marked
+
+
+def detect(data, **options):
+    return melb.detect_file(io.BytesIO(data), KEY, **options)
+
+
+def opened(data):
+    return Image.open(io.BytesIO(data))
+
+
 def command(*arguments):
     return [sys.executable, "-m", "melb", *map(str, arguments)]
 

@@ -22,6 +22,14 @@ def decode(raw: bytes) -> str:
     return raw.decode(encoding_of(raw), "ignore")
 
 
+def of_a_comment(raw: bytes) -> str:
+    """A picture's comment declares no encoding: it is UTF-8, or else Western."""
+    try:
+        return raw.decode()
+    except UnicodeError:
+        return raw.decode("cp1252", "replace")
+
+
 def comparable(name: str) -> str:
     """Equal for two spellings of one name: with accents composed or not, and in any locale."""
     with contextlib.suppress(UnicodeError):

@@ -1,7 +1,9 @@
 """S3, through a moto server on loopback."""
 
 import io
+import json
 import os
+from functools import partial
 
 import boto3
 import pytest
@@ -70,3 +72,20 @@ def test_a_bucket_is_marked_resumed_and_checked(s3, tmp_path, key_file):
     assert s3.get_object(Bucket="photos", Key="z.png")["Body"].read(4) == b"\x89PNG"
     missing = run("detect", "s3://photos/nothing.jpg", "--key", key_file)
     assert (missing.returncode, missing.stderr.count("\n")) == (2, 1)
+
+
+def test_odd_keys_get_rows_a_changed_object_runs_again_and_the_register_is_a_bucket(s3, tmp_path):
+    names = ["odd//double.jpg", "odd/a::b.jpg", "odd/sub//deep.jpg"]
+    for number, name in enumerate(names):
+        s3.put_object(Bucket="photos", Key=name, Body=encoded(scene(256, 300, number), "JPEG"))
+    env = {"MELB_KEY": str(tmp_path / "key"), "MELB_REGISTER": "s3://photos/register"}
+    KEY.save(tmp_path / "key")
+    embed = partial(run, "embed", "s3://photos/odd", "-o", "s3://photos/out", cwd=tmp_path, env=env)
+    assert "3 marked" in embed().stderr
+    s3.put_object(Bucket="photos", Key=names[1], Body=encoded(scene(280, 300, 9), "JPEG"))
+    assert "already exists" in embed().stderr
+    assert "(2 of them in an earlier run)" in embed("--overwrite").stderr
+    found = json.loads(run("detect", "s3://photos/out/a::b.jpg", "--json", env=env).stdout)
+    assert (found["height"], found["compared"], found["entry"]["name"]) == (280, True, "a::b.jpg")
+    assert run("register", "remove", found["id"], env=env).returncode == 0
+    assert len(run("register", "list", "--json", env=env).stdout.splitlines()) == 3

@@ -57,7 +57,8 @@ def test_a_damaged_file_gives_a_result_or_a_melb_error(name, damage):
 
 
 @pytest.mark.parametrize(
-    ("content", "cause"), [(b"", "empty"), (b"hello", "not a known"), (b"\xff\x0a123", "JPEG XL")]
+    ("content", "cause"),
+    [(b"", "empty"), (b"hello", "not a known"), (b"\xff\x0a123", "JPEG XL file is damaged")],
 )
 def test_what_is_not_a_picture_gets_one_line(tmp_path, key_file, content, cause):
     (tmp_path / "a.jpg").write_bytes(content)

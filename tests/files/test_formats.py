@@ -13,21 +13,7 @@ import melb
 
 import samples
 from samples import DURATIONS, ICC, IPTC, MAKERS, RGB, XMP, sample
-from support import ID, KEY, disc, encoded, pasted
-
-
-def embed(data, **options):
-    output = io.BytesIO()
-    marked = melb.embed_file(io.BytesIO(data), output, KEY, id=ID, **options)
-    return output.getvalue(), marked
-
-
-def detect(data):
-    return melb.detect_file(io.BytesIO(data), KEY)
-
-
-def opened(data):
-    return Image.open(io.BytesIO(data))
+from support import ID, KEY, detect, disc, embed, encoded, opened, pasted
 
 
 def decoded(name, data):
@@ -37,6 +23,8 @@ def decoded(name, data):
             return np.array([page.asarray() for page in file.pages])
     if name.endswith(".heic"):
         return np.array(pillow_heif.open_heif(data, convert_hdr_to_8bit=False))[None]
+    if name.endswith(".jxl"):
+        return imagecodecs.jpegxl_decode(data)[None]
     if name.startswith("deep"):
         return imagecodecs.imread(data, codec=name.split(".")[1])[None]
     mode = {"palette.png": "RGBA", "palette.tif": "RGB"}.get(name)
@@ -130,12 +118,12 @@ def test_detection_reports_the_frame_that_was_changed(change):
     assert [each["verdict"] for each in report.to_dict()["frames"]] == ["intact", middle, "intact"]
 
 
-@pytest.mark.parametrize("target", ["png", "webp", "avif", "heic", "tif", "bmp"])
+@pytest.mark.parametrize("target", ["png", "webp", "avif", "heic", "tif", "bmp", "jxl"])
 def test_another_extension_converts_and_names_what_is_lost(tmp_path, target):
     (tmp_path / "in.jpg").write_bytes(samples.press_jpeg(exif=samples.exif(6)))
     marked = melb.embed_file(tmp_path / "in.jpg", tmp_path / f"out.{target}", KEY)
     result, said = (tmp_path / f"out.{target}").read_bytes(), " ".join(marked.notices)
-    assert marked.format.lower().startswith(target)
+    assert marked.format.lower().replace("peg ", "").startswith(target)
     assert (detect(result).verdict, detect(result).shape) == ("intact", (320, 264))
     assert "extended XMP" in said
     for name, blobs in (("EXIF", [b"secret datum"]), ("IPTC", [IPTC, IPTC.hex().encode()])):

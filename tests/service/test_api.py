@@ -1,3 +1,4 @@
+import http.client
 import json
 import signal
 import socket
@@ -179,3 +180,14 @@ def test_a_stalled_upload_or_worker_times_out():
 def test_a_short_token_is_refused(key_file):
     result = run("serve", "--port", 0, "--key", key_file, env={"MELB_TOKEN": "abc"})
     assert (result.returncode, "at least 16" in result.stderr) == (2, True)
+
+
+def test_an_early_refusal_reaches_a_client_that_sends_everything_first():
+    with service("--workers", 1, "--max-megabytes", 1) as client:
+        for headers, status in (({}, 401), (TRUSTED, 413)):
+            connection = http.client.HTTPConnection("127.0.0.1", client.base_url.port, timeout=60)
+            connection.request(
+                "POST", "/v1/detect", bytes(30_000_000), headers | {"Connection": "close"}
+            )
+            assert connection.getresponse().status == status
+            connection.close()

@@ -8,7 +8,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 from serving import TOKEN, service
-from support import disc, encoded, marked, pasted, photo
+from support import disc, encoded, marked, pasted, photo, run
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -19,8 +19,9 @@ expect.set_options(timeout=60_000)
 
 
 @pytest.fixture(scope="module")
-def site():
-    with service("--public", "--workers", 1) as client, sync_playwright() as playwright:
+def site(tmp_path_factory):
+    flags = "--public", "--workers", 1, "--register", tmp_path_factory.mktemp("register")
+    with service(*flags) as client, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         yield browser, str(client.base_url)
         browser.close()
@@ -66,6 +67,11 @@ def test_mark_edit_check_and_see_the_region(page):
     assert middle == pytest.approx(480 / 640, abs=0.03)
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 380
 
+    expect(page.locator("dl")).to_contain_text("rocket.png")
+    expect(page.locator(".pairs img")).to_have_count(2)
+    page.get_by_role("slider").fill("20")
+    expect(page.locator(".slider .before")).to_have_css("clip-path", "inset(0px 80% 0px 0px)")
+
     page.get_by_label("Full").press("ArrowRight")
     expect(page.locator("img.over")).to_have_css("opacity", "0.35")
     page.get_by_label("Off").check()
@@ -84,6 +90,45 @@ def test_a_picture_can_be_dropped_or_pasted(page, how):
     }}"""
     page.evaluate(script, list(encoded(marked("rocket"), "JPEG", quality=85)))
     expect(page.locator(".verdict strong")).to_have_text("intact")
+
+
+def test_several_files_each_get_an_answer_and_a_link_gets_advice(page):
+    files = [encoded(marked("coffee"), "PNG"), b"not a picture", encoded(photo(), "PNG")]
+    page.set_input_files(
+        "#file",
+        [
+            {"name": f"{n}.png", "mimeType": "image/png", "buffer": each}
+            for n, each in enumerate(files)
+        ],
+    )
+    expect(page.locator(".verdict strong")).to_have_text(["intact", "No mark"])
+    expect(page.get_by_role("alert")).to_contain_text("1.png: The file is not a known picture")
+    page.evaluate("""() => {
+        const data = new DataTransfer();
+        data.setData("text/uri-list", "http://127.0.0.1/a.jpg");
+        document.dispatchEvent(new DragEvent("drop", {dataTransfer: data}));
+    }""")
+    expect(page.get_by_role("alert")).to_contain_text("Save the picture")
+
+
+def test_the_slider_works_in_a_saved_report(page, tmp_path, key_file):
+    Image.fromarray(marked()).save(tmp_path / "was.png")
+    Image.fromarray(marked()[60:]).save(tmp_path / "now.png")
+    run(
+        "detect",
+        "now.png",
+        "--against",
+        "was.png",
+        "--report",
+        "r.html",
+        "--key",
+        key_file,
+        cwd=tmp_path,
+    )
+    page.goto((tmp_path / "r.html").as_uri())
+    page.get_by_role("slider").press("Home")
+    expect(page.locator(".slider .before")).to_have_css("clip-path", "inset(0px 100% 0px 0px)")
+    expect(page.get_by_text("What was cropped away")).to_be_visible()
 
 
 def test_a_bad_file_and_a_wrong_token_are_explained(page):

@@ -69,7 +69,7 @@ def _checked(path: PathLike, recipients: list[Recipient]) -> list[Recipient]:
         raise BadOption(f"{path} must list from 1 to {MOST:,} recipients, one a line.")
     given = [each.id for each in recipients if each.id is not None]
     if len(set(given)) < len(given):
-        raise BadOption(f"{path} gives two recipients one id, which a leak would not tell apart.")
+        raise BadOption(f"{path} gives two recipients one id. Give each their own.")
     # Some disks ignore case, so a later name that differs only in case gets a suffix.
     first = {each.folder.casefold(): each for each in reversed(recipients)}
     return [
@@ -81,7 +81,7 @@ def _checked(path: PathLike, recipients: list[Recipient]) -> list[Recipient]:
 
 
 def _folder(name: str) -> str:
-    """The name itself if that is safe anywhere; else something like it, which no other name gives."""
+    """The name if that is safe anywhere; else something like it, which no other name gives."""
     plain = _UNSAFE.sub("_", "".join(c if c.isprintable() else "_" for c in name))
     plain = plain.encode()[:LONGEST_FOLDER].decode(errors="ignore")
     return name if plain == name and not name.startswith("melb-record") else _tagged(plain, name)

@@ -18,6 +18,7 @@ from melb.batch.tasks import Job, Row, digest
 from melb.errors import BadOption
 from melb.storage import places
 from melb.storage.disk import PathLike
+from melb.text import comparable
 from melb.workers import cores
 
 
@@ -120,6 +121,12 @@ class Run:
     def _fate(self, row: Row, written: float) -> Fate:
         """An earlier row stands, unless its file failed or has changed, or its output is gone."""
         output, tasks = row.get("output"), self.plan.described_by(row)
+        spelt = (
+            task.output
+            for _, task in tasks
+            if comparable(task.output or "") == comparable(output or "")
+        )
+        output = next(spelt, output)
         lost = output and not places.is_url(output) and not places.exists(places.full(output))
         if row.get("error") or (lost and not tasks):
             return Fate.DROPPED if tasks else Fate.KEPT

@@ -10,7 +10,7 @@ from melb.arrays import Array, full_scale
 from melb.errors import CannotMark
 from melb.files import pillow
 from melb.files.containers import exif
-from melb.files.document import PREVIEW, Frame, Metadata, Writing
+from melb.files.document import MANIFEST, PREVIEW, Frame, Metadata, Writing
 from melb.files.formats import Format
 from melb.pixels import unpack_inks
 
@@ -21,13 +21,16 @@ _NAMES |= {"text": "text", "dpi": "the resolution"}
 def fit_metadata(metadata: Metadata, target: Format, writing: Writing) -> Metadata:
     """The new file is stored upright, so its tags must not turn it again."""
     if writing.strip:
-        metadata = replace(metadata, exif=None, xmp=None, iptc=None, text={})
+        metadata = replace(
+            metadata, exif=exif.appearance(metadata.exif, 1), xmp=None, iptc=None, text={}
+        )
     holds = target.holds.split()
     lost = [name for part, name in _NAMES.items() if getattr(metadata, part) and part not in holds]
-    if lost or metadata.others:
-        writing.notice(
-            f"Not carried into the new {target.name}: {', '.join(lost + metadata.others)}."
-        )
+    lost += [
+        each for each in metadata.others if each != MANIFEST or writing.strip or not writing.signed
+    ]
+    if lost:
+        writing.notice(f"Not carried into the new {target.name}: {', '.join(lost)}.")
     if "exif" in holds and target.name != "TIFF" and exif.has_thumbnail(metadata.exif):
         writing.notice(PREVIEW)
     space = metadata.icc[16:20] if metadata.icc else b""
@@ -44,12 +47,11 @@ def fit_metadata(metadata: Metadata, target: Format, writing: Writing) -> Metada
 
 
 def fit_frame(frame: Frame, icc: bytes | None, target: Format, writing: Writing) -> Frame:
-    samples, channels, holds = frame.samples, frame.channels, target.holds.split()
+    if frame.samples.shape[2] > frame.channels + frame.has_alpha:
+        writing.notice("Channels beyond colour and alpha were left out.")
+    samples, channels, holds = frame.straight().samples, frame.channels, target.holds.split()
     if max(samples.shape[:2]) > target.longest:
         raise CannotMark(f"{target.name} holds at most {target.longest} pixels a side. Write .png.")
-    if samples.shape[2] > channels + 1:
-        writing.notice("Channels beyond colour and alpha were left out.")
-        samples = samples[..., : channels + 1]
     if channels == 4 and "inks" not in holds:
         writing.notice("CMYK became sRGB.")
         samples, channels = (

@@ -1,15 +1,21 @@
 """What every container module speaks: documents, frames, metadata and limits."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
-from melb.arrays import Array
-from melb.errors import BadImage, MelbError, TooLarge
+import numpy as np
+
+from melb.arrays import Array, full_scale
+from melb.errors import BadImage, CannotMark, MelbError, TooLarge
 
 PREVIEW = "An embedded preview stays unmarked; --strip-metadata removes it."
-SIGNATURE = "The C2PA signature no longer matches the pixels. Sign the marked file again."
+SIGNATURE = "The C2PA signature does not hold for the new pixels. --sign keeps it, as a parent."
+ATTACHED = "Data after the picture, such as a motion photo's video, stays unmarked."
+DETACHED = "The gain map or other attached data was removed with the metadata."
+MANIFEST = "the C2PA manifest"
 PALETTE = "The palette became true colour, since a palette cannot hold the mark."
 
 
@@ -51,13 +57,18 @@ class Frame:
     """One picture as it is stored, before any orientation."""
 
     samples: Array
-    """Rows x columns x samples: the colour channels, then alpha and any others."""
+    """Rows x columns x samples: the colour channels, then any others."""
     channels: int
     """1 for grey, 3 for RGB, 4 for CMYK."""
     orientation: int = 1
     """As in EXIF."""
     duration: float = 0
     """Milliseconds."""
+    alpha: int | None = 0
+    """Which of the samples beyond colour is alpha, if there are any. A saved selection is not."""
+    premultiplied: bool = False
+    crop: tuple[slice, slice] = (slice(None), slice(None))
+    """The rows and columns that a viewer shows."""
 
     @classmethod
     def of(cls, samples: Array, orientation: int = 1, duration: float = 0) -> "Frame":
@@ -67,7 +78,26 @@ class Frame:
 
     @property
     def has_alpha(self) -> bool:
-        return bool(self.samples.shape[2] > self.channels)
+        return self.alpha is not None and self.samples.shape[2] > self.channels + self.alpha
+
+    @property
+    def visible(self) -> Array:
+        """The colour channels, then alpha if it has that."""
+        if self.has_alpha and self.alpha:
+            return self.samples[..., [*range(self.channels), self.channels + self.alpha]]
+        return self.samples[..., : self.channels + self.has_alpha]
+
+    def straight(self) -> "Frame":
+        """As a viewer shows it: cropped, with no other channels, and with straight alpha."""
+        samples = self.visible[self.crop]
+        if self.premultiplied and self.has_alpha:
+            top, cover = full_scale(samples), samples[..., -1:].astype(np.float32)
+            colour = np.minimum(samples[..., :-1] * (top / np.maximum(cover, 1e-9)), top) * (
+                cover > 0
+            )
+            whole = colour if samples.dtype.kind == "f" else np.rint(colour)
+            samples = np.dstack([whole.astype(samples.dtype), samples[..., -1:]])
+        return Frame(samples, self.channels, self.orientation, self.duration)
 
 
 @dataclass
@@ -95,14 +125,21 @@ class Writing:
     strip: bool = False
     effort: int = 0
     """From 0 to MOST_EFFORT: how many times the mark has been lost in lossy encoding."""
+    signed: bool = False
+    """Whether it will be signed, with any credentials of the source as the parent."""
     notices: list[str] = field(default_factory=list)
 
     def notice(self, message: str) -> None:
-        if message not in self.notices:
+        if message not in self.notices and not (self.signed and message == SIGNATURE):
             self.notices.append(message)
 
 
 MOST_EFFORT = 3
+
+_NO_MEMORY = "There is not enough memory for this picture. Scale it down."
+_UNSUPPORTED = re.compile(
+    "unsupported|not supported|not implemented|cannot handle|requires the", re.I
+)
 
 
 class Document(ABC):
@@ -134,9 +171,34 @@ def decoding(name: str) -> Iterator[None]:
     except MelbError:
         raise
     except MemoryError:
-        raise TooLarge("There is not enough memory for this picture. Scale it down.") from None
+        raise TooLarge(_NO_MEMORY) from None
     except Exception as error:
-        cause = str(error).strip().partition("\n")[0][:120] or type(error).__name__
+        cause = _cause(error)
+        if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
+            raise BadImage(
+                f"This {name} file uses something that melb cannot read ({cause}). "
+                "Convert it to PNG first."
+            ) from error
         raise BadImage(
             f"This {name} file is damaged or cut short ({cause}). Try another copy of it."
         ) from error
+
+
+@contextmanager
+def encoding(name: str) -> Iterator[None]:
+    """Whatever fails here is no fault of the file, which has been decoded."""
+    try:
+        yield
+    except MelbError:
+        raise
+    except MemoryError:
+        raise TooLarge(_NO_MEMORY) from None
+    except Exception as error:
+        raise CannotMark(
+            f"melb cannot write this picture as {name} ({_cause(error)}). "
+            "Choose another format with --format."
+        ) from error
+
+
+def _cause(error: Exception) -> str:
+    return str(error).strip().partition("\n")[0][:120] or type(error).__name__

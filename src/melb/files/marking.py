@@ -9,14 +9,22 @@ from typing import Any
 import numpy as np
 
 from melb import api, pixels, validate
-from melb.arrays import Array
+from melb.arrays import WHITE, Array, full_scale
 from melb.credentials import library
 from melb.credentials import reading as credentials
 from melb.credentials.signing import Signing, signed
 from melb.errors import BadOption, CannotMark
 from melb.files import convert, formats
 from melb.files.containers import exif
-from melb.files.document import MOST_EFFORT, SIGNATURE, Document, Frame, Limits, Writing, decoding
+from melb.files.document import (
+    MOST_EFFORT,
+    Document,
+    Frame,
+    Limits,
+    Writing,
+    decoding,
+    encoding,
+)
 from melb.files.formats import Format
 from melb.keys import Key
 from melb.register.consult import Described, entry_for
@@ -26,6 +34,7 @@ from melb.results import Report, Verdict, id_text, over_frames
 from melb.sealed.scheme import Sealed
 
 LIMITS, NOTHING_TOLD = Limits(), Described()
+ROOM_UNDER_ALPHA = 3.0
 
 
 @dataclass(frozen=True)
@@ -109,9 +118,9 @@ def embed_bytes(
         raise CannotMark(f"A {target.name} cannot hold Content Credentials. Write .png or .jpg.")
     told = replace(told, note=told.note or options.note)
     for effort in range(MOST_EFFORT + 1):
-        writing = Writing(options.quality, options.strip_metadata, effort)
+        writing = Writing(options.quality, options.strip_metadata, effort, bool(options.signing))
         marker = _Marker(key, id, options, writing, told)
-        with decoding(source.name):
+        with encoding(target.name):
             result = _write(document, source, target, marker, writing)
         report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))
         readable = report.found and report.id == marker.id
@@ -142,7 +151,6 @@ def embed_bytes(
         if target.open(result, replace(limits, bytes=len(result))).count != document.count:
             raise CannotMark(f"Signing would damage this {target.name}. Mark it without --sign.")
         entries = [replace(each, manifest=manifest, manifest_id=label) for each in entries]
-        writing.notices = [each for each in writing.notices if each != SIGNATURE]
     for entry in entries:
         Register(options.register or "", key).add(entry)
     return result, MarkedFile(
@@ -183,12 +191,18 @@ def detect_bytes(
 def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:
     """Each frame as grey or RGB with any alpha, turned as a viewer shows them."""
     kind = formats.identify(data)
-    document = kind.open(data, limits)
+    return map(_upright, _decoded(kind.open(data, limits), kind))
+
+
+def _decoded(document: Document, kind: Format) -> Iterator[Frame]:
+    """It holds on to no frame, since one may fill much of the memory."""
     frames = document.frames()
-    for _ in range(document.count):
+
+    def following(_: int) -> Frame:
         with decoding(kind.name):
-            image = _upright(next(frames))
-        yield image
+            return next(frames)
+
+    return map(following, range(document.count))
 
 
 def shown_frame(data: bytes, number: int, limits: Limits = LIMITS) -> Array:
@@ -203,7 +217,7 @@ def _picture(frame: Frame) -> pixels.Picture:
 def _upright(frame: Frame) -> Array:
     if frame.channels == 4:
         return exif.upright(_picture(frame).colour, frame.orientation)
-    return exif.upright(frame.samples[..., : frame.channels + 1], frame.orientation)
+    return exif.upright(frame.visible, frame.orientation)
 
 
 class _Marker:
@@ -218,13 +232,12 @@ class _Marker:
         self.replaced: int | None = None
 
     def __call__(self, frame: Frame) -> Frame:
-        picture, options = _picture(frame), self._options
+        options, cover = self._options, frame.visible[..., -1:] if frame.has_alpha else None
+        if frame.premultiplied and cover is not None:
+            frame = _held_under(frame, cover, ROOM_UNDER_ALPHA)
+        picture = _picture(frame)
         colour = exif.upright(picture.colour, frame.orientation)
-        alpha = None
-        if frame.has_alpha:
-            alpha = exif.upright(frame.samples[..., frame.channels, None], frame.orientation)[
-                ..., 0
-            ]
+        alpha = None if cover is None else exif.upright(cover, frame.orientation)[..., 0]
         id = self.id if options.text is None else None
         marked = api.embed_picture(
             colour, alpha, self._key, id, options.text, options.replace, options.scheme
@@ -237,9 +250,19 @@ class _Marker:
             self.entries.append(entry_for(marked, alpha, self._told))
         del colour
         samples = picture.restore(exif.stored(marked.image, frame.orientation))
-        if frame.has_alpha:
+        if frame.samples.shape[2] > frame.channels:
             samples = np.dstack([samples, frame.samples[..., frame.channels :]])
-        return replace(frame, samples=samples)
+        frame = replace(frame, samples=samples)
+        return _held_under(frame, cover, 0) if frame.premultiplied and cover is not None else frame
+
+
+def _held_under(frame: Frame, cover: Array, room: float) -> Frame:
+    """Premultiplied colour may not exceed alpha. `room`, in grey levels, is left for the mark."""
+    top, samples = full_scale(cover), frame.samples.copy()
+    most = np.where(cover < top, (cover - np.float32(room * top / WHITE)).clip(0), cover)
+    colour = samples[..., : frame.channels]
+    np.minimum(colour, most.astype(colour.dtype), out=colour)
+    return replace(frame, samples=samples)
 
 
 def _write(
@@ -247,7 +270,7 @@ def _write(
 ) -> bytes:
     create = target.creator()
     same = target is source and not document.bilevel
-    if same and (result := document.rewrite(map(marker, document.frames()), writing)):
+    if same and (result := document.rewrite(map(marker, _decoded(document, source)), writing)):
         return result
     if document.count > 1 and "frames" not in target.holds:
         raise CannotMark(
@@ -255,7 +278,8 @@ def _write(
         )
     if document.bilevel:
         writing.notice("The 1-bit picture became 8-bit grey.")
-    metadata = document.metadata()
+    with decoding(source.name):
+        metadata = document.metadata()
     shapes = set()
 
     def fitted(frame: Frame) -> Frame:
@@ -268,4 +292,4 @@ def _write(
         return frame
 
     fitting = convert.fit_metadata(metadata, target, writing)
-    return create(map(marker, map(fitted, document.frames())), fitting, writing)
+    return create(map(marker, map(fitted, _decoded(document, source))), fitting, writing)

@@ -1,16 +1,22 @@
 """Moving pixels to and from Pillow's codecs."""
 
 import io
+import threading
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from PIL import Image
+from PIL import Image, ImageFile
 
 from melb.arrays import Array, strips
 from melb.files.document import Frame
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
+
+JPEG_BYTES_PER_SAMPLE = 2
+"""More than pure noise takes at the finest steps. Memory that is not written costs nothing."""
+_BLOCKS, _BLOCKS_LOCK = [ImageFile.MAXBLOCK], threading.Lock()
 
 SIZE_MATCH = 1.15
 """A lossy file is close to its source's quality once it is this much larger, mark included."""
@@ -47,8 +53,26 @@ def image_of(samples: Array, mode: str | None = None) -> Image.Image:
 
 def encode(image: Image.Image, kind: str, **options: Any) -> bytes:
     buffer = io.BytesIO()
-    image.save(buffer, kind, **options)
+    whole = kind == "JPEG" and (options.get("optimize") or options.get("progressive"))
+    with _block_of(
+        JPEG_BYTES_PER_SAMPLE * len(image.mode) * image.width * image.height * bool(whole)
+    ):
+        image.save(buffer, kind, **options)
     return buffer.getvalue()
+
+
+@contextmanager
+def _block_of(size: int) -> Iterator[None]:
+    """Pillow writes an optimised JPEG in one block, and its own guess is too small for grain."""
+    with _BLOCKS_LOCK:
+        _BLOCKS.append(size)
+        ImageFile.MAXBLOCK = max(_BLOCKS)
+    try:
+        yield
+    finally:
+        with _BLOCKS_LOCK:
+            _BLOCKS.remove(size)
+            ImageFile.MAXBLOCK = max(_BLOCKS)
 
 
 def matching_quality(size_at: Callable[[int], int], source_size: int, ladder: Sequence[int]) -> int:

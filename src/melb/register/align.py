@@ -15,8 +15,8 @@ from melb.sealed.plane import Plane, luma, scaling, shifting
 
 COARSE = 8
 """Plane pixels per sample, while the crop's place is sought."""
-INSIDE = 1.5
-"""Samples from the picture's edge, within which resampling has mixed in what lies beyond."""
+INSIDE, RIM = 1.5, 2
+"""Samples from either picture's edge, within which resampling has mixed in what lies beyond."""
 
 
 @dataclass(frozen=True)
@@ -68,6 +68,7 @@ def paired(frame: Frame, at: tuple[int, int], reference: Reference, step: float)
         )
     )
     seen = grid.depth(1, shape) > INSIDE
+    seen[:RIM] = seen[-RIM:] = seen[:, :RIM] = seen[:, -RIM:] = False
     if reference.alpha is not None:
         opaque = resized(reference.alpha, shape) > 0.99 * full_scale(reference.alpha)
         seen &= cv2.erode(opaque.view(np.uint8), np.ones((3, 3), np.uint8)) > 0

@@ -29,11 +29,11 @@ SHARP_GAIN = 1.3
 RIM = 0.33
 """A region ends where the difference falls to this share of its height nearby."""
 CLOSING = 9
-"""Samples: gaps up to this wide are places where the new content happens to be like the old."""
+"""Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
 """So is a hole under this share of what changed, and of the picture."""
 ALIKE, SAME_PICTURE = 0.6, 0.06
-"""Detail agrees from this correlation; and must, in this share of where the marked picture has any."""
+"""Detail agrees from this correlation; and must, in this share of where there was any."""
 DETAILED = 2.5
 """Grey levels of contrast."""
 
@@ -60,7 +60,12 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
     colour = pair.before - grey[..., None]
     contrast = _contrast(grey)
     colour_contrast = np.hypot(_contrast(colour[..., 0].copy()), _contrast(colour[..., 2].copy()))
-    soft = replace(pair, before=_blur(pair.before, SOFTEN), after=_blur(pair.after, SOFTEN))
+    seen = cv2.merge([pair.seen.astype(np.float32)] * 3)
+    before, after = (
+        _blur(each * seen, SOFTEN) / (_blur(seen, SOFTEN) + 1e-6)
+        for each in (pair.before, pair.after)
+    )
+    soft = replace(pair, before=np.where(seen > 0, before, pair.before), after=after)
     expected, uneven = processing.redone(soft, processing.alike(pair), contrast)
     difference = soft.after - expected
     in_luma = luma(difference)

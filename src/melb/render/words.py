@@ -259,7 +259,7 @@ COMPARED: dict[Verdict | Reason, tuple[str, str]] = {
     ),
     Reason.DOUBTFUL: (
         "The key's holder marked this picture, and most of it matches it as it was then.",
-        "That the doubtful regions were edited. They differ a little, as a filter could also cause.",
+        "That the doubtful regions were edited. A filter could also make them differ so.",
     ),
     Reason.WORN: (
         "The key's holder marked this picture, and no part of it plainly differs.",

@@ -1,6 +1,7 @@
 """Every experiment, by the name that selects it, in the order of the report."""
 
 from melb.evaluate.experiments import (
+    comparing,
     detection,
     everyday_edits,
     forensics,
@@ -28,6 +29,7 @@ EXPERIMENTS = {
     "maps": forensics.MAPS,
     "overlays": everyday_edits.OVERLAYS,
     "small-edits": everyday_edits.SMALL_EDITS,
+    "compared": comparing.COMPARED,
     "tradeoffs": tradeoffs.TRADEOFFS,
     "verdicts": forensics.VERDICTS,
     "false-alarms": detection.FALSE_ALARMS,

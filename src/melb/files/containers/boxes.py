@@ -1,9 +1,14 @@
 """The item structure of HEIF and AVIF files: reading it, and swapping some items' data."""
 
+import re
 import struct
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
+
+_SAMSUNG_VIDEO = re.compile(rb"(MotionPhoto_Datampv2)(.{4})", re.DOTALL)
+_DESCRIPTIONS = (b"udes", b"altt", b"crtt", b"mdft", b"uuid", b"cmin", b"cmex")
+"""Properties that tell of the picture, and not how it looks."""
 
 
 class Box(NamedTuple):
@@ -49,14 +54,22 @@ class _Reader:
 
 
 def split(data: bytes) -> Iterator[Box]:
+    return (Box(kind, data[start:stop]) for kind, _, start, stop in _spans(data, lenient=False))
+
+
+def _spans(data: bytes, *, lenient: bool) -> Iterator[tuple[bytes, int, int, int]]:
+    """Each box's kind, and where it, its body and the next begin. `lenient` ends at other bytes."""
     place = 0
     while place + 8 <= len(data):
         size, kind = struct.unpack_from(">I4s", data, place)
         start = place + (16 if size == 1 else 8)
         size = int.from_bytes(data[place + 8 : start]) if size == 1 else size or len(data) - place
-        if not start <= place + size <= len(data):
+        is_box = start <= place + size <= len(data)
+        if lenient and kind not in (b"meta", b"mdat") and not (is_box and kind.isascii()):
+            return
+        if not is_box:
             raise ValueError("a box runs past the end")
-        yield Box(kind, data[start : place + size])
+        yield kind, place, start, place + size
         place += size
 
 
@@ -64,7 +77,16 @@ class Container:
     """Change `items` or `primary`, then call `packed`."""
 
     def __init__(self, data: bytes) -> None:
-        self.top = [box for box in split(data) if box.kind not in (b"mdat", b"free")]
+        spans = list(_spans(data, lenient=True))
+        end = max((stop for kind, _, _, stop in spans if kind in (b"meta", b"mdat")), default=0)
+        self.top = [
+            Box(kind, data[start:stop])
+            for kind, _, start, stop in spans
+            if stop <= end and kind not in (b"mdat", b"free")
+        ]
+        self.kinds = {kind for kind, *_ in spans}
+        self.tail, self._tail_at = data[end:], end
+        """What follows the picture's data, such as a motion photo's video. It stays last."""
         self._meta = list(split(dict(self.top)[b"meta"][4:]))
         meta = dict(self._meta)
         self.primary = int.from_bytes(meta[b"pitm"][4:])
@@ -79,10 +101,51 @@ class Container:
             item.references[kind] = [reader.take(width) for _ in range(reader.take(2))]
 
     def packed(self) -> bytes:
-        """The file, with all of the items' data in one mdat box at its end."""
+        """The file, with all of the items' data in one mdat box, and then the tail."""
         start = len(self._head(0)) + 8
         data = b"".join(item.data for item in self.items.values() if not item.in_meta)
-        return self._head(start) + Box(b"mdat", data).packed()
+        shift = start + len(data) - self._tail_at
+        # Samsung points at its video by an offset from the start of the file.
+        tail = _SAMSUNG_VIDEO.sub(
+            lambda m: m[1] + ((int.from_bytes(m[2]) + shift) % 2**32).to_bytes(4), self.tail
+        )
+        return self._head(start) + Box(b"mdat", data).packed() + tail
+
+    def keep_only(self, numbers: set[int]) -> None:
+        """Drop every other item, and every box that does not describe these."""
+        self.items = {number: item for number, item in self.items.items() if number in numbers}
+        self.top, self.tail = [box for box in self.top if box.kind in (b"ftyp", b"meta")], b""
+        wide = max(numbers) > 0xFFFF
+        width, listed, references = 4 if wide else 2, b"", b""
+        for number, item in self.items.items():
+            item.properties = [
+                each for each in item.properties if each[1].kind not in _DESCRIPTIONS
+            ]
+            entry = bytes([2 + wide, 0, 0, item.hidden]) + number.to_bytes(width) + bytes(2)
+            listed += Box(b"infe", entry + item.kind + b"\0").packed()
+            for kind, others in item.references.items():
+                if kept := [each.to_bytes(width) for each in others if each in numbers]:
+                    references += Box(
+                        kind, number.to_bytes(width) + len(kept).to_bytes(2) + b"".join(kept)
+                    ).packed()
+        version = bytes([wide, 0, 0, 0])
+        rebuilt = {
+            b"iinf": version + len(self.items).to_bytes(width) + listed,
+            b"iref": version + references,
+        }
+        needed = (
+            b"hdlr",
+            b"dinf",
+            b"pitm",
+            b"iloc",
+            b"iprp",
+            b"idat",
+            b"iinf",
+            *[b"iref"] * bool(references),
+        )
+        self._meta = [
+            Box(kind, rebuilt.get(kind, body)) for kind, body in self._meta if kind in needed
+        ]
 
     def _read_kinds(self, body: bytes) -> None:
         for _, entry in split(body[8 if body[0] else 6 :]):

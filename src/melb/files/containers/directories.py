@@ -4,10 +4,11 @@ Maker notes and private tags point at absolute positions, so the old bytes stay 
 image data overwrites the old, and new directories are added at the end.
 """
 
+import contextlib
 import struct
 from collections.abc import Iterable
 
-from melb.files.containers.exif import byte_order
+from melb.files.containers.exif import EXIF_TAGS, GPS_TAGS, INTEROPERABILITY, byte_order
 
 _WIDTHS = dict(enumerate([1, 1, 1, 2, 4, 8, 1, 1, 2, 4, 8, 4, 8, 4, 1, 1, 8, 8, 8]))
 """Bytes in one value of each type."""
@@ -86,13 +87,34 @@ class Graft:
         packed = b"".join(map(self.layout.word.pack, values))
         return self.entry(tag, _LONG8 if self.layout.big else _LONG, len(values), packed)
 
+    def add_directory(self, entries: Entries) -> int:
+        listed = b"".join(entry for _, entry in sorted(entries.items()))
+        return self._append(
+            self.layout.count.pack(len(entries)) + listed + self.layout.word.pack(0)
+        )
+
     def add_page(self, entries: Entries) -> None:
         """Chain a directory after the last one added, or make it the first."""
-        listed = b"".join(entry for _, entry in sorted(entries.items()))
-        start = self._append(self.layout.count.pack(len(entries)) + listed)
-        self.layout.word.pack_into(self._data, self._link, start)
-        self._link = len(self._data)
-        self._data += self.layout.word.pack(0)
+        self.layout.word.pack_into(self._data, self._link, self.add_directory(entries))
+        self._link = len(self._data) - self.layout.word.size
+
+    def copied(self, source: bytes, entries: Entries, depth: int = 2) -> Entries:
+        """Entries of another structure in the same byte order, with the directories of EXIF."""
+        layout, copies = Layout(source), {}
+        for tag, entry in entries.items():
+            kind, count, value = layout.value(source, entry)
+            if tag in (EXIF_TAGS, GPS_TAGS, INTEROPERABILITY):
+                start = int.from_bytes(value, "little" if layout.order == "<" else "big")
+                with contextlib.suppress(ValueError, struct.error):  # it points nowhere
+                    below = (
+                        self.copied(source, layout.entries(source, start), depth - 1)
+                        if depth
+                        else {}
+                    )
+                    copies[tag] = self.offsets(tag, [self.add_directory(below)])
+            elif kind < _LONG8 and len(value) == _WIDTHS[kind] * count:
+                copies[tag] = self.entry(tag, kind, count, value)
+        return copies
 
     def finish(self) -> bytes:
         data, self._data = self._data, bytearray()

@@ -9,7 +9,7 @@ import cv2
 from melb.arrays import Array
 
 PREFIX = b"Exif\0\0"
-ORIENTATION = 274
+ORIENTATION, EXIF_TAGS, GPS_TAGS, INTEROPERABILITY, _COLOUR_SPACE = 274, 34665, 34853, 40965, 40961
 IPTC_RESOURCE, THUMBNAIL_RESOURCES = 0x0404, (0x0409, 0x040C)
 
 _FLIPS = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}
@@ -33,11 +33,14 @@ def byte_order(tiff: bytes) -> str:
     return "<" if tiff[:2] == b"II" else ">"
 
 
-def first_directory(tiff: bytes) -> dict[int, int]:
-    """Where each tag's entry lies. Damaged metadata reads as empty, and is carried as it is."""
+def first_directory(tiff: bytes, pointer: int = 4) -> dict[int, int]:
+    """Where each tag's entry lies; or each of the directory whose offset is at `pointer`.
+
+    Damaged metadata reads as empty, and is carried as it is.
+    """
     order = byte_order(tiff)
     try:
-        (start,) = struct.unpack_from(order + "I", tiff, 4)
+        (start,) = struct.unpack_from(order + "I", tiff, pointer)
         (count,) = struct.unpack_from(order + "H", tiff, start)
         places = range(start + 2, start + 2 + 12 * count, 12)
         return {struct.unpack_from(order + "H10x", tiff, place)[0]: place for place in places}
@@ -64,12 +67,42 @@ def only_orientation(orientation: int) -> bytes:
     return b"MM\0*" + struct.pack(">IHHHIHHI", 8, 1, ORIENTATION, 3, 1, orientation, 0, 0)
 
 
-def without_orientation(exif: bytes) -> bytes:
-    if not (place := first_directory(exif).get(ORIENTATION)):
-        return exif
-    return (
-        exif[: place + 2] + struct.pack(byte_order(exif) + "HIHH", 3, 1, 1, 0) + exif[place + 12 :]
+def appearance(exif: bytes | None, orientation: int) -> bytes | None:
+    """A block with only what changes the look: the way up, and a camera's flag for Adobe RGB."""
+    if not (exif and _is_adobe_rgb(exif)):
+        return only_orientation(orientation) if orientation != 1 else None
+    first = struct.pack(">HHHIHxxHHIII", 2, ORIENTATION, 3, 1, orientation, EXIF_TAGS, 4, 1, 38, 0)
+    second = struct.pack(
+        ">HHHIHxxHHIII", 2, _COLOUR_SPACE, 3, 1, 0xFFFF, INTEROPERABILITY, 4, 1, 68, 0
     )
+    return b"MM\0*\0\0\0\x08" + first + second + struct.pack(">HHHI4sI", 1, 1, 2, 4, b"R03", 0)
+
+
+def _is_adobe_rgb(exif: bytes) -> bool:
+    """DCF says so by the index R03; some cameras by a colour space of 2."""
+
+    def below(directory: dict[int, int], tag: int) -> dict[int, int]:
+        return first_directory(exif, directory[tag] + 8) if tag in directory else {}
+
+    tags = below(first_directory(exif), EXIF_TAGS)
+    index, space = below(tags, INTEROPERABILITY).get(1), tags.get(_COLOUR_SPACE)
+    two = struct.pack(byte_order(exif) + "H", 2)
+    return bool(
+        (index and exif[index + 8 : index + 11] == b"R03")
+        or (space and exif[space + 8 : space + 10] == two)
+    )
+
+
+def without_orientation(exif: bytes) -> bytes:
+    """The entry is taken out, since an encoder that sees one writes the whole block anew."""
+    entries, order = first_directory(exif), byte_order(exif)
+    if not (place := entries.get(ORIENTATION)):
+        return exif
+    (start,) = struct.unpack_from(order + "I", exif, 4)
+    (count,) = struct.unpack_from(order + "H", exif, start)
+    end = start + 2 + 12 * count + 4
+    listed = struct.pack(order + "H", count - 1) + exif[start + 2 : place] + exif[place + 12 : end]
+    return exif[:start] + listed + bytes(12) + exif[end:]
 
 
 def xmp_without_orientation(xmp: bytes) -> bytes:

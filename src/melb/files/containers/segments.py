@@ -3,6 +3,7 @@
 import re
 import struct
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 from melb.files.containers import exif
@@ -13,7 +14,7 @@ LARGEST_BODY = 65533
 MPF = b"MPF\0"
 
 _MARKER = re.compile(rb"\xff[^\x00\xd0-\xd7\xff]")
-_MP_ENTRIES = 0xB002
+_MP_ENTRIES, _REPRESENTATIVE = 0xB002, 1 << 29
 
 
 class Segment(NamedTuple):
@@ -88,6 +89,25 @@ def index(stream: Stream) -> tuple[list[Entry], str, int]:
                 entries.append(Entry(kind & 0xFFFFFF, offset and base + offset, base + at))
             return entries, order, base
     return [], ">", 0
+
+
+def with_index(pictures: list[bytes], kinds: list[int]) -> bytes:
+    """These pictures alone, in one file with a new MPF index. The first has none so far."""
+    first = parse(pictures[0]).segments
+    at = next(each.start - 4 for each in first if each.marker not in (APP0, APP1))
+    head = b"MM\0*" + struct.pack(">IHHHI4s", 8, 3, 0xB000, 7, 4, b"0100")
+    head += struct.pack(
+        ">HHIIHHII4x", 0xB001, 4, 1, len(kinds), _MP_ENTRIES, 7, 16 * len(kinds), 50
+    )
+    sizes, base = [len(each) for each in pictures], at + 4 + len(MPF)
+    sizes[0] += 4 + len(MPF) + len(head) + 16 * len(kinds)
+    offsets = [0, *(end - base for end in accumulate(sizes[:-1]))]
+    kinds = [kinds[0] | _REPRESENTATIVE, *kinds[1:]]
+    listed = b"".join(
+        struct.pack(">III4x", *each) for each in zip(kinds, sizes, offsets, strict=True)
+    )
+    segment = Segment(APP2, MPF + head + listed).packed()
+    return b"".join([pictures[0][:at], segment, pictures[0][at:], *pictures[1:]])
 
 
 def replace_streams(data: bytes, changes: list[tuple[Stream, bytes]]) -> bytes:

@@ -33,7 +33,7 @@ class Format:
 
     @property
     def media_type(self) -> str:
-        return f"image/{self.name.lower()}"
+        return f"image/{self.name.lower().replace('jpeg xl', 'jxl')}"
 
     def open(self, data: bytes, limits: Limits) -> Document:
         module, name = self.reader.split(".")
@@ -66,6 +66,8 @@ FORMATS = (
            "heif_codecs.create_avif", "alpha frames icc exif xmp", lossy=True, longest=16384),
     Format("HEIC", (".heic", ".heif", ".hif"), _BRANDS % rb"hei[cxms]|mif1", "heif.Heif",
            "heif_codecs.create_heic", "alpha deep icc exif xmp", lossy=True, longest=16384),
+    Format("JPEG XL", (".jxl",), rb"\xff\x0a|\0\0\0\x0cJXL ", "jxl.Jxl",
+           "jxl.create", "alpha deep exif xmp", lossy=True),
     Format("BMP", (".bmp", ".dib"), rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0", "bmp.Bmp",
            "bmp.create", "alpha icc dpi"),
     Format("GIF", (".gif",), rb"GIF8[79]a", "gif.Gif", None),
@@ -74,7 +76,6 @@ FORMATS = (
 HEAD_BYTES = 64
 """How much of a file tells its format."""
 _UNWRITTEN = (
-    ".jxl",
     ".jp2",
     ".pdf",
     ".svg",
@@ -86,7 +87,7 @@ _UNWRITTEN = (
     ".exr",
     ".dng",
 )
-_LISTED = "JPEG, PNG, WebP, AVIF, HEIC, TIFF, BMP or GIF"
+_LISTED = "JPEG, PNG, WebP, AVIF, HEIC, JPEG XL, TIFF, BMP or GIF"
 
 
 def sniff(head: bytes) -> Format | None:
@@ -98,8 +99,7 @@ def identify(data: bytes) -> Format:
         return found
     if not data:
         raise BadImage("The file is empty. Try another copy of it.")
-    kind = "JPEG XL" if data.startswith((b"\xff\x0a", b"\0\0\0\x0cJXL ")) else "not a known picture"
-    raise BadImage(f"The file is {kind}. Give a {_LISTED} file.")
+    raise BadImage(f"The file is not a known picture. Give a {_LISTED} file.")
 
 
 def by_suffix(suffix: str) -> Format | None:
@@ -107,9 +107,7 @@ def by_suffix(suffix: str) -> Format | None:
 
 
 def names_a_picture(name: str) -> bool:
-    """JPEG XL counts, so that a run over a folder says that it was not marked."""
-    suffix = PurePath(name).suffix.lower()
-    return bool(by_suffix(suffix)) or suffix == ".jxl"
+    return bool(by_suffix(PurePath(name).suffix))
 
 
 def named(name: str) -> Format:

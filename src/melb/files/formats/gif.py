@@ -7,6 +7,7 @@ from PIL import GifImagePlugin
 
 from melb.files import pillow
 from melb.files.document import Document, Frame, Limits, Metadata
+from melb.text import of_a_comment
 
 _XMP_START, _XMP_END = b"XMP DataXMP", b"\x01\xff\xfe\xfd"
 
@@ -29,7 +30,7 @@ class Gif(Document):
         comment, repeats = info.get("comment"), info.get("loop")
         return Metadata(
             xmp=self._data.partition(_XMP_START)[2].partition(_XMP_END)[0] or None,
-            text={"Comment": comment.decode("utf-8", "replace")} if comment else {},
+            text={"Comment": of_a_comment(comment)} if comment else {},
             loops=1 if repeats is None else repeats and repeats + 1,
             others=["the ICC profile"] if b"ICCRGBG1012" in self._data else [],
         )

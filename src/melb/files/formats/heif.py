@@ -5,6 +5,8 @@ their bytes.
 """
 
 import copy
+import re
+import struct
 from collections.abc import Iterator
 
 import numpy as np
@@ -12,9 +14,20 @@ import numpy as np
 from melb.arrays import Array
 from melb.errors import BadImage
 from melb.files import pillow
-from melb.files.containers import exif
+from melb.files.containers import exif, tracks
 from melb.files.containers.boxes import Box, Container, Item
-from melb.files.document import PREVIEW, SIGNATURE, Document, Frame, Limits, Metadata, Writing
+from melb.files.document import (
+    ATTACHED,
+    DETACHED,
+    MANIFEST,
+    PREVIEW,
+    SIGNATURE,
+    Document,
+    Frame,
+    Limits,
+    Metadata,
+    Writing,
+)
 from melb.files.formats import heif_codecs
 from melb.files.formats.heif_codecs import Coding
 
@@ -22,6 +35,7 @@ _CONFIGURATIONS = {b"av01": b"av1C", b"hvc1": b"hvcC"}
 _TRANSFORMS = (b"irot", b"imir", b"clap")
 _OF_THE_STREAM = (b"a1op", b"a1lx", b"lsel")
 _C2PA = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
+_ALPHA = re.compile(rb"(auxid:1|auxiliary:alpha)(\0|$)")
 _RGB_MATRIX = bytes(2)
 _PLAIN_COLOUR = (1, 2), (1, 2, 6, 13)  # primaries and transfers that mean sRGB, or nothing
 
@@ -44,7 +58,7 @@ class Heif(Document):
             and item.kind in (b"grid", *_CONFIGURATIONS)
             and not (item.hidden or item.references.keys() & {b"thmb", b"auxl"})
         ]
-        self._animated = b"moov" in dict(self._file.top)
+        self._animated = b"moov" in self._file.kinds
         self.count = len(self._pictures)
         for item in items.values():
             if item.find(b"ispe"):
@@ -62,7 +76,10 @@ class Heif(Document):
             )
             return
         for number in self._pictures:
-            yield Frame.of(self._decode(number), _orientation(self._file.items[number]))
+            item = self._file.items[number]
+            frame = Frame.of(self._decode(number), _orientation(item))
+            frame.crop = _crop(item)
+            yield frame
 
     def metadata(self) -> Metadata:
         items, primary = self._file.items.values(), self._file.items[self._file.primary]
@@ -78,22 +95,25 @@ class Heif(Document):
             "portrait mattes": b"matte" in purposes,
             "the HDR or wide-gamut colour description": not profile
             and (colour[5] not in _PLAIN_COLOUR[0] or colour[7] not in _PLAIN_COLOUR[1]),
-            "the C2PA manifest": self._signed(),
-            "the crop": primary.find(b"clap"),
+            MANIFEST: self._signed(),
+            "the motion photo's video or other attached data": self._attached(),
             "the video track": self._animated and self.count == len(self._pictures),
         }
         return Metadata(
             icc=profile and profile[4:],
             exif=block[4 + int.from_bytes(block[:4]) :].removeprefix(exif.PREFIX) or None,
             xmp=next((item.data for item in about if b"rdf+xml" in item.description), None),
+            loops=tracks.loops(self._data) if self._animated else 0,
             others=[name for name, present in others.items() if present],
         )
 
     def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes | None:
         file = copy.deepcopy(self._file)
         premultiplied = any(b"prem" in item.references for item in file.items.values())
-        if self._animated or premultiplied or writing.strip:
+        if self._animated or premultiplied:
             return None
+        if writing.strip:
+            self._strip(file, writing)
         for number in self._pictures:
             frame, picture = next(frames), file.items[number]
             coding, tiles = self._coding(number), _tiles(file, number)
@@ -109,9 +129,31 @@ class Heif(Document):
                 _describe_matrix(item)
         if any(b"thmb" in item.references for item in file.items.values()):
             writing.notice(PREVIEW)
-        if self._signed():
+        if self._signed() and not writing.strip:
             writing.notice(SIGNATURE)
+        if self._attached() and not writing.strip:
+            writing.notice(ATTACHED)
         return file.packed()
+
+    def _strip(self, file: Container, writing: Writing) -> None:
+        """The pictures and their alpha stay, with the properties that say how they look."""
+        kept = {*self._pictures}
+        kept |= {
+            number
+            for number, item in file.items.items()
+            if kept & {*item.references.get(b"auxl", ())}
+            and _ALPHA.search(item.find(b"auxC") or b"")
+        }
+        kept |= {tile for number in kept for tile in file.items[number].references.get(b"dimg", ())}
+        dropped = (item for number, item in file.items.items() if number not in kept)
+        if self._attached() or any(
+            b"auxl" in each.references or each.kind == b"tmap" for each in dropped
+        ):
+            writing.notice(DETACHED)
+        file.keep_only(kept)
+
+    def _attached(self) -> bool:
+        return not self._animated and (len(self._file.tail) > 4096 or b"mpvd" in self._file.kinds)
 
     def _coding(self, number: int) -> Coding:
         tile = _tiles(self._file, number)[0]
@@ -122,7 +164,7 @@ class Heif(Document):
     def _decode(self, number: int) -> Array:
         """As stored: decoders differ over whether they apply the orientation."""
         file = copy.deepcopy(self._file)
-        file.primary = number
+        file.primary, file.tail = number, b""
         for item in file.items.values():
             item.properties = [each for each in item.properties if each[1].kind not in _TRANSFORMS]
         return heif_codecs.decode(file.packed(), self._coding(number))
@@ -178,6 +220,19 @@ def _describe_matrix(item: Item) -> None:
         if box.kind == b"colr" and box.body.startswith(b"nclx"):
             body = box.body[:8] + bytes([0, heif_codecs.BT601, 0x80])
             item.properties[place] = essential, Box(b"colr", body)
+
+
+def _crop(item: Item) -> tuple[slice, slice]:
+    """The clean aperture: a size, and its centre's offset from the picture's, all as fractions."""
+    if not (aperture := item.find(b"clap")):
+        return slice(None), slice(None)
+    parts = struct.unpack(">4IiIiI", aperture)
+    width, height, x, y = (parts[at] / (parts[at + 1] or 1) for at in range(0, 8, 2))
+    left, top = (
+        max(0, int((full - side) / 2 + offset + 0.25))
+        for full, side, offset in zip(item.size, (width, height), (x, y), strict=True)
+    )
+    return slice(top, top + round(height)), slice(left, left + round(width))
 
 
 def _orientation(item: Item) -> int:

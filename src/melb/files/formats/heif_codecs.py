@@ -10,7 +10,7 @@ from PIL import AvifImagePlugin
 from melb.arrays import Array
 from melb.errors import need
 from melb.files import pillow
-from melb.files.containers import exif
+from melb.files.containers import exif, tracks
 from melb.files.document import Frame, Metadata, Writing
 
 QUALITIES = {b"av01": (60, 68, 75, 81, 87, 92, 96), b"hvc1": (46, 50, 54, 58, 63, 70, 80)}
@@ -96,7 +96,8 @@ def create_avif(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -
     if rest:
         options["duration"] = [round(frame.duration) for frame in (first, *rest)]
         options |= {"save_all": True, "append_images": [pillow.image_of(f.samples) for f in rest]}
-    return _create(first, b"av01", options, writing)
+    created = _create(first, b"av01", options, writing)
+    return tracks.with_loops(created, metadata.loops) if rest else created
 
 
 def create_heic(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> bytes:

@@ -3,13 +3,9 @@
 import io
 import struct
 from collections.abc import Iterator
-from typing import Any
 
-import cv2
-import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from melb.arrays import Array
 from melb.files import pillow
 from melb.files.containers import exif, segments
 from melb.files.containers.segments import (
@@ -24,7 +20,9 @@ from melb.files.containers.segments import (
     Stream,
 )
 from melb.files.document import (
-    MOST_EFFORT,
+    ATTACHED,
+    DETACHED,
+    MANIFEST,
     PREVIEW,
     SIGNATURE,
     Document,
@@ -33,22 +31,17 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
-from melb.sealed.format import constants as mark
+from melb.files.formats import jpeg_codecs
+from melb.text import of_a_comment
 
 XMP, EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 ICC, PHOTOSHOP, JFIF = b"ICC_PROFILE\0", b"Photoshop 3.0\0", b"JFIF\0"
 
 NEW_QUALITY = 92
-STEP_CAPS = (1, 2, 3, 4, 6, 9, 14, 255)
-"""Ceilings on the quantiser's steps at the mark's frequencies, finest first."""
-FINEST_PER_PIXEL, ALWAYS_TRIED = 0.75, 3
-"""The finest cap that is worth its bytes grows with the picture's size over the plane's, as the
-quantiser's noise then averages out, up to this one."""
 GROWTH = (1.5, 1.95)
 """How much the file may grow, at first and once the mark has been lost."""
-STREAMED_FROM = 100_000_000
-"""Pixels from which a file is written in one pass, as two hold every coefficient in memory."""
 
+_HUFFMAN, _ARITHMETIC, _TABLES = (0xC0, 0xC1, 0xC2), (0xC9, 0xCA), (0xC4, 0xC8, 0xCC)
 _VIEWS, _PREVIEWS = 0x02, 0x01  # classes of MPF entry
 
 
@@ -59,17 +52,23 @@ class Jpeg(Document):
         self._data = data
         self._streams = [segments.parse(data)]
         self._others: list[int] = []
-        for entry in sorted(segments.index(self._streams[0])[0], key=lambda entry: entry.start):
+        listed = sorted(segments.index(self._streams[0])[0], key=lambda entry: entry.start)
+        self._kinds, self._last = [each.kind for each in listed[:1]], 0
+        for entry in listed:
             # Editors often keep the index and drop the pictures.
             if entry.start >= self._streams[-1].end and data.startswith(
                 segments.START, entry.start
             ):
+                self._last = entry.start
                 if entry.kind >> 16 == _VIEWS:
+                    self._kinds.append(entry.kind)
                     self._streams.append(segments.parse(data, entry.start))
                 else:
                     self._others.append(entry.kind >> 16)
         self.count = len(self._streams)
         for stream in self._streams:
+            if _coding(stream) not in _HUFFMAN + _ARITHMETIC:
+                raise NotImplementedError("lossless or hierarchical coding")
             limits.check(*self._open(stream).size, self.count)
 
     def frames(self) -> Iterator[Frame]:
@@ -78,12 +77,12 @@ class Jpeg(Document):
 
     def metadata(self) -> Metadata:
         stream = self._streams[0]
-        comments = [each.decode("utf-8", "replace") for each in stream.bodies(COMMENT)]
+        comments = [of_a_comment(each) for each in stream.bodies(COMMENT)]
         resources = _resources(stream)
         others = {
             "extended XMP": stream.bodies(APP1, EXTENDED_XMP),
             "Photoshop settings and paths": resources.keys() - {exif.IPTC_RESOURCE, 0x0425},
-            "the C2PA manifest": self._signed(),
+            MANIFEST: self._signed(),
             "the gain map or other attached data": self._others or self._trailer(),
         }
         return Metadata(
@@ -100,20 +99,22 @@ class Jpeg(Document):
         changes = [
             (stream, self._recode(stream, next(frames), writing)) for stream in self._streams
         ]
-        if writing.strip and (self._others or self._trailer()):
-            writing.notice("The gain map or other attached data was removed with the metadata.")
-        if writing.strip and self.count == 1:
-            return changes[0][1]
         if not writing.strip:
             self._warn(writing)
-        kept = self._data[: self._streams[-1].end] if writing.strip else self._data
-        return segments.replace_streams(kept, changes)
+            return segments.replace_streams(self._data, changes)
+        if self._others or self._trailer():
+            writing.notice(DETACHED)
+        pictures = [picture for _, picture in changes]
+        return segments.with_index(pictures, self._kinds) if pictures[1:] else pictures[0]
 
     def _open(self, stream: Stream) -> JpegImagePlugin.JpegImageFile:
         data = self._data[stream.start : stream.end]
         if not data.endswith(segments.END) and _is_whole(data):
             data += segments.END
-        return JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+        image = JpegImagePlugin.JpegImageFile(io.BytesIO(data))
+        if _coding(stream) in _ARITHMETIC:  # that decoder cannot wait for more data
+            image.decodermaxblock = len(data)
+        return image
 
     def _frame(self, stream: Stream) -> Frame:
         image = self._open(stream)
@@ -124,27 +125,15 @@ class Jpeg(Document):
         source = self._open(stream)
         kept = [each for each in stream.segments if each.is_metadata]
         if writing.strip:
-            kept = _stripped(kept, frame.orientation, self.count > 1)
-        transform = source.info.get("adobe_transform")
-        samples = (
-            _as_ycck(frame.samples) if frame.channels == 4 and transform == 2 else frame.samples
-        )
-        image, mode = pillow.image_of(samples, source.mode), source.mode
-        del frame, samples
-        options = _passes(image, bool(source.info.get("progressive")))
-        options["keep_rgb"] = mode == "RGB" and transform == 0 and "jfif" not in source.info
-        full_chroma = mode != "RGB" or options["keep_rgb"] or writing.effort == MOST_EFFORT
-        options["subsampling"] = 0 if full_chroma else max(0, JpegImagePlugin.get_sampling(source))
-        if writing.quality is not None:
-            encoded = pillow.encode(image, "JPEG", quality=writing.quality, **options)
-            return segments.with_metadata(encoded, kept)
+            kept = _stripped(kept, exif.appearance(_exif(stream), frame.orientation))
+        image = jpeg_codecs.as_stored(frame.samples, source)
+        del frame
+        if _coding(stream) in _ARITHMETIC:
+            writing.notice("The arithmetic coding became the usual kind, which is a little larger.")
         budget = (
             GROWTH[writing.effort] * (stream.end - stream.start) if writing.effort < 2 else None
         )
-        finest = min(FINEST_PER_PIXEL / _scale(source), ALWAYS_TRIED)
-        caps = [cap for cap in STEP_CAPS if cap >= finest] if budget else [ALWAYS_TRIED]
-        for cap in caps if writing.effort < MOST_EFFORT else [None]:
-            encoded = pillow.encode(image, "JPEG", qtables=_tables(source, cap), **options)
+        for encoded in jpeg_codecs.finest_first(image, source, writing):
             result = segments.with_metadata(encoded, kept)
             if not budget or len(result) <= budget:
                 break
@@ -154,7 +143,11 @@ class Jpeg(Document):
         return any(b"c2pa" in body[:200] for body in self._streams[0].bodies(APP11))
 
     def _trailer(self) -> bool:
-        return not self._others and len(self._data) - self._streams[-1].end > 4096
+        try:
+            end = max(segments.parse(self._data, self._last).end, self._streams[-1].end)
+        except ValueError:
+            return False
+        return len(self._data) - end > 4096
 
     def _warn(self, writing: Writing) -> None:
         stream = self._streams[0]
@@ -165,9 +158,7 @@ class Jpeg(Document):
         if self._signed():
             writing.notice(SIGNATURE)
         if self._trailer():
-            writing.notice(
-                "Data after the picture, such as a motion photo's video, stays unmarked."
-            )
+            writing.notice(ATTACHED)
 
 
 def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> bytes:
@@ -175,7 +166,9 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
     image = pillow.image_of(frame.samples, "CMYK" if frame.channels == 4 else None)
     del frame
     quality = writing.quality or pillow.raised(NEW_QUALITY, writing.effort)
-    options = _passes(image, progressive=False) | ({"dpi": metadata.dpi} if metadata.dpi else {})
+    options = jpeg_codecs.passes(image, progressive=False) | (
+        {"dpi": metadata.dpi} if metadata.dpi else {}
+    )
     encoded = pillow.encode(
         image, "JPEG", quality=quality, subsampling=0, icc_profile=metadata.icc, **options
     )
@@ -227,49 +220,22 @@ def _is_whole(data: bytes) -> bool:
     return thumbnails[0] == thumbnails[1]
 
 
-def _passes(image: Image.Image, progressive: bool) -> dict[str, Any]:
-    modest = image.width * image.height < STREAMED_FROM
-    return {"optimize": modest, "progressive": modest and progressive}
+def _coding(stream: Stream) -> int:
+    """The marker of the frame's header."""
+    frames = (each.marker for each in stream.segments if each.marker >> 4 == 0xC)
+    return next((marker for marker in frames if marker not in _TABLES), _HUFFMAN[0])
 
 
-def _scale(source: Image.Image) -> float:
-    return mark.plane_shape(source.height, source.width)[0] / source.height
-
-
-def _tables(source: JpegImagePlugin.JpegImageFile, cap: int | None) -> list[list[int]]:
-    """The source's quantisers, finer only where the mark lies; without a cap, the finest of all.
-
-    The source sits on its quantiser's lattice, so the same steps cost it nothing, but would round
-    the mark away.
-    """
-    scale = _scale(source)
-    radius = np.hypot(*np.indices((8, 8))).ravel()
-    tables = []
-    for component, (*_, number) in enumerate(source.layer):
-        chroma = component in (1, 2) and source.info.get("adobe_transform") != 0
-        reach = 1 + 16 * scale * mark.BANDS[chroma][1] / mark.TILE * (1 + chroma / 2)
-        steps = np.array(source.quantization[number]).clip(1, 255)
-        finer = np.minimum(steps, (cap or 1) * (1 + chroma))
-        tables.append(np.where((radius <= reach) | (cap is None), finer, steps).tolist())
-    return tables
-
-
-def _as_ycck(inks: Array) -> Array:
-    """Planes that Pillow, which inverts CMYK and converts nothing, will store as Adobe's YCCK."""
-    planes = cv2.cvtColor(np.ascontiguousarray(inks[..., :3]), cv2.COLOR_RGB2YCrCb)
-    return np.dstack([255 - planes[..., [0, 2, 1]], inks[..., 3]])
-
-
-def _stripped(kept: list[Segment], orientation: int, indexed: bool) -> list[Segment]:
+def _stripped(kept: list[Segment], look: bytes | None) -> list[Segment]:
     """Only what the picture needs in order to look right."""
-    needed = [(APP2, ICC), (APP14, b"Adobe"), *([(APP2, segments.MPF)] if indexed else [])]
+    needed = [(APP2, ICC), (APP14, b"Adobe")]
     result = [
         Segment(APP0, each.body[:12] + struct.pack("BB", 0, 0))  # without its thumbnail
         for each in kept
         if each.marker == APP0 and each.body.startswith(JFIF)
     ]
-    if orientation != 1:
-        result.append(Segment(APP1, exif.PREFIX + exif.only_orientation(orientation)))
+    if look:
+        result.append(Segment(APP1, exif.PREFIX + look))
     return result + [
         each
         for each in kept

@@ -1,19 +1,22 @@
-"""PNG and APNG. Only the image data is replaced; every other chunk keeps its bytes and place."""
+"""PNG and APNG. Only the image data is replaced; other chunks keep their bytes and place."""
 
 import io
 import struct
 import zlib
+from bisect import bisect_left
 from collections.abc import Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 from PIL import PngImagePlugin
 
-from melb.arrays import Array
+from melb.arrays import Array, full_scale
 from melb.files import pillow
 from melb.files.containers import exif
 from melb.files.document import (
+    MANIFEST,
     PALETTE,
     PREVIEW,
     SIGNATURE,
@@ -23,6 +26,7 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
+from melb.files.formats import apng
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 LARGEST_TEXT = 64 << 20
@@ -38,7 +42,21 @@ _INDEXED = 3
 _PIXEL_CHUNKS = (b"IDAT", b"fdAT", b"fcTL")
 _TEXT_CHUNKS = (b"tEXt", b"zTXt", b"iTXt")
 _TIED_TO_TYPE = (b"PLTE", b"tRNS", b"hIST", b"sBIT", b"bKGD")
-_APPEARANCE = (b"iCCP", b"sRGB", b"gAMA", b"cHRM", b"cICP", b"mDCV", b"cLLI", b"pHYs", b"acTL")
+_APPEARANCE = (
+    b"iCCP",
+    b"sRGB",
+    b"gAMA",
+    b"cHRM",
+    b"cICP",
+    b"mDCV",
+    b"mDCv",
+    b"cLLI",
+    b"cLLi",
+    b"pHYs",
+    b"acTL",
+)
+_STILL_TRUE = (*_APPEARANCE, *_TIED_TO_TYPE, b"IEND", b"tIME", b"sPLT", b"sCAL", b"pCAL", b"sTER")
+"""Chunks that are marked unsafe to copy, but are known to hold for the new pixels too."""
 _ADAM7 = [
     (0, 0, 8, 8),
     (0, 4, 8, 8),
@@ -70,18 +88,32 @@ class Png(Document):
         self._animated = b"acTL" in kinds and bool(self._timings)
         self._has_still = self._animated and kinds.index(b"IDAT") < kinds.index(b"fcTL")
         self.count = len(self._timings) + self._has_still if self._animated else 1
+        self._size = width, height
+        self._controls = [apng.Control.of(body) for kind, body in self._chunks if kind == b"fcTL"]
+        self._has_gaps = self._animated and apng.leaves_gaps(self._controls, self._size)
+        self._frame_of = list(
+            accumulate(
+                (kind == b"fcTL" and self._animated for kind in kinds),
+                initial=self._has_still - self._animated,
+            )
+        )[1:]
+        """For each chunk, the frame in whose part of the file it lies."""
+        if any(each.width > width or each.height > height for each in self._controls):
+            raise ValueError("a frame lies outside the picture")
         self.bilevel = self._depth == 1 and self._type != _INDEXED
         limits.check(width, height, self.count)
 
     def frames(self) -> Iterator[Frame]:
         orientation = exif.orientation_of(self._exif())
+        if self._has_still or not self._animated:
+            yield Frame.of(self._samples(self._size, self._data_of(0)), orientation)
         if self._animated:
-            mode = "RGBA" if self._type == _INDEXED or self._first(b"tRNS") else None
-            yield from pillow.frames_of(self._open(), self.count, mode, orientation)
-        elif self._depth == 16:
-            yield Frame.of(self._deep_samples(), orientation)
-        else:
-            yield Frame.of(pillow.samples_of(self._open()), orientation)
+            parts = (
+                (each, self._samples(each[:2], self._data_of(number)))
+                for number, each in enumerate(self._controls, self._has_still)
+            )
+            for control, samples in zip(self._controls, apng.drawn(parts, self._size), strict=True):
+                yield Frame.of(samples, orientation, control.milliseconds)
 
     def metadata(self) -> Metadata:
         text, profile, density = self._texts(), self._first(b"iCCP"), self._first(b"pHYs")
@@ -99,27 +131,36 @@ class Png(Document):
             text=text,
             dpi=(across * _INCHES, down * _INCHES) if metric and across and down else None,
             loops=int.from_bytes(self._first(b"acTL")[4:]),
-            others=[f"the {kind} chunk" for kind in others],
+            others=[MANIFEST if kind == "caBX" else f"the {kind} chunk" for kind in others],
         )
 
     def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
         timings = [None] * self._has_still + list(self._timings) if self._animated else [None]
         header, pixels = _pixel_chunks(frames, iter(timings), bool(self._interlaced))
         retyped = tuple(header.body[8:10]) != (self._depth, self._type)
-        chunks = [header]
-        for chunk in self._chunks[1:]:
+        chunks, dropped = [header], list[str]()
+        for chunk, frame in zip(self._chunks[1:], self._frame_of[1:], strict=True):
             if chunk.kind in _PIXEL_CHUNKS:
-                chunks, pixels = chunks + pixels, []
+                # Each new chunk takes the place of the first old one of its kind in its frame.
+                is_control = chunk.kind == b"fcTL"
+                chunks += [each for each in pixels[frame] if (each.kind == b"fcTL") == is_control]
+                pixels[frame] = [
+                    each for each in pixels[frame] if (each.kind == b"fcTL") != is_control
+                ]
             elif retyped and chunk.kind in _TIED_TO_TYPE:
                 chunks += self._background() if chunk.kind == b"bKGD" else []
             elif writing.strip and chunk.kind == b"eXIf":
-                chunks.append(
-                    Chunk(b"eXIf", exif.only_orientation(exif.orientation_of(self._exif())))
-                )
+                look = exif.appearance(self._exif(), exif.orientation_of(self._exif()))
+                chunks += [Chunk(b"eXIf", look)] if look else []
             elif writing.strip and chunk.kind not in (*_APPEARANCE, *_TIED_TO_TYPE, b"IEND"):
                 continue
-            elif chunk.kind != b"iDOT":  # it holds offsets into the old image data
+            elif chunk.kind[3:].islower() or chunk.kind in _STILL_TRUE:
                 chunks.append(chunk)
+            elif chunk.kind not in (b"iDOT", b"caBX"):  # an index, and what has its own notice
+                dropped.append(chunk.kind.decode())
+        if dropped:
+            named = ", ".join(dict.fromkeys(dropped))
+            writing.notice(f"Chunks that are unsafe to copy to new pixels were left out: {named}.")
         self._warn(header.body[8], writing)
         return _join(chunks) + (b"" if writing.strip else self._trailer)
 
@@ -141,7 +182,7 @@ class Png(Document):
         if self._type == _INDEXED:
             colour = self._first(b"PLTE")[3 * int.from_bytes(old) :][:3].ljust(3, b"\0")
             return [Chunk(b"bKGD", struct.pack(">3H", *colour))]
-        return [Chunk(b"bKGD", old)] if self._depth >= 8 and not self._animated else []
+        return [Chunk(b"bKGD", old)] if self._depth >= 8 else []
 
     def _first(self, kind: bytes) -> bytes:
         return next((bytes(chunk.body) for chunk in self._chunks if chunk.kind == kind), b"")
@@ -149,19 +190,36 @@ class Png(Document):
     def _exif(self) -> bytes:
         return self._first(b"eXIf").removeprefix(exif.PREFIX)
 
-    def _bare(self, *also: bytes) -> bytes:
-        """The file without its metadata, which decoders limit in size or complain about."""
-        needed = (b"IHDR", b"PLTE", b"IDAT", b"IEND", *also)
-        return _join([chunk for chunk in self._chunks if chunk.kind in needed])
+    def _data_of(self, frame: int) -> list[Chunk]:
+        kinds = (b"IDAT", b"fdAT") if self._animated else (b"IDAT",)
+        first, end = (bisect_left(self._frame_of, each) for each in (frame, frame + 1))
+        return [
+            Chunk(b"IDAT", body[4 * (kind == b"fdAT") :])
+            for kind, body in self._chunks[first:end]
+            if kind in kinds
+        ]
 
-    def _open(self) -> PngImagePlugin.PngImageFile:
-        animation = (b"acTL", *_PIXEL_CHUNKS) if self._animated else ()
-        return PngImagePlugin.PngImageFile(io.BytesIO(self._bare(b"tRNS", *animation)))
+    def _samples(self, size: tuple[int, int], data: list[Chunk]) -> Array:
+        """One frame, decoded as a file without the metadata that decoders complain about."""
+        header = Chunk(b"IHDR", struct.pack(">II", *size) + bytes(self._chunks[0].body[8:]))
+        palette, key = (
+            [Chunk(kind, body)] if (body := self._first(kind)) else []
+            for kind in (b"PLTE", b"tRNS")
+        )
+        end = Chunk(b"IEND", b"")
+        image = PngImagePlugin.PngImageFile(io.BytesIO(_join([header, *palette, *key, *data, end])))
+        if self._depth == 16:
+            image.load()  # its errors are exceptions, where OpenCV's go to the terminal
+            samples = self._deep_samples(_join([header, *data, end]))
+        else:
+            samples = pillow.samples_of(image)
+        if self._has_gaps and samples.shape[2] % 2:
+            return np.dstack([samples, np.full_like(samples[..., :1], full_scale(samples))])
+        return samples
 
-    def _deep_samples(self) -> Array:
+    def _deep_samples(self, file: bytes) -> Array:
         """Through OpenCV, since Pillow reads 16-bit colour as 8-bit."""
-        self._open().load()  # its errors are exceptions, where OpenCV's go to the terminal
-        samples = cv2.imdecode(np.frombuffer(self._bare(), np.uint8), cv2.IMREAD_UNCHANGED)
+        samples = cv2.imdecode(np.frombuffer(file, np.uint8), cv2.IMREAD_UNCHANGED)
         if samples is None:
             raise ValueError("its image data cannot be decoded")
         order = {0: [0], 4: [0, 3], 2: [2, 1, 0], 6: [2, 1, 0, 3]}[self._type]
@@ -194,7 +252,8 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
             yield frame
 
     timings = (_timing(durations[-1]) for _ in iter(int, 1))
-    header, pixels = _pixel_chunks(timed(), timings, interlaced=False)
+    header, each_frame = _pixel_chunks(timed(), timings, interlaced=False)
+    pixels = [chunk for frame in each_frame for chunk in frame]
     chunks = [header]
     if len(durations) > 1:
         chunks.append(Chunk(b"acTL", struct.pack(">II", len(durations), metadata.loops)))
@@ -243,11 +302,12 @@ def _join(chunks: list[Chunk]) -> bytes:
 
 def _pixel_chunks(
     frames: Iterator[Frame], timings: Iterator[bytes | None], interlaced: bool
-) -> tuple[Chunk, list[Chunk]]:
-    """IHDR, and the chunks of every frame, each of which covers the whole canvas."""
-    chunks: list[Chunk] = []
+) -> tuple[Chunk, list[list[Chunk]]]:
+    """IHDR, and the chunks of each frame, which covers the whole canvas."""
+    each_frame: list[list[Chunk]] = []
     sequence, started = 0, False
     for frame in frames:
+        each_frame.append(chunks := [])
         rows, columns, count = frame.samples.shape
         depth = 8 * frame.samples.itemsize
         if (timing := next(timings)) is not None:
@@ -261,7 +321,7 @@ def _pixel_chunks(
             sequence += started
         started = True
     header = struct.pack(">IIBBxxB", columns, rows, depth, _COLOUR_TYPES[count], interlaced)
-    return Chunk(b"IHDR", header), chunks
+    return Chunk(b"IHDR", header), each_frame
 
 
 def _compress(samples: Array, interlaced: bool) -> list[bytes | memoryview]:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from PIL import Image
 
 from melb.arrays import Array, full_scale
 from melb.errors import BadImage, need
@@ -15,6 +14,7 @@ from melb.files import pillow
 from melb.files.containers import exif
 from melb.files.containers.directories import Entries, Graft, Layout
 from melb.files.document import (
+    MANIFEST,
     PALETTE,
     PREVIEW,
     SIGNATURE,
@@ -39,7 +39,10 @@ _REPLACED = {256, 257, 258, 259, 262, 277, 278, 279, 284, 317, 322, 323, 325, 33
 """Tags that describe the image data, and so come from its new encoding."""
 _DROPPED = {_STRIPS, _TILES, 278, 279, 317, 320, 322, 323, 325, 347, *range(512, 522)}
 """Those among them, and others, that must go even if the new encoding has none."""
-_APPEARANCE = {254, 266, 274, 282, 283, 296, 297, 332, _ICC}
+_APPEARANCE = {254, 266, 274, 282, 283, 296, 297, 301, 318, 319, 332, _ICC}
+_PORTABLE = {269, 270, 271, 272, 274, 305, 306, 315, 316, 18246, 33432, *range(40091, 40096)}
+_PORTABLE |= {exif.EXIF_TAGS, exif.GPS_TAGS}
+_PREMULTIPLIED = 1
 
 
 # Without a handler of its own, tifffile's remarks on a damaged file would go to the terminal.
@@ -68,7 +71,9 @@ class Tiff(Document):
             raise CameraRaw("This is a camera raw file. Export it as TIFF or JPEG first.")
         self.count = len(self._pages)
         self.bilevel = any(page.bitspersample == 1 for page in self._pages)
-        self.lossy = any(page.compression == _JPEG for page in self._pages)
+        self.lossy = any(
+            page.compression == _JPEG and not page.extrasamples for page in self._pages
+        )
 
     def frames(self) -> Iterator[Frame]:
         for page in self._pages:
@@ -81,7 +86,7 @@ class Tiff(Document):
             self._layout.value(self._data, entries[tag])[2] if tag in entries else None
             for tag in (_ICC, _XMP, _IPTC)
         )
-        others = {_LAYERS: "layers", _PHOTOSHOP: "Photoshop settings", _C2PA: "the C2PA manifest"}
+        others = {_LAYERS: "layers", _PHOTOSHOP: "Photoshop settings", _C2PA: MANIFEST}
         others |= {34735: "GeoTIFF coordinates"}
         measured = 282 in entries and page.resolutionunit in (2, 3)
         return Metadata(
@@ -109,6 +114,10 @@ class Tiff(Document):
                     for tag, entry in entries.items()
                     if tag in _APPEARANCE
                 }
+                if exif.appearance(self._exif(), 1) and _ICC not in entries:
+                    writing.notice(
+                        "The camera's flag for Adobe RGB was removed, so colours may shift."
+                    )
             if any(page is each for each in self._pages):
                 if page.fillorder != 1:
                     entries.pop(266, None)
@@ -117,15 +126,13 @@ class Tiff(Document):
         return graft.finish()
 
     def _exif(self) -> bytes | None:
-        tags, file = Image.Exif(), io.BytesIO(self._data)
-        tags.bigtiff, tags.endian = self._layout.big, self._layout.order
-        tags.load_from_fp(file, self._pages[0].offset)
-        portable = Image.Exif()
-        for tag in (270, 271, 272, 274, 305, 306, 315, 33432, 34665, 34853):
-            if tag in tags:
-                portable[tag] = tags.get_ifd(tag) if tag > 34000 else tags[tag]
-        portable.get(34665, {}).pop(40965, None)  # an offset to a directory that is not carried
-        return portable.tobytes().removeprefix(exif.PREFIX) if len(portable) else None
+        """The tags that describe the picture, byte for byte."""
+        entries = self._layout.entries(self._data, self._pages[0].offset)
+        if not (portable := {tag: entry for tag, entry in entries.items() if tag in _PORTABLE}):
+            return None
+        graft = Graft(self._data[:2] + struct.pack(self._layout.order + "HI", 42, 0))
+        graft.add_page(graft.copied(self._data, portable))
+        return graft.finish()
 
     def _warn(self, writing: Writing) -> None:
         tags = self._pages[0].tags
@@ -195,7 +202,11 @@ def _frame(page: Any, file_size: int) -> Frame:
     if samples.shape[2] < channels:
         raise ValueError("it has too few samples for its colours")
     orientation = int(page.tags.valueof(exif.ORIENTATION, 1))
-    return Frame(samples, channels, orientation if 1 <= orientation <= 8 else 1)
+    frame = Frame(samples, channels, orientation if 1 <= orientation <= 8 else 1)
+    if extras := page.extrasamples:  # 0 is a saved selection, a spot colour or the like
+        frame.alpha = next((at for at, kind in enumerate(extras) if kind), None)
+        frame.premultiplied = frame.alpha is not None and extras[frame.alpha] == _PREMULTIPLIED
+    return frame
 
 
 def _inverted(samples: Array) -> Array:
@@ -255,7 +266,7 @@ def _options_of(source: Any, writing: Writing) -> dict[str, Any]:
         writing.notice(f"The {source.bitspersample}-bit samples were widened to whole bytes.")
     if source.compression in _LOSSLESS:
         return options | {"compression": source.compression, "predictor": source.predictor}
-    if source.compression != _JPEG or source.bitspersample != 8:
+    if source.compression != _JPEG or source.bitspersample != 8 or source.extrasamples:
         writing.notice(f"The {source.compression.name} compression became lossless Deflate.")
         return options
     options |= {"compression": _JPEG, "predictor": False}

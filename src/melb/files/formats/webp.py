@@ -9,6 +9,7 @@ from PIL import WebPImagePlugin
 from melb.files import pillow
 from melb.files.containers import exif
 from melb.files.document import (
+    MANIFEST,
     MOST_EFFORT,
     PREVIEW,
     SIGNATURE,
@@ -53,7 +54,10 @@ class WebP(Document):
             exif=chunks.get(b"EXIF", b"").removeprefix(exif.PREFIX) or None,
             xmp=chunks.get(b"XMP "),
             loops=_little(chunks.get(b"ANIM", b"")[4:6]),
-            others=[f"the {kind.decode('latin-1')} chunk" for kind in sorted(others)],
+            others=[
+                MANIFEST if kind == b"C2PA" else f"the {kind.decode('latin-1')} chunk"
+                for kind in sorted(others)
+            ],
         )
 
     def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
@@ -62,8 +66,8 @@ class WebP(Document):
         after = [each for each in kept if each not in before]
         tiff = self.metadata().exif
         if writing.strip:
-            orientation = exif.orientation_of(tiff)
-            after = [(b"EXIF", exif.only_orientation(orientation))] if orientation != 1 else []
+            look = exif.appearance(tiff, exif.orientation_of(tiff))
+            after = [(b"EXIF", look)] if look else []
         elif exif.has_thumbnail(tiff):
             writing.notice(PREVIEW)
         if b"C2PA" in dict(after):

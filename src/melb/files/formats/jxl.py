@@ -1,0 +1,148 @@
+"""JPEG XL, through imagecodecs. The codestream is made anew, among the source's other boxes."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from melb.errors import BadImage, need
+from melb.files import pillow
+from melb.files.containers import boxes, codestream, exif
+from melb.files.containers.boxes import Box
+from melb.files.document import (
+    MANIFEST,
+    PREVIEW,
+    SIGNATURE,
+    Document,
+    Frame,
+    Limits,
+    Metadata,
+    Writing,
+)
+
+NEW_QUALITY, QUALITIES = 93, (80, 86, 90, 93, 95, 97)
+LARGEST_BOX = 64 << 20
+"""Bytes that a compressed box may unpack to."""
+
+_OPENING = (Box(b"JXL ", b"\r\n\x87\n"), Box(b"ftyp", b"jxl \0\0\0\0jxl "))
+_OF_THE_STREAM = (b"JXL ", b"ftyp", b"jxll", b"jxlc", b"jxlp", b"jxli", b"jbrd")
+
+
+def _imagecodecs() -> Any:
+    return need("imagecodecs", "codecs", "JPEG XL")
+
+
+class Jxl(Document):
+    def __init__(self, data: bytes, limits: Limits) -> None:
+        self._data = data
+        self._boxes = [Box(b"jxlc", data)] if data[:2] == b"\xff\x0a" else list(boxes.split(data))
+        parts = [
+            body[4 * (kind == b"jxlp") :]
+            for kind, body in self._boxes
+            if kind in (b"jxlc", b"jxlp")
+        ]
+        self._header, self._size = codestream.header(b"".join(parts)), sum(map(len, parts))
+        header = self._header
+        limits.check(header.width, header.height, 1 + len(header.extras) // 4)
+        if header.animated or any(header.extras) or len(header.extras) > 1:
+            raise BadImage(
+                "melb reads still JPEG XL pictures of grey or RGB, with or without alpha, and this "
+                "one is animated or has more channels. Convert it to PNG or TIFF first."
+            )
+        self._from_jpeg = b"jbrd" in dict(self._boxes)
+        self.lossy = header.xyb or self._from_jpeg
+
+    def frames(self) -> Iterator[Frame]:
+        samples, header = _imagecodecs().jpegxl_decode(self._data), self._header
+        if header.is_float:
+            samples = samples.astype(np.float32)
+        elif header.depth not in (8, 16) and samples.max() < 2**header.depth:
+            scale = np.iinfo(samples.dtype).max / (2**header.depth - 1)
+            samples = np.rint(samples * np.float32(scale)).astype(samples.dtype)
+        frame = Frame.of(samples)
+        frame.premultiplied = header.premultiplied
+        yield frame.straight()
+
+    def metadata(self) -> Metadata:
+        found = dict(map(_unpacked, self._boxes))
+        block, others = found.get(b"Exif", b""), found.keys() - {b"Exif", b"xml ", *_OF_THE_STREAM}
+        named = [
+            MANIFEST if kind == b"jumb" else f"the {kind.decode('latin-1').strip()} box"
+            for kind in sorted(others)
+        ]
+        if self._header.colour != codestream.SRGB:
+            named.append("the colour profile, so colours may shift")
+        tiff = block[4 + int.from_bytes(block[:4]) :].removeprefix(exif.PREFIX)
+        return Metadata(exif=tiff or None, xmp=found.get(b"xml "), others=named)
+
+    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
+        frame, header, metadata = next(frames), self._header, self.metadata()
+        if self._from_jpeg:
+            writing.notice(
+                "The JPEG that this file was made from can no longer be restored from it."
+            )
+        if not header.is_float and header.depth not in (8, 16):
+            writing.notice(f"The {header.depth}-bit samples were widened to whole bytes.")
+        quality = writing.quality
+        if self.lossy and quality is None:
+            matching = pillow.matching_quality(
+                lambda q: len(_encoded(frame, q)), self._size, QUALITIES
+            )
+            quality = pillow.raised(matching, writing.effort)
+        others = [
+            box
+            for box in self._boxes
+            if _unpacked(box).kind not in (b"Exif", b"xml ", *_OF_THE_STREAM)
+        ]
+        if writing.strip:
+            metadata, others = Metadata(exif=exif.appearance(metadata.exif, 1)), []
+        elif exif.has_thumbnail(metadata.exif):
+            writing.notice(PREVIEW)
+        if any(kind == b"jumb" and b"c2pa" in body[:200] for kind, body in others):
+            writing.notice(SIGNATURE)
+        result = _joined(_encoded(frame, quality), metadata, others)
+        if Jxl(result, Limits())._header.colour != header.colour:
+            writing.notice("The colour profile could not be kept, so colours may shift.")
+        return result
+
+
+def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> bytes:
+    quality = writing.quality or pillow.raised(NEW_QUALITY, writing.effort)
+    return _joined(_encoded(next(frames), quality), metadata, [])
+
+
+def _encoded(frame: Frame, quality: int | None) -> bytes:
+    samples = np.ascontiguousarray(
+        frame.samples if frame.samples.shape[2] > 1 else frame.samples[..., 0]
+    )
+    lossless = quality in (None, 100)
+    level = None if lossless else quality
+    photometric = "gray" if frame.channels == 1 else "rgb"
+    return bytes(
+        _imagecodecs().jpegxl_encode(
+            samples,
+            level,
+            effort=5,
+            lossless=lossless,
+            photometric=photometric,
+            usecontainer=True,
+        )
+    )
+
+
+def _joined(encoded: bytes, metadata: Metadata, others: list[Box]) -> bytes:
+    """The decoder has turned the pixels upright, so the tags must not turn them again."""
+    stream = [box for box in boxes.split(encoded) if box not in _OPENING]
+    tags = (
+        [Box(b"Exif", bytes(4) + exif.without_orientation(metadata.exif))] if metadata.exif else []
+    )
+    tags += [Box(b"xml ", exif.xmp_without_orientation(metadata.xmp))] if metadata.xmp else []
+    level = [box for box in stream if box.kind == b"jxll"]
+    ordered = (*_OPENING, *level, *tags, *others, *(box for box in stream if box not in level))
+    return b"".join(box.packed() for box in ordered)
+
+
+def _unpacked(box: Box) -> Box:
+    if box.kind != b"brob":
+        return box
+    return Box(box.body[:4], bytes(_imagecodecs().brotli_decode(box.body[4:], out=LARGEST_BOX)))

@@ -1,0 +1,151 @@
+"""Mark every picture that a diffusers pipeline returns."""
+
+import functools
+import inspect
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PIL import Image
+
+from melb import api
+from melb.errors import BadOption, CannotMark
+from melb.integrations import batches
+from melb.keys import Key, key_list
+from melb.storage.disk import PathLike
+
+__all__ = ["Marker", "UnmarkedWarning", "attach"]
+
+_calls = threading.local()
+"""`depth` counts this thread's calls to attached pipelines that are under way."""
+
+
+class UnmarkedWarning(UserWarning):
+    """Something left a pipeline, or its decoder, without the mark."""
+
+
+def attach(
+    pipeline: Any,
+    key: Key,
+    *,
+    id: int | Callable[[], int] | None = None,
+    text: str | None = None,
+    scheme: api.Scheme = api.DEFAULT_SCHEME,
+    register: PathLike | None = None,
+    note: str | None = None,
+) -> "Marker":
+    """From now on, the pipeline's pictures come out marked. `id` may be called for each one."""
+    (key,) = key_list([key])
+    api.check_options(0 if callable(id) else id, scheme, text)
+    options = {
+        "text": text,
+        "scheme": scheme,
+        "register": api.register_place(scheme, register, note),
+    }
+    if isinstance(getattr(type(pipeline), "_melb", None), Marker):
+        raise BadOption("melb is attached to this pipeline already. Call detach() on its marker.")
+    takes = inspect.signature(pipeline.__call__).parameters if callable(pipeline) else {}
+    if (
+        "output_type" not in takes
+        or hasattr(pipeline, "video_processor")
+        or not hasattr(pipeline, "image_processor")
+    ):
+        raise BadOption(
+            f"{type(pipeline).__name__} is not a pipeline of still pictures that melb can mark. "
+            "Pass each picture that it makes to melb.embed."
+        )
+    return Marker(pipeline, key, id, options | {"note": note})
+
+
+class Marker:
+    """What `attach` returns."""
+
+    def __init__(
+        self, pipeline: Any, key: Key, id: int | Callable[[], int] | None, options: dict[str, Any]
+    ) -> None:
+        self._pipeline, self._key, self._id, self._options = pipeline, key, id, options
+        self._class, self._last = type(pipeline), threading.local()
+        # Python looks for __call__ on the class. Marking there comes after every step of the
+        # pipeline's own, such as another watermark or an inpainting overlay.
+        members = {"__call__": self._marking(self._class.__call__), "_melb": self}
+        pipeline.__class__ = type(
+            self._class.__name__, (self._class,), members | {"__module__": self._class.__module__}
+        )
+        self._decoder = getattr(pipeline, "vae", None)
+        if self._decoder is not None:
+            self._decode = self._decoder.decode
+            self._decoder.decode = _watched(self._decode)
+
+    @property
+    def ids(self) -> list[int | None]:
+        """Those of the pictures from this thread's last call, in their order."""
+        return list(getattr(self._last, "ids", ()))
+
+    def detach(self) -> None:
+        self._pipeline.__class__ = self._class
+        if self._decoder is not None:
+            self._decoder.decode = self._decode
+
+    def _marking(self, call: Callable[..., Any]) -> Callable[..., Any]:
+        signature = inspect.signature(call)
+
+        @functools.wraps(call)
+        def marked_call(*arguments: Any, **keywords: Any) -> Any:
+            self._last.ids, _calls.depth = [], getattr(_calls, "depth", 0) + 1
+            try:
+                result = call(*arguments, **keywords)
+            finally:
+                _calls.depth -= 1
+            if signature.bind(*arguments, **keywords).arguments.get("output_type") == "latent":
+                _warn(
+                    "Latents cannot carry the mark. Attach melb to the pipeline that decodes them."
+                )
+            elif isinstance(result, tuple):
+                return (self._marked(result[0]), *result[1:])
+            else:
+                result.images = self._marked(getattr(result, "images", None))
+            return result
+
+        return marked_call
+
+    def _marked(self, images: Any) -> Any:
+        if isinstance(images, list) and all(isinstance(each, Image.Image) for each in images):
+            return [self._one(each) for each in images]
+        if getattr(images, "ndim", 0) != 4:
+            raise CannotMark(
+                "The pipeline gave something other than a batch of pictures. Detach melb."
+            )
+        channels = 3 if isinstance(images, np.ndarray) else 1  # a tensor has them first
+        levels = np.moveaxis(batches.eight_bit(images), channels, 3)
+        marked = np.stack([self._one(each) for each in levels])
+        return batches.like(
+            images, np.ascontiguousarray(np.moveaxis(batches.floats(marked), 3, channels))
+        )
+
+    def _one(self, image: Any) -> Any:
+        id = self._id() if callable(self._id) else self._id
+        marked = batches.mark(image, self._key, id=id, **self._options)
+        self._last.ids.append(marked.id)
+        return marked.image
+
+
+def _watched(decode: Callable[..., Any]) -> Callable[..., Any]:
+    """from_pipe() makes a pipeline that melb never sees, but it shares this decoder."""
+
+    @functools.wraps(decode)
+    def watched_decode(*arguments: Any, **keywords: Any) -> Any:
+        if not getattr(_calls, "depth", 0):
+            _warn(
+                "This picture is not marked: it was decoded outside the pipeline that melb is "
+                "attached to. After from_pipe(), attach melb to the new pipeline too."
+            )
+        return decode(*arguments, **keywords)
+
+    return watched_decode
+
+
+def _warn(message: str) -> None:
+    # A fresh registry, or Python would show it only the first time.
+    warnings.warn_explicit(message, UnmarkedWarning, __file__, 0, __name__, {})

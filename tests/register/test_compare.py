@@ -1,0 +1,106 @@
+"""With the picture as it was marked at hand, small edits show and filters do not."""
+
+import cv2
+import numpy as np
+import pytest
+from PIL import Image
+
+import melb
+from melb.evaluate import distortions, wild
+
+from support import FROZEN, KEY, disc, iou, jpeg, marked, pasted, photo, resized, scene
+
+MASK = disc((400, 600), 380, 220, 60)
+WHOLE = {
+    **distortions.FILTERS,
+    **{name: distortions.EVERYDAY[name] for name in ("JPEG 30", "gamma 0.8", "grey", "upload")},
+    "noise": distortions.noise(0.04),
+}
+MOVES = {
+    "crop": lambda image: image[70:, 190:],
+    "turn": lambda image: np.array(Image.fromarray(image).rotate(17, Image.BICUBIC, expand=True)),
+    "mirror and resize": lambda image: resized(image, 1.6)[:, ::-1],
+    "tilt": lambda image: cv2.warpPerspective(
+        image, np.array([[1, 0.04, 0], [0, 1.05, 0], [1e-4, 1e-4, 1]]), (600, 400)
+    ),
+}
+
+
+@pytest.fixture(scope="module")
+def detect(tmp_path_factory):
+    place = tmp_path_factory.mktemp("register")
+    melb.embed(photo("coffee"), KEY, id=melb.detect(marked("coffee"), KEY).id, register=place)
+    return lambda image: melb.detect(image, KEY, register=place)
+
+
+def spliced():
+    return pasted(marked("coffee"), photo("rocket"), MASK)
+
+
+@pytest.mark.parametrize("name", WHOLE)
+def test_processing_is_not_an_edit_and_does_not_hide_one(detect, name):
+    plain, edited = (
+        detect(WHOLE[name](each, np.random.default_rng(0)))
+        for each in (marked("coffee"), spliced())
+    )
+    assert (plain.verdict, plain.compared, plain.finest < 24) == ("intact", True, True)
+    assert iou(edited.altered, cv2.resize(MASK.view(np.uint8), edited.shape[::-1]) > 0) > 0.85
+
+
+@pytest.mark.parametrize("name", MOVES)
+def test_it_works_through_what_the_reader_undoes(detect, name):
+    assert detect(jpeg(MOVES[name](marked("coffee")), 85)).verdict == "intact"
+    report = detect(jpeg(MOVES[name](spliced()), 85))
+    assert iou(report.altered, MOVES[name](MASK.view(np.uint8) * 255) > 127) > 0.85
+
+
+def test_a_picture_in_a_page_is_compared_by_itself(detect):
+    pages = (
+        wild.page(each, np.random.default_rng(0), 480) for each in (marked("coffee"), spliced())
+    )
+    marks = [detect(page).marks[0] for page in pages]
+    assert [(each.verdict, each.compared, each.inset) for each in marks] == [
+        ("intact", True, True),
+        ("altered", True, True),
+    ]
+
+
+def test_a_change_of_colour_alone_shows(detect):
+    ycc = cv2.cvtColor(marked("coffee"), cv2.COLOR_RGB2YCrCb)
+    ycc[300:314, 200:214, 1:] = 255 - ycc[300:314, 200:214, 1:]
+    (region,) = detect(jpeg(cv2.cvtColor(ycc, cv2.COLOR_YCrCb2RGB), 75)).regions
+    assert region.box == pytest.approx((200, 300, 214, 314), abs=5)
+
+
+def test_a_copied_mark_is_told_as_such(detect):
+    other = resized(photo("chelsea"), 600 / 451, 400 / 300)
+    copied = (other + (marked("coffee") - 1.0 * photo("coffee"))).clip(0, 255).astype(np.uint8)
+    report = detect(copied)
+    assert (report.verdict, report.reason, report.compared) == ("trace", "copied", True)
+
+
+def test_against_a_file_sees_at_its_full_detail():
+    large = melb.embed(resized(scene(700, 900), 3), KEY).image
+    edited = large.copy()
+    edited[1500:1506, 2000:2006] = 250
+    assert melb.detect(edited, KEY).verdict == "intact"
+    assert melb.detect(jpeg(large, 85), KEY, against=large).verdict == "intact"
+    (region,) = melb.detect(jpeg(edited, 85), KEY, against=large).regions
+    assert region.box == pytest.approx((2000, 1500, 2006, 1506), abs=8)
+
+
+def test_against_serves_marks_of_version_1_and_unmarked_originals():
+    old = FROZEN / "v1" / "colour.png"
+    edited = np.array(Image.open(old))
+    edited[100:112, 100:112] = 0
+    assert melb.detect(edited, KEY, against=Image.open(old)).regions[0].box == pytest.approx(
+        (100, 100, 112, 112), abs=5
+    )
+    assert melb.detect_file(old, KEY, against=old).compared
+    assert melb.detect(jpeg(marked(), 60), KEY, against=photo()).verdict == "intact"
+
+
+def test_against_another_picture_is_said_and_not_believed():
+    report = melb.detect(marked(), KEY, against=marked("coffee", 5))
+    assert (report.verdict, report.compared) == ("intact", False)
+    assert "its id is 0000000000000005" in report.notices[0]
