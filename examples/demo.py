@@ -1,4 +1,4 @@
-"""Mark a photograph, paste something into it, compress it, and map the change.
+"""Mark a photograph, paste something into it, compress it, and show what was changed.
 
 Usage: python examples/demo.py [PHOTO]
 
@@ -44,7 +44,8 @@ def main():
     for scheme in ("sealed", "paper"):
         common = ["--key", key, "--scheme", scheme, "--overwrite"]
         marked, edited = OUT / f"{scheme}-marked.png", OUT / f"{scheme}-edited.jpg"
-        melb("embed", photo, "-o", marked, *common)
+        entered = ["--register", OUT / "register", "--note", "sent to client 12"]
+        melb("embed", photo, "-o", marked, *common, *entered * (scheme == "sealed"))
         paste_a_cat(marked, edited)
         melb("detect", edited, "--map", OUT / f"{scheme}-map.png", *common)
         maps.append(Image.open(OUT / f"{scheme}-map.png"))
@@ -52,7 +53,10 @@ def main():
     for index, each in enumerate(maps):
         both.paste(each, (index * (each.width + 16), 0))
     both.save(OUT / "map.png")
-    print(f"\nOpen {OUT / 'map.png'} to see both schemes' maps of the change.")
+    compared = ["--register", OUT / "register", "--report", OUT / "report.html", "--overwrite"]
+    melb("detect", OUT / "sealed-edited.jpg", "--key", key, *compared)
+    print(f"\nOpen {OUT / 'map.png'} to see both schemes' maps, made from the picture alone.")
+    print(f"Open {OUT / 'report.html'} to see it before and after, from the register.")
 
 
 if __name__ == "__main__":

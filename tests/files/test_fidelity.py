@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image
 
 import melb
-from melb.files.containers import segments, tracks
+from melb.files.containers import codestream, segments, tracks
 
 import samples
 from samples import ALPHA, DEEP, RGB, RGBA, chunk, sample
@@ -190,3 +190,16 @@ def test_jpeg_xl_keeps_its_boxes_and_names_a_lost_profile():
 def test_advice_for_what_is_nearly_a_picture(given, advice):
     with pytest.raises(melb.BadImage, match=advice):
         melb.embed(given, KEY)
+
+
+@pytest.mark.parametrize(
+    ("pixels", "level"), [(RGB, 90), (RGB, None), (RGBA, 90), (DEEP[..., 0], None)]
+)
+def test_jpeg_xl_keeps_its_orientation(pixels, level):
+    plain = imagecodecs.jpegxl_encode(np.ascontiguousarray(pixels), level)
+    turned = codestream.with_orientation(plain[plain.index(b"\xff\x0a") :], 6)
+    upright = np.rot90(imagecodecs.jpegxl_decode(plain), -1)
+    assert np.allclose(imagecodecs.jpegxl_decode(turned), upright, atol=1)  # the decoder dithers
+    result = embed(turned)[0]
+    shown = melb.detect(imagecodecs.jpegxl_decode(result), KEY)
+    assert (shown.shape, shown.processing.turn, detect(result).verdict) == ((320, 264), 0, "intact")

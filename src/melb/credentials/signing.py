@@ -61,7 +61,10 @@ def signed(
     c2pa = library.c2pa()
     algorithm, chain, key = certificates.signer(signing.certificates, signing.key)
     server, output = signing.timestamp, io.BytesIO()
-    is_new = signing.generated and not _has_manifest(*source)
+    inherits = _has_manifest(*source)
+    is_new = signing.generated and not inherits
+    # A parent without credentials is only a format, and the library cannot parse every source.
+    source = source if inherits else (data, media_type)
     try:
         with (
             library.context(hosts=(urlsplit(server).netloc,) if server else ()) as context,

@@ -11,6 +11,8 @@ SRGB = (1, 1, 13)
 # Each number is one of four choices of an offset and a count of bits.
 _SIDE = ((1, 9), (1, 13), (1, 18), (1, 30))
 _ENUM = ((0, 0), (1, 0), (2, 4), (18, 6))
+_USUAL_SAMPLES = "00010011"
+"""The defaults, spelt out: 8 bits, small buffers, no extra channel, XYB and sRGB."""
 _COORDINATE = ((0, 19), (0, 19), (0, 20), (0, 21))
 
 
@@ -18,6 +20,8 @@ _COORDINATE = ((0, 19), (0, 19), (0, 20), (0, 21))
 class Header:
     width: int
     height: int
+    orientation: int = 1
+    """As in EXIF."""
     animated: bool = False
     depth: int = 8
     is_float: bool = False
@@ -32,10 +36,11 @@ class Header:
 
 class _Bits:
     def __init__(self, data: bytes) -> None:
-        self._rest = int.from_bytes(data, "little")
+        self._rest, self.place = int.from_bytes(data, "little"), 0
 
     def take(self, count: int) -> int:
         self._rest, value = divmod(self._rest, 1 << count)
+        self.place += count
         return value
 
     def number(self, *choices: tuple[int, int]) -> int:
@@ -78,13 +83,39 @@ def header(codestream: bytes) -> Header:
     if bits.take(1):
         return found
     if bits.take(1):
-        bits.take(3)  # the orientation, which the decoder applies
+        found.orientation = 1 + bits.take(3)
         for preview in (False, True):
             if bits.take(1):
                 bits.size(preview=preview)
         if bits.take(1):
             found.animated = True
             return found
+    _read_samples(bits, found)
+    return found
+
+
+def with_orientation(codestream: bytes, orientation: int) -> bytes:
+    """For what imagecodecs writes: a header with no optional fields, profile or extension."""
+    bits = _Bits(head := codestream[2:256])
+    text = "".join(f"{byte:08b}"[::-1] for byte in head)
+    found = Header(*bits.size())
+    size, samples = text[: bits.place], _USUAL_SAMPLES
+    if not bits.take(1):
+        has_optional, start = bits.take(1), bits.place
+        _read_samples(bits, found)
+        samples = text[start : bits.place]
+        if has_optional or found.colour is None or bits.take(2):
+            raise ValueError("its orientation cannot be set")
+    if not bits.take(1):
+        raise ValueError("its orientation cannot be set")
+    # Not the defaults, with optional fields: the orientation and no more. Then usual tone mapping,
+    # no extension and the usual transform.
+    text = f"{size}01{f'{orientation - 1:03b}'[::-1]}000{samples}1001"
+    new = int(text[::-1], 2).to_bytes(-(-len(text) // 8), "little")
+    return codestream[:2] + new + codestream[2 + -(-bits.place // 8) :]
+
+
+def _read_samples(bits: _Bits, found: Header) -> None:
     found.depth, found.is_float = bits.depth()
     bits.take(1)
     for _ in range(bits.number((0, 0), (1, 0), (2, 4), (1, 12))):
@@ -92,7 +123,6 @@ def header(codestream: bytes) -> Header:
     found.xyb = bool(bits.take(1))
     if not bits.take(1):
         found.colour = _colour(bits)
-    return found
 
 
 def _read_extra(bits: _Bits, found: Header) -> None:
@@ -117,4 +147,6 @@ def _colour(bits: _Bits) -> tuple[int, int, int] | None:
         return None
     white = bits.named_or_given(2)
     primaries = SRGB[1] if space == _GREY else bits.named_or_given(6)
-    return white, primaries, 0 if bits.take(1) else bits.number(*_ENUM)
+    transfer = -bits.take(24) if bits.take(1) else bits.number(*_ENUM)  # a gamma, or a name
+    bits.number(*_ENUM)
+    return white, primaries, transfer

@@ -35,13 +35,9 @@ def _imagecodecs() -> Any:
 class Jxl(Document):
     def __init__(self, data: bytes, limits: Limits) -> None:
         self._data = data
-        self._boxes = [Box(b"jxlc", data)] if data[:2] == b"\xff\x0a" else list(boxes.split(data))
-        parts = [
-            body[4 * (kind == b"jxlp") :]
-            for kind, body in self._boxes
-            if kind in (b"jxlc", b"jxlp")
-        ]
-        self._header, self._size = codestream.header(b"".join(parts)), sum(map(len, parts))
+        self._boxes = _boxes(data)
+        stream = _stream(self._boxes)
+        self._header, self._size = codestream.header(stream), len(stream)
         header = self._header
         limits.check(header.width, header.height, 1 + len(header.extras) // 4)
         if header.animated or any(header.extras) or len(header.extras) > 1:
@@ -53,13 +49,16 @@ class Jxl(Document):
         self.lossy = header.xyb or self._from_jpeg
 
     def frames(self) -> Iterator[Frame]:
-        samples, header = _imagecodecs().jpegxl_decode(self._data), self._header
+        samples, header = (
+            _imagecodecs().jpegxl_decode(self._data, keeporientation=True),
+            self._header,
+        )
         if header.is_float:
             samples = samples.astype(np.float32)
         elif header.depth not in (8, 16) and samples.max() < 2**header.depth:
             scale = np.iinfo(samples.dtype).max / (2**header.depth - 1)
             samples = np.rint(samples * np.float32(scale)).astype(samples.dtype)
-        frame = Frame.of(samples)
+        frame = Frame.of(samples, header.orientation)
         frame.premultiplied = header.premultiplied
         yield frame.straight()
 
@@ -100,7 +99,9 @@ class Jxl(Document):
             writing.notice(PREVIEW)
         if any(kind == b"jumb" and b"c2pa" in body[:200] for kind, body in others):
             writing.notice(SIGNATURE)
-        result = _joined(_encoded(frame, quality), metadata, others)
+        encoded = _encoded(frame, quality)
+        is_bare = len(self._boxes) == 1 and not writing.signed
+        result = encoded if is_bare else _joined(encoded, metadata, others)
         if Jxl(result, Limits())._header.colour != header.colour:
             writing.notice("The colour profile could not be kept, so colours may shift.")
         return result
@@ -118,28 +119,32 @@ def _encoded(frame: Frame, quality: int | None) -> bytes:
     lossless = quality in (None, 100)
     level = None if lossless else quality
     photometric = "gray" if frame.channels == 1 else "rgb"
-    return bytes(
-        _imagecodecs().jpegxl_encode(
-            samples,
-            level,
-            effort=5,
-            lossless=lossless,
-            photometric=photometric,
-            usecontainer=True,
-        )
+    options = {"effort": 5, "lossless": lossless, "photometric": photometric}
+    encoded = bytes(_imagecodecs().jpegxl_encode(samples, level, **options))
+    stream = _stream(_boxes(encoded))
+    return (
+        codestream.with_orientation(stream, frame.orientation) if frame.orientation > 1 else stream
     )
 
 
-def _joined(encoded: bytes, metadata: Metadata, others: list[Box]) -> bytes:
-    """The decoder has turned the pixels upright, so the tags must not turn them again."""
-    stream = [box for box in boxes.split(encoded) if box not in _OPENING]
-    tags = (
-        [Box(b"Exif", bytes(4) + exif.without_orientation(metadata.exif))] if metadata.exif else []
+def _boxes(data: bytes) -> list[Box]:
+    return [Box(b"jxlc", data)] if data[:2] == b"\xff\x0a" else list(boxes.split(data))
+
+
+def _stream(found: list[Box]) -> bytes:
+    return b"".join(
+        body[4 * (kind == b"jxlp") :] for kind, body in found if kind in (b"jxlc", b"jxlp")
     )
-    tags += [Box(b"xml ", exif.xmp_without_orientation(metadata.xmp))] if metadata.xmp else []
-    level = [box for box in stream if box.kind == b"jxll"]
-    ordered = (*_OPENING, *level, *tags, *others, *(box for box in stream if box not in level))
-    return b"".join(box.packed() for box in ordered)
+
+
+def _joined(stream: bytes, metadata: Metadata, others: list[Box]) -> bytes:
+    header = codestream.header(stream)
+    level = [Box(b"jxll", b"\x0a")] * (header.depth > 12 or header.width * header.height > 1 << 28)
+    tags = [Box(b"Exif", bytes(4) + metadata.exif)] if metadata.exif else []
+    tags += [Box(b"xml ", metadata.xmp)] if metadata.xmp else []
+    return b"".join(
+        box.packed() for box in (*_OPENING, *level, *tags, *others, Box(b"jxlc", stream))
+    )
 
 
 def _unpacked(box: Box) -> Box:
