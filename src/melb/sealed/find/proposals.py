@@ -61,7 +61,8 @@ def propose(plane: Plane, effort: Effort) -> Iterator[View | Sweep]:
         largest = 0 if plane.luma.size < fmt.PLANE_AREA / 2 else -1
         powers = tuple(each for each in LEVELS if each <= largest)
     levels = yield from _search(unchanged, powers)
-    yield Sweep([each for each in levels if each.whitened[0].size <= LARGEST_QUICK], SWEPT)
+    largest_swept = LARGEST_QUICK / (2 if effort == Effort.QUICK else 1)
+    yield Sweep([each for each in levels if each.whitened[0].size <= largest_swept], SWEPT)
 
 
 def _search(unchanged: Frame, powers: tuple[int, ...]) -> Generator[View, None, list[Level]]:
