@@ -18,13 +18,15 @@ FLOORS = (1.0, 1.6)
 """Grey levels of error that luma and chroma always may have."""
 PER_CONTRAST, PER_COLOUR = 0.04, 0.03
 """The same for each grey level of contrast, and of colourfulness."""
+PER_RARE_COLOUR = 0.15
+"""And for each level by which a colour is more vivid than those that the fit could see."""
 FILTERED, FILTERED_FLOOR, FILTERED_COLOUR = 1.4, 2.5, 0.2
 """After a filter: times the error, plus these levels and this share of the colour."""
 SURE, DOUBTFUL, FAINT = 5.5, 4.4, 2.2
 """In expected errors, over a few samples: what is changed, what may be, and where either ends."""
 WIDE_BLUR, WIDE_GAIN = 3.0, 1.5
 """A faint difference counts this many times more if it holds over this many samples."""
-SHARP_GAIN = 1.3
+SHARP_GAIN = 1.1
 """Under uneven light, the sharp part of a difference must reach SURE at this many times."""
 RIM = 0.33
 """A region ends where the difference falls to this share of its height nearby."""
@@ -71,6 +73,8 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
     in_luma = luma(difference)
     in_colour = np.hypot(difference[..., 0] - in_luma, difference[..., 2] - in_luma) / 1.5
     colourfulness = np.hypot(colour[..., 0], colour[..., 2]) / 1.5
+    rare = (colourfulness - np.percentile(colourfulness[::3, ::3], 99)).clip(0)
+    colour_doubt = PER_COLOUR * colourfulness + PER_RARE_COLOUR * cv2.dilate(rare, _disc(5))
     sizes = np.abs(in_luma), in_colour
     calm = pair.seen
     for _ in range(2):  # the second time, without what the first found
@@ -78,7 +82,7 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
             _expected(sizes[0], contrast, calm, FLOORS[0]),
             np.hypot(
                 _expected(sizes[1], colour_contrast + contrast / 4, calm, FLOORS[1]),
-                PER_COLOUR * colourfulness,
+                colour_doubt,
             ),
         )
         if filtered or uneven:

@@ -18,6 +18,8 @@ KNOTS = np.linspace(0, WHITE, 9, dtype=np.float32)[1:-1]
 """Levels at which a channel's tone curve may bend."""
 OUTLIER, LEAST_SPREAD = 4.5, 0.5
 """In spreads: the error from which a sample has no weight. And the least spread, in grey levels."""
+STIFF_COLOUR = 1.5
+"""Squared grey levels of colour, below which a picture is too grey to tell what became of it."""
 HALF_TRUSTED_CONTRAST = 12.0
 CLIPPED = 3.0
 """Grey levels from black or white within which a sample may stand for anything beyond."""
@@ -100,7 +102,7 @@ def _solved(design: Array, target: Array, weight: Array, channel: int) -> Array:
     """Least squares, held lightly to "no change" for colours and tones that the picture lacks."""
     unchanged = np.eye(len(design))[1 + channel]
     weighted = design * (weight / (weight.sum() + 1e-9))
-    stiffness = np.diag([1e-6, *[0.02] * 13, *[0.3] * len(KNOTS)])
+    stiffness = np.diag([1e-6, *[STIFF_COLOUR] * 3, *[0.02] * 10, *[0.3] * len(KNOTS)])
     error = target - unchanged @ design
     return np.asarray(
         unchanged + np.linalg.solve(weighted @ design.T + stiffness, weighted @ error)

@@ -42,6 +42,8 @@ SAME_BOX = 0.88
 
 def propose(colour: Colour) -> list[Box]:
     """At most MOST_BOXES, largest first."""
+    if min(colour.shape[:2]) < SHORTEST:
+        return []
     samples = Plane(colour, DENSITY).samples
     small = cv2.convertScaleAbs(samples, alpha=WHITE / full_scale(samples))
     small = small.reshape(*samples.shape)
