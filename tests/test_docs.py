@@ -21,7 +21,10 @@ def folder(tmp_path, monkeypatch):
 
 def test_the_readmes_commands(folder):
     lines = re.findall(r"^melb (?:keygen|embed|detect)\b.*", (ROOT / "README.md").read_text(), re.M)
-    assert [run(*shlex.split(line, comments=True)[1:]).returncode for line in lines] == [0, 0, 0]
+    (folder / "clients.txt").write_text("Northwind\nSouthgate\n")
+    results = [run(*shlex.split(line, comments=True)[1:]) for line in lines]
+    assert [each.returncode for each in results] == [0] * 6
+    assert "sent to: Northwind" in results[-1].stdout
     assert "Marked with this key" in (folder / "report.html").read_text()
 
 

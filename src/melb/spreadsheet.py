@@ -2,7 +2,8 @@
 
 import codecs
 import csv
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -14,6 +15,8 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DELIMITERS = ",;\t|"
 _HEAD_LINES = 20
 _INVISIBLE = "\ufeff\x1a\u200b"
+_STRAY_BYTES, _UNICODE_LETTER = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f]")
+_MANY_HIGH_BYTES = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
 LONGEST_CELL = 1 << 24
 
 
@@ -80,16 +83,27 @@ def _start(head: list[str], is_first: Callable[[list[str]], bool]) -> tuple[int,
     return None
 
 
+def _undeclared(path: Path, lines: Iterable[bytes]) -> str:
+    """Western text has few accents in a row. Any other code page would be a guess."""
+    western = False
+    for number, line in enumerate(lines, 1):
+        text = line.decode(errors="surrogateescape")
+        if _UNICODE_LETTER.search(text) and not _STRAY_BYTES.search(text):
+            return "utf-8-sig"
+        if _MANY_HIGH_BYTES.search(line):
+            raise FileError(
+                f"{path}, line {number}: its encoding is unknown. Save it as CSV UTF-8."
+            )
+        western |= bool(_STRAY_BYTES.search(text))
+    return "cp1252" if western else "utf-8-sig"
+
+
 def open_text(path: Path) -> TextIO:
     """In the encoding that it declares, or else UTF-8, or else Windows-1252 as Excel writes."""
     with path.open("rb") as file:
         head = file.peek(256)[:256]
         encoding = encoding_of(head)
         if encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8):
-            try:
-                for _ in map(codecs.getincrementaldecoder("utf-8")().decode, file):
-                    pass
-            except UnicodeError:
-                encoding = "cp1252"
+            encoding = _undeclared(path, file)
     errors = "surrogateescape" if encoding in ("utf-8-sig", "cp1252") else "strict"
     return path.open(encoding=encoding, errors=errors, newline="")

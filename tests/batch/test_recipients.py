@@ -76,3 +76,9 @@ def test_a_doubtful_list_stops_the_run(tmp_path, text, cause):
     (tmp_path / "list.txt").write_text(text)
     with pytest.raises(melb.BadOption, match=cause):
         melb.embed_many(tmp_path, tmp_path / "out", KEY, recipients=tmp_path / "list.txt")
+
+
+def test_a_code_page_that_is_not_western_is_not_guessed(tmp_path):
+    (tmp_path / "list.csv").write_text("name\n\u041c\u0430\u0440\u0438\u044f\n", "cp1251")
+    with pytest.raises(melb.FileError, match="line 2"):
+        recipients.read(tmp_path / "list.csv")

@@ -41,7 +41,7 @@ def read(path: PathLike) -> list[Recipient]:
         row = dict(
             zip(titles, chain(map(spreadsheet.tidy, cells), [""] * len(titles)), strict=False)
         )
-        name = unicodedata.normalize("NFC", row[column])
+        name = " ".join(unicodedata.normalize("NFC", row[column]).split())
         if name.lower() == column:
             continue
         if not name or not name.encode(errors="replace").decode() == name:
@@ -57,7 +57,7 @@ def _bare(path: Path) -> list[spreadsheet.Line]:
     lines = list(spreadsheet.read(path, any))
     filled = [list(filter(None, map(spreadsheet.tidy, line.cells))) for line in lines]
     if any(
-        len(cells) > 2 or re.fullmatch(r"(0x)?\d[0-9a-f]*", "".join(cells[1:]), re.I)
+        len(cells) > 2 or re.fullmatch(r"(0x)?\d[0-9a-f]*|id|note", "".join(cells[1:]), re.I)
         for cells in filled
     ):
         raise BadOption(f"{path} has several columns and no header. Add a first row: name,id,note")

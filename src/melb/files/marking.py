@@ -117,7 +117,9 @@ def embed_bytes(
     if options.signing and target.media_type not in library.MEDIA_TYPES:
         raise CannotMark(f"A {target.name} cannot hold Content Credentials. Write .png or .jpg.")
     told = replace(told, note=told.note or options.note)
-    for effort in range(MOST_EFFORT + 1):
+    adjustable = options.quality is None and (document.lossy if target is source else target.lossy)
+    usable, sound = None, False
+    for effort in range(MOST_EFFORT + 1 if adjustable else 1):
         writing = Writing(options.quality, options.strip_metadata, effort, bool(options.signing))
         marker = _Marker(key, id, options, writing, told)
         with encoding(target.name):
@@ -125,16 +127,16 @@ def embed_bytes(
         report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))
         readable = report.found and report.id == marker.id
         sound = readable and (report.verdict == Verdict.INTACT or report.scheme == "paper")
-        adjustable = options.quality is None and (
-            document.lossy if target is source else target.lossy
-        )
-        if sound or not adjustable:
+        if sound or (readable and report.verdict != Verdict.ALTERED):
+            usable = result, marker, writing
+        if sound:
             break
-    if not readable or (not sound and report.verdict == Verdict.ALTERED):
+    if usable is None:
         raise CannotMark(
             f"The mark does not survive in this {target.name}. Raise --quality or --strength, "
             "or write a lossless format such as .png."
         )
+    result, marker, writing = usable
     if not sound:
         writing.notice("The id can be read, but this quality is too low to show edits reliably.")
     if len(result) > 2 * len(data):
