@@ -1,7 +1,15 @@
+import os
+
 import pytest
 from hypothesis import HealthCheck, settings
 
+from melb import workers
+
 from support import KEY
+
+# The tests run one to a core, where more threads only get in each other's way.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OPENCV_FOR_THREADS_NUM="1")
+workers.tune()
 
 settings.register_profile(
     "seeded",

@@ -34,7 +34,7 @@ def decoded(name, data):
 @pytest.mark.parametrize("name", MAKERS)
 def test_a_file_keeps_its_kind_pixels_and_metadata(name):
     source = sample(name)
-    assert detect(source).verdict == "none"
+    assert detect(source, quick=True).verdict == "none"
     result, marked = embed(source)
     report = detect(result)
     assert (report.verdict, report.id) == ("intact", ID)
