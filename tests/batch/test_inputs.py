@@ -59,6 +59,16 @@ def test_a_changed_input_is_an_error_where_its_old_output_may_not_be_replaced(li
     assert melb.embed_many(folder, tmp_path / "out", KEY, id=1).counts == {"error": 1}
 
 
+@pytest.mark.parametrize("carried", [{"id": 1}, {"text": "ours"}])
+def test_a_small_retouch_is_not_taken_for_the_old_output(tmp_path, carried):
+    image = photo("coffee").copy()
+    for expected in ("marked", "error"):
+        (tmp_path / "a.png").write_bytes(encoded(image, "PNG"))
+        summary = melb.embed_many(tmp_path / "a.png", tmp_path / "out", KEY, workers=1, **carried)
+        assert summary.counts == {expected: 1}
+        image[100:104, 100:104] = 255
+
+
 def test_a_record_that_a_spreadsheet_saved_resumes_and_keeps_its_own_columns(library, tmp_path):
     folder, record = library(2), tmp_path / "record.csv"
     melb.embed_many(folder, tmp_path / "out", KEY, record=record)

@@ -2,9 +2,12 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
+from itertools import zip_longest
 from typing import Any, NamedTuple, TypeAlias
 
-from melb import keyring, pixels, workers
+import numpy as np
+
+from melb import keyring, workers
 from melb.api import Checking
 from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadImage, BadKey, FileError, MelbError
@@ -17,8 +20,6 @@ from melb.results import Verdict
 from melb.storage import places, remote
 
 Row: TypeAlias = dict[str, Any]
-SAME_PSNR = 35.0
-"""Decibels. Two markings of one picture differ less, whatever their signatures or codecs."""
 CRASHED = "This file stopped its worker, by a crash or for lack of memory. Try it on its own."
 
 
@@ -127,16 +128,20 @@ def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, 
         if job.overwrite or not places.exists(output):
             raise
         existing = reading.read_place(output, marking.LIMITS)
+        # A derived id stands for the content. A given one does not, and signatures always differ.
         if existing != result and not (
-            _already_there(job, existing, marked.id) and _same_picture(existing, result)
+            _already_there(job, existing, marked.id)
+            and ((id is None and not job.options.text) or _same_pixels(existing, result))
         ):
             raise
     return marked, result
 
 
-def _same_picture(first: bytes, second: bytes) -> bool:
-    ours, theirs = (marking.shown_frame(each, 0) for each in (first, second))
-    return ours.shape == theirs.shape and pixels.psnr(ours, theirs.astype(ours.dtype)) > SAME_PSNR
+def _same_pixels(first: bytes, second: bytes) -> bool:
+    return all(
+        ours is not None and theirs is not None and np.array_equal(ours, theirs)
+        for ours, theirs in zip_longest(marking.shown(first), marking.shown(second))
+    )
 
 
 def _already_there(job: Job, data: bytes, id: int | None) -> MarkedFile | None:
