@@ -40,6 +40,9 @@ PATCHINESS = 1.25
 """How many times its usual size a cause may reach in one patch."""
 PAINT, NOT_PAINT = 2.5, np.float32(0.1)
 """Nats against a solid cell, which marking never leaves, and for one that was drawn back."""
+PLAIN_PATCH, PATCH_AT_WORST = 19.0, 0.7
+"""Nats against a picture's one plain patch, which is far likelier drawn than photographed; and the
+share of them that counts under the worst noise."""
 FAR_OUT, BY_CHANCE = -2.3, 4
 """Nats; and how many cells may lie so far out before it says anything."""
 SATURATED, CLEAN_STEEP = 0.35, 0.1
@@ -71,6 +74,7 @@ class Noise:
     """The share of untouched cells that lie anywhere. It bounds what one cell can say."""
     threshold: float = 1.0
     """The busyness that parts the combs, as a multiple of the format's: blur lowers it."""
+    patch: float = PLAIN_PATCH
 
     def at_worst(self) -> "Noise":
         """The noise that a patch of the same picture may have, though nobody touched it.
@@ -90,6 +94,7 @@ class Noise:
             # A rise in saturation leaves little other sign in a copy that is otherwise clean.
             gamut=max(self.gamut * PATCHINESS, SATURATED * clean),
             stray=self.stray * PATCHINESS,
+            patch=self.patch * PATCH_AT_WORST,
         )
 
     @property
@@ -212,6 +217,7 @@ class Model:
         self._cells = Cells(*(np.ravel(each) for each in columns))
         self._usable, self._solid = wide.usable & survey.inside, survey.solid
         self._drawn_back = survey.drawn_back
+        self._patches = 0 if restored.doubt is None else survey.patches
         if cut is not None:  # what is solid beside an edge may lie beyond it
             self._solid = self._solid * (cut < CLEAR_OF_EDGES)
         if restored.curve is not None:  # it may have pushed anything to the limits
@@ -231,6 +237,8 @@ class Model:
         ratio *= 1 - self._solid
         if noise.flat < WIPED and noise.general <= HEAVY:
             ratio += self._drawn_back * NOT_PAINT - self._solid * PAINT
+        if noise.general <= HEAVY:
+            ratio -= self._patches * noise.patch
         return Evidence(ratio, due, noise)
 
     def fit(self, among: CellMask, start: Noise, *names: str) -> Noise:

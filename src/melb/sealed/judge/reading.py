@@ -16,6 +16,7 @@ from melb.sealed.judge import clipping, signs, surround, tone, verdict
 from melb.sealed.judge.noise import EXACT, Model, Noise
 from melb.sealed.judge.place import Locator, Place
 from melb.sealed.judge.polish import Restored, polish, where_it_holds
+from melb.sealed.judge.scene import Scene
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import Curve, PerCell
 
@@ -149,11 +150,8 @@ class _Examiner:
             return None
         noise, broken = fitted
         behind, explained = surround.background(survey, extent.judged, broken, label)
-        scene = verdict.Scene(
-            survey.level,
-            survey.step,
-            survey.busyness,
-            survey.at_limits,
+        scene = Scene(
+            survey,
             self._presence,
             extent.judged & ~behind,
             extent.foreign,

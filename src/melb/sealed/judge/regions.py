@@ -22,6 +22,8 @@ AREA_PRICE = 0.01
 WALL = 9.0
 GAP = 6
 """Cells between two changed regions, such as two words, that are taken as changed too."""
+HOLDS = 8.0
+"""Nats for the seal from which a hole in a changed region is left out of it."""
 LINK = 4.5
 """Nats that each further piece of a region pays."""
 THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 3
@@ -92,10 +94,16 @@ def numbered(mask: CellMask) -> Array:
     return cv2.connectedComponents(mask.view(np.uint8))[1].astype(np.intp)
 
 
-def joined(changed: CellMask) -> CellMask:
+def joined(changed: CellMask, ratio: PerCell) -> CellMask:
+    """With its gaps closed, and the holes filled in which the seal does not plainly hold."""
+    if not changed.any():
+        return changed
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (GAP + 1, GAP + 1))
-    padded = np.pad(changed, GAP).view(np.uint8)
-    return cv2.morphologyEx(padded, cv2.MORPH_CLOSE, disc)[GAP:-GAP, GAP:-GAP] > 0
+    closed = cv2.morphologyEx(np.pad(changed, GAP).view(np.uint8), cv2.MORPH_CLOSE, disc) > 0
+    others = numbered(~closed)
+    silent = np.bincount(others.ravel(), np.pad(ratio, GAP).ravel()) < HOLDS
+    silent[0], silent[others[0, 0]] = True, False
+    return np.asarray(silent[others][GAP:-GAP, GAP:-GAP])
 
 
 def worth_a_look(ratio: PerCell) -> bool:

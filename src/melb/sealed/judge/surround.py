@@ -10,6 +10,7 @@ from melb.sealed.format import constants as fmt
 from melb.sealed.format.seal import Label
 from melb.sealed.judge.place import Place
 from melb.sealed.judge.regions import grown
+from melb.sealed.judge.scene import inside
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
 
@@ -74,7 +75,7 @@ def background(
         return nothing
     distance = cv2.distanceTransform((~plain).view(np.uint8), cv2.DIST_L2, 5)
     if label is None or label.clear is None:
-        rim = judged & ~grown(np.pad(judged, 1), -1)[1:-1, 1:-1]
+        rim = judged & ~inside(judged, 1)
         near = distance <= KERNEL_REACH + 1
         surrounds = near[rim].mean() > SURROUNDS_FROM or survey.frame.plane.hidden is not None
         return (near, False) if surrounds else nothing

@@ -9,6 +9,7 @@ from melb.arrays import WHITE
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import constants as fmt
+from melb.sealed.judge import drawn
 from melb.sealed.kinds import CellMask, Channel, Curve, PerCell
 from melb.sealed.plane import fit, halve
 
@@ -47,6 +48,7 @@ class Survey:
     def __init__(self, frame: Frame, cell: int) -> None:
         self.frame, self.cell = frame, cell
         self._luma = frame.luma
+        self.half = halve(self._luma)
         self.shape = cells.count(frame.shape, cell)
         self.whole = np.array_equal(frame.to_plane, np.rint(frame.to_plane))
         """Whether the pixels were only moved, as by a crop or a quarter turn."""
@@ -82,11 +84,15 @@ class Survey:
     @cached_property
     def solid(self) -> PerCell:
         """The share of each cell that lies in a patch of pure black or white."""
-        pure = (_from_limit(halve(self._luma)) < SOLID).view(np.uint8)
+        pure = (_from_limit(self.half) < SOLID).view(np.uint8)
         if not pure.any():
             return np.zeros_like(self.level)
         patches = cv2.morphologyEx(pure, cv2.MORPH_OPEN, np.ones((SOLID_SIDE,) * 2, np.uint8))
         return fit(cells.means(patches.astype(np.float32), self.cell // 2), self.shape)
+
+    @cached_property
+    def patches(self) -> PerCell:
+        return drawn.patches(self.half, self.cell, self.shape)
 
     @cached_property
     def drawn_back(self) -> CellMask:
@@ -96,7 +102,7 @@ class Survey:
 
     @cached_property
     def busyness(self) -> PerCell:
-        return cells.busyness(halve(self._luma), self.cell, self.shape)
+        return cells.busyness(self.half, self.cell, self.shape)
 
     def teeth(self, most: int, gain: PerCell | float = 1) -> PerCell:
         """The comb to steer by in each cell. In doubt it is the narrow one, which fits both."""
@@ -111,10 +117,14 @@ class Survey:
     @cached_property
     def out_of_gamut(self) -> PerCell:
         """Grey levels: how much luma a rise in saturation may have cut off under the kernel."""
-        at_limits, colourfulness = self.means_of(self.frame.plane.at_limits), self.colourfulness()
+        if not self.chroma:
+            return np.zeros_like(self.level)
+        at_limits = self.frame.sample(self.frame.plane.at_limits, 2)
+        colourfulness = fit(cv2.magnitude(*self.chroma), at_limits.shape)
         # Raising a photograph's saturation stops well short of the colours of paint.
-        painted = cv2.dilate(((colourfulness > PAINT_COLOUR) & (at_limits > 0)).view("u1"), _AROUND)
-        own = np.minimum(at_limits * colourfulness, MOST_CUT) * (1 - painted)
+        paint = (self.colourfulness() > PAINT_COLOUR) & (self.at_limits > 0)
+        own = np.minimum(cells.means(at_limits * colourfulness, self.cell // 2), MOST_CUT)
+        own *= 1 - cv2.dilate(paint.view(np.uint8), _AROUND)
         return np.asarray(np.maximum(own, NEIGHBOUR * cv2.dilate(own, _AROUND)))
 
     def means_of(self, half: Channel) -> PerCell:
@@ -151,7 +161,7 @@ class Survey:
 
     def colours(self) -> list[PerCell]:
         """The levels of Cb and Cr."""
-        return [cells.levels(channel, self.cell // 2) for channel in self._chroma]
+        return [cells.levels(channel, self.cell // 2) for channel in self.chroma]
 
     def colourfulness(self) -> PerCell:
         return np.asarray(np.sqrt(sum((each**2 for each in self.colours()), 0 * self.level)))
@@ -159,11 +169,11 @@ class Survey:
     def variance(self) -> PerCell:
         """Of the samples under the kernel, over pixels and channels. A curve bends it into luma."""
         total = cells.levels(self._luma**2, self.cell) - self.level**2
-        if self._chroma:
-            (blue, red), (a, b, c) = self._chroma, _CHROMA_VARIANCE
+        if self.chroma:
+            (blue, red), (a, b, c) = self.chroma, _CHROMA_VARIANCE
             total += cells.levels(a * blue**2 + b * blue * red + c * red**2, self.cell // 2)
         return np.asarray(total)
 
     @cached_property
-    def _chroma(self) -> list[Channel]:
+    def chroma(self) -> list[Channel]:
         return [self.frame.sample(channel, 2) for channel in self.frame.plane.chroma]
