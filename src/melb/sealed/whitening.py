@@ -25,8 +25,8 @@ SOFTNESS = 0.8
 LUMA_FLOOR, CHROMA_FLOOR = 6.0, 1.0
 """Squared grey levels added to the power, so that areas flattened by compression count little."""
 
-CLEAN_FLOOR = 1.5
-"""The same for luma that is hoped to be uncompressed."""
+CLEAN_FLOOR, WORN_FLOOR = 1.5, 15.0
+"""The same for luma that is taken to be uncompressed, and heavily compressed."""
 GUIDE_BLUR, GUIDE_FLOOR = 2.2, 1.0
 """The pixels over which one channel predicts another, and the squared grey levels of detail below
 which it predicts little."""

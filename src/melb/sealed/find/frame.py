@@ -24,7 +24,14 @@ from melb.sealed.plane import (
     tangent,
     warp,
 )
-from melb.sealed.whitening import CLEAN_FLOOR, decimate, unexplained, whiten, whiten_chroma
+from melb.sealed.whitening import (
+    CLEAN_FLOOR,
+    WORN_FLOOR,
+    decimate,
+    unexplained,
+    whiten,
+    whiten_chroma,
+)
 
 PATCH = 16
 """The side, in luma samples, of the patches in which the beacon's fit is measured."""
@@ -143,12 +150,17 @@ class Frame:
         chroma = (fit(self.sample(each, 2), self.whitened.shape) for each in self.plane.chroma)
         return self._in_view(whiten(unexplained(decimate(self.luma), *chroma), CLEAN_FLOOR), 2)
 
+    @cached_property
+    def whitened_warily(self) -> Channel:
+        """Luma, distrusting calm areas: best if a codec has flattened them."""
+        return self._in_view(whiten(decimate(self.luma), WORN_FLOOR), 2)
+
     def spectra(
-        self, weights: Array | None = None, *, colour: bool = True, closely: bool = False
+        self, weights: Array | None = None, *, colour: bool = True, luma: Channel | None = None
     ) -> list[Spectrum]:
-        """The carriers of each channel. `weights` has a value per patch."""
+        """The carriers of each channel. `weights` has a value per patch; `luma` is whitened."""
         spectra = []
-        luma = self.whitened_closely if closely else self.whitened
+        luma = self.whitened if luma is None else luma
         for channel, whitened in enumerate([luma, *(self.whitened_chroma if colour else [])]):
             if weights is not None:
                 whitened = whitened * cv2.resize(weights, whitened.shape[::-1])

@@ -9,6 +9,7 @@ logarithm of a step's length and in its angle, that is nearly a plain shift.
 """
 
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -75,8 +76,10 @@ def tilings(whitened: list[Channel], lines: tuple[list[Line], list[Line]]) -> It
     if min(whitened[0].shape) < NEAREST + 2 * PATCH:
         return
     mixed = _mixed(whitened)
-    across, steps_across = _best_steps(mixed, lines[0])
-    down, steps_down = _best_steps(cv2.transpose(mixed), lines[1])
+    with ThreadPoolExecutor(1) as beside:
+        transposed = beside.submit(_best_steps, cv2.transpose(mixed), lines[1])
+        across, steps_across = _best_steps(mixed, lines[0])
+    down, steps_down = transposed.result()
     z = (across[..., None] + down.transpose(1, 0, 2)[:, :, None]) / np.sqrt(2)
     half = np.array(mixed.shape[::-1]) / 2
     for place in np.argsort(-z, axis=None)[:RANKED]:

@@ -30,6 +30,8 @@ class PilotMatch:
     """Without this key's mark, P(z >= t) <= exp(-t**2 / 2) for any one turn and shift."""
     to_folded: Transform
     """From the mark's coordinates to those in which the spectrum was taken."""
+    z_unmoved: float
+    """With no turn and no shift."""
 
 
 def pilots_seen(spectra: list[Spectrum]) -> list[Array]:
@@ -69,7 +71,7 @@ def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
     down = y + _summit(*surfaces[turn, :, x].take([y - 1, y, y + 1], mode="wrap"))
     to_folded = np.eye(3)
     to_folded[:2] = TURNS[turn] @ np.array([[1, 0, across], [0, 1, down]])
-    return PilotMatch(float(surfaces[turn, y, x]), to_folded)
+    return PilotMatch(float(surfaces[turn, y, x]), to_folded, float(surfaces[0, 0, 0]))
 
 
 def _summit(before: float, peak: float, after: float) -> float:

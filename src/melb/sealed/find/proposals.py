@@ -32,10 +32,15 @@ FAINT_Z, CLEAR_Z = 4.1, 4.8
 SMALLEST_LEVEL = 80
 """Pixels on the long side, below which a level cannot hold a tile and its repeat."""
 
+THUMBNAIL, LARGE = (0.25, 0.98), 16
+"""A picture whose side is this share of a full plane's may once have been so many times larger."""
+
 LARGEST_QUICK = 0.75 * fmt.PLANE_AREA
 """Pixels of a level. Larger ones cost most, and serve only a picture that is a small part."""
 
-MOST_VIEWS = 2 + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
+UNCROPPED_VIEWS = 3
+"""Those with a frame: unchanged, in luma and then in colour, and merely reduced."""
+MOST_VIEWS = UNCROPPED_VIEWS + (len(LEVELS) + len(CHROMA_LEVELS)) * lattice.MOST_BASES
 SWEPT = Sizes(lattice.PERIODS, slip=1.0, most_stretch=0, worth_a_view=4.9, levels=len(LEVELS))
 
 
@@ -50,6 +55,8 @@ def propose(plane: Plane, effort: Effort) -> Iterator[View | Sweep]:
     """The unchanged geometry first. At most MOST_VIEWS, and then a sweep."""
     unchanged = Frame(plane, np.eye(3), (0, 0), plane.shape)
     yield View(plane, np.eye(3), pilots_seen(unchanged.spectra(colour=False)), unchanged)
+    if reduced := _merely_reduced(plane):
+        yield View(plane, reduced.to_plane, pilots_seen(reduced.spectra(colour=False)), reduced)
     powers: tuple[int, ...] = LEVELS
     if effort == Effort.QUICK:
         powers = tuple(each for each in LEVELS if plane.luma.size * 2**each <= LARGEST_QUICK)
@@ -63,6 +70,15 @@ def propose(plane: Plane, effort: Effort) -> Iterator[View | Sweep]:
     levels = yield from _search(unchanged, powers)
     largest_swept = LARGEST_QUICK / (2 if effort == Effort.QUICK else 1)
     yield Sweep([each for each in levels if each.whitened[0].size <= largest_swept], SWEPT)
+
+
+def _merely_reduced(plane: Plane) -> Frame | None:
+    """As for a thumbnail: every picture of this shape had the same plane, if it was large."""
+    rows, columns = fmt.plane_shape(*(side * LARGE for side in plane.colour.shape[:2]))
+    if not THUMBNAIL[0] < plane.shape[0] / rows < THUMBNAIL[1]:
+        return None
+    to_plane = np.diag([plane.shape[1] / columns, plane.shape[0] / rows, 1])
+    return Frame(plane, to_plane, (0, 0), (rows, columns))
 
 
 def _search(unchanged: Frame, powers: tuple[int, ...]) -> Generator[View, None, list[Level]]:

@@ -20,26 +20,27 @@ from melb.sealed.find.pilots import TURNS, PilotMatch, match_pilots, pilots_seen
 from melb.sealed.find.views import View
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.messages import FORMS, Payload
+from melb.sealed.format.messages import FORMS, Form, Payload
 from melb.sealed.kinds import PerCell, Spectrum
 from melb.sealed.plane import fit
 
-TESTS = 3
-"""The pilots in the proposed views, the pilots in the sweep, and the data carriers."""
+TESTS = 4
+"""The pilots in the proposed views, in the sweep and where an uncropped copy has them; and the data
+carriers."""
 TRIALS_PER_VIEW = len(TURNS) * fmt.TILE**2
 MOST_VIEWS = max(proposals.MOST_VIEWS, tilted.MOST_VIEWS)
 """In one search, of either kind."""
-READS_PER_VIEW = 5
-DATA_TRIALS = (MOST_VIEWS + tilted.SWEEPS * len(sweep.NUDGES)) * READS_PER_VIEW * len(FORMS)
-"""For each payload that a form can hold."""
+READS_PER_VIEW, FIRST_REFINED = 6, 3
 WHOLE, TILTED, EACH_BOX = 1 / 2, 1 / 4, 1 / 4 / rectangles.MOST_BOXES
 """How the searches of one detection share the chance of a false alarm."""
 FOUND = 1e-6
 
-WORTH_READING, WORTH_LISTING = 5.4, 5.9
+WORTH_READING, WORTH_MORE = 5.4, 6.1
 """The pilots' z from which the payload is tried, and tried harder. Chance gives about 4.5."""
 PATIENCE = 2
-"""A view is not read once this many stronger ones have failed."""
+"""A view is not read once this many stronger ones have failed, unless it lowers the p-value."""
+AS_GOOD = 0.4
+"""The z that the pilots may gain by a shift, and the picture still be read as uncropped."""
 SETTLING_STEPS = 7
 BENDS, BETTER_BENT = 0.6, 1.015
 """A frame is taken as bent if that moves it this many pixels, and the beacon grows so much."""
@@ -67,13 +68,15 @@ def search(proposed: Iterable[View | sweep.Sweep], keys: list[Key], share: float
     unread: list[list[float]] = [[WORTH_READING] * PATIENCE for _ in keys]
     for index, view, among in _trials(proposed, keys):
         match = match_pilots(view.pilots, keys[index])
-        frame, payload, data_z = None, None, 0.0
-        if match.z >= heapq.nlargest(PATIENCE, unread[index])[-1]:
-            frame, payload, data_z = _read(_frame_of(view, match), keys[index])
-            unread[index].append(match.z)
         by_pilots = tests * _chance(match.z, among * TRIALS_PER_VIEW)
+        if view.frame:
+            by_pilots = min(by_pilots, tests * _chance(match.z_unmoved, proposals.UNCROPPED_VIEWS))
+        if match.z < heapq.nlargest(PATIENCE, unread[index])[-1] and by_pilots >= best.p_value:
+            continue
+        frame, payload, data_z = _read(_frame_of(view, match), keys[index])
+        unread[index].append(match.z)
         if payload:
-            trials = DATA_TRIALS << payload.form.message.body_bits
+            trials = _data_trials(len(unread[index]) - PATIENCE, payload.form)
             p_value = min(by_pilots, tests * _chance(data_z, trials))
             if p_value <= FOUND:
                 return Sighting(p_value, index, frame, payload)
@@ -95,23 +98,30 @@ def _trials(
                 yield from ((index, view, among) for view in proposal.views(key))
 
 
+def _data_trials(nth: int, form: Form) -> int:
+    """The nth view to be read has 1 / n(n + 1) of the test, and the kth form 1 / 2**k of that."""
+    return nth * (nth + 1) * READS_PER_VIEW << FORMS.index(form) + 1 + form.message.body_bits
+
+
 def _chance(z: float, trials: int) -> float:
     return max(math.exp(min(math.log(trials) - max(z, 0) ** 2 / 2, 0)), 1e-300)
 
 
 def _frame_of(view: View, match: PilotMatch) -> Frame:
-    shift = (match.to_folded[:2, 2] + fmt.TILE / 2) % fmt.TILE - fmt.TILE / 2
-    upright = np.array_equal(match.to_folded[:2, :2], np.eye(2))
-    if view.frame and upright and np.abs(shift).max() < SETTLED:
+    if view.frame and match.z_unmoved > match.z - AS_GOOD:
         return view.frame
     return Frame.around(view.plane, view.to_plane @ match.to_folded)
 
 
 def _read(frame: Frame, key: Key) -> tuple[Frame, Payload | None, float]:
+    strongest = 0.0
     for attempt, (aligned, spectra) in enumerate(_readings(frame, key)):
+        if attempt:
+            strongest = max(strongest, match_pilots(pilots_seen(spectra), key).z)
+        if attempt >= FIRST_REFINED and strongest < WORTH_MORE:
+            break
         data = weighted_data(spectra, key)
-        listed = attempt > 0 and match_pilots(pilots_seen(spectra), key).z > WORTH_LISTING
-        if payload := read_payload(data, key, listed=listed):
+        if payload := read_payload(data, key, listed=strongest > WORTH_MORE):
             return aligned, payload, payload_z(data, key, payload)
     return aligned, None, 0.0
 
@@ -125,10 +135,11 @@ def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
         frame = _aligned(frame.sharpened(), beacon.symbols(key, None)[0])[0]
     yield frame, frame.spectra(colour=False)
     yield frame, frame.spectra()
+    yield frame, frame.spectra(luma=frame.whitened_warily)
     pilots = beacon.symbols(key, None)[0]
     frame = frame.refined(pilots)[0]
     yield frame, frame.spectra()
-    yield frame, frame.spectra(closely=True)
+    yield frame, frame.spectra(luma=frame.whitened_closely)
     frame = frame.refined(pilots)[0]
     where_pilots_show = cv2.GaussianBlur(frame.agreement(pilots), (0, 0), 2).clip(0)
     yield frame, frame.spectra(where_pilots_show)

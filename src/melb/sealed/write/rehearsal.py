@@ -13,7 +13,7 @@ from melb.sealed.plane import halve
 from melb.sealed.whitening import whiten
 from melb.sealed.write.masking import Mask
 
-REHEARSAL_QUALITY = ((1.0, 2.0), (77, 89))
+REHEARSAL_QUALITY = ((1.0, 2.0), (77, 82))
 """JPEG quality by the picture's size over the plane's: a large one is seldom made so small."""
 WANTED_SIGNAL = 520.0
 """The luma carriers' total signal-to-noise ratio after the rehearsal. Reading needs about 400."""
