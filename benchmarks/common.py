@@ -13,13 +13,18 @@ import skimage.data
 COMMAND = str(Path(sys.executable).with_name("melb"))
 
 
-def picture(megapixels, seed=0):
-    """A 3:2 collage of four photographs, with a little grain as from a sensor."""
-    rows = round((megapixels * 1e6 / 1.5) ** 0.5 / 2)
-    names = ("coffee", "rocket", "chelsea", "astronaut")
-    parts = [cv2.resize(getattr(skimage.data, name)(), (rows * 3 // 2, rows)) for name in names]
-    image = np.roll(np.vstack([np.hstack(parts[:2]), np.hstack(parts[2:])]), 41 * seed, 1)
+def picture(megapixels, seed=0, name="coffee"):
+    """A 3:2 photograph, with a little grain as from a sensor."""
+    rows = round((megapixels * 1e6 / 1.5) ** 0.5)
+    part = getattr(skimage.data, name)()[seed % 20 :, seed % 20 :]
+    image = cv2.resize(part, (rows * 3 // 2, rows), interpolation=cv2.INTER_CUBIC)
     return cv2.add(image, np.random.default_rng(seed).integers(0, 4, image.shape, np.uint8))
+
+
+def collage(megapixels, seed=0):
+    names = ("coffee", "rocket", "chelsea", "astronaut")
+    parts = [picture(megapixels / 4, seed, name) for name in names]
+    return np.vstack([np.hstack(parts[:2]), np.hstack(parts[2:])])
 
 
 def jpeg(image, quality=90):

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from common import COMMAND, jpeg, machine, picture, timed
+from common import COMMAND, collage, jpeg, machine, picture, timed
 
 import melb
 from melb.evaluate import distortions, watermarks
@@ -35,7 +35,7 @@ def against_the_rival(megapixels):
     rival = watermarks.watermark("DwtDct").method([1, 0] * 16, wmLen=32)
     times = {}
     for run in range(RUNS):
-        image = picture(megapixels, run)
+        image, sheet = picture(megapixels, run), collage(megapixels, run)
         marked = melb.embed(image, KEY).image
         shot = distortions.screenshot(marked, np.random.default_rng(run))
         write, read = timed(partial(rival.encode, image)), timed(partial(rival.decode, image))
@@ -45,13 +45,14 @@ def against_the_rival(megapixels):
             ("sealed detect, screenshot", partial(melb.detect, shot, KEY), read),
             ("sealed detect, no mark", partial(melb.detect, image, KEY), read),
             ("sealed detect, no mark, quick", partial(melb.detect, image, KEY, quick=True), read),
+            ("sealed detect, unmarked collage", partial(melb.detect, sheet, KEY), read),
             ("paper embed", partial(melb.embed, image, KEY, scheme=melb.Paper()), write),
             ("paper detect", partial(melb.detect, marked, KEY, scheme=melb.Paper()), read),
         ):
             times.setdefault(name, []).append((timed(call), theirs))
     for name, pairs in times.items():
         ours, theirs = (median(each) * 1000 for each in zip(*pairs, strict=True))
-        print(f"{megapixels:3} MP {name:30}{ours:6.0f} ms, {theirs / ours:.1f}x {theirs:.0f} ms")
+        print(f"{megapixels:3} MP {name:32}{ours:6.0f} ms, {theirs / ours:.1f}x {theirs:.0f} ms")
 
 
 def more_keys():

@@ -141,7 +141,7 @@ def detect_picture(picture: pixels.Picture, keys: list[Key], checking: Checking)
         return dataclasses.replace(report, box=whole) if report.found else report
     judge: sealed_detect.Judge = account.alone
     if checking.register or checking.against:
-        judge = Consultant(keys, checking.register, checking.against)
+        judge = Consultant(checking.register, checking.against)
     report = sealed_detect.detect(
         picture.colour, picture.alpha, keys, quick=checking.quick, judge=judge
     )

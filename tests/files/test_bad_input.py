@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import melb
-from melb.files import formats, marking
+from melb.files import formats, viewing
 from melb.files.document import Limits, Writing, decoding
 
 import samples
@@ -46,7 +46,7 @@ def test_a_damaged_file_gives_a_result_or_a_melb_error(name, damage):
     for place, new, old in damage:
         data[place % len(data) : place % len(data) + (len(new) if old else 3)] = new
     with contextlib.suppress(melb.MelbError):
-        shapes = [image.shape for image in marking.shown(bytes(data), limits)]
+        shapes = [image.shape for image in viewing.shown(bytes(data), limits)]
         assert 0 < max(shape[0] * shape[1] for shape in shapes) <= limits.pixels
         document = formats.identify(bytes(data)).open(bytes(data), limits)
         with decoding(name):

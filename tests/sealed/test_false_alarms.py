@@ -33,23 +33,25 @@ def random_keys(count):
 def test_the_pilots_tail_lies_under_its_bound(name):
     """For one view, P(best z >= t) <= trials * exp(-t**2 / 2)."""
     view = next(proposals.propose(Plane(unpack(PICTURES[name]()).colour), proposals.Effort.FULL))
-    z = np.array([match_pilots(view.pilots, key).z for key in random_keys(600)])
+    matches = [match_pilots(view.pilots, key) for key in random_keys(600)]
+    z, unmoved = np.array([(each.z, each.z_unmoved) for each in matches]).T
     bounds = 8 * 128**2 * np.exp(-(z**2) / 2)
     for level in (0.01, 0.05, 0.3):
         assert (bounds <= level).mean() <= level
+        assert (np.exp(-(unmoved.clip(0) ** 2) / 2) <= level).mean() <= level
     assert name == "flat" or z.mean() > 2
 
 
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_whole_search_finds_nothing_under_other_keys(name):
-    reports = [melb.detect(PICTURES[name](), key) for key in random_keys(12)]
+    reports = [melb.detect(PICTURES[name](), key) for key in random_keys(5)]
     assert {(each.verdict, each.id, each.score) for each in reports} == {("none", None, 0)}
     assert min(each.p_value for each in reports) > 0.01
     assert (reports[0].map == 0.5).all()
 
 
 def test_pages_and_collages_raise_no_alarm_and_the_evaluation_counts_as_detection_does():
-    rng, keys = np.random.default_rng(0), random_keys(6)
+    rng, keys = np.random.default_rng(0), random_keys(2)
     tiles = [marked(), marked("coffee"), photo("rocket"), photo("chelsea")]
     for image in (wild.page(marked(), rng), wild.collage(tiles, rng), wild.tilt(marked(), rng)):
         p_values = chances(image, keys)

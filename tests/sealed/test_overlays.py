@@ -7,7 +7,7 @@ from PIL import Image
 import melb
 from melb.evaluate import distortions, drawing
 
-from support import FROZEN, KEY, disc, jpeg, marked, photo
+from support import FROZEN, ID, KEY, disc, jpeg, marked, photo
 
 
 def rng(seed=0):
@@ -55,6 +55,33 @@ def test_finest_grows_with_wear_and_a_paste_of_that_size_shows():
 def test_a_filter_is_not_an_edit(name, picture):
     report = melb.detect(distortions.FILTERS[name](marked(picture), rng()), KEY)
     assert (report.verdict, report.reason is None) in (("intact", True), ("trace", False))
+
+
+@pytest.mark.parametrize("picture", ["astronaut", "coffee"])
+@pytest.mark.parametrize("kind", ["vignette", "gradient"])
+def test_light_that_fades_towards_the_edges_is_not_an_edit(kind, picture):
+    image = marked(picture)
+    y, x = np.mgrid[-1 : 1 : len(image) * 1j, -1 : 1 : image.shape[1] * 1j]
+    away = (np.hypot(x, y) - 0.8).clip(0) ** 2 if kind == "vignette" else (-y - 0.5).clip(0)
+    report = melb.detect(jpeg(np.uint8(image * (1 - away / 2)[..., None] + 0.5), 90), KEY)
+    assert (report.verdict, report.id) == ("trace", ID)
+
+
+@pytest.mark.parametrize("level", [0, 255])
+def test_a_wide_see_through_strip_along_the_edge_is_located(level):
+    image = marked("coffee").copy()
+    image[320:] = 0.6 * image[320:] + 0.4 * level
+    altered = melb.detect(jpeg(image, 85), KEY).altered
+    assert altered[320:].mean() > 0.7
+    assert not altered[:290].any()
+
+
+@pytest.mark.parametrize("colour", [(0, 0, 0), (20, 60, 200)])
+def test_a_box_of_three_cells_is_not_intact_after_jpeg(colour):
+    for top, left in ((60, 40), (333, 250), (421, 105), (30, 440)):
+        image = marked().copy()
+        image[top : top + 26, left : left + 26] = colour
+        assert melb.detect(jpeg(image, 75), KEY).verdict != "intact"
 
 
 def test_heavy_compression_is_wear():

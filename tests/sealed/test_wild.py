@@ -51,6 +51,12 @@ def test_a_picture_in_a_page_is_an_untouched_copy_inside_a_larger_one(seed):
     assert report.altered.mean() > 0.9 > 0.05 > report.altered[top:bottom, left:right].mean()
 
 
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+def test_a_thumbnail_of_a_large_picture_gives_its_id(name):
+    large = melb.embed(resized(photo(name), 2), KEY, id=ID).image
+    assert melb.detect(jpeg(resized(large, 300 / max(large.shape)), 80), KEY, quick=True).id == ID
+
+
 def test_quick_does_not_look_inside_a_4k_page():
     page = np.full((2160, 3840, 3), 30, np.uint8)
     page[1200:1600, 2900:3500], page[100:612, 100:612] = marked("coffee"), photo()

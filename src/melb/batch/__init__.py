@@ -15,7 +15,7 @@ from melb.batch.tasks import Job, Row
 from melb.credentials.signing import prepared
 from melb.errors import BadKey, BadOption
 from melb.files import formats, reference
-from melb.files.marking import Options
+from melb.files.marker import Options
 from melb.keys import Key, key_list
 from melb.storage import places
 from melb.storage.disk import PathLike

@@ -11,8 +11,9 @@ from melb import keyring, workers
 from melb.api import Checking
 from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadImage, BadKey, FileError, MelbError
-from melb.files import formats, marking, reading
-from melb.files.document import CameraRaw
+from melb.files import formats, marking, reading, viewing
+from melb.files.document import LIMITS, CameraRaw
+from melb.files.marker import Options
 from melb.files.marking import MarkedFile
 from melb.keys import Key, stream
 from melb.register.consult import Described
@@ -54,7 +55,7 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    options: marking.Options
+    options: Options
     fingerprints: tuple[str, ...]
     key_files: tuple[str, ...]
     keys: tuple[Key, ...] = field(repr=False)
@@ -73,7 +74,7 @@ def run(job: Job, task: Task) -> Row | None:
             return None
         if task.problem:
             return task.failed(task.problem)
-        stamp, data = places.stamp(task.address), reading.read_place(task.address, marking.LIMITS)
+        stamp, data = places.stamp(task.address), reading.read_place(task.address, LIMITS)
         if task.output:
             marked, written = _embed(job, task, task.output, data)
             row = marked.to_dict()
@@ -127,7 +128,7 @@ def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, 
         # Likewise: the output may be there from a stopped run, or from a lost worker.
         if job.overwrite or not places.exists(output):
             raise
-        existing = reading.read_place(output, marking.LIMITS)
+        existing = reading.read_place(output, LIMITS)
         # A derived id stands for the content. A given one does not, and signatures always differ.
         if existing != result and not (
             _already_there(job, existing, marked.id)
@@ -140,7 +141,7 @@ def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, 
 def _same_pixels(first: bytes, second: bytes) -> bool:
     return all(
         ours is not None and theirs is not None and np.array_equal(ours, theirs)
-        for ours, theirs in zip_longest(marking.shown(first), marking.shown(second))
+        for ours, theirs in zip_longest(viewing.shown(first), viewing.shown(second))
     )
 
 

@@ -100,12 +100,13 @@ def detect(
 
 
 def _read(source: str) -> bytes:
-    from melb.files import marking, reading
+    from melb.files import reading
+    from melb.files.document import LIMITS
     from melb.storage import places
 
     if source == "-":
-        return reading.read(sys.stdin.buffer, marking.LIMITS)
-    return reading.read_place(places.full(source), marking.LIMITS)
+        return reading.read(sys.stdin.buffer, LIMITS)
+    return reading.read_place(places.full(source), LIMITS)
 
 
 def _draw(
@@ -118,12 +119,12 @@ def _draw(
 ) -> None:
     if not (map_path or report_path):
         return
-    from melb.files import marking
+    from melb.files import viewing
     from melb.render.overlay import map_png
     from melb.render.report import report_html
     from melb.storage import disk, places
 
-    image = marking.shown_frame(data, report.frame)
+    image = viewing.shown_frame(data, report.frame)
     if map_path:
         disk.write(map_path, map_png(image, report), overwrite=overwrite)
     if report_path:

@@ -120,7 +120,8 @@ def embed(
 def _embed_one(
     source: str, destination: str, key: Path | None, shared: dict[str, Any], json: bool
 ) -> None:
-    from melb.files import embed_file, formats, marking, reading
+    from melb.files import embed_file, formats, reading
+    from melb.files.document import LIMITS
     from melb.storage import places, remote
 
     (secret,) = load_keys([key] if key else None)
@@ -131,7 +132,7 @@ def _embed_one(
     address, source = source, remote.shown(source)
     if places.is_url(source):
         with about(source):
-            reader = io.BytesIO(reading.read_place(places.full(address), marking.LIMITS))
+            reader = io.BytesIO(reading.read_place(places.full(address), LIMITS))
     if places.is_url(destination):
         writer = io.BytesIO()
     if not shared["format"] and (target := formats.for_output(source, destination)):

@@ -1,7 +1,6 @@
 """Options that several commands share: keys and schemes."""
 
 import dataclasses
-import os
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -61,7 +60,9 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace exis
 
 def register_place(given: str | None, scheme: SchemeName = SchemeName.SEALED) -> str | None:
     if given is None and scheme == SchemeName.SEALED:
-        return os.environ.get("MELB_REGISTER", "").strip() or None
+        from melb.register import store
+
+        return store.from_environment()
     return given
 
 

@@ -15,7 +15,8 @@ from melb.arrays import Array
 from melb.errors import CannotMark, MelbError, need
 from melb.evaluate import distortions, neural, watermarks
 from melb.evaluate.protocol import Distortion, Watermark
-from melb.files import marking, reading
+from melb.files import reading, viewing
+from melb.files.document import LIMITS
 from melb.files.pillow import encode
 from melb.render.overlay import thumbnail
 
@@ -123,7 +124,7 @@ def _ssimulacra2(first: Array, second: Array) -> float:
 
 def _load(path: Path, longest: int) -> tuple[Array, int]:
     """8-bit RGB, reduced to `longest` pixels a side unless that is 0, and its pixels in full."""
-    image = marking.shown_frame(reading.read(path, marking.LIMITS), 0)
+    image = viewing.shown_frame(reading.read(path, LIMITS), 0)
     rows, columns = image.shape[:2]
     zoom = min(1, longest / max(rows, columns)) if longest else 1
     shape = max(1, round(rows * zoom)), max(1, round(columns * zoom))

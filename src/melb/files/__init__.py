@@ -10,7 +10,10 @@ from melb.api import DEFAULT_SCHEME, Checking, Scheme, register_place
 from melb.credentials.signing import prepared
 from melb.errors import BadOption, FileError, about
 from melb.files import formats, reading
-from melb.files.marking import LIMITS, MarkedFile, Options, detect_bytes, embed_bytes, shown_frame
+from melb.files.document import LIMITS
+from melb.files.marker import Options
+from melb.files.marking import MarkedFile, detect_bytes, embed_bytes
+from melb.files.viewing import shown_frame
 from melb.keys import Key, key_list
 from melb.register.consult import Described
 from melb.results import Report

@@ -52,6 +52,9 @@ class Limits:
             )
 
 
+LIMITS = Limits()
+
+
 @dataclass
 class Frame:
     """One picture as it is stored, before any orientation."""

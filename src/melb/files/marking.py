@@ -1,22 +1,17 @@
 """Embedding and detection on a file's bytes."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import islice
 from typing import Any
 
-import numpy as np
-
-from melb import api, pixels, validate
-from melb.arrays import WHITE, Array, full_scale
+from melb import api, pixels
 from melb.credentials import library
 from melb.credentials import reading as credentials
-from melb.credentials.signing import Signing, signed
-from melb.errors import BadOption, CannotMark
+from melb.credentials.signing import signed
+from melb.errors import CannotMark
 from melb.files import convert, formats
-from melb.files.containers import exif
 from melb.files.document import (
+    LIMITS,
     MOST_EFFORT,
     Document,
     Frame,
@@ -26,15 +21,14 @@ from melb.files.document import (
     encoding,
 )
 from melb.files.formats import Format
+from melb.files.marker import Marker, Options
+from melb.files.viewing import decoded, shown
 from melb.keys import Key
-from melb.register.consult import Described, entry_for
-from melb.register.entries import Kept
+from melb.register.consult import Described
 from melb.register.store import Register
 from melb.results import Report, Verdict, id_text, over_frames
-from melb.sealed.scheme import Sealed
 
-LIMITS, NOTHING_TOLD = Limits(), Described()
-ROOM_UNDER_ALPHA = 3.0
+NOTHING_TOLD = Described()
 
 
 @dataclass(frozen=True)
@@ -69,31 +63,6 @@ class MarkedFile:
         }
 
 
-@dataclass(frozen=True)
-class Options:
-    """Everything but the key and the id that decides what embedding writes."""
-
-    scheme: api.Scheme = api.DEFAULT_SCHEME
-    quality: int | None = None
-    strip_metadata: bool = False
-    text: str | None = None
-    replace: bool = False
-    register: str | None = None
-    note: str | None = None
-    signing: Signing | None = None
-
-    def __post_init__(self) -> None:
-        api.check_options(None, self.scheme, self.text, self.replace)
-        api.register_place(self.scheme, self.register, self.note)
-        if self.signing and not isinstance(self.scheme, Sealed):
-            raise BadOption(
-                "A signature names the mark's id, and the paper scheme has none. Use sealed."
-            )
-        validate.flag("strip_metadata", self.strip_metadata)
-        if self.quality is not None:
-            validate.whole("quality", self.quality, 1, 100)
-
-
 def embed_bytes(
     data: bytes,
     key: Key,
@@ -121,7 +90,7 @@ def embed_bytes(
     usable, sound = None, False
     for effort in range(MOST_EFFORT + 1 if adjustable else 1):
         writing = Writing(options.quality, options.strip_metadata, effort, bool(options.signing))
-        marker = _Marker(key, id, options, writing, told)
+        marker = Marker(key, id, options, writing, told)
         with encoding(target.name):
             result = _write(document, source, target, marker, writing)
         report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))
@@ -190,89 +159,12 @@ def detect_bytes(
     return credentials.from_file(over_frames(frames), data, media_type, checking.trusted)
 
 
-def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:
-    """Each frame as grey or RGB with any alpha, turned as a viewer shows them."""
-    kind = formats.identify(data)
-    return map(_upright, _decoded(kind.open(data, limits), kind))
-
-
-def _decoded(document: Document, kind: Format) -> Iterator[Frame]:
-    """It holds on to no frame, since one may fill much of the memory."""
-    frames = document.frames()
-
-    def following(_: int) -> Frame:
-        with decoding(kind.name):
-            return next(frames)
-
-    return map(following, range(document.count))
-
-
-def shown_frame(data: bytes, number: int, limits: Limits = LIMITS) -> Array:
-    return next(islice(shown(data, limits), number, None))
-
-
-def _picture(frame: Frame) -> pixels.Picture:
-    colours = frame.samples[..., : frame.channels]
-    return pixels.unpack_inks(colours) if frame.channels == 4 else pixels.unpack(colours)
-
-
-def _upright(frame: Frame) -> Array:
-    if frame.channels == 4:
-        return exif.upright(_picture(frame).colour, frame.orientation)
-    return exif.upright(frame.visible, frame.orientation)
-
-
-class _Marker:
-    """Marks frames one by one, all with the id of the first."""
-
-    def __init__(
-        self, key: Key, id: int | None, options: Options, writing: Writing, told: Described
-    ) -> None:
-        self._key, self._options, self._writing, self._told = key, options, writing, told
-        self.entries: list[Kept] = []
-        self.id, self.psnr = id, math.inf
-        self.replaced: int | None = None
-
-    def __call__(self, frame: Frame) -> Frame:
-        options, cover = self._options, frame.visible[..., -1:] if frame.has_alpha else None
-        if frame.premultiplied and cover is not None:
-            frame = _held_under(frame, cover, ROOM_UNDER_ALPHA)
-        picture = _picture(frame)
-        colour = exif.upright(picture.colour, frame.orientation)
-        alpha = None if cover is None else exif.upright(cover, frame.orientation)[..., 0]
-        id = self.id if options.text is None else None
-        marked = api.embed_picture(
-            colour, alpha, self._key, id, options.text, options.replace, options.scheme
-        )
-        self.id, self.psnr = marked.id, min(self.psnr, marked.psnr)
-        self.replaced = marked.replaced if self.replaced is None else self.replaced
-        for notice in marked.notices:
-            self._writing.notice(notice)
-        if options.register:
-            self.entries.append(entry_for(marked, alpha, self._told))
-        del colour
-        samples = picture.restore(exif.stored(marked.image, frame.orientation))
-        if frame.samples.shape[2] > frame.channels:
-            samples = np.dstack([samples, frame.samples[..., frame.channels :]])
-        frame = replace(frame, samples=samples)
-        return _held_under(frame, cover, 0) if frame.premultiplied and cover is not None else frame
-
-
-def _held_under(frame: Frame, cover: Array, room: float) -> Frame:
-    """Premultiplied colour may not exceed alpha. `room`, in grey levels, is left for the mark."""
-    top, samples = full_scale(cover), frame.samples.copy()
-    most = np.where(cover < top, (cover - np.float32(room * top / WHITE)).clip(0), cover)
-    colour = samples[..., : frame.channels]
-    np.minimum(colour, most.astype(colour.dtype), out=colour)
-    return replace(frame, samples=samples)
-
-
 def _write(
-    document: Document, source: Format, target: Format, marker: _Marker, writing: Writing
+    document: Document, source: Format, target: Format, marker: Marker, writing: Writing
 ) -> bytes:
     create = target.creator()
     same = target is source and not document.bilevel
-    if same and (result := document.rewrite(map(marker, _decoded(document, source)), writing)):
+    if same and (result := document.rewrite(map(marker, decoded(document, source)), writing)):
         return result
     if document.count > 1 and "frames" not in target.holds:
         raise CannotMark(
@@ -294,4 +186,4 @@ def _write(
         return frame
 
     fitting = convert.fit_metadata(metadata, target, writing)
-    return create(map(marker, map(fitted, _decoded(document, source))), fitting, writing)
+    return create(map(marker, map(fitted, decoded(document, source))), fitting, writing)

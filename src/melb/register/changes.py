@@ -10,7 +10,7 @@ from melb.register import processing
 from melb.register.align import Pair
 from melb.sealed.judge.regions import numbered
 from melb.sealed.kinds import Channel
-from melb.sealed.plane import luma
+from melb.sealed.plane import blur, luma
 
 SOFTEN = 0.7
 """Samples of blur on both pictures, which evens out how each was resampled."""
@@ -64,7 +64,7 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
     colour_contrast = np.hypot(_contrast(colour[..., 0].copy()), _contrast(colour[..., 2].copy()))
     seen = cv2.merge([pair.seen.astype(np.float32)] * 3)
     before, after = (
-        _blur(each * seen, SOFTEN) / (_blur(seen, SOFTEN) + 1e-6)
+        blur(each * seen, SOFTEN) / (blur(seen, SOFTEN) + 1e-6)
         for each in (pair.before, pair.after)
     )
     soft = replace(pair, before=np.where(seen > 0, before, pair.before), after=after)
@@ -92,17 +92,17 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
                 np.hypot(FILTERED * errors[1], np.hypot(FILTERED_FLOOR, vivid)),
             )
         z = np.hypot(sizes[0] / errors[0], sizes[1] / errors[1]) * pair.seen
-        near = np.sqrt(_blur(np.minimum(z, 3 * SURE) ** 2, 1.2))
+        near = np.sqrt(blur(np.minimum(z, 3 * SURE) ** 2, 1.2))
         calm = pair.seen & (cv2.dilate(near, np.ones((5, 5), np.uint8)) < SURE)
-    height = np.maximum(near, WIDE_GAIN * _blur(np.minimum(z, SURE), WIDE_BLUR))
+    height = np.maximum(near, WIDE_GAIN * blur(np.minimum(z, SURE), WIDE_BLUR))
     size = np.hypot(*sizes) * pair.seen
     inside = (near > FAINT) & (size > RIM * cv2.dilate(size, np.ones((5, 5), np.uint8)))
     numbers = numbered(_closed(inside, 3))
     count = int(numbers.max()) + 1
     peaks = sure = _peaks(height, numbers * inside, count)
     if uneven:  # what the table missed is smooth, but an edit has a rim
-        sharp = np.abs(in_luma - _blur(in_luma, WIDE_BLUR)) / errors[0] + in_colour / errors[1]
-        sure = np.minimum(peaks, _peaks(_blur(sharp, 1), numbers * inside, count) * SHARP_GAIN)
+        sharp = np.abs(in_luma - blur(in_luma, WIDE_BLUR)) / errors[0] + in_colour / errors[1]
+        sure = np.minimum(peaks, _peaks(blur(sharp, 1), numbers * inside, count) * SHARP_GAIN)
     changed = _filled(_closed((sure > SURE)[numbers], CLOSING)) & pair.seen
     doubtful = (peaks > DOUBTFUL)[numbers] & ~_grown(changed, CLOSING)
     return Changes(changed, doubtful, float(np.median(errors[0][::4, ::4])))
@@ -117,8 +117,8 @@ def _peaks(values: Channel, numbers: Array, count: int) -> Array:
 
 def _contrast(grey: Channel) -> Channel:
     """The size of the fine detail at or beside each sample, which scales most errors."""
-    detail = np.abs(grey - _blur(grey, 1.5))
-    return _blur(cv2.dilate(detail, np.ones((3, 3), np.uint8)), 1)
+    detail = np.abs(grey - blur(grey, 1.5))
+    return blur(cv2.dilate(detail, np.ones((3, 3), np.uint8)), 1)
 
 
 def _expected(size: Channel, contrast: Channel, among: Array, floor: float) -> Channel:
@@ -155,7 +155,3 @@ def _filled(mask: Array) -> Array:
     small = np.bincount(numbers.ravel()) < min(HOLE[0] * mask.sum(), HOLE[1] * mask.size)
     small[numbers[0, 0]] = False
     return np.asarray(mask | small[numbers[1:-1, 1:-1]])
-
-
-def _blur(values: Array, sigma: float) -> Array:
-    return cv2.GaussianBlur(values, (0, 0), sigma)

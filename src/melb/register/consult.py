@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import cached_property
 
 from melb.arrays import Array
 from melb.keys import Key
@@ -41,9 +40,9 @@ def entry_for(marked: Marked[Colour], alpha: Array | None, told: Described) -> K
 class Consultant:
     """Gives each mark of one picture its own report."""
 
-    keys: list[Key]
     register: str | None
     against: Reference | None
+    _its_report: Report | None = None
 
     def __call__(self, finding: Finding, keys: list[Key], plane: Plane) -> Report:
         if finding.payload is None:
@@ -60,7 +59,9 @@ class Consultant:
         signed = (each for each in kept if match and match.same_picture)
         manifests = {each.manifest_id: each.manifest for each in signed if each.manifest_id}
         if self.against:
-            match = self._with_the_file(finding, self.against, id, notices) or match
+            match = (
+                _with_the_file(finding, self.against, self._its_mark(keys), id, notices) or match
+            )
         if match is None:
             notices.append("The verdict comes from the seal alone.")
             own = account.alone(finding, keys, plane)
@@ -73,26 +74,27 @@ class Consultant:
             _manifests=manifests if own.score or own.verdict != Verdict.ALTERED else {},
         )
 
-    def _with_the_file(
-        self, finding: Finding, against: Reference, id: int, notices: list[str]
-    ) -> compare.Match | None:
-        """The unmarked original serves too. A file with this id shows up a copied mark."""
-        own = self._its_own_mark
-        size = own.processing and own.processing.original_size
-        whole = own.processing and (own.processing.kept or 1) > 0.99 and not own.inset
-        if size and whole:  # it may have been resized since
-            against = replace(against, size=size)
-        (match,) = compare.matches(finding, [against])
-        if match.same_picture or (own.id == id and whole):
-            return match
-        other = f": its id is {id_text(own.id)}" if own.id not in (None, id) else ""
-        notices.append(f"The picture to compare with is not this one as it was marked{other}.")
-        return None
-
-    @cached_property
-    def _its_own_mark(self) -> Report:
+    def _its_mark(self, keys: list[Key]) -> Report:
         assert self.against
-        return detect(self.against.colour, self.against.alpha, self.keys, quick=True)
+        if self._its_report is None:
+            self._its_report = detect(self.against.colour, self.against.alpha, keys, quick=True)
+        return self._its_report
+
+
+def _with_the_file(
+    finding: Finding, against: Reference, own: Report, id: int, notices: list[str]
+) -> compare.Match | None:
+    """The unmarked original serves too. One whose `own` id is this shows up a copied mark."""
+    size = own.processing and own.processing.original_size
+    whole = own.processing and (own.processing.kept or 1) > 0.99 and not own.inset
+    if size and whole:  # it may have been resized since
+        against = replace(against, size=size)
+    (match,) = compare.matches(finding, [against])
+    if match.same_picture or (own.id == id and whole):
+        return match
+    other = f": its id is {id_text(own.id)}" if own.id not in (None, id) else ""
+    notices.append(f"The picture to compare with is not this one as it was marked{other}.")
+    return None
 
 
 def _likeliest(

@@ -11,7 +11,7 @@ import numpy as np
 from melb.arrays import WHITE, Array
 from melb.register.align import Pair
 from melb.sealed.kinds import Channel
-from melb.sealed.plane import luma
+from melb.sealed.plane import blur, luma
 
 SAMPLES, ROUNDS = 6000, 6
 KNOTS = np.linspace(0, WHITE, 9, dtype=np.float32)[1:-1]
@@ -36,10 +36,10 @@ ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
 def alike(pair: Pair) -> Channel:
     """From -1 to 1: how well the two pictures' detail agrees nearby, whatever their tone."""
     before, after = (
-        _blur(luma(each), 1) - _blur(luma(each), 3) for each in (pair.before, pair.after)
+        blur(luma(each), 1) - blur(luma(each), 3) for each in (pair.before, pair.after)
     )
     shared, first, second = (
-        _blur(each, ALIKE_BLUR) for each in (before * after, before * before, after * after)
+        blur(each, ALIKE_BLUR) for each in (before * after, before * before, after * after)
     )
     return np.asarray(shared / np.sqrt((first + ALIKE_FLOOR) * (second + ALIKE_FLOOR)) * pair.seen)
 
@@ -53,8 +53,8 @@ def redone(pair: Pair, likeness: Channel, contrast: Channel) -> tuple[Array, boo
     shared = [
         np.ones_like(grey),
         *cv2.split(pair.before),
-        grey - _blur(grey, 1),
-        grey - _blur(grey, 2.5),
+        grey - blur(grey, 1),
+        grey - blur(grey, 2.5),
         *(cv2.Sobel(grey, cv2.CV_32F, *axis, ksize=1) for axis in ((1, 0), (0, 1))),
     ]
     y, x = np.meshgrid(
@@ -64,7 +64,7 @@ def redone(pair: Pair, likeness: Channel, contrast: Channel) -> tuple[Array, boo
     terms = [
         [
             *shared,
-            own - grey - _blur(own - grey, 1.5),
+            own - grey - blur(own - grey, 1.5),
             *(own * each for each in light),
             *(np.abs(own - knot) for knot in KNOTS),
         ]
@@ -176,7 +176,3 @@ def _spread(table: Array, round: int) -> Array:
             np.tensordot((0.5 / (1 + round) ** 1.5) ** np.abs(apart), table, (1, axis)), 0, axis
         )
     return table
-
-
-def _blur(values: Array, sigma: float) -> Array:
-    return cv2.GaussianBlur(values, (0, 0), sigma)

@@ -104,6 +104,10 @@ class Register:
                 )
 
 
+def from_environment() -> str | None:
+    return os.environ.get("MELB_REGISTER", "").strip() or None
+
+
 def checked(place: PathLike) -> str:
     if isinstance(place, str) and not place.strip():
         raise BadOption("The register's place is empty. Name a folder or a URL.")

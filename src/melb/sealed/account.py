@@ -9,7 +9,7 @@ import numpy as np
 from melb.keys import Key
 from melb.results import PLAIN_TONE, Box, Grid, Processing, Reason, Report, Verdict
 from melb.sealed.find.rectangles import area
-from melb.sealed.finding import VOUCHED, Finding
+from melb.sealed.finding import Finding
 from melb.sealed.format import constants as fmt
 from melb.sealed.judge import noise
 from melb.sealed.judge.copying import looks_copied
@@ -113,7 +113,7 @@ def _report(
         bare = replace(
             bare,
             verdict=judgement.verdict,
-            score=float((judgement.belief[reading.survey.inside] > VOUCHED).mean()),
+            score=reading.score(judgement),
             reason=judgement.reason,
             finest=_finest(mark, reading) if intact else None,
             _grid=_grid(mark, reading.survey.cell, judgement),

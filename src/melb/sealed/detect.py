@@ -70,7 +70,7 @@ def chances(colour: Colour, keys: list[Key]) -> list[float]:
     boxes = (box for box in rectangles.propose(colour) if _may_show_more(box, plane))
     searches = chain(
         [(proposals.propose(plane, Effort.FULL), search.WHOLE)],
-        ((proposals.propose(plane.part(box), Effort.FULL), search.EACH_BOX) for box in boxes),
+        ((_in_box(plane, box), search.EACH_BOX) for box in boxes),
         [(tilted.propose(plane), search.TILTED)],
     )
     least = np.ones(len(keys))
@@ -78,6 +78,11 @@ def chances(colour: Colour, keys: list[Key]) -> list[float]:
         guesses = list(proposed)
         least = np.minimum(least, [search.search(guesses, [key], share).p_value for key in keys])
     return [float(each) for each in least]
+
+
+def _in_box(plane: Plane, box: Box) -> Iterator[View | Sweep]:
+    """A picture fills its box, so the costly sizes that suit a small part are left out."""
+    return proposals.propose(plane.part(box), Effort.QUICK)
 
 
 def _may_show_more(box: Box, plane: Plane) -> bool:
@@ -120,15 +125,13 @@ def _with_box(hunt: _Hunt, plane: Plane, box: Box, marks: list[Finding]) -> list
         if within > PRESENT and (beyond > ABSENT or not _worth_a_closer_look(mark, plane)):
             return marks
         enclosed += [mark] * (within > PRESENT)
-    found = hunt.look(proposals.propose(plane.part(box), Effort.FULL), box, search.EACH_BOX)
+    found = hunt.look(_in_box(plane, box), box, search.EACH_BOX)
     kept = list(marks)
     for new in found:
         if halves := _other_half(new, kept):
             # A horizon or a table's edge can pass for a border.
             old, both = halves
-            again = hunt.look(
-                proposals.propose(plane.part(both), Effort.FULL), both, search.EACH_BOX
-            )
+            again = hunt.look(_in_box(plane, both), both, search.EACH_BOX)
             if whole := next(
                 (each for each in again if _holds(each, old) and _holds(each, new)), None
             ):

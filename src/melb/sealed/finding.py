@@ -20,8 +20,6 @@ from melb.sealed.judge.reading import Reading, better, examine
 from melb.sealed.kinds import Spectrum, Transform
 from melb.sealed.plane import shifting
 
-VOUCHED = 0.6
-"""The belief from which a cell counts towards the score."""
 WELL_FITTED, MORE_VIEWS = 0.6, 3
 """Below this score, up to this many other views are tried."""
 SWAPPED_Z = 4.5
@@ -83,20 +81,13 @@ def judged(finding: Finding, further: Iterator[View | Sweep]) -> Finding:
         frame, best = bent, examine(bent, key, payload)
     # A strong beacon can be read from the one strip that a wrong geometry fits.
     for _ in range(0 if frame.bent else MORE_VIEWS):
-        if score(best) >= WELL_FITTED or (best and (best.noise.exact or best.intact)):
+        if best and (best.score(best.judgement) >= WELL_FITTED or best.noise.exact or best.intact):
             break
         other = search.search(further, [key], 1)
         if not other.frame or other.payload != payload:
             break
         best = better(best, examine(other.frame, key, payload))
     return replace(finding, frame=best.survey.frame if best else frame, reading=best)
-
-
-def score(reading: Reading | None) -> float:
-    """The share of what is in view for which the seal vouches."""
-    if reading is None:
-        return 0.0
-    return float((reading.judgement.belief[reading.survey.inside] > VOUCHED).mean())
 
 
 def _swapped(frame: Frame, known: list[Spectrum]) -> bool:

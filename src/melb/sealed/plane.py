@@ -29,6 +29,10 @@ def halve(image: Array) -> Array:
     return cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
 
 
+def blur(image: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(image, (0, 0), sigma)
+
+
 def fit(image: Array, shape: tuple[int, ...]) -> Array:
     """Cut or extend the right and bottom to `shape`."""
     image = image[: shape[0], : shape[1]]

@@ -17,6 +17,7 @@ from melb import validate
 from melb.api import Checking
 from melb.errors import BadOption
 from melb.files import formats, marking
+from melb.files.marker import Options
 from melb.paper.scheme import Paper
 from melb.register.consult import Described
 from melb.sealed.scheme import Sealed
@@ -125,7 +126,7 @@ def create_app(settings: Settings) -> FastAPI:
                 "This service does not sign. Start it with --sign, or leave generated out."
             )
         signing = settings.signing and dataclasses.replace(settings.signing, generated=generated)
-        options = marking.Options(
+        options = Options(
             Sealed(strength, fine),
             quality,
             strip_metadata,

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from melb.api import Checking
-from melb.files import marking
+from melb.files import marking, viewing
 from melb.files.document import Limits
 from melb.keys import Key
 from melb.register.store import Register
@@ -39,7 +39,7 @@ def page(
     data: bytes, name: str, keys: list[Key], checking: Checking, limits: Limits, caller: Caller
 ) -> str:
     report = marking.detect_bytes(data, keys, checking, limits)
-    image = marking.shown_frame(data, report.frame, limits)
+    image = viewing.shown_frame(data, report.frame, limits)
     shown = report_html(image, _for(caller, report), name, regions_only=not caller.has_token)
     return shown.encode(errors="replace").decode()
 

@@ -22,6 +22,8 @@ from melb.sealed.kinds import Curve, PerCell
 
 CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
 """By how much one account must beat another that is otherwise preferred."""
+VOUCHED = 0.6
+"""The belief from which a cell counts towards the score."""
 NO_CURVE, CURVED_SHARE = 2.5, 0.1
 """A tone curve counts as one if it moves this share of the marked cells by this many levels."""
 
@@ -41,6 +43,10 @@ class Reading:
     def intact(self) -> bool:
         """Whether the marked picture is, whatever lies round it."""
         return (self.alone or self.judgement).verdict == Verdict.INTACT
+
+    def score(self, judgement: verdict.Judgement) -> float:
+        """The share of what is in view for which one of its judgements vouches."""
+        return float((judgement.belief[self.survey.inside] > VOUCHED).mean())
 
 
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
