@@ -15,6 +15,9 @@ from melb.evaluate.experiments import EXPERIMENTS
 
 from support import photo, run
 
+ALL_BUT_ROC = [name for name in EXPERIMENTS if name != "roc"]
+"""That one searches two dozen unmarked copies of each picture, which is slow unless by Paper."""
+
 PLUG_INS = """
 from melb.evaluate import Reading
 
@@ -46,7 +49,8 @@ def folder(tmp_path_factory):
 def full_run(folder, tmp_path_factory):
     out = tmp_path_factory.mktemp("out")
     own = ["--rival", f"{folder}/mine.py:LowBit", "--distortion", f"{folder}/mine.py:upside_down"]
-    result = run("evaluate", folder, "-o", out, "--keys", 4, *own)
+    chosen = [each for name in ALL_BUT_ROC for each in ("-e", name)]
+    result = run("evaluate", folder, "-o", out, "--keys", 6, *own, *chosen)
     assert result.returncode == 0, result.stderr
     assert "broken.png was skipped" in result.stderr
     return out, json.loads((out / "results.json").read_text())
@@ -60,7 +64,7 @@ def row(results, experiment, table, *start):
 
 def test_a_full_run(full_run, folder, key_file):
     out, results = full_run
-    assert (list(results["experiments"]), results["pictures"]) == (list(EXPERIMENTS), 2)
+    assert (list(results["experiments"]), results["pictures"]) == (ALL_BUT_ROC, 2)
     assert row(results, "detectability", 0, "paper", "all")["area, marked"] > 0.95
     assert row(results, "detectability", 0, "MELB (quoted)", "MS-COCO")["area, marked"] == 0.9251
     darker = row(results, "comparison", 1, "brightness 0.5")
@@ -75,7 +79,7 @@ def test_a_full_run(full_run, folder, key_file):
     assert row(results, "overlays", 0, "caption, then JPEG 85")["located"]["value"] == 1
     assert row(results, "small-edits", 0, "paste 8% wide, then JPEG 85")["intact"]["value"] == 0
     assert row(results, "tradeoffs", 0, "text of 16 bytes")["upload"]["value"] == 1
-    assert row(results, "false-alarms", 0, "sealed")["found"]["n"] == 8
+    assert row(results, "false-alarms", 0, "sealed")["found"]["n"] == 12
 
     assert row(results, "comparison", 1, "Cheng20")["sealed"] is None
     assert row(results, "comparison", 0, "sealed")["LPIPS"] is None
@@ -97,7 +101,10 @@ def test_a_full_run(full_run, folder, key_file):
     assert "detectability" in run("evaluate", "--help").stdout
     assert "--overwrite" in run("evaluate", folder, "-o", out).stderr
 
-    again = evaluate(folder, out / "again", experiments=["cropping"], schemes=["paper"], workers=1)
+    again = evaluate(
+        folder, out / "again", experiments=["cropping", "roc"], schemes=["paper"], workers=1
+    )
+    assert row(again, "roc", 0, "JPEG 90")["paper"] == 1
     assert row(again, "cropping", 0, "paper", "50%") == row(results, "cropping", 0, "paper", "50%")
 
 

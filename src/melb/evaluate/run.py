@@ -143,7 +143,8 @@ def _measure_all(
                 measured[jobs[job]] = job.result()
             except BrokenProcessPool:
                 raise MelbError(
-                    "A worker died, most likely for lack of memory. Lower --longest."
+                    "A worker died, most likely for lack of memory. Lower --longest. "
+                    'From a script, call evaluate under `if __name__ == "__main__":`.'
                 ) from None
             except Exception as error:  # a plug-in may raise anything
                 skipped[jobs[job]] = str(error) if isinstance(error, MelbError) else repr(error)

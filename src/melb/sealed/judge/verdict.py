@@ -17,6 +17,8 @@ SURE, DOUBTFUL = 13.0, 10.3
 USUAL_DUE, MOST_KEEN = 0.42, 1.45
 """Nats per cell after an upload. Where cells say more, so do the model's errors, and the first two
 limits grow with the ratio, up to this one."""
+USUAL_CELLS = 80**2
+"""A finer grid has more places for chance to make a region, and each pays for that."""
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing."""
 
@@ -87,6 +89,7 @@ def judge(model: Model, noise: Noise, scene: Scene) -> Judgement:
     found = regions.find(ratio, due, step)
     keenness = 1.0 if noise.exact else due.sum() / (USUAL_DUE * scene.judged.sum() + 1)
     worth = found.worth / np.clip(keenness, 1, MOST_KEEN)
+    worth -= np.log(max(scene.judged.sum() / USUAL_CELLS, 1))
     sure, filtered = worth > SURE, False
     if sure.any():
         sure, filtered = wear.edits(found, sure, model, noise, scene)

@@ -65,7 +65,8 @@ def edits(
         at_worst = broken(model.weigh(noise.at_worst()), scene.judged, survey.step, SURE_AT_WORST)
         stands = (found.totals(at_worst) > 0) & (calm | (not filtered))
         stands &= area < MOSTLY * scene.judged.sum()
-        stands &= ~_vivid(found, scene) | (found.worth > SURE_IF_VIVID)
+        if not noise.exact:  # if it is, the other vivid cells have measured what was cut
+            stands &= ~_vivid(found, scene) | (found.worth > SURE_IF_VIVID)
     return sure & (stands | (gone > BEACON_GONE) & (noise.general < WIPES_BEACON)), filtered
 
 
