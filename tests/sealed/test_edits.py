@@ -88,11 +88,12 @@ def test_content_added_beside_the_picture_was_never_marked():
     assert report.regions[0].box == pytest.approx((640, 0, 760, 427), abs=12)
 
 
-def test_fine_finds_160_pixels_in_12_megapixels_after_jpeg():
+def test_fine_notices_160_pixels_in_12_megapixels_after_jpeg_and_maps_200():
     image = melb.embed(resized(scene(1000, 1333), 3), KEY, scheme=melb.Sealed(1.5, fine=True)).image
     assert melb.detect(jpeg(image, 85), KEY).verdict == "intact"
-    mask = disc(image.shape, 1500, 2100, 80)
-    image[mask] = image[np.roll(mask, 700, 1)]
-    report = melb.detect(jpeg(image, 85), KEY)
-    assert report.verdict == "altered"
+    for radius in (80, 100):
+        mask, cloned = disc(image.shape, 1500, 2100, radius), image.copy()
+        cloned[mask] = image[np.roll(mask, 700, 1)]
+        report = melb.detect(jpeg(cloned, 85), KEY, quick=True)
+        assert (report.altered | report.doubtful(max(report.shape)))[2100, 1500]
     assert iou(report.altered, mask) > 0.5

@@ -84,6 +84,15 @@ def test_a_box_of_three_cells_is_not_intact_after_jpeg(colour):
         assert melb.detect(jpeg(image, 75), KEY).verdict != "intact"
 
 
+@pytest.mark.parametrize("colour", [(255, 44, 104), (71, 255, 105), (2, 144, 255)])
+@pytest.mark.parametrize("quality", [85, 96])
+def test_a_vivid_spot_is_not_taken_for_a_rise_in_saturation(colour, quality):
+    image = marked("coffee").copy()
+    spot = disc(image.shape, 480, 300, 24)
+    image[spot] = colour
+    assert melb.detect(jpeg(image, quality), KEY).altered[spot].mean() > 0.5
+
+
 def test_heavy_compression_is_wear():
     report = melb.detect(jpeg(marked(), 20), KEY)
     assert (report.verdict, report.to_dict()["reason"], report.finest) == ("trace", "worn", None)

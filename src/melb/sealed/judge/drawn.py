@@ -1,11 +1,14 @@
-"""What the pixels show of things drawn on a picture: plain patches, and ruled edges.
+"""What the pixels show of things drawn on a picture: plain patches, paint, and ruled edges.
 
-Both work on channels at half the plane's size, and need no key.
+All work on channels at half the plane's size, and need no key.
 """
+
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
+from melb.arrays import Array
 from melb.sealed import cells
 from melb.sealed.judge.regions import grown
 from melb.sealed.kinds import CellMask, Channel, PerCell
@@ -20,6 +23,11 @@ CORE, COMPACT = (12, 500), 0.6
 with a larger one."""
 REACH, ALL_ROUND, STANDS_OUT = 5, 20, (6.0, 30.0)
 """This many pixels from the core, at this percentile, it must differ by these grey levels."""
+STROKE, STROKE_COLOUR, STROKE_LENGTH = 5, 12, 30
+"""A stroke's weighted colour lies this far from the median of a square of this side, and a line or
+a word runs this many pixels."""
+CHROMA_WEIGHT, COLOUR_RINGS = np.float32(0.5), 3
+"""Codecs keep colour less well than luma, and inside a patch it rings this many times more."""
 
 RUN, APART, RULED = 15, 9, 0.6
 """A ruled edge, smoothed along this many pixels, is the highest step within this many, along this
@@ -28,29 +36,74 @@ RIM = 3
 """Cells inside a region's outline within which the edge that broke its seal lies."""
 
 
-def patches(half: Channel, cell: int, shape: tuple[int, ...]) -> PerCell:
+def patches(half: Channel, chroma: Sequence[Channel], cell: int, shape: tuple[int, ...]) -> PerCell:
     """Small patches of one colour that stand out all round. They share a total of at most 1."""
-    swing = cv2.morphologyEx(half, cv2.MORPH_GRADIENT, np.ones((5, 5), np.uint8))
-    _, numbers, stats, _ = cv2.connectedComponentsWithStats(
-        (swing < CALM).view("u1"), None, None, None, 4
-    )
-    x, y, width, height, area = np.asarray(stats).T
+    channels = _weighted(half, chroma)
+    numbers, stats = _calm(channels)
+    x, y, width, height, area = stats.T
     likely = (area >= CORE[0]) & (area <= CORE[1]) & (area >= COMPACT * width * height)
     margin = np.min([x, y, half.shape[1] - x - width, len(half) - y - height], 0)
     found = np.zeros(half.shape, np.float32)
     for each in np.flatnonzero(likely & (margin >= REACH + cell // 2)):
-        box = np.s_[
-            y[each] - REACH : y[each] + height[each] + REACH,
-            x[each] - REACH : x[each] + width[each] + REACH,
-        ]
-        core = numbers[box] == each
-        apart = np.abs(half[box] - np.median(half[box][core]))
-        if plain := np.interp(np.median(apart[core]), PLAIN, (1, 0)):
-            whole = grown(core, REACH)
-            step = np.percentile(apart[whole & ~grown(core, REACH - 1)], ALL_ROUND)
-            found[box] += whole * (plain * np.interp(step, STANDS_OUT, (0, 1)) / whole.sum())
+        box, whole, weight = _patch(channels, numbers, stats, each)
+        found[box] += whole * (weight / whole.sum())
     shares = fit(cells.means(found, cell // 2), shape) * (cell // 2) ** 2
     return np.asarray(shares / max(float(shares.sum()), 1))
+
+
+def paint(half: Channel, chroma: Sequence[Channel], among: Array) -> Array:
+    """The pixels of coloured strokes, and of patches of one colour that lie `among` these."""
+    if among.sum() < CORE[0]:
+        return np.zeros(half.shape, bool)
+    channels = _weighted(half, chroma)
+    found = _strokes(channels[1:])
+    numbers, stats = _calm(channels)
+    area, within = stats[:, -1], np.bincount(numbers[among], minlength=len(stats))
+    for each in np.flatnonzero((area >= CORE[0]) & (within > area / 2)):
+        box, whole, weight = _patch(channels, numbers, stats, each)
+        found[box] |= whole & (weight > 0.5)
+    return found
+
+
+def _strokes(chroma: list[Channel]) -> Array:
+    apart = np.max([np.abs(each - cv2.medianBlur(each, STROKE)) for each in chroma], 0)
+    thin = grown(apart > STROKE_COLOUR, 1)
+    _, numbers, stats, _ = cv2.connectedComponentsWithStats(grown(thin, 1).view(np.uint8))
+    long = np.asarray(stats)[:, 2:4].max(1) >= STROKE_LENGTH
+    return np.asarray(long[numbers] & thin)
+
+
+def _weighted(half: Channel, chroma: Sequence[Channel]) -> list[Channel]:
+    return [half, *(fit(each, half.shape) * CHROMA_WEIGHT for each in chroma)]
+
+
+def _calm(channels: list[Channel]) -> tuple[Array, Array]:
+    """The numbered areas without a step, and each one's left, top, width, height and pixels."""
+    square = np.ones((5, 5), np.uint8)
+    swing = np.max([cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square) for each in channels], 0)
+    _, numbers, stats, _ = cv2.connectedComponentsWithStats(
+        (swing < CALM).view("u1"), None, None, None, 4
+    )
+    stats[0] = 0
+    return numbers, np.asarray(stats)
+
+
+def _patch(
+    channels: list[Channel], numbers: Array, stats: Array, number: np.intp
+) -> tuple[tuple[slice, slice], Array, float]:
+    """A box round a calm area, the area with its rim, and 0 to 1: whether it looks drawn."""
+    x, y, width, height, _ = stats[number]
+    box = np.s_[max(y - REACH, 0) : y + height + REACH, max(x - REACH, 0) : x + width + REACH]
+    core = numbers[box] == number
+    each_apart = [np.abs(each[box] - np.median(each[box][core])) for each in channels]
+    luma, *colours = (np.median(each[core]) for each in each_apart)
+    plain = np.interp(max(luma, max(colours, default=0) / COLOUR_RINGS), PLAIN, (1, 0))
+    if not plain:
+        return box, core, 0.0
+    whole = grown(core, REACH)
+    ring = np.max(each_apart, 0)[whole & ~grown(core, REACH - 1)]
+    step = np.percentile(ring, ALL_ROUND) if ring.size else 0
+    return box, whole, float(plain * np.interp(step, STANDS_OUT, (0, 1)))
 
 
 def ruled(region: CellMask, channels: list[Channel], cell: int) -> bool:

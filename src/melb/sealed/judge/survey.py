@@ -92,7 +92,7 @@ class Survey:
 
     @cached_property
     def patches(self) -> PerCell:
-        return drawn.patches(self.half, self.cell, self.shape)
+        return drawn.patches(self.half, self.chroma, self.cell, self.shape)
 
     @cached_property
     def drawn_back(self) -> CellMask:
@@ -123,7 +123,9 @@ class Survey:
         colourfulness = fit(cv2.magnitude(*self.chroma), at_limits.shape)
         # Raising a photograph's saturation stops well short of the colours of paint.
         paint = (self.colourfulness() > PAINT_COLOUR) & (self.at_limits > 0)
-        own = np.minimum(cells.means(at_limits * colourfulness, self.cell // 2), MOST_CUT)
+        cut = at_limits * colourfulness
+        cut *= ~drawn.paint(fit(self.half, cut.shape), self.chroma, cut > 1)
+        own = np.minimum(cells.means(cut, self.cell // 2), MOST_CUT)
         own *= 1 - cv2.dilate(paint.view(np.uint8), _AROUND)
         return np.asarray(np.maximum(own, NEIGHBOUR * cv2.dilate(own, _AROUND)))
 

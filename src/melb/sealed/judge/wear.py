@@ -28,11 +28,15 @@ MARGIN, ALONG_THE_MARGIN = 7, 0.3
 """A gradient's or a vignette's region has this share of its outline this near the picture's."""
 FURRY, MOST_OF_THE_FUR = 0.45, 0.3
 """A denoiser's is texture to this share, and takes this share of all the picture's texture."""
-CUT, VIVID, VIVID_ELSEWHERE = 0.5, 0.85, 0.035
+CUT, VIVID, VIVID_ELSEWHERE = 0.5, 0.65, 0.035
 """Saturation's may have lost this many grey levels to clipping, in this share of its cells, and in
 this share of the others."""
-SURE_IF_VIVID = 60.0
-"""Nats from which such a region is an edit all the same, unless it plainly has its beacon."""
+BROAD, PAINTED = 0.1, 0.25
+"""It is an area, with this share of its cells inside its outline, and holds less than this share of
+the picture's plain patches."""
+SURE_IF_VIVID, PER_VIVID_CELL = 60.0, 1.2
+"""Nats, in all and for each cell, from which such a region is an edit all the same, unless it
+plainly has its beacon."""
 
 BEACON_GONE = 3.0
 """Nats by which a region has plainly lost its beacon, or kept it."""
@@ -66,7 +70,9 @@ def edits(
         stands = (found.totals(at_worst) > 0) & (calm | (not filtered))
         stands &= area < MOSTLY * scene.judged.sum()
         if not noise.exact:  # if it is, the other vivid cells have measured what was cut
-            stands &= ~_vivid(found, scene) | (found.worth > SURE_IF_VIVID)
+            stands &= ~_vivid(found, scene) | (
+                found.worth > np.maximum(SURE_IF_VIVID, PER_VIVID_CELL * area)
+            )
     return sure & (stands | (gone > BEACON_GONE) & (noise.general < WIPES_BEACON)), filtered
 
 
@@ -104,7 +110,9 @@ def _shaped_by_a_filter(found: Regions, kept: Array, scene: Scene) -> bool:
 def _vivid(found: Regions, scene: Scene) -> Array:
     cut = found.totals((scene.survey.out_of_gamut > CUT) & scene.judged)
     shares = cut / (found.totals(scene.judged) + 1e-9)
-    return np.asarray((shares > VIVID) & (shares[0] > VIVID_ELSEWHERE))
+    broad = found.totals(inside(found.numbers > 0, 1)) > BROAD * found.totals(scene.judged)
+    painted = found.totals(scene.survey.patches) > PAINTED
+    return np.asarray((shares > VIVID) & (shares[0] > VIVID_ELSEWHERE) & broad & ~painted)
 
 
 def _beacon_gone(found: Regions, scene: Scene) -> Array:
