@@ -15,8 +15,9 @@ from melb.evaluate.experiments import EXPERIMENTS
 
 from support import photo, run
 
-ALL_BUT_ROC = [name for name in EXPERIMENTS if name != "roc"]
-"""That one searches two dozen unmarked copies of each picture, which is slow unless by Paper."""
+SLOW = ("roc", "wild", "compared", "tradeoffs", "verdicts", "false-alarms")
+"""These search many copies, so they are run by themselves on less."""
+QUICK = [name for name in EXPERIMENTS if name not in SLOW]
 
 PLUG_INS = """
 from melb.evaluate import Reading
@@ -49,7 +50,7 @@ def folder(tmp_path_factory):
 def full_run(folder, tmp_path_factory):
     out = tmp_path_factory.mktemp("out")
     own = ["--rival", f"{folder}/mine.py:LowBit", "--distortion", f"{folder}/mine.py:upside_down"]
-    chosen = [each for name in ALL_BUT_ROC for each in ("-e", name)]
+    chosen = [each for name in QUICK for each in ("-e", name)]
     result = run("evaluate", folder, "-o", out, "--keys", 6, *own, *chosen)
     assert result.returncode == 0, result.stderr
     assert "broken.png was skipped" in result.stderr
@@ -64,7 +65,7 @@ def row(results, experiment, table, *start):
 
 def test_a_full_run(full_run, folder, key_file):
     out, results = full_run
-    assert (list(results["experiments"]), results["pictures"]) == (ALL_BUT_ROC, 2)
+    assert (list(results["experiments"]), results["pictures"]) == (QUICK, 2)
     assert row(results, "detectability", 0, "paper", "all")["area, marked"] > 0.95
     assert row(results, "detectability", 0, "MELB (quoted)", "MS-COCO")["area, marked"] == 0.9251
     darker = row(results, "comparison", 1, "brightness 0.5")
@@ -78,8 +79,6 @@ def test_a_full_run(full_run, folder, key_file):
     assert 75 < row(results, "comparison", 0, "sealed")["SSIMULACRA2"] < 95
     assert row(results, "overlays", 0, "caption, then JPEG 85")["located"]["value"] == 1
     assert row(results, "small-edits", 0, "paste 8% wide, then JPEG 85")["intact"]["value"] == 0
-    assert row(results, "tradeoffs", 0, "text of 16 bytes")["upload"]["value"] == 1
-    assert row(results, "false-alarms", 0, "sealed")["found"]["n"] == 12
 
     assert row(results, "comparison", 1, "Cheng20")["sealed"] is None
     assert row(results, "comparison", 0, "sealed")["LPIPS"] is None
@@ -106,6 +105,22 @@ def test_a_full_run(full_run, folder, key_file):
     )
     assert row(again, "roc", 0, "JPEG 90")["paper"] == 1
     assert row(again, "cropping", 0, "paper", "50%") == row(results, "cropping", 0, "paper", "50%")
+
+
+@pytest.mark.parametrize(
+    ("experiment", "start", "column", "value", "count"),
+    [
+        ("wild", ["page, 400 px"], "id read", 1, 1),
+        ("compared", ["upload"], "spliced, altered", 1, 1),
+        ("verdicts", ["sealed", "JPEG 75"], "untouched, intact", 1, 1),
+        ("tradeoffs", ["text of 16 bytes"], "upload", 1, 1),
+        ("false-alarms", ["sealed"], "found", 0, 6),
+    ],
+)
+def test_a_slow_experiment(folder, tmp_path, experiment, start, column, value, count):
+    options = {"experiments": [experiment], "schemes": ["sealed"], "keys": 6, "workers": 1}
+    cell = row(evaluate(folder / "=cats $<i>", tmp_path, **options), experiment, 0, *start)[column]
+    assert (cell["value"], cell["n"]) == (value, count)
 
 
 @pytest.mark.parametrize("name", watermarks.RIVALS)

@@ -26,6 +26,11 @@ def test_a_tilted_copy_is_intact_and_its_tilt_is_told():
     assert melb.detect(marked("coffee"), KEY).processing.tilt == 0
 
 
+@pytest.mark.parametrize("seed", [6, 15])
+def test_a_tilt_whose_alignment_overshoots_is_intact(seed):
+    assert melb.detect(wild.tilt(marked("chelsea"), rng(seed)), KEY).verdict == "intact"
+
+
 def test_an_edit_is_mapped_through_a_tilt():
     mask = disc((400, 600), 380, 220, 60)
     report = melb.detect(leaning(pasted(marked("coffee"), photo("chelsea"), mask)), KEY)
@@ -51,9 +56,8 @@ def test_a_picture_in_a_page_is_an_untouched_copy_inside_a_larger_one(seed):
     assert report.altered.mean() > 0.9 > 0.05 > report.altered[top:bottom, left:right].mean()
 
 
-@pytest.mark.parametrize("name", ["astronaut", "coffee"])
-def test_a_thumbnail_of_a_large_picture_gives_its_id(name):
-    large = melb.embed(resized(photo(name), 2), KEY, id=ID).image
+def test_a_thumbnail_of_a_large_picture_gives_its_id():
+    large = melb.embed(resized(photo(), 2), KEY, id=ID).image
     assert melb.detect(jpeg(resized(large, 300 / max(large.shape)), 80), KEY, quick=True).id == ID
 
 

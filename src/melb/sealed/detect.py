@@ -13,7 +13,9 @@ from melb.sealed.find import proposals, rectangles, search, tilted
 from melb.sealed.find.proposals import Effort
 from melb.sealed.find.sweep import Sweep
 from melb.sealed.find.views import View
-from melb.sealed.finding import Finding, judged
+from melb.sealed.finding import WELL_FITTED, Finding, judged
+from melb.sealed.format import constants as fmt
+from melb.sealed.judge.reading import Reading, better
 from melb.sealed.kinds import Colour
 from melb.sealed.plane import Plane
 
@@ -55,6 +57,8 @@ def detect_plane(
         if not any(mark.payload for mark in marks):
             seen = hunt.look(tilted.propose(plane), whole, search.TILTED)
             marks = seen if not marks or any(mark.payload for mark in seen) else marks
+        elif len(marks) == 1 and (straightened := _straightened(hunt, plane, marks[0])):
+            first, marks = straightened, [straightened]
     if not marks:
         return Report("sealed", Verdict.NONE, 0.0, shape, p_value=hunt.least_p_value)
     marks.sort(key=lambda mark: mark.payload is None)
@@ -109,6 +113,27 @@ class _Hunt:
             if self._effort != Effort.FULL:
                 break
         return found
+
+
+def _straightened(hunt: _Hunt, plane: Plane, mark: Finding) -> Finding | None:
+    """A strong mark can be read upright from one part of a tilted picture, and fail in the rest."""
+    if mark.reading is None or _share_of_original(mark.reading) > WELL_FITTED:
+        return None
+    whole = (0, 0, plane.colour.shape[1], len(plane.colour))
+    for seen in hunt.look(tilted.propose(plane, thorough=False), whole, search.TILTED):
+        clearly = seen.reading and better(mark.reading, seen.reading) is seen.reading
+        if (seen.key, seen.payload) == (mark.key, mark.payload) and seen.frame.bent and clearly:
+            return seen
+    return None
+
+
+def _share_of_original(reading: Reading) -> float:
+    """Of the picture as it was marked: how much the seal vouches for."""
+    if reading.label is None:
+        return 0.0
+    area = np.prod(fmt.plane_shape(reading.label.height, reading.label.width))
+    seen = reading.survey.inside.sum() * reading.survey.cell**2
+    return float(reading.score(reading.judgement) * seen / area)
 
 
 def _explains_all(mark: Finding) -> bool:

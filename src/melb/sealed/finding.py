@@ -8,7 +8,7 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key
-from melb.results import Box
+from melb.results import Box, Verdict
 from melb.sealed.find import search
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.sweep import Sweep
@@ -79,15 +79,23 @@ def judged(finding: Finding, further: Iterator[View | Sweep]) -> Finding:
         return judged(replace(finding, frame=replace(frame, plane=plane), swapped=True), iter(()))
     if not frame.bent and (bent := search.bent(frame, known[0])):
         frame, best = bent, examine(bent, key, payload)
+    if frame.bent and _altered(best):
+        best = better(best, examine(search.steadied(frame, known[0]), key, payload))
     # A strong beacon can be read from the one strip that a wrong geometry fits.
-    for _ in range(0 if frame.bent else MORE_VIEWS):
+    for _ in range(MORE_VIEWS):
         if best and (best.score(best.judgement) >= WELL_FITTED or best.noise.exact or best.intact):
+            break
+        if frame.bent and not _altered(best):
             break
         other = search.search(further, [key], 1)
         if not other.frame or other.payload != payload:
             break
         best = better(best, examine(other.frame, key, payload))
     return replace(finding, frame=best.survey.frame if best else frame, reading=best)
+
+
+def _altered(reading: Reading | None) -> bool:
+    return reading is not None and reading.judgement.verdict == Verdict.ALTERED
 
 
 def _swapped(frame: Frame, known: list[Spectrum]) -> bool:

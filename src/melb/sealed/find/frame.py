@@ -186,10 +186,12 @@ class Frame:
         z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (cell / 2 / np.sqrt(2))
         return fit(z.astype(np.float32), cells.count(self.shape, cell))
 
-    def refined(self, spectrum: Spectrum, *, bend: bool = False) -> tuple[Self, float]:
+    def refined(
+        self, spectrum: Spectrum, *, bend: bool = False, share: float = 1
+    ) -> tuple[Self, float]:
         """One Newton step towards the map that fits best, and how many pixels it moved the frame.
 
-        The map is affine, unless the frame is bent or may `bend`.
+        The map is affine, unless the frame is bent or may `bend`. `share` of the step is taken.
         """
         waves = beacon.carriers(0) * (2 * np.pi / fmt.TILE)
         strength = cv2.GaussianBlur(self.agreement(spectrum), (0, 0), 1.5).clip(0)
@@ -207,7 +209,7 @@ class Frame:
         curvature[_AFFINE:, _AFFINE:] += STIFFNESS * curvature[2, 2] * np.eye(len(moves) - _AFFINE)
         slopes = [self.agreement(spectrum * 1j * waves[:, axis]).ravel() for axis in (0, 1)]
         pull = (moves * slopes * weights).sum((1, 2))
-        amounts = -np.linalg.lstsq(curvature, pull, rcond=1e-9)[0]
+        amounts = -share * np.linalg.lstsq(curvature, pull, rcond=1e-9)[0]
         matters = weights > MARKED if len(moves) == _ANY else np.ones(len(x), bool)
         shift = float(np.abs(np.tensordot(amounts, moves, 1))[:, matters].max(initial=0))
         if not shift < fmt.TILE / 8:

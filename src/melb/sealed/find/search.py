@@ -41,7 +41,7 @@ PATIENCE = 2
 """A view is not read once this many stronger ones have failed, unless it lowers the p-value."""
 AS_GOOD = 0.4
 """The z that the pilots may gain by a shift, and the picture still be read as uncropped."""
-SETTLING_STEPS = 7
+SETTLING_STEPS, HALF_STEPS = 7, 3
 BENDS, BETTER_BENT = 0.6, 1.015
 """A frame is taken as bent if that moves it this many pixels, and the beacon grows so much."""
 SETTLED = 0.35
@@ -160,6 +160,13 @@ def bent(frame: Frame, known: Spectrum) -> Frame | None:
     if moved < BENDS or _strength(closer, known) < BETTER_BENT * _strength(frame, known):
         return None
     return _aligned(closer, known)[0].sharpened()
+
+
+def steadied(frame: Frame, known: Spectrum) -> Frame:
+    """Whole steps can throw a bent frame to and fro about its best fit. Half steps bring it in."""
+    for _ in range(HALF_STEPS):
+        frame = frame.refined(known, share=0.5)[0]
+    return frame
 
 
 def _strength(frame: Frame, known: Spectrum) -> float:

@@ -24,9 +24,11 @@ FEW_VIEWS, MANY_VIEWS = 3, 11
 """For each size: as a rule, and within an outline."""
 OUTLINE, SLANTED = 2.5, 0.008
 """An outline has this much in full lines, on both axes, and one this many radians off them."""
-SWEEPS, SLIP, MOST_STRETCH, WORTH_A_VIEW = 6, 1.3, 0.11, 5.5
+SWEEPS, SLIP, MOST_STRETCH, WORTH_A_VIEW = 14, 1.3, 0.11, 5.5
 """Within an outline, the key is tried at every width and height of tile under this many leans.
 The others are as in `sweep`; the stretch is a logarithm."""
+FEW_SWEEPS, AT_THE_RIM = 6, 0.8
+"""Fewer, unless a line on each axis lies this far out: a room's lines make an outline too."""
 SAME_PIXELS, SAME_LEAN = 1.2, 1.5 * 2 * perspective.MOST_LEAN / (perspective.LEANS - 1)
 """Differences in a tile's edges, and in lean, that aligning makes good."""
 
@@ -34,22 +36,24 @@ MOST_VIEWS = 3 * MANY_VIEWS
 SWEPT = Sizes(perspective.PERIODS, SLIP, MOST_STRETCH, WORTH_A_VIEW, SWEEPS)
 
 
-def propose(plane: Plane) -> Iterator[View | Sweep]:
-    """At most MOST_VIEWS, and at most SWEEPS sweeps."""
+def propose(plane: Plane, *, thorough: bool = True) -> Iterator[View | Sweep]:
+    """At most MOST_VIEWS, and at most SWEEPS sweeps. Unless thorough, only for a strong mark."""
     edges = lines.nearly_horizontal(plane.half), lines.nearly_horizontal(cv2.transpose(plane.half))
     every = edges[0] + edges[1]
     outlined = (
-        all(edges)
+        thorough
+        and all(edges)
         and sum(line.weight for line in every) >= OUTLINE
         and any(abs(line.angle) > SLANTED for line in every)
     )
+    cornered = all(any(abs(line.y) > AT_THE_RIM for line in axis) for axis in edges)
     for zoom in (USUAL, CLOSE, FAR)[: 2 + outlined]:
         level = _level(plane, zoom)
         found, again = tee(perspective.tilings(level.whitened, edges))
         for tiling in _distinct(found, _shape, MANY_VIEWS if outlined else FEW_VIEWS):
             yield level.view_through(tiling.to_level @ np.diag([*tiling.sides, 1]))
         if zoom == USUAL and outlined:
-            leans = _distinct(again, _lean, SWEEPS)
+            leans = _distinct(again, _lean, SWEEPS if cornered else FEW_SWEEPS)
             yield from (Sweep([level.upright(each.to_level)], SWEPT) for each in leans)
 
 
