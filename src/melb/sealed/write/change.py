@@ -39,8 +39,8 @@ class Brush:
         self._plane, colour = plane, plane.colour
         swing = cv2.morphologyEx(plane.half, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
         flat = (swing < FLAT).view(np.uint8)
-        self._graphic = cv2.mean(flat)[0] > GRAPHIC_FROM
-        self._flat = self._doubled(flat) if self._graphic else None
+        self.graphic = cv2.mean(flat)[0] > GRAPHIC_FROM
+        self._flat = self._doubled(flat) if self.graphic else None
         self._top, self._none = full_scale(colour), (full_scale(colour) + 1) // 2
         self._depth = {"uint8": cv2.CV_8U, "uint16": cv2.CV_16U}.get(colour.dtype.name, cv2.CV_32F)
 
@@ -71,14 +71,14 @@ class Brush:
         return cv2.addWeighted(gained, step, gained, 0, -self._none * step, dtype=cv2.CV_32F)
 
     def _added(self, colour: Colour, change: Array) -> Colour:
-        scaling = cv2.INTER_NEAREST_EXACT if self._graphic else cv2.INTER_LINEAR
+        scaling = cv2.INTER_NEAREST_EXACT if self.graphic else cv2.INTER_LINEAR
         result = cv2.resize(change, colour.shape[1::-1], interpolation=scaling)
         result, weight, none = result.reshape(colour.shape), CHANGE_RANGE / WHITE, self._none
         if colour.dtype == np.uint8:
             for rows in strips(len(colour), colour.shape[1], DITHER_SIDE):
                 strip = result[rows]
-                cv2.add(strip, _dither(strip.shape, self._graphic), strip)
-            none += (_LINES if self._graphic else _DOTS).mean()
+                cv2.add(strip, _dither(strip.shape, self.graphic), strip)
+            none += (_LINES if self.graphic else _DOTS).mean()
         cv2.addWeighted(colour, 1, result, weight, -none * weight, result)
         if colour.dtype.kind == "f":
             np.clip(result, 0, 1, out=result)
