@@ -14,7 +14,7 @@ from common import jpeg, machine, picture
 
 import melb
 
-PICTURES, PATHS = 2000, 1_000_000
+PICTURES, PATHS = 500, 1_000_000
 
 
 def rates(folder, key):

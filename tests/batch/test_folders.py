@@ -101,9 +101,11 @@ def test_a_file_that_is_not_ours_is_not_adopted_or_replaced(library, tmp_path):
 def test_a_stopped_run_resumes(library, tmp_path, key_file, stop):
     out = tmp_path / "out"
     arguments = ["embed", library(30), "-o", out, "--key", key_file]
-    with subprocess.Popen(
-        command(*arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE
-    ) as process:
+    # A suite that was started in the background ignores SIGINT, and its children would too.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    process = subprocess.Popen(command(*arguments), stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+    signal.signal(signal.SIGINT, before)
+    with process:
         process.stdout.readline()
         workers = workers_of(process.pid)
         process.send_signal(stop)
