@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import melb
+from melb.imaging.filters import luma_of
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.versions import V2
-from melb.sealed.plane import luma_of
 
 from support import ID, KEY, disc, iou, marked, pasted, photo, resized
 

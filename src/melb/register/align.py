@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
-from melb.register.reference import Reference, eight_bit_rgb, resized
+from melb.imaging.filters import Channel, eight_bit_rgb, luma, resized
+from melb.imaging.geometry import scaling, shifting
+from melb.register.reference import Reference
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel
-from melb.sealed.plane import Plane, luma, scaling, shifting
+from melb.sealed.plane import Plane
 
 COARSE = 8
 """Plane pixels per sample, while the crop's place is sought."""

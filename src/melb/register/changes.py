@@ -6,11 +6,9 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel, blur, luma, numbered
 from melb.register import processing
 from melb.register.align import Pair
-from melb.sealed.judge.regions import numbered
-from melb.sealed.kinds import Channel
-from melb.sealed.plane import blur, luma
 
 SOFTEN = 0.7
 """Samples of blur on both pictures, which evens out how each was resampled."""

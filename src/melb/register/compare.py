@@ -8,18 +8,18 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging import signs
+from melb.imaging.filters import eight_bit_rgb, numbered
+from melb.imaging.geometry import shifting, warp
 from melb.register import align, changes
 from melb.register.align import Pair
-from melb.register.reference import Reference, eight_bit_rgb
+from melb.register.reference import Reference
 from melb.results import UNSURE, Before, Grid, Reason, Report, Verdict
 from melb.sealed import account
 from melb.sealed.find import search
 from melb.sealed.finding import Finding
 from melb.sealed.format import beacon
-from melb.sealed.judge import signs
-from melb.sealed.judge.regions import numbered
 from melb.sealed.judge.verdict import DOUBTED
-from melb.sealed.plane import shifting, warp
 
 STEP = 2.0
 """Pixels of the marked plane between samples."""
@@ -75,7 +75,7 @@ def revised(own: Report, match: Match) -> Report:
         return replace(copied, compared=True, _before=_before(match, aligned=False))
     if pair.seen.sum() < FEWEST_SAMPLES:
         return own
-    filtered = signs.filtered(finding.frame.plane)
+    filtered = signs.filtered(finding.frame.plane.colour)
     found = changes.between(pair, filtered=filtered)
     if detailed := _in_detail(match):
         coarse, pair, found = found, detailed, changes.between(detailed, filtered=filtered)

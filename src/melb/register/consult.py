@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 
 from melb.arrays import Array
+from melb.imaging.filters import Colour
 from melb.keys import Key
 from melb.register import compare
 from melb.register.entries import Kept
@@ -13,7 +14,6 @@ from melb.results import Entry, Marked, Report, Verdict, id_text
 from melb.sealed import account
 from melb.sealed.detect import detect
 from melb.sealed.finding import Finding
-from melb.sealed.kinds import Colour
 from melb.sealed.plane import Plane
 
 NEARLY_AS_ALIKE = 0.01

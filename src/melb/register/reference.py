@@ -4,14 +4,12 @@ import io
 from dataclasses import dataclass
 from typing import Self
 
-import cv2
 import numpy as np
 from PIL import Image
 
-from melb.arrays import WHITE, Array, full_scale
+from melb.arrays import Array
+from melb.imaging.filters import Colour, eight_bit_rgb
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Colour
-from melb.sealed.plane import halve
 
 MOST_BYTES, QUALITIES = 140_000, (85, 75, 60, 40, 20, 0)
 """A kept copy is a WebP at the first of these qualities that fits."""
@@ -45,20 +43,3 @@ class Reference:
             if buffer.tell() <= MOST_BYTES:
                 break
         return buffer.getvalue()
-
-
-def eight_bit_rgb(samples: Array, shape: tuple[int, int]) -> Colour:
-    """Resized to `shape`, by the mean over each new pixel."""
-    small = resized(samples, shape)
-    small = cv2.convertScaleAbs(small, alpha=WHITE / full_scale(samples))
-    return cv2.cvtColor(small, cv2.COLOR_GRAY2RGB) if small.ndim == 2 else small
-
-
-def resized(samples: Array, shape: tuple[int, int]) -> Array:
-    samples = np.ascontiguousarray(
-        samples, samples.dtype.newbyteorder("=") if samples.dtype.kind == "u" else "f4"
-    )
-    # Halving is far faster, and moves nothing so long as both sides are even.
-    while len(samples) >= 2 * shape[0] and not any(side % 2 for side in samples.shape[:2]):
-        samples = halve(samples)
-    return cv2.resize(samples, shape[::-1], interpolation=cv2.INTER_AREA)

@@ -6,9 +6,9 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
+from melb.imaging.geometry import Transform, area, corners, moved, scaling, shifting, tangent
 from melb.keys import Key
 from melb.results import PLAIN_TONE, Box, Grid, Processing, Reason, Report, Verdict
-from melb.sealed.find.rectangles import area
 from melb.sealed.finding import Finding
 from melb.sealed.format import constants as fmt
 from melb.sealed.judge import noise
@@ -16,8 +16,8 @@ from melb.sealed.judge.copying import looks_copied
 from melb.sealed.judge.reading import Reading
 from melb.sealed.judge.surround import PLAIN_MARGIN
 from melb.sealed.judge.verdict import Judgement
-from melb.sealed.kinds import Curve, Transform
-from melb.sealed.plane import Plane, corners, moved, scaling, shifting, tangent
+from melb.sealed.kinds import Curve
+from melb.sealed.plane import Plane
 
 BLANK_STRAYS, BESIDE = 0.001, 3
 """The share of the picture that may differ from a blank, beyond this many half-plane pixels."""

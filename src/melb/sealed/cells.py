@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
-from melb.sealed.kinds import Channel, PerCell
-from melb.sealed.plane import fit, halve
+from melb.imaging.filters import Channel, fit, halve
+from melb.sealed.kinds import PerCell
 
 _UNDO_BLUR = np.array([0.009, -0.035, 0.111, -0.224, 1.278, -0.224, 0.111, -0.035, 0.009], "f4")
 """Roughly the inverse of `spread` followed by `levels`; the embedder's loop corrects the rest."""

@@ -6,6 +6,8 @@ from itertools import chain, tee
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Colour
+from melb.imaging.geometry import area
 from melb.keys import Key
 from melb.results import Box, Report, Verdict
 from melb.sealed import account
@@ -16,7 +18,6 @@ from melb.sealed.find.views import View
 from melb.sealed.finding import WELL_FITTED, Finding, judged
 from melb.sealed.format import constants as fmt
 from melb.sealed.judge.reading import Reading, better
-from melb.sealed.kinds import Colour
 from melb.sealed.plane import Plane
 
 PRESENT, ABSENT = 6.0, 5.0
@@ -90,7 +91,7 @@ def _in_box(plane: Plane, box: Box) -> Iterator[View | Sweep]:
 
 
 def _may_show_more(box: Box, plane: Plane) -> bool:
-    return bool(rectangles.area(box) < SEEN_IN_WHOLE * plane.colour[..., 0].size)
+    return bool(area(box) < SEEN_IN_WHOLE * plane.colour[..., 0].size)
 
 
 class _Hunt:
@@ -192,4 +193,4 @@ def _worth_a_closer_look(mark: Finding, plane: Plane) -> bool:
         return True
     if mark.frame.plane.colour.shape != plane.colour.shape:
         return not mark.reading.intact
-    return rectangles.area(account.box(mark)) < rectangles.LARGEST * rectangles.area(mark.part)
+    return area(account.box(mark)) < rectangles.LARGEST * area(mark.part)

@@ -9,6 +9,7 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.errors import AlreadyMarked, CannotMark
+from melb.imaging.filters import Colour
 from melb.keys import Key, stream
 from melb.results import Verdict, id_text
 from melb.sealed import cells
@@ -19,7 +20,6 @@ from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
 from melb.sealed.format.versions import V2
-from melb.sealed.kinds import Colour
 from melb.sealed.plane import Plane
 from melb.sealed.replace import without_marks
 from melb.sealed.scheme import Sealed

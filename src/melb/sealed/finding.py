@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.geometry import Transform, shifting
 from melb.keys import Key
 from melb.results import Box, Verdict
 from melb.sealed.find import search
@@ -17,8 +18,7 @@ from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.judge.reading import Reading, better, examine
-from melb.sealed.kinds import Spectrum, Transform
-from melb.sealed.plane import shifting
+from melb.sealed.kinds import Spectrum
 
 WELL_FITTED, MORE_VIEWS = 0.6, 3
 """Below this score, up to this many other views are tried."""

@@ -6,76 +6,13 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale, strips
+from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.filters import Channel, Colour, fit, grey_levels, halve, luma, luma_of, rescale
+from melb.imaging.geometry import Transform
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel, Colour, Transform
 
-NEAR_HORIZON = 0.4
-"""Points farther off than the nearest, by the inverse of this, are held at that distance."""
 NEAR_LIMIT = 1.0
 """Grey levels from black or white within which a sample may have been clipped."""
-
-
-def rescale(image: Array, across: float, down: float) -> Array:
-    """Scale by exactly these factors, at most 1, taking the mean over each new pixel."""
-    if across == down == 1:
-        return image
-    return cv2.resize(image, None, fx=across, fy=down, interpolation=cv2.INTER_AREA)
-
-
-def halve(image: Array) -> Array:
-    if min(image.shape[:2]) < 2:
-        return image[::2, ::2]
-    return cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-
-
-def blur(image: Array, sigma: float) -> Array:
-    return cv2.GaussianBlur(image, (0, 0), sigma)
-
-
-def fit(image: Array, shape: tuple[int, ...]) -> Array:
-    """Cut or extend the right and bottom to `shape`."""
-    image = image[: shape[0], : shape[1]]
-    below, right = shape[0] - image.shape[0], shape[1] - image.shape[1]
-    if below or right:
-        return cv2.copyMakeBorder(image, 0, below, 0, right, cv2.BORDER_REPLICATE)
-    return image
-
-
-def grey_levels(samples: Array) -> Array:
-    levels = samples.astype(np.float32)
-    if samples.dtype != np.uint8:
-        levels *= WHITE / full_scale(samples)
-    return levels
-
-
-def luma(levels: Array) -> Channel:
-    if levels.ndim == 3 and levels.shape[2] == 3:
-        return cv2.cvtColor(levels, cv2.COLOR_RGB2GRAY)
-    return levels.reshape(levels.shape[:2])
-
-
-def luma_of(colour: Colour, halvings: int = 0) -> Channel:
-    """Luma in grey levels, halved this many times and never rounded.
-
-    In a flat area the mark is a fraction of a grey level, which halving in 8 bits would lose.
-    """
-    factor, parts = 1 << halvings, []
-    for rows in strips(len(colour), colour.shape[1], factor):
-        strip = colour[rows]
-        strip = fit(strip, (len(strip) + -len(strip) % factor, strip.shape[1]))
-        narrow = 0 < halvings <= 8 and colour.dtype == np.uint8  # their sums fit in 16 bits
-        sums: Array = strip.astype(np.uint16 if narrow else np.float32)
-        for _ in range(halvings):
-            sums = sums[::2] + sums[1::2]
-        part = luma(sums.astype(np.float32, copy=False))
-        for _ in range(halvings):
-            part = cv2.resize(part, None, fx=0.5, fy=1)
-        parts.append(part)
-    result = np.concatenate(parts)
-    if (scale := WHITE / full_scale(colour) / factor) != 1:
-        result *= scale
-    return result
 
 
 class Plane:
@@ -181,48 +118,3 @@ class Plane:
         margin = NEAR_LIMIT * top / WHITE
         between = cv2.inRange(samples, np.array([margin]), np.array([top - margin]))
         return 1 - halve(luma(between.reshape(self.sparse.shape))) / np.float32(255)
-
-
-def warp(
-    image: Array, to_image: Transform, shape: tuple[int, int], flags: int, border: int
-) -> Array:
-    """Sample `image` at each pixel of `shape`."""
-    if np.array_equal(to_image, np.eye(3)):
-        return fit(image, shape)
-    if to_image[2, :2].any():
-        matrix = shifting(-0.5, -0.5) @ to_image @ shifting(0.5, 0.5)
-        flags |= cv2.WARP_INVERSE_MAP
-        return cv2.warpPerspective(image, matrix, shape[::-1], flags=flags, borderMode=border)
-    # Interpolating at a coarser step than the image's would fold fine detail into the cells.
-    across, down = np.minimum(1 / np.linalg.norm(to_image[:2, :2], axis=1), 1).tolist()
-    if min(across, down) < 0.95:
-        image, to_image = rescale(image, across, down), np.diag([across, down, 1]) @ to_image
-    matrix = (shifting(-0.5, -0.5) @ to_image @ shifting(0.5, 0.5))[:2]
-    flags |= cv2.WARP_INVERSE_MAP
-    return cv2.warpAffine(image, matrix, shape[::-1], flags=flags, borderMode=border)
-
-
-def scaling(factor: float) -> Transform:
-    return np.diag([factor, factor, 1.0])
-
-
-def shifting(x: float, y: float) -> Transform:
-    return np.array([[1, 0, x], [0, 1, y], [0, 0, 1]], np.float64)
-
-
-def moved(transform: Transform, points: Array) -> Array:
-    """2 x n: where these 3 x n points land."""
-    landed = transform @ points
-    return np.asarray(landed[:2] / np.maximum(landed[2], NEAR_HORIZON * abs(landed[2]).max()))
-
-
-def tangent(transform: Transform, x: float, y: float) -> Transform:
-    """The affine map that matches a perspective near this point."""
-    landed = transform @ [x, y, 1]
-    slope = (transform[:2, :2] - np.outer(landed[:2] / landed[2], transform[2, :2])) / landed[2]
-    return np.vstack([np.c_[slope, landed[:2] / landed[2] - slope @ [x, y]], [0, 0, 1]])
-
-
-def corners(shape: tuple[int, ...]) -> Array:
-    """3 x 4: the corners of a picture, clockwise from the top left."""
-    return np.array([[0, shape[1], shape[1], 0], [0, 0, shape[0], shape[0]], [1, 1, 1, 1]], float)

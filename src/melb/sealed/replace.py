@@ -8,6 +8,8 @@ import cv2
 import numpy as np
 
 from melb.errors import CannotMark
+from melb.imaging.filters import Channel, fit, halve
+from melb.imaging.geometry import warp
 from melb.keys import Key
 from melb.sealed import tiles
 from melb.sealed.find import proposals, rectangles, search
@@ -15,8 +17,8 @@ from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
-from melb.sealed.kinds import Channel, Spectrum
-from melb.sealed.plane import Plane, fit, halve, warp
+from melb.sealed.kinds import Spectrum
+from melb.sealed.plane import Plane
 from melb.sealed.whitening import decimate, whiten, whiten_chroma
 from melb.sealed.write.change import Brush
 from melb.sealed.write.masking import Mask

@@ -4,9 +4,10 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel, Spectrum
+from melb.sealed.kinds import Spectrum
 
 SAMPLED = (64, 32, 32)
 """Samples a tile at which Y, Cb and Cr are read."""

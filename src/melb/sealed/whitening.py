@@ -11,8 +11,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
-from melb.sealed.kinds import Channel
-from melb.sealed.plane import fit
+from melb.imaging.filters import Channel, fit
 
 WINDOW = 8
 HOP = WINDOW // 2

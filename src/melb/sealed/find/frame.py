@@ -8,22 +8,13 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel, fit, halve, rescale
+from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, tangent, warp
 from melb.sealed import cells, tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel, PerCell, Spectrum, Transform
-from melb.sealed.plane import (
-    Plane,
-    corners,
-    fit,
-    halve,
-    moved,
-    rescale,
-    scaling,
-    shifting,
-    tangent,
-    warp,
-)
+from melb.sealed.kinds import PerCell, Spectrum
+from melb.sealed.plane import Plane
 from melb.sealed.whitening import (
     CLEAN_FLOOR,
     WORN_FLOOR,

@@ -11,7 +11,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
-from melb.sealed.kinds import Channel
+from melb.imaging.filters import Channel
 
 PERIODS = (53.0, 77.0)
 """Tile sizes that one level covers; a little over the ratio of sqrt(2) between levels."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.sealed.kinds import Channel
+from melb.imaging.filters import Channel
 
 MOST_SLOPE, SLOPE_STEP = 0.3, 0.003
 """Radians from the horizontal."""

@@ -17,9 +17,9 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel
+from melb.imaging.geometry import Transform, shifting
 from melb.sealed.find.lines import Line
-from melb.sealed.kinds import Channel, Transform
-from melb.sealed.plane import shifting
 
 PERIODS = (52.0, 92.0)
 """Tile sizes at the centre that one level covers, in its pixels."""

@@ -6,11 +6,12 @@ from functools import cache
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.geometry import Transform
 from melb.keys import Key
 from melb.sealed import tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Spectrum, Transform
+from melb.sealed.kinds import Spectrum
 
 OUTLIER = 2.0
 """In medians: the size at which a carrier is cut, so that one stripe cannot outvote the rest."""

@@ -9,14 +9,15 @@ from enum import Enum, auto
 import cv2
 import numpy as np
 
+from melb.imaging.filters import Channel
+from melb.imaging.geometry import scaling, shifting
 from melb.sealed.find import lattice
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import pilots_seen
 from melb.sealed.find.sweep import Sizes, Sweep
 from melb.sealed.find.views import Level, View
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel
-from melb.sealed.plane import Plane, scaling, shifting
+from melb.sealed.plane import Plane
 from melb.sealed.whitening import decimate, whiten, whiten_chroma
 
 LEVELS = (-2, -1, -3, 0, -4, -5, 1)

@@ -10,9 +10,10 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.filters import Colour, luma_of
+from melb.imaging.geometry import area, overlap
 from melb.results import Box
-from melb.sealed.kinds import Colour
-from melb.sealed.plane import Plane, luma_of
+from melb.sealed.plane import Plane
 
 MOST_BOXES = 32
 DENSITY = 1.5
@@ -62,15 +63,6 @@ def propose(colour: Colour) -> list[Box]:
             boxes.append(box)
     reach = int(2 * zoom.max()) + 1
     return [_snapped(colour, box, reach) for box in sorted(boxes, key=area)[::-1][:MOST_BOXES]]
-
-
-def area(box: Box) -> int:
-    return max(box[2] - box[0], 0) * max(box[3] - box[1], 0)
-
-
-def overlap(first: Box, second: Box) -> float:
-    shared = area(_box([*np.maximum(first, second)[:2], *np.minimum(first, second)[2:]]))
-    return shared / (area(first) + area(second) - shared)
 
 
 def joined(first: Box, second: Box) -> Box | None:

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from melb.imaging.filters import fit
 from melb.keys import Key
 from melb.sealed import cells
 from melb.sealed.find import proposals, rectangles, sweep, tilted
@@ -22,7 +23,6 @@ from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import FORMS, Form, Payload
 from melb.sealed.kinds import PerCell, Spectrum
-from melb.sealed.plane import fit
 
 TESTS = 4
 """The pilots in the proposed views, in the sweep and where an uncropped copy has them; and the data

@@ -11,12 +11,12 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel
 from melb.keys import Key
 from melb.sealed import tiles
 from melb.sealed.find.pilots import pilot_surfaces, tamed
 from melb.sealed.find.views import Level, View
 from melb.sealed.format import beacon
-from melb.sealed.kinds import Channel
 
 WINDOW = 320
 """The side of the middle square of each level that is swept, in its pixels."""

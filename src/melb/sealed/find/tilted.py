@@ -10,11 +10,13 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import fit
+from melb.imaging.geometry import scaling
 from melb.sealed.find import lines, perspective
 from melb.sealed.find.perspective import Tiling
 from melb.sealed.find.sweep import Sizes, Sweep
 from melb.sealed.find.views import Level, View
-from melb.sealed.plane import Plane, fit, scaling
+from melb.sealed.plane import Plane
 from melb.sealed.whitening import decimate, whiten, whiten_chroma
 
 USUAL, CLOSE, FAR = 0.578, 0.33, 1.0

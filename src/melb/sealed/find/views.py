@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel
+from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, warp
 from melb.sealed import tiles
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import pilots_seen
 from melb.sealed.format import constants as fmt
-from melb.sealed.kinds import Channel, Transform
-from melb.sealed.plane import Plane, corners, moved, scaling, shifting, warp
+from melb.sealed.plane import Plane
 
 
 @dataclass(frozen=True)

@@ -10,10 +10,10 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, full_scale
+from melb.imaging.filters import Channel, fit, halve, luma
 from melb.sealed import cells
 from melb.sealed.judge.survey import Survey
-from melb.sealed.kinds import Channel, PerCell
-from melb.sealed.plane import fit, halve, luma
+from melb.sealed.kinds import PerCell
 
 RINGING, HALVED_COLOUR, OVERSHOOT = (0.9, 0.6), (1.2, 0.7), (0.45, 0.45)
 """For each cause, the usual multiple of what its rehearsal gives, and the deviation of that. They

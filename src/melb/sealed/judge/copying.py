@@ -7,6 +7,7 @@ another picture it is as strong in the one as in the other.
 import cv2
 import numpy as np
 
+from melb.imaging.filters import Channel, fit
 from melb.keys import Key
 from melb.sealed import cells, tiles
 from melb.sealed.find.frame import Frame
@@ -14,8 +15,6 @@ from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.versions import V1
-from melb.sealed.kinds import Channel
-from melb.sealed.plane import fit
 from melb.sealed.whitening import decimate, detail
 
 LOUD = 0.45

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Channel, fit
 from melb.sealed import cells
 from melb.sealed.judge.regions import grown
-from melb.sealed.kinds import CellMask, Channel, PerCell
-from melb.sealed.plane import fit
+from melb.sealed.kinds import CellMask, PerCell
 
 CALM = 14.0
 """Grey levels that a patch may swing within 5 pixels, as a codec rings."""

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from melb.imaging import signs
 from melb.keys import Key
 from melb.results import Verdict
 from melb.sealed.find import search
@@ -12,7 +13,7 @@ from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Label, Seal
-from melb.sealed.judge import clipping, signs, surround, tone, verdict
+from melb.sealed.judge import clipping, surround, tone, verdict
 from melb.sealed.judge.noise import EXACT, Model, Noise
 from melb.sealed.judge.place import Locator, Place
 from melb.sealed.judge.polish import Restored, polish, where_it_holds
@@ -162,7 +163,7 @@ class _Examiner:
             extent.judged & ~behind,
             extent.foreign,
             behind & extent.judged & (not explained),
-            restored.curve is not None or signs.filtered(survey.frame.plane),
+            restored.curve is not None or signs.filtered(survey.frame.plane.colour),
         )
         judgement = verdict.judge(model, noise, scene)
         alone = None

@@ -11,6 +11,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import numbered
 from melb.sealed.kinds import CellMask, PerCell
 
 PRICE, PRICE_GROWTH, LEAST_DUE = 1.05, 0.33, 0.02
@@ -88,10 +89,6 @@ def followed(
     thin = find(ratio, due, step, 1 - (1 - THIN_DISCOUNTS[exact]) * visible)
     leading = thin.cells(thin.totals(changed) > 0) & (visible > 0.5)
     return np.asarray(changed | (leading & ~grown(changed, FRINGE)))
-
-
-def numbered(mask: CellMask) -> Array:
-    return cv2.connectedComponents(mask.view(np.uint8))[1].astype(np.intp)
 
 
 def joined(changed: CellMask, ratio: PerCell) -> CellMask:

@@ -6,12 +6,12 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE
+from melb.imaging.filters import Channel, fit, halve
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import constants as fmt
 from melb.sealed.judge import drawn
-from melb.sealed.kinds import CellMask, Channel, Curve, PerCell
-from melb.sealed.plane import fit, halve
+from melb.sealed.kinds import CellMask, Curve, PerCell
 
 SURELY_BUSY = 1.15
 """Times the format's threshold: from here on, a cell is read with the wide comb."""

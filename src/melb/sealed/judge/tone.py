@@ -11,11 +11,11 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.filters import luma
 from melb.sealed.format.seal import Comb
 from melb.sealed.judge.place import GAINS, Anchor
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import Curve, PerCell
-from melb.sealed.plane import luma
 
 SCAN_CELLS = 900
 SCAN = np.linspace(-0.35, 0.35, 351)

@@ -11,9 +11,9 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, dither_ranks, full_scale, strips
+from melb.imaging.filters import Channel, Colour, fit, halve, luma
 from melb.sealed import tiles
-from melb.sealed.kinds import Channel, Colour
-from melb.sealed.plane import Plane, fit, halve, luma
+from melb.sealed.plane import Plane
 
 CHANGE_RANGE = WHITE / 8
 """Grey levels that a change spans, centred on zero. In 8 bits its unit is an eighth of a level."""

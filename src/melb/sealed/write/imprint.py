@@ -4,12 +4,13 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.filters import Channel, luma
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
 from melb.sealed.format.messages import Payload
-from melb.sealed.kinds import Channel, PerCell
-from melb.sealed.plane import Plane, luma
+from melb.sealed.kinds import PerCell
+from melb.sealed.plane import Plane
 from melb.sealed.write.change import Brush
 
 HEADROOM, GRAPHIC_HEADROOM = 2.2, 2.0

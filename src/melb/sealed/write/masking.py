@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE
-from melb.sealed.kinds import Channel
+from melb.imaging.filters import Channel
 from melb.sealed.plane import Plane
 
 DETAIL_BLUR = 2.0

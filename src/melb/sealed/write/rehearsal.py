@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from melb.imaging.filters import Channel, halve
 from melb.keys import Key
 from melb.sealed import tiles
 from melb.sealed.format import beacon
-from melb.sealed.kinds import Channel, Spectrum
-from melb.sealed.plane import halve
+from melb.sealed.kinds import Spectrum
 from melb.sealed.whitening import whiten
 from melb.sealed.write.masking import Mask
 

@@ -1,27 +1,29 @@
-"""Signs, in the pixels themselves, of filters that break the seal in patches."""
+"""Signs, in the pixels themselves, of filters that change a picture in patches."""
 
 import numpy as np
 
-from melb.sealed.kinds import Colour
-from melb.sealed.plane import Plane, grey_levels
+from melb.imaging.filters import Colour, grey_levels
 
 PALETTE = 256
-ROWS_SAMPLED = 200
+ROWS_SAMPLED, PIXELS_SAMPLED = 200, 100_000
 TEXTURE = (3, 20)
 """Grey levels between neighbours in a photograph's texture. Lettering has higher steps."""
 STREAKED, FEW_PAIRS = 2.5, 20
 """Ties per near miss: about 1 in a photograph, and over 4 after a median."""
 
 
-def filtered(plane: Plane) -> bool:
-    return _has_palette(plane) or _streaks(plane.colour) > STREAKED
+def filtered(colour: Colour) -> bool:
+    """Whether it has been through a palette or a median."""
+    return _has_palette(colour) or _streaks(colour) > STREAKED
 
 
-def _has_palette(plane: Plane) -> bool:
+def _has_palette(colour: Colour) -> bool:
     """Whether the picture is in colour, and yet has no more colours than a palette holds."""
-    if not plane.coloured:
+    step = max(2, round((colour[..., 0].size / PIXELS_SAMPLED) ** 0.5))
+    picked = colour[::step, ::step]
+    if (picked[::2, ::2] == picked[::2, ::2, :1]).all():
         return False
-    some = grey_levels(plane.sparse[::2, ::2]).astype(np.int32) @ [1 << 16, 1 << 8, 1]
+    some = grey_levels(picked).astype(np.int32) @ [1 << 16, 1 << 8, 1]
     return len(np.unique(some[::8])) <= PALETTE and len(np.unique(some)) <= PALETTE
 
 

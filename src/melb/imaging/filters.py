@@ -1,0 +1,96 @@
+"""Reducing, blurring and converting pictures."""
+
+from typing import TypeAlias
+
+import cv2
+import numpy as np
+
+from melb.arrays import WHITE, Array, full_scale, strips
+
+Colour: TypeAlias = Array
+"""A picture's samples: rows x columns x 1 or 3, in uint8, uint16, or float32 from 0 to 1."""
+Channel: TypeAlias = Array
+"""One float32 value per pixel of a picture, or of a reduction of it. Luma is in grey levels."""
+
+
+def rescale(image: Array, across: float, down: float) -> Array:
+    """Scale by exactly these factors, at most 1, taking the mean over each new pixel."""
+    if across == down == 1:
+        return image
+    return cv2.resize(image, None, fx=across, fy=down, interpolation=cv2.INTER_AREA)
+
+
+def halve(image: Array) -> Array:
+    if min(image.shape[:2]) < 2:
+        return image[::2, ::2]
+    return cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+
+
+def blur(image: Array, sigma: float) -> Array:
+    return cv2.GaussianBlur(image, (0, 0), sigma)
+
+
+def fit(image: Array, shape: tuple[int, ...]) -> Array:
+    """Cut or extend the right and bottom to `shape`."""
+    image = image[: shape[0], : shape[1]]
+    below, right = shape[0] - image.shape[0], shape[1] - image.shape[1]
+    if below or right:
+        return cv2.copyMakeBorder(image, 0, below, 0, right, cv2.BORDER_REPLICATE)
+    return image
+
+
+def grey_levels(samples: Array) -> Array:
+    levels = samples.astype(np.float32)
+    if samples.dtype != np.uint8:
+        levels *= WHITE / full_scale(samples)
+    return levels
+
+
+def luma(levels: Array) -> Channel:
+    if levels.ndim == 3 and levels.shape[2] == 3:
+        return cv2.cvtColor(levels, cv2.COLOR_RGB2GRAY)
+    return levels.reshape(levels.shape[:2])
+
+
+def luma_of(colour: Colour, halvings: int = 0) -> Channel:
+    """Luma in grey levels, halved this many times and never rounded.
+
+    In a flat area the mark is a fraction of a grey level, which halving in 8 bits would lose.
+    """
+    factor, parts = 1 << halvings, []
+    for rows in strips(len(colour), colour.shape[1], factor):
+        strip = colour[rows]
+        strip = fit(strip, (len(strip) + -len(strip) % factor, strip.shape[1]))
+        narrow = 0 < halvings <= 8 and colour.dtype == np.uint8  # their sums fit in 16 bits
+        sums: Array = strip.astype(np.uint16 if narrow else np.float32)
+        for _ in range(halvings):
+            sums = sums[::2] + sums[1::2]
+        part = luma(sums.astype(np.float32, copy=False))
+        for _ in range(halvings):
+            part = cv2.resize(part, None, fx=0.5, fy=1)
+        parts.append(part)
+    result = np.concatenate(parts)
+    if (scale := WHITE / full_scale(colour) / factor) != 1:
+        result *= scale
+    return result
+
+
+def resized(samples: Array, shape: tuple[int, int]) -> Array:
+    samples = np.ascontiguousarray(
+        samples, samples.dtype.newbyteorder("=") if samples.dtype.kind == "u" else "f4"
+    )
+    # Halving is far faster, and moves nothing so long as both sides are even.
+    while len(samples) >= 2 * shape[0] and not any(side % 2 for side in samples.shape[:2]):
+        samples = halve(samples)
+    return cv2.resize(samples, shape[::-1], interpolation=cv2.INTER_AREA)
+
+
+def eight_bit_rgb(samples: Array, shape: tuple[int, int]) -> Colour:
+    """Resized to `shape`, by the mean over each new pixel."""
+    small = resized(samples, shape)
+    small = cv2.convertScaleAbs(small, alpha=WHITE / full_scale(samples))
+    return cv2.cvtColor(small, cv2.COLOR_GRAY2RGB) if small.ndim == 2 else small
+
+
+def numbered(mask: Array) -> Array:
+    return cv2.connectedComponents(mask.view(np.uint8))[1].astype(np.intp)
