@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
+RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4 pdqhash==0.2.8
 export PHOTO
 
 .PHONY: demo test browser test-neural test-generators test-floors lint clean

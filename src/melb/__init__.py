@@ -20,15 +20,15 @@ if TYPE_CHECKING:
         MissingExtra,
         TooLarge,
     )
-    from melb.files import MarkedFile, detect_file, embed_file
+    from melb.files import MarkedFile, Register, detect_file, embed_file
     from melb.keys import Key
     from melb.paper.scheme import Paper
-    from melb.register.store import Register
     from melb.results import (
         Blocks,
         Credentials,
         Entry,
         Marked,
+        Match,
         Processing,
         Reason,
         Region,
@@ -50,6 +50,7 @@ __all__ = [
     "Key",
     "Marked",
     "MarkedFile",
+    "Match",
     "MelbError",
     "MissingExtra",
     "Paper",
@@ -77,7 +78,6 @@ _HOMES = (
     "sealed.scheme",
     "results",
     "api",
-    "register.store",
     "files",
     "batch",
 )

@@ -7,7 +7,8 @@ from typing import Any, Self, TypeAlias
 from PIL import Image
 
 from melb import pixels, validate
-from melb.arrays import Array
+from melb.arrays import Array, digest
+from melb.compare.reference import Reference, Shown
 from melb.credentials import reading
 from melb.errors import BadOption
 from melb.keys import Key, key_list
@@ -15,19 +16,21 @@ from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
 from melb.paper.scheme import Paper
 from melb.pixels import Channels
-from melb.register import store
-from melb.register.consult import Consultant, Described, entry_for
-from melb.register.reference import Reference
+from melb.register import consult, entering, folder
+from melb.register.consult import Against
+from melb.register.entries import Described, Kept
+from melb.register.store import Store
 from melb.results import ImageT, Marked, Report, id_text
-from melb.sealed import account
 from melb.sealed import detect as sealed_detect
 from melb.sealed import embed as sealed_embed
 from melb.sealed.format.constants import TEXT_SIZES
 from melb.sealed.scheme import Sealed
 from melb.storage.disk import PathLike
+from melb.text import tidy_name
 
 Scheme: TypeAlias = Sealed | Paper
 DEFAULT_SCHEME = Sealed()
+UNRECORDED = "No register was named, so nothing records whose copy this is. Keep its id."
 
 
 @dataclasses.dataclass(frozen=True)
@@ -37,9 +40,11 @@ class Checking:
     scheme: Scheme = DEFAULT_SCHEME
     quick: bool = False
     register: str | None = None
-    against: Reference | None = None
+    against: Against | None = None
     trusted: str = dataclasses.field(default="", repr=False)
     """Certificates, as PEM."""
+    by_content: bool = True
+    """Whether the register is searched for pictures that this one shows."""
 
     @classmethod
     def of(
@@ -47,7 +52,7 @@ class Checking:
         scheme: Scheme,
         quick: bool,
         register: PathLike | None,
-        against: pixels.Picture | None,
+        against: Against | None,
         trust: PathLike | None,
     ) -> Self:
         """From a caller's options, checked."""
@@ -55,14 +60,14 @@ class Checking:
         validate.flag("quick", quick)
         place = register_place(scheme, register)
         if place:
-            store.refuse_missing(place)
+            folder.refuse_missing(place)
         if against and isinstance(scheme, Paper):
             raise BadOption("Only the sealed scheme can compare. Leave --against out.")
-        reference = None
-        if against:
-            size = against.colour.shape[1], len(against.colour)
-            reference = Reference(against.colour, against.alpha, size)
-        return cls(scheme, quick, place, reference, reading.anchors(trust))
+        return cls(scheme, quick, place, against, reading.anchors(trust))
+
+
+def to_compare(picture: pixels.Picture, name: str | None = None) -> Against:
+    return Against(Reference.of(picture.colour, picture.alpha), name)
 
 
 def register_place(
@@ -75,7 +80,7 @@ def register_place(
         )
     if register is not None and isinstance(scheme, Paper):
         raise BadOption("The paper scheme has no id to look up. Leave --register out.")
-    return None if register is None else store.checked(register)
+    return None if register is None else folder.checked(register)
 
 
 def embed(
@@ -90,22 +95,30 @@ def embed(
     register: PathLike | None = None,
     name: str | None = None,
     note: str | None = None,
+    recipient: str | None = None,
 ) -> Marked[ImageT]:
     """Return a marked copy of a NumPy array or a Pillow image.
 
     The mark carries `id`, any 64-bit number, or else `text`, up to 32 bytes of UTF-8. By default
     it carries an id derived from the key and the pixels. With `replace`, a mark of this key that
     is already there is taken out, where otherwise the picture is refused. For OpenCV's arrays,
-    pass `channels="bgr"`. A `register` gets an entry, with any `name` and `note`.
+    pass `channels="bgr"`. A `register` gets an entry, with any `name` and `note`. A copy for a
+    `recipient` has an id of its own.
     """
     place, picture = register_place(scheme, register, note), pixels.unpack(image, channels)
     validate.label("name", name)
-    marked: Marked[Any] = embed_picture(
-        picture.colour, picture.alpha, key, id, text, replace, scheme
+    (key,) = key_list([key])
+    told = Described(name, note, check_recipient(recipient, scheme, text))
+    if told.recipient and id is None:
+        id = entering.id_of_copy(key, digest(picture.colour).hex(), told.recipient)
+    marked, kept = embed_picture(
+        picture.colour, picture.alpha, key, id, text, replace, scheme, told if place else None
     )
-    if place:
-        store.Register(place, key).add(entry_for(marked, picture.alpha, Described(name, note)))
-    return dataclasses.replace(marked, image=picture.restore(marked.image))
+    if place and kept:
+        Store(place, key).add(kept)
+    notices = marked.notices + (UNRECORDED,) * bool(told.recipient and not place)
+    restored: Marked[Any] = dataclasses.replace(marked, image=picture.restore(marked.image))
+    return dataclasses.replace(restored, notices=notices)
 
 
 def detect(
@@ -122,13 +135,11 @@ def detect(
     """Look for a mark of `key`, or of any of several keys. Finding none is a result.
 
     `quick` skips the search for tilted pictures, and for pictures inside others. With a `register`,
-    or `against` the array or Pillow image as it was marked, the verdict comes from comparing.
+    or `against` an earlier array or Pillow image, the verdict comes from comparing, and `matches`
+    has the pictures that this one shows, marked or not.
     """
-    was = (
-        None
-        if against is None
-        else pixels.unpack(against, "rgb" if isinstance(against, Image.Image) else channels)
-    )
+    order = "rgb" if isinstance(against, Image.Image) else channels
+    was = None if against is None else to_compare(pixels.unpack(against, order))
     keys, checking = key_list(key), Checking.of(scheme, quick, register, was, trust)
     return detect_picture(pixels.unpack(image, channels), keys, checking)
 
@@ -139,11 +150,15 @@ def detect_picture(picture: pixels.Picture, keys: list[Key], checking: Checking)
         report = paper_detect.detect(picture.colour, keys, scheme)
         whole = (0, 0, report.shape[1], report.shape[0])
         return dataclasses.replace(report, box=whole) if report.found else report
-    judge: sealed_detect.Judge = account.alone
-    if checking.register or checking.against:
-        judge = Consultant(checking.register, checking.against)
-    report = sealed_detect.detect(
-        picture.colour, picture.alpha, keys, quick=checking.quick, judge=judge
+    if not (checking.register or checking.against):
+        return sealed_detect.detect(picture.colour, picture.alpha, keys, quick=checking.quick)
+    report = consult.detect(
+        Shown(picture.colour, picture.alpha),
+        keys,
+        checking.register,
+        checking.against,
+        quick=checking.quick,
+        by_content=checking.by_content,
     )
     return reading.recovered(report, checking.trusted)
 
@@ -156,12 +171,14 @@ def embed_picture(
     text: str | None,
     replace: bool,
     scheme: Scheme,
-) -> Marked[Array]:
+    told: Described | None,
+) -> tuple[Marked[Array], Kept | None]:
+    """With `told`, it also gives the entry for a register."""
     (key,) = key_list([key])
     check_options(id, scheme, text, replace)
     if isinstance(scheme, Paper):
-        marked = paper_embed.embed(colour, key, scheme)
-        return Marked(marked, None, pixels.psnr(colour, marked))
+        image = paper_embed.embed(colour, key, scheme)
+        return Marked(image, None, pixels.psnr(colour, image)), None
     content = text if id is None else int(id)
     done = sealed_embed.embed(colour, alpha, key, content, scheme, replace=replace)
     notices = tuple(
@@ -171,9 +188,21 @@ def embed_picture(
         for old in done.replaced
     )
     replaced = next(iter(done.replaced), None)
-    return Marked(
-        done.colour, done.id, pixels.psnr(colour, done.colour), text, replaced, notices, done.salt
-    )
+    marked = Marked(done.colour, done.id, pixels.psnr(colour, done.colour), text, replaced, notices)
+    return marked, entering.of_copy(done, alpha, text, told) if told else None
+
+
+def check_recipient(recipient: str | None, scheme: Scheme, text: str | None) -> str | None:
+    """The name, as a list of recipients would give it."""
+    validate.label("recipient", recipient)
+    if recipient is None:
+        return None
+    if text is not None or isinstance(scheme, Paper):
+        other = "--scheme paper" if text is None else "--text"
+        raise BadOption(f"A recipient's copy carries an id of its own. Leave {other} out.")
+    if not (name := tidy_name(recipient)):
+        raise BadOption("The recipient's name is empty. Give one, or leave --recipient out.")
+    return name
 
 
 def check_options(

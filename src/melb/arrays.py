@@ -1,5 +1,6 @@
 """The array type, and the few array habits that every module shares."""
 
+import hashlib
 from collections.abc import Iterator
 from functools import cache
 from typing import Any, TypeAlias
@@ -19,6 +20,14 @@ STRIP_PIXELS = 1 << 18
 def full_scale(samples: Array) -> float:
     """The value of white in this array's dtype."""
     return 1.0 if samples.dtype.kind == "f" else float(np.iinfo(samples.dtype).max)
+
+
+def digest(samples: Array) -> bytes:
+    """Of the samples as given: anything computed from them would vary with the libraries."""
+    little_endian = np.ascontiguousarray(samples, samples.dtype.newbyteorder("<"))
+    hashed = hashlib.sha256(b"%d %d %d %d\n" % (*samples.shape, samples.itemsize))
+    hashed.update(little_endian.data)
+    return hashed.digest()
 
 
 def strips(rows: int, columns: int, multiple: int = 1) -> Iterator[slice]:

@@ -15,8 +15,8 @@ ImageT = TypeVar("ImageT")
 Box: TypeAlias = tuple[int, int, int, int]
 """Left, top, right and bottom in pixels; right and bottom lie just outside."""
 
-UNSURE = 0.5
-"""The value of the map where it cannot tell."""
+UNSURE, DOUBTED = 0.5, 0.4
+"""The value of the map where it cannot tell, and in a doubtful region."""
 
 REGION_SIDE = 2048
 """Regions are measured on a map of at most this many pixels a side."""
@@ -51,26 +51,31 @@ class Marked(Generic[ImageT]):
     replaced: int | None = None
     """The id of the mark that was taken out, if there was one and it could be read."""
     notices: tuple[str, ...] = ()
-    _salt: int = field(default=0, repr=False)
 
 
 @dataclass(frozen=True)
 class Entry:
-    """What the register holds on a marked picture, besides a reduced copy."""
+    """What the register holds on a marked copy, or on a picture that was entered unmarked."""
 
     id: int
     size: tuple[int, int]
     """Width and height."""
     time: str
-    """When it was marked: ISO 8601, in UTC."""
+    """When it was entered: ISO 8601, in UTC."""
     name: str | None = None
     note: str | None = None
     recipient: str | None = None
     text: str | None = None
     replaced: int | None = None
+    marked: bool = True
+    """If not, no picture carries the id, which only names the entry."""
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"id": id_text(self.id), "replaced": id_text(self.replaced)}
+        """It has `marked` only if that is false."""
+        fields = asdict(self) | {"id": id_text(self.id), "replaced": id_text(self.replaced)}
+        if self.marked:
+            del fields["marked"]
+        return fields
 
 
 @dataclass(frozen=True)
@@ -194,6 +199,38 @@ class Grid:
 
 
 @dataclass(frozen=True, eq=False)
+class Match:
+    """A picture of the register's that the one given shows. It is a likeness, and no evidence."""
+
+    name: str | None
+    note: str | None
+    _compared: "Report" = field(repr=False)
+
+    @property
+    def box(self) -> Box:
+        return self._compared.box or (0, 0, 0, 0)
+
+    @property
+    def regions(self) -> tuple[Region, ...]:
+        """Where the two differ, largest first."""
+        return self._compared.regions
+
+    @property
+    def altered(self) -> Array:
+        """bool, the size of the picture given: the pixels of `regions`."""
+        return self._compared.altered
+
+    @property
+    def processing(self) -> Processing | None:
+        return self._compared.processing
+
+    def to_dict(self) -> dict[str, Any]:
+        about = self._compared._about_the_mark()
+        shared = {name: about[name] for name in ("box", "regions", "processing")}
+        return {"name": self.name, "note": self.note, **shared}
+
+
+@dataclass(frozen=True, eq=False)
 class Report:
     """The result of detection. docs/python.md describes each field."""
 
@@ -223,6 +260,7 @@ class Report:
     _before: Before | None = field(default=None, repr=False)
     _manifests: dict[str, bytes] = field(default_factory=dict, repr=False)
     """What the register kept for this very picture, by each manifest's id."""
+    matches: tuple[Match, ...] = ()
 
     @property
     def found(self) -> bool:
@@ -277,6 +315,7 @@ class Report:
             "width": self.shape[1],
             "height": self.shape[0],
             "marks": [mark._about_the_mark() for mark in self.marks],
+            "matches": [match.to_dict() for match in self.matches],
             "notices": list(self.notices),
             "frame": self.frame,
             "frames": [frame.to_dict() for frame in self.frames],
@@ -349,7 +388,8 @@ def over_frames(reports: list[Report]) -> Report:
     frames = tuple(replace(report, frame=number) for number, report in enumerate(reports))
     marked = [frame for frame in frames if frame.found]
     if not marked:
-        return replace(frames[0], frames=frames, p_value=_over(frames, frames))
+        shown = next((frame for frame in frames if frame.matches), frames[0])
+        return replace(shown, frames=frames, p_value=_over(frames, frames))
     ids = [frame.id for frame in marked if frame.id is not None]
     id = max(ids, key=ids.count, default=None)
     worst = min(marked, key=lambda frame: _TROUBLE.index(frame.verdict))
@@ -360,6 +400,7 @@ def over_frames(reports: list[Report]) -> Report:
         worst = replace(worst, verdict=Verdict.ALTERED, shape=stray.shape, frame=stray.frame)
         worst = replace(worst, processing=None, blocks=None, _grid=grid, reason=None, finest=None)
         worst = replace(worst, box=(0, 0, columns, rows), inset=False, _marks=(), _before=None)
+        worst = replace(worst, matches=stray.matches)
     score = sum(frame.score for frame in marked if frame.id == id) / len(frames)
     if worst.finest:  # an edit could lie in any frame
         worst = replace(worst, finest=max(frame.finest or 0 for frame in marked))

@@ -35,3 +35,8 @@ def comparable(name: str) -> str:
     with contextlib.suppress(UnicodeError):
         name = os.fsencode(name).decode()
     return unicodedata.normalize("NFC", name)
+
+
+def tidy_name(name: str) -> str:
+    """A person's name, the same however its accents and spaces were typed."""
+    return " ".join(unicodedata.normalize("NFC", name).split())

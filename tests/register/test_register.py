@@ -88,7 +88,7 @@ def test_a_damaged_or_swapped_entry_is_named_and_never_trusted(tmp_path, harm):
 
 
 def test_no_file_appears_if_its_entry_cannot_be_written(tmp_path):
-    (tmp_path / "v1").write_text("in the way")
+    (tmp_path / "v2").write_text("in the way")
     with pytest.raises(melb.FileError):
         melb.embed_file(
             io.BytesIO(encoded(photo(), "PNG")), tmp_path / "out.png", KEY, register=tmp_path

@@ -6,9 +6,17 @@ from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
 from melb import keyring
-from melb.api import DEFAULT_SCHEME, Checking, Scheme, check_options, register_place
+from melb.api import (
+    DEFAULT_SCHEME,
+    Checking,
+    Scheme,
+    check_options,
+    check_recipient,
+    register_place,
+)
 from melb.batch import listing
 from melb.batch.recipients import Recipient
+from melb.batch.recipients import one as one_recipient
 from melb.batch.recipients import read as read_recipients
 from melb.batch.run import Run, Summary
 from melb.batch.tasks import Job, Row
@@ -44,6 +52,7 @@ def embed_many(
     strip_metadata: bool = False,
     overwrite: bool = False,
     recipients: PathLike | None = None,
+    recipient: str | None = None,
     register: PathLike | None = None,
     note: str | None = None,
     sign: PathLike | None = None,
@@ -57,23 +66,27 @@ def embed_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes."""
+    recipient = check_recipient(recipient, scheme, text)
+    if recipient and recipients:
+        raise BadOption("Give either one recipient or a list of them, not both.")
     check_options(0 if ids or recipients else id, scheme, text)
     if ids and id is not None:
         raise BadOption("Give either one id or a table of ids, not both.")
-    if recipients and (ids or id is not None):
+    if (recipients or recipient) and (ids or id is not None):
         raise BadOption("Each recipient gets an id of their own. Leave out --id and --ids.")
     place, signing = (
         register_place(scheme, register),
         prepared(sign, signing_key, generated, timestamp),
     )
     job = _job(key, Options(scheme, quality, strip_metadata, text, replace, place, note, signing))
-    job = dataclasses.replace(job, embedding=True, id=id, format=format, overwrite=overwrite)
+    job = dataclasses.replace(job, command="embed", id=id, format=format, overwrite=overwrite)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
     folder, suffix = places.full(output), formats.named(format).suffixes[0] if format else None
     if record is None:
         record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
     people = read_recipients(recipients) if recipients else []
+    people += [one_recipient(recipient)] if recipient else []
     _refuse_in_delivered([place, places.full(record)], folder, people)
     with Run(job, record, folder) as run:
         run.for_recipients = bool(people)
@@ -106,6 +119,26 @@ def detect_many(
     job = dataclasses.replace(_job(key, Options(scheme)), checking=checking)
     with Run(job, record, None) as run:
         run.name_originals(_listed(originals))
+        run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
+        return run.finish(workers, scheduler, on_row, progress)
+
+
+def add_many(
+    inputs: Inputs,
+    register: PathLike,
+    key: Key | PathLike | None,
+    *,
+    listed: PathLike | None = None,
+    note: str | None = None,
+    record: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    on_row: Callable[[Row], None] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Summary:
+    """Enter pictures in a register without marking them. Calling again resumes."""
+    options = Options(register=register_place(DEFAULT_SCHEME, register), note=note)
+    with Run(dataclasses.replace(_job(key, options), command="add"), record, None) as run:
         run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
         return run.finish(workers, scheduler, on_row, progress)
 

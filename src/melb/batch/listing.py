@@ -14,7 +14,7 @@ from melb.batch.recipients import Recipient
 from melb.batch.tasks import Task
 from melb.errors import FileError
 from melb.files import formats
-from melb.register.store import SUFFIX
+from melb.register import layout
 from melb.storage import patterns, places, remote
 from melb.storage.disk import PathLike
 from melb.text import encoding_of
@@ -83,7 +83,9 @@ def _within(root: str, found: Iterator[str], prefix: str, if_none: str) -> Itera
         name = places.below(place, root) or places.last(place)
         # ._name holds macOS's attributes of name.
         likely = formats.names_a_picture(name) and not places.last(name).startswith("._")
-        if not places.last(name).startswith(".melb-") and not name.endswith(SUFFIX):
+        if not places.last(name).startswith(".melb-") and not name.endswith(
+            (layout.ENTRY, layout.OTHER)
+        ):
             yield Found(Task(place, optional=not likely), prefix + name, root)
     if place is None:
         raise FileError(f"{if_none}. Check the path.")

@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import unicodedata
 from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
@@ -11,6 +10,7 @@ from melb import spreadsheet
 from melb.batch import ids
 from melb.errors import BadOption
 from melb.storage.disk import PathLike
+from melb.text import tidy_name
 
 _NAMES = ("recipient", "recipients", "name", "client", "customer", "to", "email", "e-mail")
 _UNSAFE = re.compile(r'[<>:"/\\|?*]|^[-. ]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', re.I)
@@ -41,7 +41,7 @@ def read(path: PathLike) -> list[Recipient]:
         row = dict(
             zip(titles, chain(map(spreadsheet.tidy, cells), [""] * len(titles)), strict=False)
         )
-        name = " ".join(unicodedata.normalize("NFC", row[column]).split())
+        name = tidy_name(row[column])
         if name.lower() == column:
             continue
         if not name or not name.encode(errors="replace").decode() == name:
@@ -51,6 +51,10 @@ def read(path: PathLike) -> list[Recipient]:
         if recipients.setdefault(name, new) != new:
             raise BadOption(f"{where}: {name} is listed above with another id or note. Keep one.")
     return _checked(path, list(recipients.values()))
+
+
+def one(name: str) -> Recipient:
+    return Recipient(name, _folder(name))
 
 
 def _bare(path: Path) -> list[spreadsheet.Line]:

@@ -43,7 +43,7 @@ class Record:
 
     def __init__(self, path: PathLike, settings: dict[str, Any]) -> None:
         self.path, self._settings = Path(path), {"version": VERSION, **settings}
-        self._embedding = settings["command"] == "embed"
+        self._embedding = settings["command"] != "detect"
         self._columns = list(rows.EMBED_COLUMNS if self._embedding else rows.DETECT_COLUMNS)
         self._files = contextlib.ExitStack()
         self.written = time.time()

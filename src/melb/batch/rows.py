@@ -37,6 +37,7 @@ DETECT_COLUMNS = (
         "entry_recipient",
         "entry_time",
         "credentials_signer",
+        "matches",
         "stamp",
         "sha256",
     ),
@@ -75,8 +76,9 @@ def cell(name: str, row: Row) -> object:
 
 
 def _brief(part: dict[str, Any]) -> str:
-    """A region's box; before it, a mark's id and verdict."""
+    """A region's box; before it, a mark's id and verdict, or a match's name."""
     named = [part["id"] or "?", part["verdict"]] if "verdict" in part else []
+    named += [part["name"] or "?"] if "name" in part else []
     return " ".join(map(str, [*named, *part["box"]]))
 
 

@@ -16,6 +16,8 @@ from melb.batch.plan import Plan
 from melb.batch.records import Fate, Record
 from melb.batch.tasks import Job, Row, digest
 from melb.errors import BadOption
+from melb.register.folder import ignore
+from melb.register.store import Store
 from melb.storage import places
 from melb.storage.disk import PathLike
 from melb.text import comparable
@@ -25,7 +27,7 @@ from melb.workers import cores
 @dataclass(frozen=True)
 class Summary:
     counts: dict[str, int]
-    """Files by outcome, earlier parts of the run included: "marked" or a verdict, or "error"."""
+    """Files by outcome, earlier parts of the run included: "marked", a verdict or "error"."""
     skipped: int
     """Files in folders that are not pictures."""
     resumed: int
@@ -106,6 +108,7 @@ class Run:
             if row is not None:
                 row = self._originals.add_to(row) if self._originals else row
                 self._counts[_outcome(row)] += 1
+                resumed += row.get("new") is False
                 if record:
                     record.add(row)
                 if on_row:
@@ -128,6 +131,7 @@ class Run:
         )
         output = next(spelt, output)
         lost = output and not places.is_url(output) and not places.exists(places.full(output))
+        lost = lost or (self._job.command == "add" and not self._entered(row))
         if row.get("error") or (lost and not tasks):
             return Fate.DROPPED if tasks else Fate.KEPT
         same = (number for number, task in tasks if freshness.unchanged(row, task.address, written))
@@ -140,6 +144,10 @@ class Run:
             self._counts[_outcome(row)] += 1
         return Fate.KEPT
 
+    def _entered(self, row: Row) -> bool:
+        store = Store(self._job.options.register or "", self._job.keys[0], on_damage=ignore)
+        return bool(row.get("id") and any(store.entries(int(row["id"], 16))))
+
     def _settings(self) -> dict[str, Any]:
         """Everything that must not change between the parts of a run."""
         job, scheme = self._job, self._job.options.scheme
@@ -148,7 +156,7 @@ class Run:
             name: getattr(value, "__qualname__", value) for name, value in asdict(scheme).items()
         }
         return {
-            "command": "embed" if job.embedding else "detect",
+            "command": job.command,
             "key": list(job.fingerprints),
             "scheme": type(scheme).__name__.lower(),
             **fields,
@@ -165,10 +173,14 @@ class Run:
             "note": job.options.note,
             "recipients": self.for_recipients or None,
             "signing": job.options.signing and asdict(job.options.signing),
-            "against": against and digest(against.colour.tobytes()),
+            "against": against and digest(against.reference.colour.tobytes()),
             "trust": digest(job.checking.trusted.encode()) if job.checking.trusted else None,
         }
 
 
 def _outcome(row: Row) -> str:
-    return "error" if row.get("error") else row.get("verdict", "marked")
+    return "error" if row.get("error") else row.get("verdict", _done(row))
+
+
+def _done(row: Row) -> str:
+    return "marked" if row.get("output") else "entered"

@@ -3,7 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from itertools import zip_longest
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -11,13 +11,14 @@ from melb import keyring, workers
 from melb.api import Checking
 from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadImage, BadKey, FileError, MelbError
-from melb.files import formats, marking, reading, viewing
+from melb.files import formats, marking, reading, registering, viewing
 from melb.files.document import LIMITS, CameraRaw
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
-from melb.keys import Key, stream
-from melb.register.consult import Described
-from melb.results import Verdict
+from melb.keys import Key
+from melb.register import entering
+from melb.register.entries import Described
+from melb.results import Verdict, id_text
 from melb.storage import places, remote
 
 Row: TypeAlias = dict[str, Any]
@@ -60,7 +61,7 @@ class Job:
     key_files: tuple[str, ...]
     keys: tuple[Key, ...] = field(repr=False)
     """Emptied before the job goes to a cluster."""
-    embedding: bool = False
+    command: Literal["embed", "detect", "add"] = "detect"
     id: int | None = None
     format: str | None = None
     overwrite: bool = False
@@ -80,6 +81,8 @@ def run(job: Job, task: Task) -> Row | None:
             row = marked.to_dict()
             if places.real(task.output) == places.real(task.address):
                 stamp, data = places.stamp(task.output), written
+        elif job.command == "add":
+            row = _enter(job, task, data)
         else:
             row = marking.detect_bytes(data, list(job.keys), job.checking).to_dict()
         return task.named | row | {"stamp": stamp and stamp.version, "sha256": digest(data)}
@@ -105,13 +108,19 @@ def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
 
 
+def _enter(job: Job, task: Task, data: bytes) -> Row:
+    told = Described(places.last(task.input), job.options.note)
+    entry, new = registering.enter_bytes(data, job.options.register or "", job.keys[0], told)
+    return {"id": id_text(entry.id), "key": job.fingerprints[0], "new": new}
+
+
 def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, bytes]:
     """Also gives the file that is now at `output`."""
     id, key = job.id if task.id is None else task.id, job.keys[0]
     told = Described(places.last(task.input))
     if recipient := task.recipient:
-        drawn = stream(key, "recipient/1/id", 8, f"{digest(data)} {recipient.name}".encode())
-        id = int.from_bytes(drawn) if recipient.id is None else recipient.id
+        drawn = entering.id_of_copy(key, digest(data), recipient.name)
+        id = drawn if recipient.id is None else recipient.id
         told = replace(told, note=recipient.note, recipient=recipient.name)
     target = formats.named(job.format) if job.format else None
     try:

@@ -35,7 +35,7 @@ def detect(
     ] = None,
     register: options.RegisterOption = None,
     against: Annotated[
-        str | None, Option(metavar="FILE", help="Compare with this, the picture as it was marked.")
+        str | None, Option(metavar="FILE", help="Compare with this earlier picture, marked or not.")
     ] = None,
     trust: options.TrustOption = None,
     quick: Annotated[
@@ -94,7 +94,7 @@ def detect(
         output.print_json(row)
     else:
         _describe(report, row)
-    if not report.found and scheme == options.SchemeName.SEALED:
+    if not (report.found or report.matches) and scheme == options.SchemeName.SEALED:
         output.notice(_PAPER_HINT)
     raise Exit(output.EXIT_STATUS[report.verdict])
 
@@ -158,6 +158,13 @@ def _describe(report: "Report", row: Mapping[str, Any]) -> None:
             print(f"  {letter}, at {words.place(mark.box)}: {words.own_verdict(mark)}")
         for name, fact in lines:
             print(output.printable(f"{'    ' if letter else '  '}{name}: {fact}"))
+    for match in (likenesses := scene.likenesses(report)):
+        print(output.printable(f"  looks like: {match.name or 'a picture without a name'}"))
+        differences = [("differs at", words.place(region.box)) for region in match.regions]
+        for name, fact in words.about_match(match) + differences:
+            print(output.printable(f"    {name}: {fact}"))
+    if likenesses:
+        print(f"  {words.LIKENESS}")
 
 
 def _show(row: Mapping[str, Any]) -> None:
@@ -172,11 +179,17 @@ def _show(row: Mapping[str, Any]) -> None:
         named = "Holds " + ", ".join(
             f"{mark['id'] or 'a mark'} ({mark['verdict']})" for mark in marks
         )
-    entry = row.get("entry") or {}
-    for word, names in (
-        ("from", [entry["name"]] if entry.get("name") else row.get("originals")),
-        ("copy", row.get("copies")),
-        ("sent to", [entry["recipient"]] if entry.get("recipient") else row.get("recipients")),
+    entries = [mark["entry"] for mark in marks if mark["entry"]]
+    for word, field, recorded in (
+        ("from", "name", "originals"),
+        ("copy", "", "copies"),
+        ("sent to", "recipient", "recipients"),
     ):
-        named += f", {word} {output.printable(' or '.join(names))}" if names else ""
+        names = " and ".join(dict.fromkeys(each[field] for each in entries if each.get(field)))
+        names = names or " or ".join(row.get(recorded) or ())
+        named += f", {word} {output.printable(names)}" if names else ""
+    compared = [mark["box"] for mark in marks if mark["compared"]]
+    if alike := [each["name"] or "?" for each in row["matches"] if each["box"] not in compared]:
+        named += f"{'. ' * bool(named)}Looks like {output.printable(' and '.join(alike))}"
+        named += " (a likeness, not a mark)"
     output.print_verdict(row["input"], row["verdict"], named)

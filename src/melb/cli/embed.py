@@ -15,6 +15,7 @@ from melb import validate
 from melb.cli import many, options, output
 from melb.errors import BadOption, about
 from melb.keyring import load_keys
+from melb.text import tidy_name
 
 
 def embed(
@@ -58,6 +59,9 @@ def embed(
         Path | None,
         Option(help="A list of names. Each gets a folder of copies with their own ids."),
     ] = None,
+    recipient: Annotated[
+        str | None, Option(metavar="NAME", help="Mark a copy for this person, with its own id.")
+    ] = None,
     sign: options.SignOption = None,
     signing_key: options.SigningKeyOption = None,
     generated: Annotated[
@@ -88,6 +92,7 @@ def embed(
         "overwrite": overwrite,
         "register": options.register_place(register, scheme),
         "note": note,
+        "recipient": recipient,
         "sign": sign,
         "signing_key": signing_key,
         "generated": generated,
@@ -142,6 +147,7 @@ def _embed_one(
     if places.is_url(destination):
         places.write(places.full(destination), writer.getvalue(), overwrite=shared["overwrite"])
     row = {"input": source, "output": destination, **marked.to_dict()}
+    row |= {"recipient": tidy_name(shared["recipient"])} if shared["recipient"] else {}
     with contextlib.redirect_stdout(sys.stderr if destination == "-" else sys.stdout):
         if json:
             output.notices(row)
@@ -154,4 +160,5 @@ def _show(row: Mapping[str, Any]) -> None:
     output.notices(row)
     named = f", id {row['id']}" if row["id"] else ""
     named += f", text {row['text']}" if row.get("text") else ""
+    named += f", for {row['recipient']}" if row.get("recipient") else ""
     print(output.printable(f"{row['output']}: marked{named}"), flush=True)

@@ -19,8 +19,8 @@ def evaluate(
             "-e",
             help="Repeat for more; by default, all of: sizes, detectability, calibration, "
             "comparison, cropping, roc, levels, strength, seed-attacks, manipulations, examples, "
-            "everyday, wild, maps, overlays, small-edits, compared, tradeoffs, verdicts, "
-            "false-alarms.",
+            "everyday, wild, maps, overlays, small-edits, compared, recognition, removal, "
+            "collusion, tradeoffs, verdicts, false-alarms.",
         ),
     ] = None,
     scheme: Annotated[list[options.SchemeName] | None, Option(help="By default, both.")] = None,

@@ -2,29 +2,66 @@
 
 import csv
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Exit, Option
 
 from melb import spreadsheet, validate
-from melb.cli import options, output
+from melb.cli import many, options, output
 from melb.errors import BadOption
 from melb.keyring import load_keys
 
 if TYPE_CHECKING:
-    from melb.register.store import Register
+    from melb.register.store import Store
 
 app = typer.Typer(
-    no_args_is_help=True, rich_markup_mode=None, help="List, show and remove a register's entries."
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    help="Add, list, show and remove a register's entries.",
 )
 
 Id = Annotated[str, Argument(metavar="ID", help="Up to 16 hex digits.")]
 KeyOption = Annotated[Path | None, Option(help=options.KEY_HELP)]
+
+
+@app.command()
+def add(
+    inputs: many.Inputs = None,
+    register: options.RegisterOption = None,
+    key: KeyOption = None,
+    note: Annotated[str | None, Option(help="Free text for the register.")] = None,
+    json: options.JsonOption = False,
+    listed: many.Listed = None,
+    record: many.RecordOption = None,
+    workers: options.WorkersOption = None,
+    scheduler: many.Scheduler = None,
+) -> None:
+    """Enter pictures without marking them, so that they are recognised. It resumes if repeated."""
+    from melb.batch import add_many
+
+    if many.only_file(inputs, listed) == "-":
+        raise BadOption("A picture on standard input has no name. Name its file.")
+    batch = partial(add_many, inputs or [], _place(register), key, listed=listed, note=note)
+    ending = many.run(
+        partial(batch, record=record, workers=workers, scheduler=scheduler), json, _show
+    )
+    if ending.exit_code != output.INTERRUPTED:
+        _indexed(_place(register), key, output.notice)
+    raise ending
+
+
+@app.command()
+def index(register: options.RegisterOption = None, key: KeyOption = None) -> None:
+    """Bring the index by content up to date now, and not at the next look-up."""
+    with _opened(register, key) as opened:
+        count = _indexed(opened.place, key, opened.on_damage)
+        print(f"{count} {'picture is' if count == 1 else 'pictures are'} in the index.")
 
 
 @app.command("list")
@@ -47,6 +84,7 @@ def list_entries(
                 continue
             row |= {name: row[name] and f"0x{row[name]}" for name in ("id", "replaced")}
             row["size"] = "{} x {}".format(*row["size"])
+            row["marked"] = "yes" if row.get("marked", True) else "no"
             cells = (spreadsheet.quoted(row[name] or "") for name in names)
             table.writerow(map(output.printable, cells) if sys.stdout.isatty() else cells)
 
@@ -76,8 +114,8 @@ def show(
             print(f"{number:016x}")
             for name, fact in words.about_entry(kept.entry):
                 print(output.printable(f"  {name}: {fact}"))
-        if first and copy:
-            disk.write(copy, first.copy, overwrite=overwrite)
+        if first and copy and (webp := opened.copy_of(first)):
+            disk.write(copy, webp, overwrite=overwrite)
     if not first:
         raise _no_entry(number)
 
@@ -92,19 +130,37 @@ def remove(id: Id, register: options.RegisterOption = None, key: KeyOption = Non
     print(f"Removed {count} {'entry' if count == 1 else 'entries'}.")
 
 
+def _show(row: Mapping[str, Any]) -> None:
+    done = "entered" if row["new"] else "there already"
+    print(output.printable(f"{row['input']}: {done}, as {row['id']}"), flush=True)
+
+
+def _indexed(place: str, key: Path | None, complain: Callable[[str], None]) -> int:
+    from melb.register import catalogue, folder
+
+    own = catalogue.of(folder.checked(place), load_keys([key] if key else None)[0])
+    with output.progress_bar("pictures indexed") as progress:
+        return own.refresh(complain, progress)
+
+
+def _place(given: str | None) -> str:
+    if not (place := options.register_place(given)):
+        raise BadOption("Name the register with --register, or set MELB_REGISTER.")
+    return place
+
+
 def _no_entry(id: int) -> Exit:
     output.notice(f"The register has no entry for id {id:016x} under this key.")
     return Exit(1)
 
 
 @contextmanager
-def _opened(given: str | None, key: Path | None) -> Iterator["Register"]:
-    from melb.register.store import Register, refuse_missing
+def _opened(given: str | None, key: Path | None) -> Iterator["Store"]:
+    from melb.register.folder import refuse_missing
+    from melb.register.store import Store
 
-    if not (place := options.register_place(given)):
-        raise BadOption("Name the register with --register, or set MELB_REGISTER.")
-    problems: list[str] = []
-    register = Register(place, load_keys([key] if key else None)[0], on_damage=problems.append)
+    place, problems = _place(given), list[str]()
+    register = Store(place, load_keys([key] if key else None)[0], on_damage=problems.append)
     refuse_missing(register.place)
     yield register
     for problem in problems:

@@ -54,7 +54,7 @@ def serve(
     for module in ("fastapi", "uvicorn", "prometheus_client", "python_multipart"):
         need(module, "service", "melb serve")
     from melb.credentials import reading, signing
-    from melb.register import store
+    from melb.register import folder
     from melb.service import server
     from melb.service.settings import Settings
     from melb.workers import cores
@@ -74,7 +74,7 @@ def serve(
         max_megabytes,
         max_megapixels,
         timeout,
-        place and store.checked(place),
+        place and folder.checked(place),
         public_register,
         signing.prepared(sign, signing_key, False, timestamp),
         reading.anchors(trust),

@@ -1,25 +1,36 @@
 """Embedding and detection on files. docs/files.md says what each format keeps."""
 
+import dataclasses
 import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, BinaryIO
 
 from melb import pixels, validate
-from melb.api import DEFAULT_SCHEME, Checking, Scheme, register_place
+from melb.api import (
+    DEFAULT_SCHEME,
+    UNRECORDED,
+    Checking,
+    Scheme,
+    check_recipient,
+    register_place,
+    to_compare,
+)
 from melb.credentials.signing import prepared
 from melb.errors import BadOption, FileError, about
 from melb.files import formats, reading
 from melb.files.document import LIMITS
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile, detect_bytes, embed_bytes
+from melb.files.registering import Register
 from melb.files.viewing import shown_frame
 from melb.keys import Key, key_list
-from melb.register.consult import Described
+from melb.register.consult import Against
+from melb.register.entries import Described
 from melb.results import Report
 from melb.storage import disk, places, remote
 
-__all__ = ["MarkedFile", "detect_file", "embed_file"]
+__all__ = ["MarkedFile", "Register", "detect_file", "embed_file"]
 
 
 def embed_file(
@@ -38,6 +49,7 @@ def embed_file(
     register: disk.PathLike | None = None,
     name: str | None = None,
     note: str | None = None,
+    recipient: str | None = None,
     sign: disk.PathLike | None = None,
     signing_key: disk.PathLike | None = None,
     generated: bool = False,
@@ -57,11 +69,15 @@ def embed_file(
     target = formats.for_output(path, new_path) if format is None else formats.named(format)
     if isinstance(destination, str | os.PathLike):
         disk.refuse_existing(destination, overwrite)
-    told = Described(name or Path(path).name or None)
+    told = Described(
+        name or Path(path).name or None, None, check_recipient(recipient, scheme, text)
+    )
     with about(path):
         data, marked = embed_bytes(
             reading.read(source, LIMITS), key, id, options, target, LIMITS, told
         )
+    if told.recipient and not place:
+        marked = dataclasses.replace(marked, notices=(*marked.notices, UNRECORDED))
     if isinstance(destination, str | os.PathLike):
         disk.write(destination, data, overwrite=overwrite)
         return marked
@@ -89,14 +105,15 @@ def detect_file(
         return detect_bytes(reading.read(source, LIMITS), keys, checking)
 
 
-def reference(against: Any) -> pixels.Picture | None:
+def reference(against: Any) -> Against | None:
     """The picture to compare with, from a path, a URL, a stream, an array or a Pillow image."""
     if isinstance(against, str | os.PathLike):
         with about(remote.shown(_name(against, "read"))):
-            return pixels.unpack(shown_frame(reading.read_place(places.full(against), LIMITS), 0))
+            data = reading.read_place(place := places.full(against), LIMITS)
+            return to_compare(pixels.unpack(shown_frame(data, 0)), places.last(place))
     if hasattr(against, "read"):
-        return pixels.unpack(shown_frame(reading.read(against, LIMITS), 0))
-    return None if against is None else pixels.unpack(against)
+        against = shown_frame(reading.read(against, LIMITS), 0)
+    return None if against is None else to_compare(pixels.unpack(against))
 
 
 def _name(file: object, method: str) -> str:

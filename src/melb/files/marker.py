@@ -16,8 +16,7 @@ from melb.files.document import (
 )
 from melb.files.viewing import picture_of
 from melb.keys import Key
-from melb.register.consult import Described, entry_for
-from melb.register.entries import Kept
+from melb.register.entries import Described, Kept
 from melb.sealed.scheme import Sealed
 
 ROOM_UNDER_ALPHA = 3.0
@@ -67,15 +66,16 @@ class Marker:
         colour = exif.upright(picture.colour, frame.orientation)
         alpha = None if cover is None else exif.upright(cover, frame.orientation)[..., 0]
         id = self.id if options.text is None else None
-        marked = api.embed_picture(
-            colour, alpha, self._key, id, options.text, options.replace, options.scheme
+        told = self._told if options.register else None
+        marked, kept = api.embed_picture(
+            colour, alpha, self._key, id, options.text, options.replace, options.scheme, told
         )
         self.id, self.psnr = marked.id, min(self.psnr, marked.psnr)
         self.replaced = marked.replaced if self.replaced is None else self.replaced
         for notice in marked.notices:
             self._writing.notice(notice)
-        if options.register:
-            self.entries.append(entry_for(marked, alpha, self._told))
+        if kept:
+            self.entries.append(kept)
         del colour
         samples = picture.restore(exif.stored(marked.image, frame.orientation))
         if frame.samples.shape[2] > frame.channels:

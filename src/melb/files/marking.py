@@ -1,5 +1,6 @@
 """Embedding and detection on a file's bytes."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 from typing import Any
@@ -24,8 +25,9 @@ from melb.files.formats import Format
 from melb.files.marker import Marker, Options
 from melb.files.viewing import decoded, shown
 from melb.keys import Key
-from melb.register.consult import Described
-from melb.register.store import Register
+from melb.register import entering
+from melb.register.entries import Described
+from melb.register.store import Store
 from melb.results import Report, Verdict, id_text, over_frames
 
 NOTHING_TOLD = Described()
@@ -77,6 +79,8 @@ def embed_bytes(
     It is signed and entered in the register first, so no marked file can be without its entry.
     """
     api.check_options(id, options.scheme, options.text)
+    if told.recipient and id is None:
+        id = entering.id_of_copy(key, hashlib.sha256(data).hexdigest(), told.recipient)
     source = formats.identify(data)
     document = source.open(data, limits)
     if document.bilevel and target is None:
@@ -123,7 +127,7 @@ def embed_bytes(
             raise CannotMark(f"Signing would damage this {target.name}. Mark it without --sign.")
         entries = [replace(each, manifest=manifest, manifest_id=label) for each in entries]
     for entry in entries:
-        Register(options.register or "", key).add(entry)
+        Store(options.register or "", key).add(entry)
     return result, MarkedFile(
         report.scheme,
         marker.id,

@@ -11,7 +11,7 @@ from melb.errors import BadOption
 from melb.integrations import batches
 from melb.keyring import load_keys
 from melb.keys import looks_secret
-from melb.register import store
+from melb.register import folder
 from melb.render import words
 from melb.results import id_text
 from melb.sealed.scheme import Sealed
@@ -47,7 +47,7 @@ class Mark:
     @classmethod
     def IS_CHANGED(cls, **_: object) -> str:
         """Outputs are cached by their inputs, and the key and the register are none of those."""
-        return f"{load_keys(None)[0].fingerprint} {store.from_environment()}"
+        return f"{load_keys(None)[0].fingerprint} {folder.from_environment()}"
 
     def run(
         self, images: Any, strength: float = 1.0, id: str = "", text: str = "", note: str = ""
@@ -63,7 +63,7 @@ class Mark:
         }
         key, scheme = load_keys(None)[0], Sealed(strength)
         marked = [
-            batches.mark(each, key, scheme=scheme, register=store.from_environment(), **options)
+            batches.mark(each, key, scheme=scheme, register=folder.from_environment(), **options)
             for each in batches.eight_bit(images)
         ]
         levels = np.stack([each.image for each in marked])
@@ -84,12 +84,12 @@ class Check:
     @classmethod
     def IS_CHANGED(cls, **_: object) -> str | float:
         """A register may have gained the entry since, and NaN equals nothing."""
-        return math.nan if store.from_environment() else load_keys(None)[0].fingerprint
+        return math.nan if folder.from_environment() else load_keys(None)[0].fingerprint
 
     def run(self, images: Any) -> dict[str, Any]:
         keys = load_keys(None)
         reports = [
-            api.detect(each, keys, register=store.from_environment())
+            api.detect(each, keys, register=folder.from_environment())
             for each in batches.eight_bit(images)
         ]
         masks = batches.like(

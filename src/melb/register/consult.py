@@ -1,18 +1,27 @@
-"""Enter a marked picture; and for a found mark, fetch what was kept and compare with it."""
+"""Detection with a register, or with a picture to compare with.
+
+Two ways lead to a mark. The content finds a picture, and its original confirms the copy. Or the id
+is read blind, and finds the entry. Either way, the verdict then comes from comparing.
+"""
 
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime
+from functools import cached_property
 
-from melb.arrays import Array
-from melb.imaging.filters import Colour
+import numpy as np
+
+from melb.compare import verdict
+from melb.compare.align import Alignment
+from melb.compare.comparison import Comparison
+from melb.compare.reference import Reference, Shown
 from melb.keys import Key
-from melb.register import compare
+from melb.register import naming
 from melb.register.entries import Kept
-from melb.register.reference import Reference
-from melb.register.store import Register
-from melb.results import Entry, Marked, Report, Verdict, id_text
-from melb.sealed import account
-from melb.sealed.detect import detect
+from melb.register.recognise import Recogniser, Seen, same_place
+from melb.register.store import Store
+from melb.results import Match, Reason, Report, Verdict, id_text
+from melb.sealed import account, placing
+from melb.sealed import detect as blind
+from melb.sealed.find.proposals import Effort
 from melb.sealed.finding import Finding
 from melb.sealed.plane import Plane
 
@@ -21,98 +30,212 @@ NEARLY_AS_ALIKE = 0.01
 
 
 @dataclass(frozen=True)
-class Described:
-    """What the caller tells of a picture."""
+class Against:
+    """A picture to compare with, and the name of its file."""
 
+    reference: Reference
     name: str | None = None
-    note: str | None = None
-    recipient: str | None = None
 
 
-def entry_for(marked: Marked[Colour], alpha: Array | None, told: Described) -> Kept:
-    size, now = (marked.image.shape[1], len(marked.image)), datetime.now(UTC)
-    time, named = f"{now:%Y-%m-%dT%H:%M:%SZ}", (told.name, told.note, told.recipient)
-    entry = Entry(marked.id or 0, size, time, *named, marked.text, marked.replaced)
-    return Kept(entry, marked._salt, Reference(marked.image, alpha, size).packed())
+def detect(
+    picture: Shown,
+    keys: list[Key],
+    register: str | None,
+    against: Against | None,
+    *,
+    quick: bool,
+    by_content: bool,
+) -> Report:
+    """Without `by_content`, the register is reached only through an id, and nothing is a match."""
+    return _Inquiry(picture, keys, register, against, by_content).report(quick)
 
 
-@dataclass
-class Consultant:
-    """Gives each mark of one picture its own report."""
+class _Inquiry:
+    def __init__(
+        self,
+        picture: Shown,
+        keys: list[Key],
+        register: str | None,
+        against: Against | None,
+        by_content: bool,
+    ) -> None:
+        self._keys, self._register, self._against = keys, register, against
+        self._by_content, self._notices = by_content, list[str]()
+        self._plane = Plane(picture.colour, alpha=picture.alpha)
+        self._recogniser = Recogniser(picture, keys, self._notices.append)
+        self._with_file: list[Comparison] = []
 
-    register: str | None
-    against: Reference | None
-    _its_report: Report | None = None
+    def report(self, quick: bool) -> Report:
+        recogniser = self._recogniser
+        if self._register and self._by_content:
+            recogniser.look_up(self._register)
+        settled = len(self._keys) == 1 and recogniser.confirmed() and recogniser.explained
+        effort = Effort.QUICK if quick or settled else Effort.FULL
+        findings, first, nothing = blind.searched(self._plane, self._keys, effort)
+        marks = [self._read(each) for each in findings if each.payload]
+        lead = findings[0] if marks else None
+        for seen, kept, p_value in recogniser.confirmed():
+            if not any(_is(mark, seen, kept.entry.id) for mark in marks):
+                marks.append(self._confirmed(seen, kept, p_value))
+        for finding in findings:
+            if not (finding.payload or any(_lies_in(finding, mark) for mark in marks)):
+                lead = lead if marks else finding
+                why = "The id could not be read, so the verdict does not come from comparing."
+                marks.append(replace(self._alone(finding), notices=(why,)))
+        matches = self._matches(marks, nothing)
+        whole = (
+            account.whole(self._keys, first if lead else None, lead, marks) if marks else nothing
+        )
+        notices = tuple(dict.fromkeys([*self._notices, *whole.notices]))
+        return replace(whole, matches=matches, notices=notices)
 
-    def __call__(self, finding: Finding, keys: list[Key], plane: Plane) -> Report:
-        if finding.payload is None:
-            why = "The id could not be read, so nothing was looked up or compared."
-            return replace(account.alone(finding, keys, plane), notices=(why,))
-        id, notices, match, kept = finding.payload.id(finding.key), list[str](), None, list[Kept]()
-        if self.register:
-            register = Register(self.register, finding.key, on_damage=notices.append)
-            kept = list(register.kept(id, finding.payload.salt))
-            if kept:
-                kept, match = _likeliest(finding, kept, notices)
+    def _read(self, finding: Finding) -> Report:
+        """The report on a mark whose id was read blind."""
+        assert finding.payload
+        id, notices, kept, comparison = finding.payload.id(finding.key), list[str](), [], None
+        own = self._alone(finding)
+        if self._register:
+            store = Store(self._register, finding.key, on_damage=notices.append)
+            if kept := [each for each in store.kept(id, finding.payload.salt) if each.entry.marked]:
+                kept, comparison = self._likeliest(finding, own, store, kept)
             elif not notices:
                 notices.append(f"The register has no entry for id {id_text(id)}.")
-        signed = (each for each in kept if match and match.same_picture)
-        manifests = {each.manifest_id: each.manifest for each in signed if each.manifest_id}
-        if self.against:
-            match = (
-                _with_the_file(finding, self.against, self._its_mark(keys), id, notices) or match
-            )
-        if match is None:
-            notices.append("The verdict comes from the seal alone.")
-            own = account.alone(finding, keys, plane)
+        signed = bool(comparison and comparison.related)
+        if self._against:
+            comparison = self._against_at(finding, id, notices) or comparison
+        if comparison and not comparison.related and not own.score:
+            own = replace(own, verdict=Verdict.TRACE, reason=Reason.COPIED, finest=None, _grid=None)
+            own = replace(own, compared=True, _before=verdict.before(comparison, aligned=False))
+        elif comparison and comparison.enough:
+            own = verdict.judged(own, comparison)
         else:
-            own = compare.revised(account.alone(match.finding, keys, plane), match)
-        return replace(
-            own,
-            entry=kept[0].entry if kept else None,
-            notices=tuple(notices),
-            _manifests=manifests if own.score or own.verdict != Verdict.ALTERED else {},
+            notices.append("The verdict comes from the seal alone.")
+        return naming.entered(replace(own, notices=tuple(notices)), kept, signed=signed)
+
+    def _confirmed(self, seen: Seen, kept: Kept, p_value: float) -> Report:
+        """The report on a mark that only the original brings out."""
+        own = Report(
+            "sealed",
+            Verdict.TRACE,
+            0.0,
+            seen.comparison.picture.shape,
+            id=kept.entry.id,
+            p_value=p_value,
+            key_index=self._keys.index(seen.key),
+            key_fingerprint=seen.key.fingerprint,
+            text=kept.entry.text,
+        )
+        file = self._against and self._against_by_content
+        own = verdict.judged(own, file if file and seen.at(file.at.box) else seen.comparison)
+        same = [e for e in seen.kept if (e.entry.id, e.salt) == (kept.entry.id, kept.salt)]
+        return naming.entered(own, same, signed=True)
+
+    def _alone(self, finding: Finding) -> Report:
+        return account.alone(finding, self._keys, self._plane)
+
+    def _likeliest(
+        self, finding: Finding, own: Report, store: Store, kept: list[Kept]
+    ) -> tuple[list[Kept], Comparison | None]:
+        """The entries of the picture that is most like this one, oldest first."""
+        kept, laid = sorted(kept, key=lambda each: each.entry.time), {}
+        for each in kept:
+            if (held := each.picture or each.copy) not in laid:
+                laid[held] = self._laid_under(finding, own, store, each)
+        found = [(each, it) for each in kept if (it := laid[each.picture or each.copy])]
+        if not found:
+            return kept, None
+        most = max(comparison.kinship for _, comparison in found)
+        found = [pair for pair in found if pair[1].kinship >= most - NEARLY_AS_ALIKE]
+        return [each for each, _ in found], found[0][1]
+
+    def _laid_under(
+        self, finding: Finding, own: Report, store: Store, kept: Kept
+    ) -> Comparison | None:
+        """As the content gave it, if that brought out this seal; or else as the mark lies."""
+        recogniser = self._recogniser
+        for seen, sealed, _ in recogniser.confirmed() if not finding.swapped else ():
+            if sealed == kept and _is(own, seen, kept.entry.id):
+                return seen.comparison
+        if (reference := store.reference(kept)) is None:
+            return None
+        comparison = self._as_marked(finding, reference)
+        if comparison.related and self._by_content:
+            box = comparison.at.box
+            recogniser.seen = [e for e in recogniser.seen if not (e.is_of(kept) and e.at(box))]
+            recogniser.add(comparison, finding.key, store.fellows(kept))
+        return comparison
+
+    def _as_marked(self, finding: Finding, reference: Reference) -> Comparison:
+        recogniser, picture = self._recogniser, self._recogniser.picture
+        if finding.swapped:
+            picture = Shown(np.ascontiguousarray(picture.colour[..., ::-1]), picture.alpha)
+            recogniser = Recogniser(picture, self._keys, self._notices.append)
+        to_picture = placing.from_original(finding, reference.working_grey, reference.size)
+        return recogniser.laid(reference, to_picture, finding.part) or Comparison(
+            reference, picture, Alignment.of(to_picture, reference, finding.part)
         )
 
-    def _its_mark(self, keys: list[Key]) -> Report:
-        assert self.against
-        if self._its_report is None:
-            self._its_report = detect(self.against.colour, self.against.alpha, keys, quick=True)
-        return self._its_report
+    def _against_at(self, finding: Finding, id: int, notices: list[str]) -> Comparison | None:
+        """The unmarked original serves too. A file with this very id shows up a copied mark."""
+        assert self._against
+        reference, own = self._against.reference, self._its_mark
+        size = own.processing and own.processing.original_size
+        whole = own.processing and (own.processing.kept or 1) > 0.99 and not own.inset
+        if size and whole:  # it may have been resized since
+            reference = replace(reference, size=size)
+        comparison = self._as_marked(finding, reference)
+        if not comparison.related and (found := self._against_by_content):
+            comparison = found if same_place(found.at.box, account.box(finding)) else comparison
+        if comparison.related:
+            self._with_file.append(comparison)
+        elif not (own.id == id and whole):
+            other = f": its id is {id_text(own.id)}" if own.id not in (None, id) else ""
+            notices.append(f"The picture to compare with is not this one as it was marked{other}.")
+            return None
+        return comparison
+
+    @cached_property
+    def _its_mark(self) -> Report:
+        assert self._against
+        reference = self._against.reference
+        return blind.detect(reference.colour, reference.alpha, self._keys, quick=True)
+
+    @cached_property
+    def _against_by_content(self) -> Comparison | None:
+        assert self._against
+        return self._recogniser.find(self._against.reference)
+
+    def _matches(self, marks: list[Report], nothing: Report) -> tuple[Match, ...]:
+        """Those that a mark bears out, and those that the pixels alone do."""
+        marked = [
+            seen
+            for seen in self._recogniser.seen
+            if seen.comparison.enough
+            and any(_is(mark, seen, each.entry.id) for mark in marks for each in seen.kept)
+        ]
+        shown = [
+            each for each in self._recogniser.seen if each not in marked and each.comparison.shown
+        ]
+        shown.sort(key=lambda each: -each.comparison.resemblance)
+        found = [(*naming.of_picture(each.kept), each.comparison) for each in marked + shown]
+        if self._against:
+            laid = self._with_file or list(filter(None, [self._against_by_content]))
+            found[:0] = [(self._against.name, None, each) for each in laid if each.enough]
+            if not (laid or any(mark.id is not None for mark in marks)):
+                self._notices.append(
+                    "This picture does not show the one that it was compared with."
+                )
+        return tuple(Match(name, note, verdict.judged(nothing, each)) for name, note, each in found)
 
 
-def _with_the_file(
-    finding: Finding, against: Reference, own: Report, id: int, notices: list[str]
-) -> compare.Match | None:
-    """The unmarked original serves too. One whose `own` id is this shows up a copied mark."""
-    size = own.processing and own.processing.original_size
-    whole = own.processing and (own.processing.kept or 1) > 0.99 and not own.inset
-    if size and whole:  # it may have been resized since
-        against = replace(against, size=size)
-    (match,) = compare.matches(finding, [against])
-    if match.same_picture or (own.id == id and whole):
-        return match
-    other = f": its id is {id_text(own.id)}" if own.id not in (None, id) else ""
-    notices.append(f"The picture to compare with is not this one as it was marked{other}.")
-    return None
+def _is(mark: Report, seen: Seen, id: int) -> bool:
+    """Whether the mark is that of this copy of the picture, in this place."""
+    return (mark.key_fingerprint, mark.id) == (seen.key.fingerprint, id) and seen.at(
+        mark.box or seen.box
+    )
 
 
-def _likeliest(
-    finding: Finding, kept: list[Kept], notices: list[str]
-) -> tuple[list[Kept], compare.Match]:
-    """The entries of the picture that is most like this one, oldest first."""
-    kept = sorted(kept, key=lambda each: each.entry.time)
-    copies = {each.copy: each.entry.size for each in kept}
-    references = (Reference.unpacked(*each) for each in copies.items())
-    matches = dict(zip(copies, compare.matches(finding, references), strict=True))
-    most = max(match.kinship for match in matches.values())
-    alike = [each for each in kept if matches[each.copy].kinship >= most - NEARLY_AS_ALIKE]
-    first, *others = dict.fromkeys((e.entry.name, e.entry.note, e.entry.recipient) for e in alike)
-    if others:
-        notices.append(
-            f"This picture was entered {len(others) + 1} times with this id, so the copies cannot "
-            "be told apart. The first entry is shown."
-        )
-        if any(each[2] != first[2] for each in others):  # never name one of several recipients
-            alike = [replace(each, entry=replace(each.entry, recipient=None)) for each in alike]
-    return alike, matches[alike[0].copy]
+def _lies_in(finding: Finding, mark: Report) -> bool:
+    """Whether a beacon that gave no id is that of a mark that is known."""
+    same = mark.key_fingerprint == finding.key.fingerprint and mark.box
+    return bool(same and finding.beacon_in(same)[0] > finding.beacon_in(same)[1])

@@ -1,40 +1,34 @@
-"""The register as a folder or a URL. Each entry is a file of its own, so writers never meet."""
+"""Entries and their pictures. Each is a file of its own, so writers never wait for each other."""
 
-import hashlib
-import os
-import re
-from collections.abc import Callable, Iterator
-from itertools import islice
+import secrets
+from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from itertools import chain, islice
 
 from melb import validate
-from melb.errors import BadOption, FileError
+from melb.compare.features import KEPT, Features
+from melb.compare.reference import Reference
 from melb.keys import Key, key_list
-from melb.register import entries
+from melb.register import entries, layout, original
 from melb.register.entries import Kept
+from melb.register.folder import Complain, Folder, checked, ignore, refuse
 from melb.results import Entry
 from melb.storage import places
 from melb.storage.disk import PathLike
 
 MOST_READ = 8
-"""Entries that a look-up reads. Two pictures share an id and a salt once in 65,536 pairs."""
-LARGEST = 64 << 20
-SUFFIX = ".entry"
-
-Complain = Callable[[str], None]
+"""Entries that a look-up by id reads. Two pictures share an id and a salt once in 65,536 pairs."""
+AT_ONCE = 16
+"""Requests to a remote store."""
 
 
-def _refuse(problem: str) -> None:
-    raise FileError(problem)
+class Store:
+    """What one key has in a register. `melb.Register` is this, and can read files too."""
 
-
-class Register:
-    """The entries that one key has in a folder, or under a URL such as s3://bucket/register.
-
-    An entry that does not verify raises FileError, or is named to `on_damage` and passed over.
-    """
-
-    def __init__(self, place: PathLike, key: Key, *, on_damage: Complain = _refuse) -> None:
-        self.place, (self._key,), self._complain = checked(place), key_list([key]), on_damage
+    def __init__(self, place: PathLike, key: Key, *, on_damage: Complain = refuse) -> None:
+        self.place, (self._key,), self.on_damage = checked(place), key_list([key]), on_damage
+        self._folder = Folder(self.place, self._key)
 
     def __repr__(self) -> str:
         return f"<melb.Register {self.place}>"
@@ -44,80 +38,142 @@ class Register:
         return (kept.entry for kept in self.kept(id))
 
     def remove(self, id: int) -> int:
-        """Remove every entry with this id, sound or not, and say how many there were."""
+        """Remove every entry with this id, sound or not, and say how many there were.
+
+        A picture goes with the last of its entries.
+        """
         validate.whole("id", id, 0, 2**64 - 1)
-        paths = list(self._paths(entries.folder(self._key, id)))
+        paths = list(self._paths(id, None))
         for path in paths:
-            places.remove(places.join(self.place, path))
+            self._folder.remove(path)
+            if picture := layout.picture_named(path):
+                self._folder.remove(layout.link_to(path))
+                self._remove_if_unused(picture)
         return len(paths)
 
-    def add(self, kept: Kept) -> None:
-        """An entry that is there already keeps its time."""
-        folder = entries.folder(self._key, kept.entry.id, kept.salt)
-        path = f"{folder}/{kept.name(self._key)}{SUFFIX}"
-        place = places.join(self.place, path)
-        if not (places.exists(place) and list(self._read(iter([path]), lambda _: None))):
-            places.write(place, kept.packed(self._key, path), overwrite=True)
+    def add(self, kept: Kept) -> Entry:
+        """An entry that is there already keeps its time.
+
+        The entry is written last, so that whatever a kill leaves, no entry lacks its picture.
+        """
+        folder, key, body = self._folder, self._key, None
+        if kept.copy:
+            name, body = entries.packed_picture(key, kept.copy, kept.entry.size)
+            kept = replace(kept, picture=name)
+        picture = kept.picture or ""
+        path = layout.entry(key, kept.entry.id, kept.salt, picture, kept.name(key))
+        if not folder.exists(link := layout.link_to(path)):
+            folder.write_raw(link, b"")
+        if body and folder.read(layout.picture(key, picture), ignore) is None:
+            self._features_anew(picture, original.unpacked(kept.copy, kept.entry.size))
+            folder.write(layout.picture(key, picture), body)
+        if (there := folder.read(path, ignore)) is None:
+            self._announce()
+            folder.write(path, kept.packed())
         if kept.manifest_id:
-            places.write(self._pointer(kept.manifest_id), path.encode(), overwrite=True)
+            folder.write_raw(layout.manifest(key, kept.manifest_id)[1], path.encode())
+        return entries.unpacked(there).entry if there else kept.entry
 
     def kept(self, id: int | None, salt: int | None = None) -> Iterator[Kept]:
-        """With a salt, it takes one listing and at most MOST_READ reads."""
+        """With a salt, it takes one listing for each version and at most MOST_READ reads."""
         if id is not None:
             validate.whole("id", id, 0, 2**64 - 1)
-        paths = self._paths(entries.folder(self._key, id, salt))
-        return self._read(islice(paths, None if salt is None else MOST_READ), self._complain)
+        return self._read(islice(self._paths(id, salt), None if salt is None else MOST_READ))
 
     def with_manifest(self, manifest_id: str) -> Kept | None:
-        if not places.exists(pointer := self._pointer(manifest_id)):
-            return None
-        path = places.read(pointer, LARGEST).decode(errors="replace")
-        sound = re.fullmatch(rf"v1(/[0-9a-f]+)+\{SUFFIX}", path)
-        if not (sound and places.exists(places.join(self.place, path))):
-            return None
-        found = self._read(iter([path]), self._complain)
+        pointers = map(self._folder.raw, layout.manifest(self._key, manifest_id))
+        paths = (each.decode(errors="replace") for each in pointers if each)
+        found = self._read(filter(layout.is_entry, paths))
         return next((kept for kept in found if kept.manifest_id == manifest_id), None)
 
-    def _pointer(self, manifest_id: str) -> str:
-        digest = hashlib.sha256(manifest_id.encode(errors="replace")).hexdigest()
-        return places.join(
-            self.place, f"v1/manifests/{self._key.fingerprint}/{digest[:2]}/{digest}"
+    def copy_of(self, kept: Kept) -> bytes | None:
+        """An entry's reduced picture, as WebP."""
+        if kept.picture is None:
+            return kept.copy
+        path = layout.picture(self._key, kept.picture)
+        if body := self._folder.read(path, self.on_damage):
+            return entries.parts(body)[1]
+        if not self._folder.exists(path):
+            self.on_damage(f"The register has lost its picture {path}. Restore it from a backup.")
+        return None
+
+    def reference(self, kept: Kept) -> Reference | None:
+        return original.unpacked(copy, kept.entry.size) if (copy := self.copy_of(kept)) else None
+
+    def holders(self) -> Iterator[str]:
+        """The path of every file that holds a picture: in version 1, that is each entry."""
+        old, new = layout.entries(self._key)[0], layout.pictures(self._key)
+        yield from self._folder.paths(old, layout.ENTRY, self.on_damage)
+        yield from self._folder.paths(new, layout.OTHER, self.on_damage)
+
+    def entries_of(self, holders: list[str]) -> list[Kept]:
+        """Oldest first. In version 2 they are all of a picture's; in version 1, a few."""
+        picture = layout.picture_named(holders[0])
+        paths = list(map(layout.linked, self._links(picture))) if picture else holders[:MOST_READ]
+        return sorted(self._read(paths), key=lambda each: each.entry.time)
+
+    def fellows(self, kept: Kept) -> list[Kept]:
+        """The entries of its picture."""
+        found = self.entries_of([layout.picture(self._key, kept.picture)]) if kept.picture else []
+        return found if kept in found else [*found, kept]
+
+    def is_whole(self, kept: Kept) -> bool:
+        """Whether its picture is sound, and leads to it."""
+        path = layout.entry(
+            self._key, kept.entry.id, kept.salt, kept.picture or "", kept.name(self._key)
+        )
+        return self._folder.exists(layout.link_to(path)) and self.copy_of(kept) is not None
+
+    def features_of(self, picture: str) -> Features | None:
+        """From the cache, which is mended if need be."""
+        cached = self._folder.read(layout.features(self._key, picture), ignore)
+        if cached and (found := entries.unpacked_features(cached)) is not None:
+            return found
+        if not (body := self._folder.read(layout.picture(self._key, picture), self.on_damage)):
+            return None
+        header, webp = entries.parts(body)
+        return self._features_anew(picture, original.unpacked(webp, tuple(header["size"])))
+
+    def news(self) -> bytes | None:
+        """It changes whenever a picture has come or gone."""
+        return self._folder.raw(layout.cached(self._key, "news"))
+
+    def _announce(self) -> None:
+        self._folder.write_raw(layout.cached(self._key, "news"), secrets.token_bytes(16))
+
+    def _features_anew(self, picture: str, reference: Reference) -> Features | None:
+        body = entries.packed_features(Features.of(reference, KEPT))
+        self._folder.cache(layout.features(self._key, picture), body)
+        return entries.unpacked_features(body)
+
+    def _remove_if_unused(self, picture: str) -> None:
+        path = layout.picture(self._key, picture)
+        if any(self._links(picture)):
+            return
+        data = self._folder.raw(path)
+        self._folder.remove(path)
+        self._folder.remove(layout.features(self._key, picture))
+        if data and any(self._links(picture)):  # a writer has just counted on it
+            self._folder.write_raw(path, data)
+        self._announce()
+
+    def _links(self, picture: str) -> Iterator[str]:
+        return self._folder.paths(layout.links(self._key, picture), layout.OTHER, self.on_damage)
+
+    def _paths(self, id: int | None, salt: int | None) -> Iterator[str]:
+        return chain.from_iterable(
+            self._folder.paths(each, layout.ENTRY, self.on_damage)
+            for each in layout.entries(self._key, id, salt)
         )
 
-    def _paths(self, folder: str) -> Iterator[str]:
-        below = places.join(self.place, folder)
-        if places.is_url(below) or os.path.lexists(below):
-            for place in places.walk(below):
-                if place.endswith(SUFFIX):
-                    yield places.below(place, self.place) or ""
-                elif not places.is_url(place) and places.is_folder(place):
-                    self._complain(f"The register's folder {place} cannot be read.")
+    def _read(self, paths: Iterable[str]) -> Iterator[Kept]:
+        def read(path: str) -> bytes | None:
+            return self._folder.read(path, self.on_damage)
 
-    def _read(self, paths: Iterator[str], complain: Complain) -> Iterator[Kept]:
-        for path in paths:
-            place = places.join(self.place, path)
-            try:
-                yield entries.unpacked(places.read(place, LARGEST), self._key, path)
-            except entries.Unsound as problem:
-                complain(
-                    f"The entry {place} {problem}, and was not used. Restore it from a backup."
-                )
-
-
-def from_environment() -> str | None:
-    return os.environ.get("MELB_REGISTER", "").strip() or None
-
-
-def checked(place: PathLike) -> str:
-    if isinstance(place, str) and not place.strip():
-        raise BadOption("The register's place is empty. Name a folder or a URL.")
-    full = places.full(place)
-    if not places.is_url(full) and places.exists(full) and not places.is_folder(full):
-        raise BadOption(f"{full} is a file. A register is a folder, or a URL such as s3://...")
-    return full
-
-
-def refuse_missing(place: str) -> None:
-    """A mistyped place would otherwise pass for a register without the entry."""
-    if not places.is_url(place) and not places.is_folder(place):
-        raise FileError(f"There is no register at {place}. Check the path.")
+        if not places.is_url(self.place):
+            yield from map(entries.unpacked, filter(None, map(read, paths)))
+            return
+        waiting = iter(paths)
+        with ThreadPoolExecutor(AT_ONCE) as pool:
+            while some := list(islice(waiting, 8 * AT_ONCE)):
+                yield from map(entries.unpacked, filter(None, pool.map(read, some)))

@@ -15,7 +15,7 @@ from melb.arrays import WHITE, Array, full_scale
 from melb.files.pillow import encode
 from melb.render import scene
 from melb.render.words import headline
-from melb.results import Report, Verdict
+from melb.results import Report
 
 HOLDS, CHANGED, UNSURE, DOUBTFUL, OUTSIDE, CLEAR = range(6)
 SURE = 0.7
@@ -37,6 +37,8 @@ def states(report: Report, longest: int = LONGEST) -> Array:
         for mark in sorted(report.marks, key=lambda mark: mark.score):
             left, top, right, bottom = _scaled_box(mark, state.shape)
             state[top:bottom, left:right] = _own_states(mark, longest)[top:bottom, left:right]
+    for match in scene.likenesses(report):
+        state[match._compared.preview(longest)[1]] = CHANGED
     return state
 
 
@@ -117,7 +119,7 @@ def _legend(report: Report, width: int) -> Image.Image:
     pen = ImageDraw.Draw(legend)
     for number, line in enumerate(lines):
         pen.text((unit, (number * 3 + 1) * unit // 2), line, "black", font)
-    changed = "no mark" if report.verdict == Verdict.NONE else "changed"
+    changed = "changed" if report.found else "differs" if report.matches else "no mark"
     top = (len(lines) * 3 + 3) * unit // 2
     labels = {HOLDS: "mark holds", CHANGED: changed, UNSURE: "cannot tell", DOUBTFUL: "doubtful"}
     for state, label in labels.items():

@@ -32,25 +32,30 @@ def report_html(
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
     if regions_only or not (report.found or report.blocks):
         state = np.where(np.isin(state, _SHOWN_TO_ALL), state, overlay.CLEAR)
+    unmarked = "Differs from the picture that it looks like" if report.matches else "No mark"
     labels = {
-        overlay.CHANGED: "Changed or never marked" if report.found else "No mark",
+        overlay.CHANGED: "Changed or never marked" if report.found else unmarked,
         overlay.DOUBTFUL: "Doubtful",
         overlay.HOLDS: "The mark holds",
         overlay.UNSURE: "Cannot tell",
         overlay.OUTSIDE: "Not part of a marked picture",
     }
     marks = scene.lettered(report)
-    regions = [region for mark in report.marks for region in mark.regions]
+    likenesses = scene.likenesses(report)
+    # The copies in a blend share one picture, which is shown once.
+    judged = [("", report.marks[0])] if scene.is_blend(report) else marks or [("", report)]
+    judged += [(each.name or "Likeness", each._compared) for each in likenesses]
+    regions = [region for _, each in judged for region in each.regions]
     recorded = [words.from_records(each) for each in known] or [[] for _ in report.marks]
     facts = [] if marks else words.facts(report) + [fact for each in recorded for fact in each]
     if report.credentials and (not facts and report.credentials.source == "file"):
         facts = words.about_credentials(report.credentials)
     comparisons, number = [], 1
-    for letter, mark in marks or [("", report)]:
+    for letter, mark in judged:
         if shown := before.comparison(image, mark, number):
             comparisons.append((letter, shown))
         number += len(mark.regions)
-    doubts = [region for mark in report.marks for region in mark.doubts]
+    doubts = list(dict.fromkeys(region for mark in report.marks for region in mark.doubts))
     return html.render(
         "report.html",
         name=name.encode(errors="replace").decode(),
@@ -62,6 +67,8 @@ def report_html(
             (letter, mark, words.own_verdict(mark), words.facts(mark) + more)
             for (letter, mark), more in zip(marks, recorded, strict=False)
         ],
+        likenesses=[(each.name, words.about_match(each)) for each in likenesses],
+        likeness=words.LIKENESS,
         meaning=words.meaning(report),
         picture=picture,
         layer=_layer(state),

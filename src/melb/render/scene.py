@@ -2,7 +2,7 @@
 
 from string import ascii_uppercase
 
-from melb.results import Report
+from melb.results import Match, Report
 
 
 def is_composite(report: Report) -> bool:
@@ -19,3 +19,15 @@ def lettered(report: Report) -> list[tuple[str, Report]]:
         (ascii_uppercase[number % letters] * (number // letters + 1), mark)
         for number, mark in enumerate(report.marks)
     ]
+
+
+def is_blend(report: Report) -> bool:
+    """Whether it is one picture with the seals of several of its copies."""
+    places = {(mark.box, mark.key_fingerprint, mark.compared) for mark in report.marks}
+    return len(report.marks) > 1 and len(places) == 1 and report.marks[0].compared
+
+
+def likenesses(report: Report) -> list[Match]:
+    """The matches that no mark bears out."""
+    compared = {mark.box for mark in report.marks if mark.compared}
+    return [match for match in report.matches if match.box not in compared]

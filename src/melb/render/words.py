@@ -11,6 +11,7 @@ from melb.results import (
     Box,
     Credentials,
     Entry,
+    Match,
     Processing,
     Reason,
     Report,
@@ -22,6 +23,12 @@ from melb.results import (
 def headline(report: Report) -> str:
     """The verdict in one sentence."""
     count = len(report.regions)
+    if scene.is_blend(report):
+        return f"This picture was made from {len(report.marks)} different marked copies."
+    if not report.found and report.matches:
+        first, *others = (each.name or "a known picture" for each in report.matches)
+        more = f", and {len(others)} more" if others else ""
+        return f"No mark of this key was found, but it looks like {first}{more}."
     if len(report.marks) > 1:
         verdicts = Counter(_OWN[mark.verdict] for mark in report.marks)
         listed = ", ".join(f"{number} {name}" for name, number in verdicts.items())
@@ -89,10 +96,27 @@ def about_entry(entry: Entry) -> list[tuple[str, str]]:
         ("picture", entry.name),
         ("sent to", entry.recipient),
         ("note", entry.note),
-        ("marked on", f"{entry.time[:10]} at {entry.time[11:16]} UTC"),
+        ("marked on" if entry.marked else "entered unmarked on", f"{entry.time[:10]} at {entry.time[11:16]} UTC"),
         ("replaced the id", id_text(entry.replaced)),
     )
     return [(name, fact) for name, fact in listed if fact]
+
+
+def about_match(match: Match) -> list[tuple[str, str]]:
+    count = len(match.regions)
+    listed = (
+        ("note", match.note),
+        ("seen at", place(match.box)),
+        ("whole picture", match.processing and processing(match.processing)),
+        ("differs in", f"{count} {'region' if count == 1 else 'regions'}" if count else None),
+    )
+    return [(name, fact) for name, fact in listed if fact]
+
+
+LIKENESS = (
+    "A likeness is not a mark. It does not show whose copy this is, and another photograph of the "
+    "same scene can look as alike."
+)
 
 
 def about_credentials(credentials: Credentials) -> list[tuple[str, str]]:
@@ -198,6 +222,10 @@ def meaning(report: Report) -> tuple[str, str]:
     """What the report shows, and what it does not."""
     if report.scheme == "paper":
         return PAPER_MEANING
+    if scene.is_blend(report):
+        return BLEND_MEANING
+    if report.matches and not report.found:
+        return MATCH_MEANING
     if scene.is_composite(report):
         return COMPOSITE_MEANING
     if report.compared:
@@ -267,6 +295,17 @@ COMPARED: dict[Verdict | Reason, tuple[str, str]] = {
     ),
 }
 """The same when the verdict comes from a comparison."""
+
+MATCH_MEANING = (
+    "Its pixels are like those of a picture that the key's holder has. No mark was found in it.",
+    "That it was copied from that picture, or who had it: only a mark is evidence of either. Where "
+    "the two differ, it does not say which of them was changed.",
+)
+
+BLEND_MEANING = (
+    "It holds the seal of each lettered copy, as when copies are averaged or joined.",
+    "Who joined them, or that no other copy went into it. A copy can be passed on or stolen.",
+)
 
 COMPOSITE_MEANING = (
     "The key's holder marked each lettered picture. Its own verdict says whether it was changed.",

@@ -3,10 +3,10 @@
 import math
 from dataclasses import replace
 
-import cv2
 import numpy as np
 
-from melb.imaging.geometry import Transform, area, corners, moved, scaling, shifting, tangent
+from melb.imaging import framing
+from melb.imaging.geometry import Transform, area, scaling, shifting
 from melb.keys import Key
 from melb.results import PLAIN_TONE, Box, Grid, Processing, Reason, Report, Verdict
 from melb.sealed.finding import Finding
@@ -14,17 +14,15 @@ from melb.sealed.format import constants as fmt
 from melb.sealed.judge import noise
 from melb.sealed.judge.copying import looks_copied
 from melb.sealed.judge.reading import Reading
-from melb.sealed.judge.surround import PLAIN_MARGIN
 from melb.sealed.judge.verdict import Judgement
 from melb.sealed.kinds import Curve
 from melb.sealed.plane import Plane
 
-BLANK_STRAYS, BESIDE = 0.001, 3
-"""The share of the picture that may differ from a blank, beyond this many half-plane pixels."""
 
-
-def whole(keys: list[Key], first: Finding | None, lead: Finding, own: list[Report]) -> Report:
-    """`own` has each mark by itself, beginning with `lead`.
+def whole(
+    keys: list[Key], first: Finding | None, lead: Finding | None, own: list[Report]
+) -> Report:
+    """`own` has each mark by itself, beginning with `lead` if the search found that one.
 
     `first` is what the search of the whole picture gave. If it has a map, that map stands.
     """
@@ -46,39 +44,22 @@ def whole(keys: list[Key], first: Finding | None, lead: Finding, own: list[Repor
 def box(mark: Finding) -> Box:
     """Round the marked picture, within the part in which it was found."""
     to_picture, size = from_original(mark)
-    if size is None:
-        return mark.part
-    outline = moved(to_picture, corners(size[::-1]))
-    limits = np.reshape(mark.part, (2, 2))
-    left, top, right, bottom = np.rint([outline.min(1), outline.max(1)]).clip(*limits).ravel()
-    return int(left), int(top), int(right), int(bottom)
+    return mark.part if size is None else framing.box_round(to_picture, size, mark.part)
 
 
 def alone(mark: Finding, keys: list[Key], plane: Plane) -> Report:
     """The report on one marked picture, whatever lies round it in `plane`, the picture given."""
     reading, shape = mark.reading, (len(plane.colour), plane.colour.shape[1])
     own = _report(mark, keys, shape, (reading.alone or reading.judgement) if reading else None)
-    if not ((reading and reading.alone) or _more_in_view(plane, mark)):
+    boxed = mark.frame.plane.colour.shape != plane.colour.shape
+    if not (
+        (reading and reading.alone)
+        or (boxed and framing.more_in_view(plane.half, shape, mark.part))
+    ):
         return own
     return replace(
         own, inset=True, score=min(1.0, own.score * area(mark.part) / max(area(box(mark)), 1))
     )
-
-
-def _more_in_view(plane: Plane, mark: Finding) -> bool:
-    """Whether anything but a blank lies beyond its part, or beyond an outline from a comparison."""
-    if mark.frame.plane.colour.shape == plane.colour.shape and not mark.placed:
-        return False
-    zoom, (to_picture, size) = len(plane.half) / len(plane.colour), from_original(mark)
-    left, top, right, bottom = (round(side * zoom) for side in mark.part)
-    inside = np.zeros(plane.half.shape, np.uint8)
-    inside[top:bottom, left:right] = 1
-    if size and mark.placed:
-        outline = np.rint(moved(to_picture, corners(size[::-1])).T * zoom).astype(np.int32)
-        inside &= cv2.fillConvexPoly(np.zeros_like(inside), outline, 1) > 0
-    levels = plane.half[cv2.dilate(inside, np.ones((2 * BESIDE + 1,) * 2, np.uint8)) == 0]
-    strays = np.abs(levels - np.median(levels)) > PLAIN_MARGIN if levels.size else levels
-    return bool(strays.sum() > BLANK_STRAYS * inside.size)
 
 
 def _with_surround(own: Report) -> Report:
@@ -146,54 +127,25 @@ def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:
 def from_original(mark: Finding) -> tuple[Transform, tuple[int, int] | None]:
     """From the picture as it was marked to the one given, as far as is known; and its size."""
     to_picture, reading = mark.to_picture, mark.reading
-    if mark.placed:
-        (x, y), size = mark.placed
-    elif reading:
-        y, x = (at * reading.survey.cell for at in reading.place)
-        if reading.label is None:
-            return to_picture @ shifting(-x, -y), None
-        size = reading.label[:2]
-    else:
+    if reading is None:
         return to_picture, None
-    to_picture, (width, height) = to_picture @ shifting(-x, -y), size
-    rows, columns = fmt.plane_shape(height, width)
-    return to_picture @ np.diag([columns / width, rows / height, 1]), (width, height)
+    y, x = (at * reading.survey.cell for at in reading.place)
+    if reading.label is None:
+        return to_picture @ shifting(-x, -y), None
+    size = reading.label[:2]
+    return to_picture @ shifting(-x, -y) @ to_plane(size), size
+
+
+def to_plane(size: tuple[int, int]) -> Transform:
+    """From a picture of this width and height to its working plane."""
+    return np.diag([*np.divide(fmt.plane_shape(*size[::-1])[::-1], size), 1])
 
 
 def _processing(mark: Finding) -> Processing:
-    """The geometry as a mirror, then a resize, then a turn, then a tilt, then a crop."""
-    (to_picture, size), reading = from_original(mark), mark.reading
-    left, top, right, bottom = mark.part
-    in_view = shifting(left, top) @ corners((bottom - top, right - left))
-    seen = moved(np.linalg.inv(to_picture), in_view)
-    seen = seen.clip(0, np.array(size)[:, None]) if size else seen
-    middle = tangent(to_picture, *seen.mean(1))
-    distances = to_picture[2, :2] @ seen + to_picture[2, 2]
-    across, down = np.linalg.norm(middle[:2, :2], axis=0).tolist()
-    turn = round(float(np.degrees(np.arctan2(middle[0, 1], middle[1, 1]))), 1) + 0.0
-    x, y = to_picture[:2, 2] / to_picture[2, 2]
-    return Processing(
-        offset=(round(x), round(y)) if reading or size else None,
-        original_size=size,
-        scale=round(float(np.sqrt(across * down)), 3) if size else None,
-        stretch=round(across / down, 2),
-        turn=180.0 if turn == -180 else turn,
-        mirrored=bool(np.linalg.det(middle) < 0),
-        kept=_share_in_view(to_picture, size, mark.part) if size else None,
-        tone=_tone(reading.curve) if reading else None,
-        tilt=round(float(distances.max() / distances.min()) - 1, 3),
-        swapped=mark.swapped,
-    )
-
-
-def _share_in_view(to_picture: Transform, size: tuple[int, int], part: Box) -> float:
-    steps = (np.arange(200) + 0.5) / 200
-    x, y = steps * size[0], steps[:, None] * size[1]
-    column, row, distance = (line[0] * x + line[1] * y + line[2] for line in to_picture)
-    left, top, right, bottom = (side * distance for side in part)
-    return round(
-        float(((column >= left) & (column <= right) & (row >= top) & (row <= bottom)).mean()), 2
-    )
+    done = replace(framing.described(*from_original(mark), mark.part), swapped=mark.swapped)
+    if mark.reading is None:
+        return replace(done, offset=None)
+    return replace(done, tone=_tone(mark.reading.curve))
 
 
 def _tone(curve: Curve | None) -> tuple[int, ...]:

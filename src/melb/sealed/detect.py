@@ -1,7 +1,8 @@
 """Detection: look at the whole picture, and then wherever that leaves something unexplained."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import chain, tee
+from typing import NamedTuple
 
 import numpy as np
 
@@ -28,25 +29,29 @@ ROOM_FOR_ANOTHER = 0.02
 """The share of a picture that must be changed before another picture is sought in it."""
 
 
-Judge = Callable[[Finding, list[Key], Plane], Report]
-"""Gives the report on one mark by itself."""
+class Searched(NamedTuple):
+    marks: list[Finding]
+    """Those with a payload come first."""
+    first: Finding | None
+    """What the search of the whole picture gave."""
+    nothing: Report
+    """The report if there is no mark."""
 
 
-def detect(
-    colour: Colour,
-    alpha: Array | None,
-    keys: list[Key],
-    *,
-    quick: bool,
-    judge: Judge = account.alone,
-) -> Report:
-    effort = Effort.QUICK if quick else Effort.FULL
-    return detect_plane(Plane(colour, alpha=alpha), keys, effort, judge)
+def detect(colour: Colour, alpha: Array | None, keys: list[Key], *, quick: bool) -> Report:
+    return detect_plane(Plane(colour, alpha=alpha), keys, Effort.QUICK if quick else Effort.FULL)
 
 
-def detect_plane(
-    plane: Plane, keys: list[Key], effort: Effort, judge: Judge = account.alone
-) -> Report:
+def detect_plane(plane: Plane, keys: list[Key], effort: Effort) -> Report:
+    marks, first, nothing = searched(plane, keys, effort)
+    if not marks:
+        return nothing
+    return account.whole(
+        keys, first, marks[0], [account.alone(each, keys, plane) for each in marks]
+    )
+
+
+def searched(plane: Plane, keys: list[Key], effort: Effort) -> Searched:
     hunt, shape = _Hunt(keys, effort), (len(plane.colour), plane.colour.shape[1])
     whole = (0, 0, shape[1], shape[0])
     marks = hunt.look(proposals.propose(plane, effort), whole, search.WHOLE)
@@ -60,10 +65,10 @@ def detect_plane(
             marks = seen if not marks or any(mark.payload for mark in seen) else marks
         elif len(marks) == 1 and (straightened := _straightened(hunt, plane, marks[0])):
             first, marks = straightened, [straightened]
-    if not marks:
-        return Report("sealed", Verdict.NONE, 0.0, shape, p_value=hunt.least_p_value)
     marks.sort(key=lambda mark: mark.payload is None)
-    return account.whole(keys, first, marks[0], [judge(mark, keys, plane) for mark in marks])
+    return Searched(
+        marks, first, Report("sealed", Verdict.NONE, 0.0, shape, p_value=hunt.least_p_value)
+    )
 
 
 def chances(colour: Colour, keys: list[Key]) -> list[float]:

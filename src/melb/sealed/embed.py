@@ -1,18 +1,18 @@
 """Mark a picture: the beacon, then the seal on top, then a real reading of the result."""
 
-import hashlib
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.arrays import Array, digest
 from melb.errors import AlreadyMarked, CannotMark
 from melb.imaging.filters import Colour
 from melb.keys import Key, stream
 from melb.results import Verdict, id_text
 from melb.sealed import cells
+from melb.sealed.copies import Pushes
 from melb.sealed.detect import detect_plane
 from melb.sealed.find import proposals, search
 from melb.sealed.find.proposals import Effort
@@ -50,6 +50,9 @@ class Embedded:
     salt: int
     replaced: tuple[int | None, ...]
     """The id of each old mark that was taken out; None for one too faint to read."""
+    original: Colour
+    """What the mark was added to: the picture given, less any old mark."""
+    pushes: Pushes
 
 
 def embed(
@@ -65,23 +68,25 @@ def embed(
     _check_size(*colour.shape[:2])
     # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
     with ThreadPoolExecutor(2) as beside:
-        digest, plane = beside.submit(_digest, colour), Plane(colour, alpha=alpha)
+        hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
         plane, replaced = without_marks(plane, key) if replace else (plane, ())
         plane.luma  # noqa: B018 - before two threads both ask for it
         refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, Effort.GLANCE)
-        payload = _payload(plane, key, content, digest.result(), scheme)
+        payload = _payload(plane, key, content, hashed.result(), scheme)
         try:
-            marked, busy = _marked(plane, key, payload, scheme.strength)
+            marked, pushes, busy = _marked(plane, key, payload, scheme.strength)
         finally:
             if refusal:
                 refusal.result()
     if busy and not replace and plane.shape != colour.shape[:2]:
         _refuse_second_mark(plane, key, Effort.FULL)
-    return Embedded(marked, payload.id(key), payload.salt, replaced)
+    return Embedded(marked, payload.id(key), payload.salt, replaced, plane.colour, pushes)
 
 
-def _marked(plane: Plane, key: Key, payload: Payload, strength: float) -> tuple[Colour, bool]:
-    """The picture, and whether it is so busy that a glance could miss an old mark."""
+def _marked(
+    plane: Plane, key: Key, payload: Payload, strength: float
+) -> tuple[Colour, Pushes, bool]:
+    """The picture, its pushes, and whether it is so busy that a glance could miss an old mark."""
     seal = Seal(key, payload)
     label = seal.label_for(plane.colour.shape, plane.see_through)
     comb = seal.comb(0, 0, cells.count(plane.shape, payload.cell), label)
@@ -90,13 +95,13 @@ def _marked(plane: Plane, key: Key, payload: Payload, strength: float) -> tuple[
     busy = cv2.norm(wave, cv2.NORM_L2SQR) > BUSY * strength**2 * wave.size
     pull = max(1.0, strength / V2.steps[payload.step])
     imprint.aim(wave, tint, pull)
-    id = payload.id(key)
+    id, pushes = payload.id(key), imprint.pushes()
     for attempt in range(ATTEMPTS):
         change = imprint.solve(0 if attempt else STRAGGLERS)
         marked = brush.paint(change)
         report = detect_plane(result := plane.with_colour(marked), [key], Effort.GLANCE)
         if report.id == id and report.verdict == Verdict.INTACT:
-            return marked, busy
+            return marked, pushes, busy
         del marked
         imprint.learn(change, result)
         del result
@@ -134,18 +139,10 @@ def _refuse_second_mark(plane: Plane, key: Key, effort: Effort) -> None:
         )
 
 
-def _digest(colour: Colour) -> bytes:
-    """Of the samples as given: anything computed from them would vary with the libraries."""
-    little_endian = np.ascontiguousarray(colour, colour.dtype.newbyteorder("<"))
-    digest = hashlib.sha256(b"%d %d %d %d\n" % (*colour.shape, colour.itemsize))
-    digest.update(little_endian.data)
-    return digest.digest()
-
-
 def _payload(
-    plane: Plane, key: Key, content: int | str | None, digest: bytes, scheme: Sealed
+    plane: Plane, key: Key, content: int | str | None, hashed: bytes, scheme: Sealed
 ) -> Payload:
-    drawn = stream(key, V2.purpose("content"), fmt.ID_BYTES + 2, digest)
+    drawn = stream(key, V2.purpose("content"), fmt.ID_BYTES + 2, hashed)
     derived, salt = int.from_bytes(drawn[: fmt.ID_BYTES]), int.from_bytes(drawn[fmt.ID_BYTES :])
     step = int(np.abs(np.log(np.array(V2.steps) / scheme.strength)).argmin())
     fine = scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]

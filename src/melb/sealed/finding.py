@@ -37,8 +37,6 @@ class Finding:
     reading: Reading | None = None
     swapped: bool = False
     """Whether red and blue had changed places. The frame's plane has them changed back."""
-    placed: tuple[tuple[int, int], tuple[int, int]] | None = None
-    """From a comparison: the mark's x and y at the frame's corner, and the size when marked."""
 
     @property
     def to_picture(self) -> Transform:

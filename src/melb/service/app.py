@@ -14,12 +14,12 @@ from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
 from melb import validate
-from melb.api import Checking
+from melb.api import Checking, check_recipient
 from melb.errors import BadOption
 from melb.files import formats, marking
 from melb.files.marker import Options
 from melb.paper.scheme import Paper
-from melb.register.consult import Described
+from melb.register.entries import Described
 from melb.sealed.scheme import Sealed
 from melb.service import bindings, jobs, problems, schema, upload
 from melb.service.access import Gate
@@ -70,9 +70,12 @@ def create_app(settings: Settings) -> FastAPI:
         trusted = gate.admit(request, needs_token=scheme == "paper")
         with pool.place():
             data, given = await upload.receive(request, settings)
-            chosen = Checking(Sealed(), quick, settings.register, None, settings.trusted)
-            chosen = Checking(Paper()) if scheme == "paper" else chosen
             caller = jobs.Caller(trusted, trusted or settings.public_register)
+            # Even the time that a look-up takes would tell whether a picture is in the register.
+            chosen = Checking(
+                Sealed(), quick, settings.register, None, settings.trusted, caller.sees_register
+            )
+            chosen = Checking(Paper()) if scheme == "paper" else chosen
             return await pool.run(
                 job, data, name or given, settings.keys, chosen, settings.limits, caller
             )
@@ -117,6 +120,7 @@ def create_app(settings: Settings) -> FastAPI:
         quality: int | None = None,
         strip_metadata: bool = False,
         note: Annotated[str | None, Query(description="Free text for the register.")] = None,
+        recipient: Annotated[str | None, Query(description="Whose copy it is.")] = None,
         generated: Annotated[bool, Query(description="Sign it as AI-generated.")] = False,
     ) -> Response:
         """Mark a picture with the sealed scheme. It always needs the token."""
@@ -125,6 +129,9 @@ def create_app(settings: Settings) -> FastAPI:
             raise BadOption(
                 "This service does not sign. Start it with --sign, or leave generated out."
             )
+        if recipient is not None and not settings.register:
+            raise BadOption("A recipient is kept in a register. Start the service with --register.")
+        recipient = check_recipient(recipient, Sealed(), text)
         signing = settings.signing and dataclasses.replace(settings.signing, generated=generated)
         options = Options(
             Sealed(strength, fine),
@@ -143,7 +150,9 @@ def create_app(settings: Settings) -> FastAPI:
         )
         with pool.place():
             data, given = await upload.receive(request, settings)
-            told = Described(None if (name or given) == "-" else (name or given)[:255])
+            told = Described(
+                None if (name or given) == "-" else (name or given)[:255], None, recipient
+            )
             result, marked = await pool.run(
                 marking.embed_bytes, data, settings.keys[0], *wanted, settings.limits, told
             )

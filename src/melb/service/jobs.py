@@ -9,7 +9,7 @@ from melb.api import Checking
 from melb.files import marking, viewing
 from melb.files.document import Limits
 from melb.keys import Key
-from melb.register.store import Register
+from melb.register.store import Store
 from melb.render.report import report_html
 from melb.results import Report
 from melb.sealed.find.search import FOUND
@@ -51,7 +51,7 @@ def manifest_ids(id: int, keys: list[Key], register: str, most: int) -> list[str
 
 
 def manifest_ids_in(data: bytes, keys: list[Key], register: str, limits: Limits) -> list[str]:
-    report = marking.detect_bytes(data, keys, Checking(register=register), limits)
+    report = marking.detect_bytes(data, keys, Checking(register=register, by_content=False), limits)
     return list(dict.fromkeys(label for mark in report.marks for label in mark._manifests))
 
 
@@ -60,8 +60,8 @@ def manifest(manifest_id: str, keys: list[Key], register: str) -> bytes | None:
     return next((kept.manifest for kept in found if kept), None)
 
 
-def _registers(place: str, keys: list[Key]) -> list[Register]:
-    return [Register(place, key, on_damage=logging.getLogger("melb").warning) for key in keys]
+def _registers(place: str, keys: list[Key]) -> list[Store]:
+    return [Store(place, key, on_damage=logging.getLogger("melb").warning) for key in keys]
 
 
 def _for(caller: Caller, report: Report) -> Report:
@@ -81,6 +81,7 @@ def _coarse(report: Report, sees_register: bool) -> Report:
         _marks=tuple(_coarse(each, sees_register) for each in report._marks),
         entry=report.entry if sees_register else None,
         _before=report._before if sees_register else None,
+        matches=report.matches if sees_register else (),
         notices=(),
     )
     for name in ("regions", "doubts"):  # fills the cached properties

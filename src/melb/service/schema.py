@@ -38,11 +38,20 @@ class Mark(BaseModel):
     credentials: Credentials | None
 
 
+class Likeness(BaseModel):
+    name: str | None
+    note: str | None
+    box: Box
+    regions: list[Region]
+    processing: Processing | None
+
+
 class Detection(Mark):
     scheme: Literal["sealed", "paper"]
     width: int
     height: int
     marks: list[Mark]
+    matches: list[Likeness]
     notices: list[str]
     frame: int
     frames: list["Detection"]

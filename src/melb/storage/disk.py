@@ -35,17 +35,18 @@ def write(path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
-            replacing = overwrite and target.exists()
-            if not _write_nameless(draft if replacing else target, data, mode):
-                with open(
-                    draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)
-                ) as file:
-                    _fill(file, data)
-                if not replacing:
-                    _name_if_free(draft, target)
-            if replacing:
+            if not (overwrite and target.exists()):
+                try:
+                    return _write_new(target, draft, data, mode)
+                except FileExistsError:  # another writer got there first
+                    if not overwrite:
+                        raise
+                    draft.unlink(missing_ok=True)
+            if not _write_nameless(draft, data, mode):
+                _write_draft(draft, data, mode)
+            with contextlib.suppress(FileNotFoundError):
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
-                draft.replace(target)
+            draft.replace(target)
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
@@ -53,6 +54,17 @@ def write(path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
         raise FileError(
             f"Cannot write {path}: {error.strerror}. Nothing was changed; try another place."
         ) from None
+
+
+def _write_new(target: Path, draft: Path, data: bytes, mode: int) -> None:
+    if not _write_nameless(target, data, mode):
+        _write_draft(draft, data, mode)
+        _name_if_free(draft, target)
+
+
+def _write_draft(draft: Path, data: bytes, mode: int) -> None:
+    with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        _fill(file, data)
 
 
 def _fill(file: BinaryIO, data: bytes) -> None:

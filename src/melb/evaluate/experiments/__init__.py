@@ -7,8 +7,10 @@ from melb.evaluate.experiments import (
     forensics,
     in_the_wild,
     quality,
+    recognition,
     robustness,
     sweeps,
+    tracing,
     tradeoffs,
 )
 
@@ -30,6 +32,9 @@ EXPERIMENTS = {
     "overlays": everyday_edits.OVERLAYS,
     "small-edits": everyday_edits.SMALL_EDITS,
     "compared": comparing.COMPARED,
+    "recognition": recognition.RECOGNITION,
+    "removal": tracing.REMOVAL,
+    "collusion": tracing.COLLUSION,
     "tradeoffs": tradeoffs.TRADEOFFS,
     "verdicts": forensics.VERDICTS,
     "false-alarms": detection.FALSE_ALARMS,

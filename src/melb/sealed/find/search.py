@@ -31,8 +31,8 @@ TRIALS_PER_VIEW = len(TURNS) * fmt.TILE**2
 MOST_VIEWS = max(proposals.MOST_VIEWS, tilted.MOST_VIEWS)
 """In one search, of either kind."""
 READS_PER_VIEW, FIRST_REFINED = 6, 3
-WHOLE, TILTED, EACH_BOX = 1 / 2, 1 / 4, 1 / 4 / rectangles.MOST_BOXES
-"""How the searches of one detection share the chance of a false alarm."""
+WHOLE, TILTED, EACH_BOX, COPIES = 1 / 2, 1 / 4, 1 / 8 / rectangles.MOST_BOXES, 1 / 8
+"""How one detection shares the chance of a false alarm: its searches, and a register's copies."""
 FOUND = 1e-6
 
 WORTH_READING, WORTH_MORE = 5.4, 6.1

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from melb.results import UNSURE, Reason, Verdict
+from melb.results import DOUBTED, UNSURE, Reason, Verdict
 from melb.sealed.judge import regions, wear
 from melb.sealed.judge.noise import CHOICES, EXACT, Evidence, Model, Noise
 from melb.sealed.judge.regions import grown, window_sums
@@ -35,9 +35,6 @@ FIRST_GUESS = Noise(general=0.24, flat=0.3, steep=0.18, stray=0.06)
 FITTED_FIRST = ("stray", "general", "flat", "threshold", "general")
 ASTRAY, MOST_ASTRAY = -1.0, 0.015
 """The share of cells that may lie below this many nats, in a picture just as it was marked."""
-
-DOUBTED = 0.4
-"""The belief shown in a doubtful region."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import numpy as np
 from melb.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import Channel, luma
 from melb.sealed import cells
+from melb.sealed.copies import Pushes
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
 from melb.sealed.format.messages import Payload
@@ -59,7 +60,7 @@ class Imprint:
         self._wave, self._tint = wave, tint
         texture = cells.texture(cells.deviations(self._plane.luma + wave, self._cell))
         slack = np.where(self._smooth, fmt.SLACK_NARROW, seal.slack(texture)) / pull
-        start = self._base + self._lean + cells.levels(wave, self._cell)
+        self._start = start = self._base + self._lean + cells.levels(wave, self._cell)
         period = self._comb.period
         centre = start - self._comb.error(start) * period
         target = centre + (start - centre) * 2 * slack
@@ -74,6 +75,10 @@ class Imprint:
         target = np.where(too_low, centre + to_next_edge, np.maximum(target, lowest))
         self._target = target.astype(np.float32)
         self._shift = ((self._lean + self._target - start) * self._counted).astype(np.float32)
+
+    def pushes(self) -> Pushes:
+        """Take them after the first aim, whose beacon owes nothing to the seal's offsets."""
+        return Pushes.of(self._comb, self._start, self._cell)
 
     def solve(self, stragglers: float) -> Array:
         """The change that reaches the targets, in all but this share of the cells."""

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
+from melb.compare import processing
+from melb.compare.pair import Pair
 from melb.imaging.filters import Channel, blur, luma, numbered
-from melb.register import processing
-from melb.register.align import Pair
 
 SOFTEN = 0.7
 """Samples of blur on both pictures, which evens out how each was resampled."""
@@ -32,10 +32,6 @@ CLOSING = 9
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
 """So is a hole under this share of what changed, and of the picture."""
-ALIKE, SAME_PICTURE = 0.6, 0.06
-"""Detail agrees from this correlation; and must, in this share of where there was any."""
-DETAILED = 2.5
-"""Grey levels of contrast."""
 
 
 @dataclass(frozen=True)
@@ -46,20 +42,14 @@ class Changes:
     """Grey levels: the usual expected error in luma."""
 
 
-def kinship(pair: Pair) -> float:
-    """The share of the marked picture's detail that the other shows too; 1 if it has none."""
-    detailed = (_contrast(luma(pair.before)) > DETAILED) & pair.seen
-    if detailed.sum() < 0.01 * pair.seen.sum() + 1:
-        return 1.0
-    return float((processing.alike(pair)[detailed] > ALIKE).mean())
-
-
 def between(pair: Pair, *, filtered: bool) -> Changes:
     """`filtered` tells of a median or a palette."""
     grey = luma(pair.before)
     colour = pair.before - grey[..., None]
-    contrast = _contrast(grey)
-    colour_contrast = np.hypot(_contrast(colour[..., 0].copy()), _contrast(colour[..., 2].copy()))
+    contrast = contrast_of(grey)
+    colour_contrast = np.hypot(
+        contrast_of(colour[..., 0].copy()), contrast_of(colour[..., 2].copy())
+    )
     seen = cv2.merge([pair.seen.astype(np.float32)] * 3)
     before, after = (
         blur(each * seen, SOFTEN) / (blur(seen, SOFTEN) + 1e-6)
@@ -113,7 +103,7 @@ def _peaks(values: Channel, numbers: Array, count: int) -> Array:
     return peaks
 
 
-def _contrast(grey: Channel) -> Channel:
+def contrast_of(grey: Channel) -> Channel:
     """The size of the fine detail at or beside each sample, which scales most errors."""
     detail = np.abs(grey - blur(grey, 1.5))
     return blur(cv2.dilate(detail, np.ones((3, 3), np.uint8)), 1)

@@ -9,8 +9,8 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array
+from melb.compare.pair import Pair
 from melb.imaging.filters import Channel, blur, luma
-from melb.register.align import Pair
 
 SAMPLES, ROUNDS = 6000, 6
 KNOTS = np.linspace(0, WHITE, 9, dtype=np.float32)[1:-1]

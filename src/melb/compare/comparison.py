@@ -1,0 +1,134 @@
+"""A reference laid under a picture, and all that follows from that."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.compare import align, changes, likeness
+from melb.compare.align import Alignment
+from melb.compare.changes import Changes
+from melb.compare.pair import Pair, paired
+from melb.compare.reference import Reference, Shown, scaled
+from melb.imaging import framing, signs
+from melb.imaging.geometry import Transform, area, overlap
+from melb.results import Box
+
+STEP = 2.0
+"""The reference's working pixels between samples."""
+MOST_SAMPLES, WORTH_DETAIL = 6_000_000, 1.3
+"""A reference is compared again in full, if that is this many times as dense."""
+FEWEST_SAMPLES = 400
+RELATED = 0.06
+"""The kinship from which some of the reference is there."""
+RESEMBLES, LEAST_IN_VIEW = 0.5, 0.04
+"""To be shown, a reference needs this resemblance, over this share of it."""
+FILLS = 0.9
+"""From this overlap, and this share in view, the reference is the picture itself."""
+SURROUND_AREA = 320 * 320
+"""Pixels at which the rest of the picture is looked at."""
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    reference: Reference
+    picture: Shown
+    at: Alignment
+
+    @classmethod
+    def near(cls, reference: Reference, picture: Shown, guess: Transform, part: Box) -> Self | None:
+        """None if the reference is not where `guess` puts it, within `part` of the picture."""
+        found = align.refined(reference, picture, Alignment.of(guess, reference, part), RELATED)
+        return None if found is None else cls(reference, picture, found)
+
+    def framed(self, boxes: list[Box]) -> Self:
+        """Confined to the box in which it lies, since a page's margin beside a crop is no edit."""
+        whole = self if self.at.within == self.picture.box else self.within(self.picture.box)
+        if not boxes or (whole.fills and whole.in_view > FILLS):
+            return whole
+        box = likeness.best_box(whole.pair, [self.picture.box, *boxes])
+        found = self if box == self.at.within else self.within(box)
+        return found if box != self.picture.box and found.at.plausible(self.reference) else whole
+
+    @property
+    def fills(self) -> bool:
+        return overlap(self.at.box, self.picture.box) > FILLS
+
+    @cached_property
+    def in_view(self) -> float:
+        return framing.share_in_view(self.at.to_picture, self.at.size, self.at.within)
+
+    @cached_property
+    def inset(self) -> bool:
+        """Whether the picture has more than a blank round it."""
+        shape, at = self.picture.shape, self.at
+        grey = self.picture.grey(
+            scaled(shape, min(1, (SURROUND_AREA / area(self.picture.box)) ** 0.5))
+        )
+        return framing.more_in_view(grey, shape, at.within, (at.to_picture, at.size))
+
+    @cached_property
+    def pair(self) -> Pair:
+        return paired(self.reference, self.picture, self.at, STEP)
+
+    @property
+    def enough(self) -> bool:
+        """Whether there is enough of both to compare."""
+        return bool(self._as_seen.seen.sum() >= FEWEST_SAMPLES)
+
+    @cached_property
+    def kinship(self) -> float:
+        return likeness.kinship(self._as_seen)
+
+    @property
+    def related(self) -> bool:
+        return self.kinship > RELATED
+
+    @cached_property
+    def resemblance(self) -> float:
+        return likeness.resemblance(self._as_seen)
+
+    @property
+    def shown(self) -> bool:
+        """Whether the pixels alone say that the picture shows the reference."""
+        return self.enough and self.in_view >= LEAST_IN_VIEW and self.resemblance >= RESEMBLES
+
+    @cached_property
+    def changes(self) -> tuple[Pair, Changes]:
+        """At the detail that both pictures have."""
+        filtered = signs.filtered(self.picture.part(self.at.box).colour)
+        coarse = changes.between(self._as_seen, filtered=filtered)
+        rows, columns = self.reference.working_shape
+        most = STEP * math.sqrt(MOST_SAMPLES / (rows * columns))
+        density = min(len(self.reference.colour) / rows, self._density, most)
+        if density < WORTH_DETAIL:
+            return self._as_seen, coarse
+        pair = paired(self.reference, self.picture, self.at, STEP / density)
+        fine = changes.between(pair, filtered=filtered)
+        changed, doubtful = (_like(each, pair.seen) for each in (coarse.changed, coarse.doubtful))
+        return pair, replace(
+            fine, changed=fine.changed | changed, doubtful=fine.doubtful | doubtful
+        )
+
+    @property
+    def _density(self) -> float:
+        """The picture's pixels for each working pixel."""
+        return self.at.scale * self.at.size[1] / self.reference.working_shape[0]
+
+    @cached_property
+    def _as_seen(self) -> Pair:
+        """No denser than the picture, or a thumbnail would differ in all the detail it lost."""
+        if self._density * STEP > 0.95:
+            return self.pair
+        return paired(self.reference, self.picture, self.at, 1 / self._density)
+
+    def within(self, box: Box) -> Self:
+        return replace(self, at=replace(self.at, within=box))
+
+
+def _like(mask: Array, other: Array) -> Array:
+    return np.asarray(cv2.resize(mask.astype(np.float32), other.shape[::-1]) > 0.5)

@@ -1,0 +1,109 @@
+"""The features of many pictures, searched with FAISS. Pictures are known by their numbers."""
+
+import io
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any, Self
+
+import numpy as np
+
+from melb.arrays import Array
+from melb.compare import guess
+from melb.compare.features import LENGTH, Features
+from melb.compare.guess import Guess
+
+EXACT_BELOW = 32
+"""Pictures. So few are searched exactly, and are too few to learn a compression from."""
+RECIPE = "PCAR64,IVF{lists},PQ32x4fs"
+"""16 bytes a feature, in inverted lists, of which a search visits PROBES."""
+PROBES = 12
+NEIGHBOURS = 8
+"""For each feature asked: the nearest, which vote for their pictures."""
+SHORTLIST = 24
+"""The pictures with most votes, whose features are then checked for agreeing on one geometry."""
+
+
+class Index:
+    def __init__(self, vectors: Any, places: Array, counts: Array) -> None:
+        self._vectors, self._places, self._ends = vectors, places, np.cumsum(counts)
+
+    def __len__(self) -> int:
+        return len(self._ends)
+
+    @classmethod
+    def learnt(cls, sample: Sequence[Features], pictures: int) -> Self:
+        """An empty one, fit for about this many pictures like those of the sample."""
+        with _faiss() as faiss:
+            vectors = faiss.IndexFlatL2(LENGTH)
+            if len(sample) >= EXACT_BELOW:
+                examples = np.vstack([each.descriptors for each in sample])
+                total = len(examples) * pictures / len(sample)
+                lists = int(min(math.sqrt(total) / 2, len(examples) / 40))
+                if lists > PROBES:
+                    vectors = faiss.index_factory(LENGTH, RECIPE.format(lists=lists))
+                    vectors.train(examples)
+                    faiss.extract_index_ivf(vectors).nprobe = PROBES
+        return cls(vectors, np.zeros((0, 4), np.float16), np.zeros(0, np.int64))
+
+    def add(self, pictures: Sequence[Features]) -> None:
+        """They get the next numbers."""
+        if not pictures:
+            return
+        with _faiss():
+            self._vectors.add(np.vstack([each.descriptors for each in pictures]))
+        ends = len(self._places) + np.cumsum([len(each) for each in pictures])
+        self._ends = np.concatenate([self._ends, ends])
+        self._places = np.vstack([self._places, *(each.places for each in pictures)], dtype="f2")
+
+    def search(self, asked: Features) -> list[tuple[int, Guess]]:
+        """The pictures that these features may show, likeliest first."""
+        if not (len(asked) and len(self._places)):
+            return []
+        with _faiss():
+            distances, found = self._vectors.search(asked.with_mirrored(), NEIGHBOURS + 1)
+        # A vote counts by how much nearer it is than the first neighbour that has none.
+        beyond = np.where(found >= 0, distances, 0).max(1, keepdims=True)
+        rows, ranks = np.nonzero(found[:, :-1] >= 0)
+        labels, votes = found[rows, ranks], (beyond - distances)[rows, ranks] + 1e-3
+        owners = np.searchsorted(self._ends, labels, "right")
+        once = np.unique(owners * len(found) + rows, return_index=True)[1]
+        once = once[np.argsort(-votes[once], kind="stable")]
+        rows, labels, votes, owners = (each[once] for each in (rows, labels, votes, owners))
+        # Nor does a feature of the reference count for more by being like many of those asked.
+        repeats, times = np.unique(labels, return_inverse=True, return_counts=True)[1:]
+        numbers, owned = np.unique(owners, return_inverse=True)
+        totals = np.bincount(owned, votes / np.sqrt(times[repeats]))
+        guesses = []
+        for number in numbers[np.argsort(-totals)[:SHORTLIST]].tolist():
+            own = owners == number
+            if best := guess.from_pairs(self._places[labels[own]].astype("f4"), asked, rows[own]):
+                guesses.append((number, best))
+        return sorted(guesses, key=lambda pair: -pair[1].agreeing)
+
+    def packed(self) -> bytes:
+        buffer = io.BytesIO()
+        with _faiss() as faiss:
+            for each in (faiss.serialize_index(self._vectors), self._places, self._ends):
+                np.save(buffer, each)
+        return buffer.getvalue()
+
+    @classmethod
+    def unpacked(cls, buffer: io.BytesIO) -> Self:
+        """Only bytes that are known to come from `packed`: FAISS does not check them."""
+        vectors, places, ends = (np.load(buffer) for _ in range(3))
+        with _faiss() as faiss:
+            return cls(faiss.deserialize_index(vectors), places, np.diff(ends, prepend=0))
+
+
+@contextmanager
+def _faiss() -> Iterator[Any]:
+    """On one thread, since OpenMP's threads hang a process that is later forked."""
+    import faiss
+
+    threads = faiss.omp_get_max_threads()
+    faiss.omp_set_num_threads(1)
+    try:
+        yield faiss
+    finally:
+        faiss.omp_set_num_threads(threads)
