@@ -1,4 +1,4 @@
-"""Mark a photograph, paste something into it, compress it, and show what was changed.
+"""Mark a photograph, edit it, and show what was changed; then trace a thumbnail to its recipient.
 
 Usage: python examples/demo.py [PHOTO]
 
@@ -6,6 +6,7 @@ The pictures come with scikit-image: Eileen Collins (NASA, public domain) and Ch
 (Stefan van der Walt, CC0).
 """
 
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -33,6 +34,29 @@ def paste_a_cat(source, destination):
     print(f"\nPasted a cat in and saved it as a JPEG: {destination}")
 
 
+def trace_a_thumbnail(photo, key):
+    (OUT / "clients.txt").write_text("Northwind\nSouthgate Press\nEastfield\n")
+    shutil.rmtree(OUT / "sent", ignore_errors=True)
+    options = ["--key", key, "--register", OUT / "register"]
+    melb(
+        "embed",
+        photo,
+        "-o",
+        OUT / "sent",
+        "--recipients",
+        OUT / "clients.txt",
+        "--format",
+        "png",
+        *options,
+    )
+    leak = Image.open(OUT / "sent" / "Southgate Press" / f"{photo.stem}.png")
+    leak = ImageOps.exif_transpose(leak).convert("RGB")
+    leak.thumbnail((150, 150))
+    leak.save(OUT / "thumbnail.jpg", quality=80)
+    print(f"\nOne of them leaks it, 150 pixels a side: {OUT / 'thumbnail.jpg'}")
+    melb("detect", OUT / "thumbnail.jpg", *options)
+
+
 def main():
     OUT.mkdir(exist_ok=True)
     photo = Path(sys.argv[1]) if sys.argv[1:] else OUT / "photo.png"
@@ -57,6 +81,7 @@ def main():
     melb("detect", OUT / "sealed-edited.jpg", "--key", key, *compared)
     print(f"\nOpen {OUT / 'map.png'} to see both schemes' maps, made from the picture alone.")
     print(f"Open {OUT / 'report.html'} to see it before and after, from the register.")
+    trace_a_thumbnail(photo, key)
 
 
 if __name__ == "__main__":

@@ -27,6 +27,7 @@ def _no_real_key(monkeypatch, tmp_path):
     monkeypatch.delenv("MELB_KEY", raising=False)
     monkeypatch.delenv("MELB_REGISTER", raising=False)
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "config"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
 
 
 @pytest.fixture

@@ -19,7 +19,7 @@ from melb.imaging.framing import box_round
 from melb.imaging.geometry import Transform, common, corners, moved, shifting, tangent
 from melb.results import Box
 
-SAMPLES = (48, 96, 190, 320)
+SAMPLES = (56, 128, 300)
 """Along the side of what is in view, at each level in turn."""
 FINEST_STEP = 1.0
 """Working pixels between samples."""
@@ -27,12 +27,14 @@ MOST_STEPS, SETTLED = 5, 0.04
 """At each level; and the move, in samples, below which it ends."""
 BLOCK = 6
 """Samples a side."""
-NODES = 11
+NODES = 15
 """The flow's control points along a side of the reference."""
 STIFFNESS, SLACK = 0.02, 0.0003
 """What the flow pays for bending and for moving at all, against the mean node's evidence."""
 WARPED, TILTED = 0.12, 0.1
 """Samples: the median flow, and the greatest gain from more freedom, below which it is dropped."""
+UNFITTED = 0.5
+"""The share of the usual flow that is left unfitted where there is little detail, or at the rim."""
 SCALES = (0.02, 50.0)
 """Picture pixels for each working pixel that a geometry may have."""
 FARTHEST = 3.0
@@ -49,6 +51,8 @@ class Alignment:
     """The part of the picture that counts."""
     flow: Array | None = None
     """2 x NODES x NODES: the reference's pixels that each point moves, before `to_picture`."""
+    slip: float = 0.0
+    """The reference's pixels by which it may still be off, as it was warped."""
 
     @cached_property
     def box(self) -> Box:
@@ -115,10 +119,10 @@ def refined(
         if found is None or (number and level.agreement < least):
             return None
         best = found
-    if level.usual_flow(best) < WARPED:
-        straight = level.settled(replace(best, flow=None), flowing=False)
-        best = level.simplest(straight) if straight else best
-    return best
+    if (flow := level.usual_flow(best)) >= WARPED:
+        return replace(best, slip=UNFITTED * flow * steps[-1])
+    straight = level.settled(replace(best, flow=None), flowing=False)
+    return level.simplest(straight) if straight else best
 
 
 class _Source:
@@ -221,19 +225,22 @@ class _Level:
             [x, y, one, nought, nought, nought, -x * x, -x * y],
             [nought, nought, nought, x, y, one, -x * y, -y * y],
         ]).transpose(0, 2, 1)  # fmt: skip
+        weighted = np.einsum("nab,bnk->ank", tensor, moves)
+        normal = moves[0].T @ weighted[0] + moves[1].T @ weighted[1]
+        evidence = normal[2, 2] + normal[5, 5] + 1e-9
+        normal += np.eye(8) * evidence * 1e-4
         if flowing:  # the flow is fitted anew, so what it had is added back to the slip
             pull = pull + np.einsum("nab,bn->na", tensor, self._flow(at))
-            none = np.zeros_like(self._splines)
-            moves = np.dstack([moves, np.block([[[self._splines, none]], [[none, self._splines]]])])
-        moves = moves.astype(np.float32)
-        weighted = [tensor[:, a, :1] * moves[0] + tensor[:, a, 1:] * moves[1] for a in (0, 1)]
-        normal = (moves[0].T @ weighted[0] + moves[1].T @ weighted[1]).astype(np.float64)
-        evidence = normal[2, 2] + normal[5, 5] + 1e-9
-        normal[:8, :8] += np.eye(8) * evidence * 1e-4
+        slip = moves[0].T @ pull[:, 0] + moves[1].T @ pull[:, 1]
         if flowing:
-            share = np.ptp(at.in_view, axis=0).prod() / np.prod(at.size)
-            normal[8:, 8:] += _PENALTY * evidence / (2 * NODES**2 * share)
-        amounts = np.linalg.solve(normal, moves[0].T @ pull[:, 0] + moves[1].T @ pull[:, 1])
+            splines, share = self._splines, np.ptp(at.in_view, axis=0).prod() / np.prod(at.size)
+            entries = tensor[:, 0, 0], tensor[:, 0, 1], tensor[:, 1, 1]
+            xx, xy, yy = (splines.T @ (splines * each[:, None]) for each in entries)
+            own = np.block([[xx, xy], [xy, yy]]) + _PENALTY * evidence / (2 * NODES**2 * share)
+            mixed = np.vstack([splines.T @ each.astype(np.float32) for each in weighted])
+            normal = np.block([[normal, mixed.T], [mixed, own]])
+            slip = np.concatenate([slip, (pull.T.astype(np.float32) @ splines).ravel()])
+        amounts = np.linalg.solve(normal, slip)
         to_points = shifting(*centre) @ np.diag([radius, radius, 1])
         step = np.eye(3) + np.append(amounts[:8] / radius, 0).reshape(3, 3)
         to_picture = at.to_picture @ to_points @ step @ np.linalg.inv(to_points)

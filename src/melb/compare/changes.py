@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
-from melb.compare import processing
+from melb.compare import detail, processing
 from melb.compare.pair import Pair
 from melb.imaging.filters import Channel, blur, luma, numbered
 
@@ -18,8 +18,16 @@ PER_CONTRAST, PER_COLOUR = 0.04, 0.03
 """The same for each grey level of contrast, and of colourfulness."""
 PER_RARE_COLOUR = 0.15
 """And for each level by which a colour is more vivid than those that the fit could see."""
+PER_ROUGH = 0.15
+"""And for each level of the processing that fits only roughly."""
+PER_SLIP = 0.8
+"""And for each level of contrast, and each sample by which the pictures may be out of line."""
 FILTERED, FILTERED_FLOOR, FILTERED_COLOUR = 1.4, 2.5, 0.2
 """After a filter: times the error, plus these levels and this share of the colour."""
+FAINT_DETAIL = (2.0, 8.0)
+"""Grey levels of contrast."""
+HEAVIEST_TAIL = 2.0
+"""How far the large errors may raise the usual one. Beyond that they are taken for an edit."""
 SURE, DOUBTFUL, FAINT = 5.5, 4.4, 2.2
 """In expected errors, over a few samples: what is changed, what may be, and where either ends."""
 WIDE_BLUR, WIDE_GAIN = 3.0, 1.5
@@ -28,6 +36,8 @@ SHARP_GAIN = 1.1
 """Under uneven light, the sharp part of a difference must reach SURE at this many times."""
 RIM = 0.33
 """A region ends where the difference falls to this share of its height nearby."""
+IN_LINE = 0.15
+"""Samples of slip, from which fine detail cannot be told from its loss."""
 CLOSING = 9
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
@@ -56,13 +66,15 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
         for each in (pair.before, pair.after)
     )
     soft = replace(pair, before=np.where(seen > 0, before, pair.before), after=after)
-    expected, uneven = processing.redone(soft, processing.alike(pair), contrast)
+    expected, uneven, rough = processing.redone(soft, processing.alike(pair), contrast)
     difference = soft.after - expected
     in_luma = luma(difference)
     in_colour = np.hypot(difference[..., 0] - in_luma, difference[..., 2] - in_luma) / 1.5
     colourfulness = np.hypot(colour[..., 0], colour[..., 2]) / 1.5
     rare = (colourfulness - np.percentile(colourfulness[::3, ::3], 99)).clip(0)
     colour_doubt = PER_COLOUR * colourfulness + PER_RARE_COLOUR * cv2.dilate(rare, _disc(5))
+    roughly = PER_ROUGH * blur(cv2.dilate(rough, _disc(5)), 1)
+    roughly = np.hypot(roughly, PER_SLIP * pair.slip * contrast)
     sizes = np.abs(in_luma), in_colour
     calm = pair.seen
     for _ in range(2):  # the second time, without what the first found
@@ -73,6 +85,7 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
                 colour_doubt,
             ),
         )
+        errors = np.hypot(errors[0], roughly), np.hypot(errors[1], roughly)
         if filtered or uneven:
             vivid = cv2.dilate(colourfulness, np.ones((5, 5), np.uint8)) * FILTERED_COLOUR
             errors = (
@@ -92,7 +105,11 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
         sharp = np.abs(in_luma - blur(in_luma, WIDE_BLUR)) / errors[0] + in_colour / errors[1]
         sure = np.minimum(peaks, _peaks(blur(sharp, 1), numbers * inside, count) * SHARP_GAIN)
     changed = _filled(_closed((sure > SURE)[numbers], CLOSING)) & pair.seen
-    doubtful = (peaks > DOUBTFUL)[numbers] & ~_grown(changed, CLOSING)
+    doubtful = (peaks > DOUBTFUL)[numbers]
+    if not filtered and pair.slip < IN_LINE:
+        surely, perhaps = detail.lost(pair, expected, pair.seen & ~changed)
+        changed, doubtful = changed | surely, doubtful | perhaps
+    doubtful &= ~_grown(changed, CLOSING)
     return Changes(changed, doubtful, float(np.median(errors[0][::4, ::4])))
 
 
@@ -105,8 +122,8 @@ def _peaks(values: Channel, numbers: Array, count: int) -> Array:
 
 def contrast_of(grey: Channel) -> Channel:
     """The size of the fine detail at or beside each sample, which scales most errors."""
-    detail = np.abs(grey - blur(grey, 1.5))
-    return blur(cv2.dilate(detail, np.ones((3, 3), np.uint8)), 1)
+    fine = np.abs(grey - blur(grey, 1.5))
+    return blur(cv2.dilate(fine, np.ones((3, 3), np.uint8)), 1)
 
 
 def _expected(size: Channel, contrast: Channel, among: Array, floor: float) -> Channel:
@@ -115,7 +132,12 @@ def _expected(size: Channel, contrast: Channel, among: Array, floor: float) -> C
     if len(sizes) < 20:
         return np.asarray(np.hypot(floor, PER_CONTRAST * contrast), np.float32)
     low, high = np.percentile(contrasts, (50, 85))
-    everywhere = 1.48 * np.median(sizes[contrasts <= low])
+    # A coarse codec is exact in most of a smooth area, and far out in the rest.
+    middle, tail = np.percentile(sizes[contrasts <= low], (50, 90))
+    everywhere = np.clip(tail / 1.64, 1.48 * middle, HEAVIEST_TAIL * 1.48 * middle)
+    # Nor does a blank, which any codec keeps, tell what became of faint detail.
+    if len(faint := sizes[(contrasts > FAINT_DETAIL[0]) & (contrasts < FAINT_DETAIL[1])]) > 100:
+        everywhere = max(everywhere, 1.48 * np.median(faint))
     steep = contrasts >= high
     growth = 1.48 * np.median(sizes[steep] / (contrasts[steep] + 4))
     in_texture = np.hypot(growth, PER_CONTRAST) * contrast

@@ -25,8 +25,6 @@ MOST_SAMPLES, WORTH_DETAIL = 6_000_000, 1.3
 FEWEST_SAMPLES = 400
 RELATED = 0.06
 """The kinship from which some of the reference is there."""
-RESEMBLES, LEAST_IN_VIEW = 0.5, 0.04
-"""To be shown, a reference needs this resemblance, over this share of it."""
 FILLS = 0.9
 """From this overlap, and this share in view, the reference is the picture itself."""
 SURROUND_AREA = 320 * 320
@@ -89,13 +87,18 @@ class Comparison:
         return self.kinship > RELATED
 
     @cached_property
-    def resemblance(self) -> float:
+    def resemblance(self) -> likeness.Resemblance:
         return likeness.resemblance(self._as_seen)
 
     @property
     def shown(self) -> bool:
         """Whether the pixels alone say that the picture shows the reference."""
-        return self.enough and self.in_view >= LEAST_IN_VIEW and self.resemblance >= RESEMBLES
+        return self.enough and self.resemblance.shows(self.in_view)
+
+    @property
+    def explains_all(self) -> bool:
+        """Whether the whole picture is the reference, with nothing added."""
+        return self.fills and self.shown and not self.changes[1].changed.any()
 
     @cached_property
     def changes(self) -> tuple[Pair, Changes]:

@@ -15,22 +15,29 @@ CLASSES, FEWEST = 1.2 * 1.5 ** np.arange(8), 150
 """Grey levels of detail that part the places into classes; and the samples that a class needs."""
 LOW, LEAST_SPREAD = 2, 0.06
 """A class's spread is half the way from its median to this percentile, and at least this."""
-GONE, SURE = 0.55, 5.0
-"""A place has lost its detail below this share of its class's median; surely, at these spreads."""
+CORE = 3
+"""Samples: the side of a square that must be sure throughout."""
+GONE = 0.55
+"""The share of its class's median below which a place has lost its detail."""
+SURE, DOUBTFUL = 5.5, 4.7
+"""In spreads: how far below that median."""
 
 
-def lost(pair: Pair, expected: Array, among: Array) -> Array:
-    """bool. `expected` is the reference with the picture's processing. Only `among` is looked at.
+def lost(pair: Pair, expected: Array, among: Array) -> tuple[Array, Array]:
+    """Where it surely was, and where it may have been, of the samples in `among`.
+
+    `expected` is the reference with the picture's processing.
 
     Codecs and denoisers take out faint detail and leave the strong. So each place is held against
     others that had as much detail, and must have kept far less than nearly all of those.
     """
-    gone, z = evidence(pair, expected, among)
+    gone, z = _evidence(pair, expected, among)
     numbers = numbered(gone)
-    return np.asarray(np.isin(numbers, numbers[gone & (z > SURE)]))
+    surely, perhaps = (np.isin(numbers, numbers[gone & (z > each)]) for each in (SURE, DOUBTFUL))
+    return surely, perhaps
 
 
-def evidence(pair: Pair, expected: Array, among: Array) -> tuple[Array, Channel]:
+def _evidence(pair: Pair, expected: Array, among: Array) -> tuple[Array, Channel]:
     before, after = (blur(each, BAND[0]) - blur(each, BAND[1]) for each in pair.dense)
     power, shared = (blur(halve(before * each), NEARBY) for each in (before, after))
     # A tone curve flattens some levels and steepens others, and their detail with them.
@@ -48,4 +55,5 @@ def evidence(pair: Pair, expected: Array, among: Array) -> tuple[Array, Channel]
         else:
             usual[number], spread[number] = usual[number - 1], spread[number - 1]
     usual, spread = usual[classes], spread[classes]
-    return (classes > 0) & (left < GONE * usual), (usual - left) / spread
+    z = (usual - left) / spread * (classes > 0)
+    return (classes > 0) & (left < GONE * usual), cv2.erode(z, np.ones((CORE, CORE), np.uint8))

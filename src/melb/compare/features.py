@@ -5,7 +5,7 @@ picture as a whole, since a smooth one has no corners or spots to offer.
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -15,10 +15,6 @@ from melb.compare.reference import Shown, scaled
 from melb.imaging.filters import resized
 
 LENGTH = 128
-AREA = 320 * 320
-"""Pixels at which features are taken. A smaller picture is enlarged, at most twofold."""
-KEPT, ASKED = 400, 500
-"""How many describe a reference, and a picture that is looked up."""
 CONTRAST = 0.004
 """SIFT's threshold: a tenth of the usual one, so that dim and soft pictures have features too."""
 SPREAD = 4
@@ -35,6 +31,16 @@ SMALLEST = 24
 _MIRRORED_BINS = np.arange(LENGTH).reshape(4, 4, 8)[::-1, :, -np.arange(8)].ravel()
 
 
+class Effort(NamedTuple):
+    side: int
+    """The mean side at which features are taken. A picture is enlarged to it, at most twofold."""
+    most: int
+
+
+KEPT, ASKED, ASKED_OF_A_BOX = Effort(320, 400), Effort(270, 400), Effort(170, 130)
+"""For a reference; for a picture that is looked up; and for a box that a picture nearly fills."""
+
+
 @dataclass(frozen=True, eq=False)
 class Features:
     places: Array
@@ -46,18 +52,21 @@ class Features:
         return len(self.places)
 
     @classmethod
-    def of(cls, picture: Shown, most: int) -> Self:
+    def of(cls, picture: Shown, effort: Effort) -> Self:
         rows, columns = picture.shape
         if min(rows, columns) < SMALLEST:
             return cls(np.zeros((0, 4), np.float32), np.zeros((0, LENGTH), np.float32))
-        zoom = max(min(2, (AREA / (rows * columns)) ** 0.5), SMALLEST / min(rows, columns))
+        zoom = max(min(2, effort.side / (rows * columns) ** 0.5), SMALLEST / min(rows, columns))
         grey = picture.grey(scaled(picture.shape, min(zoom, 1)))
         if zoom > 1:
             grey = cv2.resize(grey, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)
         low, high = np.percentile(grey[::3, ::3], (0.5, 99.5)).tolist()
         grey = (grey - (low + high) / 2) * (220 / max(high - low, 40)) + 128
         small = resized(grey, scaled(grey.shape, min(1, (WHOLE_AREA / grey.size) ** 0.5)))
-        both = _at_fixed_places(small), _at_salient_places(grey, most - len(WHOLE_PLACES) ** 2)
+        both = (
+            _at_fixed_places(small),
+            _at_salient_places(grey, effort.most - len(WHOLE_PLACES) ** 2),
+        )
         places = np.vstack([each[0] for each in both]) * [columns, rows, (rows * columns) ** 0.5, 1]
         counts = np.vstack([each[1] for each in both])
         totals = counts.sum(1, keepdims=True)

@@ -1,5 +1,7 @@
 """Whether two aligned pictures are one picture, and in which box."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
@@ -7,7 +9,7 @@ from melb.arrays import Array
 from melb.compare import processing
 from melb.compare.changes import contrast_of
 from melb.compare.pair import Pair
-from melb.imaging.filters import Channel, blur, halve, luma
+from melb.imaging.filters import Channel, blur, luma
 from melb.imaging.geometry import moved
 from melb.results import Box
 
@@ -17,10 +19,41 @@ DETAILED = 2.5
 """Grey levels of contrast."""
 FAINT = 1.5
 """Grey levels of detail at which a place has half its say."""
-GROUND, GROUND_SHARE, GROUND_NEARBY = 1.5, 0.1, 9
-"""A page's ground is level to within this, over this share of it; this many samples are near."""
-DRAWN = 0.04
-"""The say of what is drawn on such a ground, as text and logos are. Other pictures share them."""
+CLOSELY = (0.5, 0.8)
+"""Correlations between which a place comes to count as the same. Chance often reaches the first."""
+FLAT, BESIDE = 1.0, 15
+"""Grey levels within which a flat place is level, and the samples that count as beside it."""
+PAGE_LEVEL, PAGE_SHARE, STROKE = 2.5, 0.35, 5
+"""A page is level to within this, over this share of a picture, but for strokes this wide."""
+RESEMBLES, LEAST_AMOUNT, LEAST_IN_VIEW = 0.4, 150.0, 0.04
+"""What a match needs: this share of the natural detail, this many samples of it, and this share
+of the reference."""
+DRAWN_RESEMBLES, DRAWN_IN_VIEW = 0.93, 0.5
+"""Or else, as a chart does: this share of all the detail, and of the reference."""
+
+
+class Resemblance(NamedTuple):
+    """Detail is natural unless it is a lone edge, or is drawn on a flat ground in both pictures.
+
+    Logos, captions and the text of a page are not, and many different pictures share those.
+    """
+
+    share: float
+    """Of the natural detail in either picture: how much is in both."""
+    natural: float
+    """Samples of it."""
+    overall: float
+    """The same share, of all detail."""
+
+    @property
+    def amount(self) -> float:
+        return self.share * self.natural
+
+    def shows(self, in_view: float) -> bool:
+        """Whether the picture shows the reference, of which this share is in view."""
+        if self.overall >= DRAWN_RESEMBLES and in_view >= DRAWN_IN_VIEW:
+            return True
+        return self.share >= RESEMBLES and self.amount >= LEAST_AMOUNT and in_view >= LEAST_IN_VIEW
 
 
 def kinship(pair: Pair) -> float:
@@ -31,17 +64,13 @@ def kinship(pair: Pair) -> float:
     return float((processing.alike(pair)[detailed] > ALIKE).mean())
 
 
-def resemblance(pair: Pair) -> float:
-    """The share of the detail, fine or coarse, in either picture that is in both."""
-    before, after, seen = luma(pair.before), luma(pair.after), pair.seen.astype(np.float32)
-    say = seen * np.where(_drawn(before, pair.seen), np.float32(DRAWN), 1)
-    agreed = total = 0.0
-    for _ in range(2):
-        alike, detail = _agreement(before, after, seen)
-        agreed += float((say * detail * ((alike - UNLIKE) / (ALIKE - UNLIKE)).clip(0, 1)).mean())
-        total += float((say * detail).mean())
-        before, after, seen, say = (halve(halve(each)) for each in (before, after, seen, say))
-    return agreed / (total + 1e-9)
+def resemblance(pair: Pair) -> Resemblance:
+    before, after, seen = luma(pair.before), luma(pair.after), pair.seen
+    alike, detail = _agreement(before, after, seen.astype(np.float32))
+    same, detail = ((alike - CLOSELY[0]) / np.ptp(CLOSELY)).clip(0, 1), detail * seen
+    natural = np.maximum(_natural(before), _natural(after)) * seen
+    share, overall = (float((same * each).sum() / (each.sum() + 1)) for each in (natural, detail))
+    return Resemblance(share, float(natural.sum()), overall)
 
 
 def best_box(pair: Pair, boxes: list[Box]) -> Box:
@@ -70,10 +99,22 @@ def _agreement(before: Channel, after: Channel, seen: Channel) -> tuple[Channel,
     return shared / np.sqrt(powers[0] * powers[1] + 1e-3), most / (most + FAINT**2)
 
 
-def _drawn(grey: Channel, seen: Array) -> Array:
-    counts = np.convolve(np.bincount(grey[seen].astype(np.uint8), minlength=256), [1, 1, 1], "same")
-    if counts.max() < GROUND_SHARE * seen.sum():
-        return np.zeros_like(seen)
-    ground: Array = (np.abs(grey - (counts.argmax() + 0.5)) < GROUND).view(np.uint8)
-    ground = cv2.erode(ground, np.ones((2, 2), np.uint8))
-    return np.asarray(cv2.dilate(ground, np.ones((2 * GROUND_NEARBY + 1,) * 2, np.uint8)) > 0)
+def _natural(grey: Channel) -> Channel:
+    """From 0 to 1: whether there is detail that runs more than one way, and is not drawn."""
+    soft = blur(grey, 0.8)
+    x, y = (cv2.Sobel(soft, -1, *axis, ksize=1) for axis in ((1, 0), (0, 1)))
+    xx, xy, yy = (blur(each, 2) for each in (x * x, x * y, y * y))
+    middle, apart = (xx + yy) / 2, np.hypot((xx - yy) / 2, xy)
+    weakest = (middle - apart).clip(0)
+    return np.asarray(weakest / (weakest + FAINT**2 + 0.1 * middle) * ~_drawn(grey))
+
+
+def _drawn(grey: Channel) -> Array:
+    """Beside what is flat, or on a page: there the lightest or the darkest level nearby is one."""
+    swing = cv2.morphologyEx(grey, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8))
+    ground, stroke = swing < FLAT, np.ones((STROKE, STROKE), np.uint8)
+    for nearby in (cv2.dilate(grey, stroke), cv2.erode(grey, stroke)):
+        counts = np.bincount(np.rint(nearby[::2, ::2]).astype(np.uint8).ravel(), minlength=256)
+        page = np.abs(nearby - np.convolve(counts, np.ones(3), "same").argmax()) < PAGE_LEVEL
+        ground |= page & (page.mean() > PAGE_SHARE)
+    return np.asarray(cv2.blur(ground.astype(np.float32), (BESIDE, BESIDE)) > 0.03)

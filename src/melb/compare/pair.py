@@ -13,6 +13,8 @@ from melb.imaging.geometry import Transform, common
 
 INSIDE, RIM = 1.5, 2
 """Samples from either picture's edge, within which resampling has mixed in what lies beyond."""
+SLIPS = 8
+"""And this many times the slip, since a flow is least sure there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class Pair:
     """Of the picture, from one sample to the next."""
     dense: tuple[Channel, Channel]
     """Luma before and after, at twice the grid's density."""
+    slip: float = 0.0
+    """Samples by which they may be out of line."""
 
 
 def paired(reference: Reference, picture: Shown, at: Alignment, step: float) -> Pair:
@@ -51,13 +55,15 @@ def paired(reference: Reference, picture: Shown, at: Alignment, step: float) -> 
     x, y = x * (near[1] / part.shape[1]) - 0.5, y * (near[0] / part.shape[0]) - 0.5
     after = cv2.remap(part.on_white(near), x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
     before, after = (each.astype(np.float32) for each in (_at(reference.colour, doubled), after))
-    seen = depth > INSIDE * max(pixels, 1)
-    seen[:RIM] = seen[-RIM:] = seen[:, :RIM] = seen[:, -RIM:] = False
+    slip = at.slip * shape[0] / height
+    seen, rim = depth > (INSIDE + SLIPS * slip) * max(pixels, 1), round(RIM + SLIPS * slip)
+    seen[:rim] = seen[-rim:] = seen[:, :rim] = seen[:, -rim:] = False
     if reference.alpha is not None:
         opaque = resized(reference.alpha, shape) > 0.99 * full_scale(reference.alpha)
         seen &= cv2.erode(opaque.view(np.uint8), np.ones((3, 3), np.uint8)) > 0
     to_picture = at.to_picture @ np.diag([width / shape[1], height / shape[0], 1])
-    return Pair(halve(before), halve(after), seen, to_picture, pixels, (luma(before), luma(after)))
+    dense = luma(before), luma(after)
+    return Pair(halve(before), halve(after), seen, to_picture, pixels, dense, slip)
 
 
 def _at(colour: Array, shape: tuple[int, int]) -> Array:

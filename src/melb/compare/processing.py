@@ -5,23 +5,32 @@ the light then still differs from place to place, a coarse table of place and to
 Both have few freedoms, and give no weight to what differs much, so an edit is left standing.
 """
 
+from functools import reduce
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array
 from melb.compare.pair import Pair
+from melb.compare.reference import scaled
 from melb.imaging.filters import Channel, blur, luma
 
 SAMPLES, ROUNDS = 6000, 6
-KNOTS = np.linspace(0, WHITE, 9, dtype=np.float32)[1:-1]
+KNOTS = np.linspace(0, WHITE, 13, dtype=np.float32)[1:-1]
 """Levels at which a channel's tone curve may bend."""
 OUTLIER, LEAST_SPREAD = 4.5, 0.5
 """In spreads: the error from which a sample has no weight. And the least spread, in grey levels."""
 STIFF_COLOUR = 1.5
 """Squared grey levels of colour, below which a picture is too grey to tell what became of it."""
+WIDE = (4.0, 8.0, 16.0)
+"""Samples: the blurs that stand for the surroundings in a control such as clarity or shadows."""
+LOOK_TERMS, STIFF_LOOK = len(WIDE) + 8, 0.02
 HALF_TRUSTED_CONTRAST = 12.0
 CLIPPED = 3.0
 """Grey levels from black or white within which a sample may stand for anything beyond."""
+BENT_EDGE = 4.0
+"""How much rougher than the rest the fit is along an edge across which the tone curve bends."""
 PLACES, TONES, TABLE_ROUNDS = 8, 12, 6
 """The table's cells along a side, and over the levels."""
 LENIENCE, SURELY_ALIKE = 3.0, 0.85
@@ -30,6 +39,15 @@ WORTH_A_TABLE = 0.85
 """It is used only if it brings the usual error down to this share."""
 ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
 """Samples over which detail is correlated, and the squared grey levels that count as none."""
+
+
+class Redone(NamedTuple):
+    expected: Array
+    """What the picture would be without local edits."""
+    uneven: bool
+    """Whether the light differed from place to place."""
+    rough: Channel
+    """The size of what fits only roughly: local contrast, vibrance and the like, and edges."""
 
 
 def alike(pair: Pair) -> Channel:
@@ -43,8 +61,7 @@ def alike(pair: Pair) -> Channel:
     return np.asarray(shared / np.sqrt((first + ALIKE_FLOOR) * (second + ALIKE_FLOOR)) * pair.seen)
 
 
-def redone(pair: Pair, likeness: Channel, contrast: Channel) -> tuple[Array, bool]:
-    """What `pair.after` would be without local edits; and whether the light was uneven."""
+def redone(pair: Pair, likeness: Channel, contrast: Channel) -> Redone:
     chosen = np.flatnonzero(pair.seen)
     chosen = chosen[:: len(chosen) // SAMPLES + 1 | 1]
     ease = 1 + contrast.take(chosen) / HALF_TRUSTED_CONTRAST
@@ -56,6 +73,10 @@ def redone(pair: Pair, likeness: Channel, contrast: Channel) -> tuple[Array, boo
         grey - blur(grey, 2.5),
         *(cv2.Sobel(grey, cv2.CV_32F, *axis, ksize=1) for axis in ((1, 0), (0, 1))),
     ]
+    brightest, darkest = reduce(cv2.max, shared[1:4]), reduce(cv2.min, shared[1:4])
+    vividness = (brightest - darkest) / np.float32(WHITE)
+    around = [_widely(grey, each) for each in WIDE]
+    glow = _widely(brightest, WIDE[1]) - around[1]
     y, x = np.meshgrid(
         *(np.linspace(-1, 1, side, dtype="f4") for side in grey.shape), indexing="ij"
     )
@@ -66,6 +87,15 @@ def redone(pair: Pair, likeness: Channel, contrast: Channel) -> tuple[Array, boo
             own - grey - blur(own - grey, 1.5),
             *(own * each for each in light),
             *(np.abs(own - knot) for knot in KNOTS),
+            *(each - grey for each in around),
+            own * (around[1] - grey) / WHITE,
+            own * glow / WHITE,
+            _widely(own - grey, WIDE[0]) - (own - grey),
+            (own - grey) * vividness,
+            (shared[1] - shared[3]) * vividness,
+            (shared[2] - grey) * vividness,
+            (own - grey) * (grey / WHITE - 0.5),
+            brightest - grey,
         ]
         for own in shared[1:4]
     ]
@@ -84,10 +114,32 @@ def redone(pair: Pair, likeness: Channel, contrast: Channel) -> tuple[Array, boo
         ]
         fitted = np.stack([a @ design for a, design in zip(amounts, designs, strict=True)], 1)
         weight = _trust(np.abs(fitted.clip(0, WHITE) - target).max(1) / ease, weight)
-    expected = cv2.merge([_combined(each, a) for each, a in zip(terms, amounts, strict=True)]).clip(
-        0, WHITE
+    expected, look = (
+        cv2.merge([_combined(t[part], a[part]) for t, a in zip(terms, amounts, strict=True)])
+        for part in (np.s_[:-LOOK_TERMS], np.s_[-LOOK_TERMS:])
     )
-    return _relit(pair, expected, chosen, ease, weight, likeness.take(chosen) > SURELY_ALIKE)
+    expected = (expected + look).clip(0, WHITE)
+    rough = luma(np.abs(look)) + BENT_EDGE * _bent_edges(grey, luma(expected), chosen)
+    sure = likeness.take(chosen) > SURELY_ALIKE
+    return Redone(*_relit(pair, expected, chosen, ease, weight, sure), rough)
+
+
+def _bent_edges(before: Channel, after: Channel, chosen: Array) -> Channel:
+    """The picture's tone was bent before it was reduced, and the fit's after. Edges show that."""
+    classes = (before.take(chosen) // 8).astype(np.intp)
+    counts = np.bincount(classes)
+    known = [np.bincount(classes, each.take(chosen))[counts > 0] for each in (before, after)]
+    curve = np.interp(np.arange(256), *(each / counts[counts > 0] for each in known)).astype("f4")
+    bent_first, blurred_first = (
+        cv2.LUT(cv2.convertScaleAbs(each), curve) for each in (before, blur(before, 1))
+    )
+    return np.asarray((np.abs(blur(bent_first, 1) - blurred_first) - 1).clip(0))
+
+
+def _widely(values: Channel, sigma: float) -> Channel:
+    """A wide blur, made at a quarter of the size."""
+    small = cv2.resize(values, scaled(values.shape, 0.25)[::-1], interpolation=cv2.INTER_AREA)
+    return cv2.resize(blur(small, sigma / 4), values.shape[::-1], interpolation=cv2.INTER_CUBIC)
 
 
 def _combined(terms: list[Channel], amounts: Array) -> Channel:
@@ -101,7 +153,9 @@ def _solved(design: Array, target: Array, weight: Array, channel: int) -> Array:
     """Least squares, held lightly to "no change" for colours and tones that the picture lacks."""
     unchanged = np.eye(len(design))[1 + channel]
     weighted = design * (weight / (weight.sum() + 1e-9))
-    stiffness = np.diag([1e-6, *[STIFF_COLOUR] * 3, *[0.02] * 10, *[0.3] * len(KNOTS)])
+    stiffness = np.diag(
+        [1e-6, *[STIFF_COLOUR] * 3, *[0.02] * 10, *[0.3] * len(KNOTS), *[STIFF_LOOK] * LOOK_TERMS]
+    )
     error = target - unchanged @ design
     return np.asarray(
         unchanged + np.linalg.solve(weighted @ design.T + stiffness, weighted @ error)

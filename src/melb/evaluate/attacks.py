@@ -17,7 +17,7 @@ PATCHES = 4
 
 
 def remove_beacon(image: Array, _: np.random.Generator) -> Array:
-    """Estimate what repeats from tile to tile, with each place's contrast divided out; subtract it."""
+    """Estimate what repeats from tile to tile, allowing for contrast, and subtract it."""
     rows, columns = shape = plane_shape(*image.shape[:2])
     plane = resized(image, shape).astype(np.float32)
     band = plane - blur(plane, 5)
@@ -46,7 +46,9 @@ def warp(share: float) -> Distortion:
             * (share * side / math.sqrt(2))
             for axis in places
         )
-        return cv2.remap(image, x.astype("f4"), y.astype("f4"), cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
+        return cv2.remap(
+            image, x.astype("f4"), y.astype("f4"), cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT
+        )
 
     return warped
 

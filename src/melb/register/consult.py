@@ -216,7 +216,7 @@ class _Inquiry:
         shown = [
             each for each in self._recogniser.seen if each not in marked and each.comparison.shown
         ]
-        shown.sort(key=lambda each: -each.comparison.resemblance)
+        shown.sort(key=lambda each: -each.comparison.resemblance.overall)
         found = [(*naming.of_picture(each.kept), each.comparison) for each in marked + shown]
         if self._against:
             laid = self._with_file or list(filter(None, [self._against_by_content]))

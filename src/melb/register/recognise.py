@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from melb.compare import guess
-from melb.compare.comparison import RESEMBLES, Comparison
-from melb.compare.features import ASKED, Features
+from melb.compare.comparison import Comparison
+from melb.compare.features import ASKED, ASKED_OF_A_BOX, KEPT, Features
 from melb.compare.reference import Reference, Shown
 from melb.imaging.geometry import Transform, area, common, overlap, shifting
 from melb.keys import Key
@@ -23,8 +23,10 @@ MOST_TRIED, MOST_IN_VAIN = 8, 3
 """Of the pictures that the index offers for one box: in all, and those that are not it."""
 SAME_PLACE = 0.5
 """The overlap from which two boxes are of one thing."""
-INSIDE = 0.9
-"""The share of a box that a picture must cover to account for it."""
+INSIDE, ACCOUNTED = 0.9, 0.5
+"""The shares of a box, and of its detail, that a picture must cover to account for it."""
+SEEN_IN_WHOLE = 0.6
+"""The share of the picture from which a box shows nothing that the whole did not."""
 HINTED = 1e-3
 """The chance below which a copy is likely enough to hold back the name of the one it replaced."""
 
@@ -74,13 +76,14 @@ class Recogniser:
         for key in keys:
             self._look_up(place, key, self.picture.box)
         for box in self._boxes if keys and not self.explained else ():
-            if not any(self._accounts_for(each.comparison, box) for each in self.seen):
+            small = area(box) < SEEN_IN_WHOLE * area(self.picture.box)
+            if small and not any(self._accounts_for(each.comparison, box) for each in self.seen):
                 for key in keys:
                     self._look_up(place, key, box)
 
     def find(self, reference: Reference) -> Comparison | None:
         """A picture that is not in a register."""
-        features, best = Features.of(reference, 2 * ASKED), None
+        features, best = Features.of(reference, KEPT), None
         for box in (self.picture.box, *self._boxes):
             if found := guess.between(features, self._features_in(box)):
                 guessed = shifting(*box[:2]) @ found.to_picture @ reference.to_held
@@ -91,7 +94,7 @@ class Recogniser:
 
     def laid(self, reference: Reference, to_picture: Transform, part: Box) -> Comparison | None:
         found = Comparison.near(reference, self.picture, to_picture, part)
-        if found is None or (found.fills and found.enough and not found.changes[1].changed.any()):
+        if found is None or (found.explains_all):
             return found
         return found.framed([part] * (part != self.picture.box) + self._boxes)
 
@@ -138,8 +141,7 @@ class Recogniser:
     @property
     def explained(self) -> bool:
         """Whether the whole picture is one of the register's, with nothing added."""
-        whole = (each.comparison for each in self.seen if each.comparison.fills)
-        return any(each.shown and not each.changes[1].changed.any() for each in whole)
+        return any(each.comparison.explains_all for each in self.seen)
 
     def _look_up(self, place: str, key: Key, box: Box) -> None:
         store, in_vain = Store(place, key, on_damage=self._complain), 0
@@ -165,11 +167,12 @@ class Recogniser:
         if not comparison.shown or area(common(comparison.at.box, box)) < INSIDE * area(box):
             return False
         part = comparison.within(box)
-        return part.at.plausible(part.reference) and part.resemblance >= RESEMBLES
+        return part.at.plausible(part.reference) and part.resemblance.overall > ACCOUNTED
 
     def _features_in(self, box: Box) -> Features:
         if box not in self._features:
-            self._features[box] = Features.of(self.picture.part(box), ASKED)
+            effort = ASKED if box == self.picture.box else ASKED_OF_A_BOX
+            self._features[box] = Features.of(self.picture.part(box), effort)
         return self._features[box]
 
     @cached_property

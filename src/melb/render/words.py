@@ -96,7 +96,10 @@ def about_entry(entry: Entry) -> list[tuple[str, str]]:
         ("picture", entry.name),
         ("sent to", entry.recipient),
         ("note", entry.note),
-        ("marked on" if entry.marked else "entered unmarked on", f"{entry.time[:10]} at {entry.time[11:16]} UTC"),
+        (
+            "marked on" if entry.marked else "entered unmarked on",
+            f"{entry.time[:10]} at {entry.time[11:16]} UTC",
+        ),
         ("replaced the id", id_text(entry.replaced)),
     )
     return [(name, fact) for name, fact in listed if fact]

@@ -46,7 +46,9 @@ def _measure(case: Case) -> Iterator[Measurement]:
         # With no other picture to hand, the donor is this one upside down.
         strangers = [] if np.array_equal(case.donor[::-1], case.image) else [case.donor]
         for name, change in COPIES.items():
-            for measure, source in zip(("known", "mistaken"), [case.image, *strangers], strict=False):
+            for measure, source in zip(
+                ("known", "mistaken"), [case.image, *strangers], strict=False
+            ):
                 copy = np.ascontiguousarray(case.apply(name, change, source))
                 for tool, knows in zip(TOOLS, (ours, _pdq(case.image)), strict=True):
                     if knows:
