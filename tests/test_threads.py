@@ -1,3 +1,6 @@
+import os
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -23,3 +26,14 @@ def test_threads_get_the_same_results_as_one_caller():
         assert np.array_equal(belief, alone[1])
         assert record == alone[2]
         assert record["found"]
+
+
+def test_a_forked_child_can_set_its_threads():
+    script = """
+import cv2, melb, multiprocessing, skimage.data
+melb.embed(cv2.resize(skimage.data.coffee(), (1500, 1000)), melb.Key(bytes(32)))
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    pool.apply_async(cv2.setNumThreads, [1]).get(30)
+"""
+    environment = {**os.environ, "OPENCV_FOR_THREADS_NUM": "2"}
+    assert subprocess.run([sys.executable, "-c", script], env=environment).returncode == 0

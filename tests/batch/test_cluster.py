@@ -7,8 +7,10 @@ import cloudpickle
 import dask
 import pytest
 from distributed import Client, LocalCluster, SchedulerPlugin
+from PIL import Image
 
 import melb
+from melb.batch import add_many
 
 import crashing
 from support import KEY, check_marked_once, run
@@ -78,3 +80,17 @@ def test_a_file_that_kills_workers_is_one_error_row(cluster, library, key_file):
 def test_workers_without_the_key_stop_the_run(cluster, library):
     with pytest.raises(melb.BadKey, match="worker"):
         melb.detect_many(library(1), KEY, scheduler=cluster.scheduler_address)
+
+
+def test_workers_write_one_register_at_once(cluster, library, tmp_path, key_file):
+    folder, place = library(4), tmp_path / "register"
+    (tmp_path / "list.txt").write_text("North\nEast\nSouth\n")
+    options = {"scheduler": cluster.scheduler_address}
+    assert add_many(folder, place, key_file, **options).counts == {"entered": 4}
+    options |= {"recipients": tmp_path / "list.txt", "register": place}
+    assert melb.embed_many(folder, tmp_path / "out", key_file, **options).counts == {"marked": 12}
+    assert len(list(melb.Register(place, KEY).entries())) == 16
+    assert len(list(place.glob("v2/*/pictures/*/*"))) == 4
+    leak = Image.open(tmp_path / "out" / "East" / "2.jpg").resize((150, 128), Image.LANCZOS)
+    entry = melb.detect(leak, KEY, register=place, quick=True).entry
+    assert (entry.name, entry.recipient) == ("2.jpg", "East")

@@ -12,7 +12,7 @@ from moto.server import ThreadedMotoServer
 import melb
 from melb.batch import listing
 
-from support import KEY, encoded, rows_of, run, scene
+from support import KEY, encoded, photo, resized, rows_of, run, scene
 
 
 @pytest.fixture
@@ -89,3 +89,8 @@ def test_odd_keys_get_rows_a_changed_object_runs_again_and_the_register_is_a_buc
     assert (found["height"], found["compared"], found["entry"]["name"]) == (280, True, "a::b.jpg")
     assert run("register", "remove", found["id"], env=env).returncode == 0
     assert len(run("register", "list", "--json", env=env).stdout.splitlines()) == 3
+    s3.put_object(Bucket="photos", Key="old/cat.png", Body=encoded(photo("chelsea"), "PNG"))
+    assert "1 entered" in run("register", "add", "s3://photos/old", env=env).stderr
+    (tmp_path / "small.jpg").write_bytes(encoded(resized(photo("chelsea"), 0.3), "JPEG"))
+    found = json.loads(run("detect", tmp_path / "small.jpg", "--json", "--quick", env=env).stdout)
+    assert [each["name"] for each in found["matches"]] == ["cat.png"]

@@ -210,6 +210,14 @@ def test_the_service_signs_resolves_and_keeps_the_register_private(pki, tmp_path
                 word in staff and word not in anyone for word in ("harbour.png", "client 12")
             )
             assert ("recovered" in anyone, 'class="before"' in anyone) == (True, False)
+        unmarked = {"content": encoded(photo(), "JPEG"), "params": {"quick": True}}
+        staff, anyone = (
+            client.post("/v1/detect", **unmarked, headers=each).json() for each in (TRUSTED, {})
+        )
+        assert ([each["name"] for each in staff["matches"]], anyone["matches"]) == (
+            ["harbour.png"],
+            [],
+        )
         binding = {"alg": ALGORITHM, "value": base64.b64encode(b"0000000000000abc").decode()}
         answers = [
             client.get("/v1/matches/byBinding", params=binding).json(),

@@ -16,6 +16,7 @@ from melb.evaluate.experiments import EXPERIMENTS
 from support import photo, run
 
 SLOW = ("roc", "wild", "compared", "tradeoffs", "verdicts", "false-alarms")
+SLOW += ("recognition", "removal", "collusion")
 """These search many copies, so they are run by themselves on less."""
 QUICK = [name for name in EXPERIMENTS if name not in SLOW]
 
@@ -112,6 +113,9 @@ def test_a_full_run(full_run, folder, key_file):
     [
         ("wild", ["page, 400 px"], "id read", 1, 1),
         ("compared", ["upload"], "spliced, altered", 1, 1),
+        ("recognition", ["mirror"], "known, melb", 1, 1),
+        ("removal", ["thumbnail, 150 px"], "named, with a register", 1, 1),
+        ("collusion", ["mean of 4"], "named, with a register", 1, 1),
         ("verdicts", ["sealed", "JPEG 75"], "untouched, intact", 1, 1),
         ("tradeoffs", ["text of 16 bytes"], "upload", 1, 1),
         ("false-alarms", ["sealed"], "found", 0, 6),

@@ -3,6 +3,8 @@
 import cv2
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from PIL import Image
 
 import melb
@@ -15,6 +17,10 @@ WHOLE = {
     **distortions.FILTERS,
     **{name: distortions.EVERYDAY[name] for name in ("JPEG 30", "gamma 0.8", "grey", "upload")},
     "noise": distortions.noise(0.04),
+    "clipped highlights": distortions.brightness(1.5),
+    "clarity": lambda image, _: cv2.addWeighted(
+        image, 1.5, cv2.GaussianBlur(image, (0, 0), 9), -0.5, 0
+    ),
 }
 MOVES = {
     "crop": lambda image: image[70:, 190:],
@@ -104,3 +110,32 @@ def test_against_another_picture_is_said_and_not_believed():
     report = melb.detect(marked(), KEY, against=marked("coffee", 5))
     assert (report.verdict, report.compared) == ("intact", False)
     assert "its id is 0000000000000005" in report.notices[0]
+
+
+@pytest.mark.parametrize("kind", ["blur", "pixelate"])
+def test_lost_detail_shows_though_the_level_is_kept(detect, kind):
+    edited, place = marked("coffee").copy(), np.s_[328:344, 518:534]
+    blocks = cv2.resize(edited[place], (4, 4), interpolation=cv2.INTER_AREA)
+    edited[place] = {
+        "blur": cv2.GaussianBlur(edited[place], (0, 0), 2.6),
+        "pixelate": cv2.resize(blocks, (16, 16), interpolation=cv2.INTER_NEAREST),
+    }[kind]
+    (region,) = detect(jpeg(edited, 80)).regions
+    assert region.box == pytest.approx((518, 328, 534, 344), abs=6)
+
+
+@settings(max_examples=8)
+@given(st.integers(-179, 180), st.integers(45, 150), st.booleans())
+def test_against_needs_no_mark_and_tells_the_geometry(turn, percent, mirrored):
+    image = resized(photo("chelsea"), percent / 100)[:, :: -1 if mirrored else 1]
+    seen = jpeg(np.array(Image.fromarray(image).rotate(turn, Image.BICUBIC, expand=True)), 85)
+    report = melb.detect(seen, KEY, against=photo("chelsea"), quick=True)
+    (match,) = report.matches
+    assert (report.found, match.regions, match.processing.mirrored) == (False, (), mirrored)
+    assert (match.processing.turn - turn + 180) % 360 == pytest.approx(180, abs=0.2)
+    assert match.processing.scale == pytest.approx(percent / 100, abs=0.005)
+
+
+def test_against_an_unrelated_picture_says_so_without_a_mark():
+    report = melb.detect(photo("chelsea"), KEY, against=photo("rocket"), quick=True)
+    assert (report.matches, "does not show" in report.notices[0]) == ((), True)

@@ -43,7 +43,7 @@ def test_an_entry_has_the_name_the_note_and_a_small_copy_without_metadata(tmp_pa
 def test_even_noise_is_kept_in_150_kilobytes(tmp_path):
     noisy = np.random.default_rng(0).normal(scene(640, 640), 22).clip(0, 255).astype(np.uint8)
     melb.embed(noisy, KEY, register=tmp_path)
-    assert entries_in(tmp_path)[0].stat().st_size <= 150_000
+    assert sum(each.stat().st_size for each in tmp_path.rglob("*") if each.is_file()) <= 140_000
 
 
 def test_pictures_that_share_an_id_each_find_their_own_entry(tmp_path):

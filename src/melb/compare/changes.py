@@ -8,7 +8,7 @@ import numpy as np
 from melb.arrays import Array
 from melb.compare import detail, processing
 from melb.compare.pair import Pair
-from melb.imaging.filters import Channel, blur, luma, numbered
+from melb.imaging.filters import Channel, blur, halve, luma, numbered
 
 SOFTEN = 0.7
 """Samples of blur on both pictures, which evens out how each was resampled."""
@@ -20,6 +20,8 @@ PER_RARE_COLOUR = 0.15
 """And for each level by which a colour is more vivid than those that the fit could see."""
 PER_ROUGH = 0.15
 """And for each level of the processing that fits only roughly."""
+PER_FINE = 0.15
+"""And for each level of detail finer than a sample, whose mean any sharpening or curve moves."""
 PER_SLIP = 0.8
 """And for each level of contrast, and each sample by which the pictures may be out of line."""
 FILTERED, FILTERED_FLOOR, FILTERED_COLOUR = 1.4, 2.5, 0.2
@@ -36,8 +38,8 @@ SHARP_GAIN = 1.1
 """Under uneven light, the sharp part of a difference must reach SURE at this many times."""
 RIM = 0.33
 """A region ends where the difference falls to this share of its height nearby."""
-IN_LINE = 0.15
-"""Samples of slip, from which fine detail cannot be told from its loss."""
+IN_LINE, OUT_OF_LINE = 0.15, 1.0
+"""Samples of slip from which fine detail cannot be judged, and from which nothing is sure."""
 CLOSING = 9
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
@@ -74,7 +76,10 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
     rare = (colourfulness - np.percentile(colourfulness[::3, ::3], 99)).clip(0)
     colour_doubt = PER_COLOUR * colourfulness + PER_RARE_COLOUR * cv2.dilate(rare, _disc(5))
     roughly = PER_ROUGH * blur(cv2.dilate(rough, _disc(5)), 1)
-    roughly = np.hypot(roughly, PER_SLIP * pair.slip * contrast)
+    unseen = np.minimum(*(blur(halve(np.abs(each - blur(each, 1.5))), 1) for each in pair.dense))
+    roughly = np.sqrt(
+        roughly**2 + (PER_SLIP * pair.slip * contrast) ** 2 + (PER_FINE * unseen) ** 2
+    )
     sizes = np.abs(in_luma), in_colour
     calm = pair.seen
     for _ in range(2):  # the second time, without what the first found
@@ -85,7 +90,7 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
                 colour_doubt,
             ),
         )
-        errors = np.hypot(errors[0], roughly), np.hypot(errors[1], roughly)
+        errors = np.hypot(errors[0], roughly), np.hypot(errors[1], roughly / 2)
         if filtered or uneven:
             vivid = cv2.dilate(colourfulness, np.ones((5, 5), np.uint8)) * FILTERED_COLOUR
             errors = (
@@ -109,6 +114,8 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
     if not filtered and pair.slip < IN_LINE:
         surely, perhaps = detail.lost(pair, expected, pair.seen & ~changed)
         changed, doubtful = changed | surely, doubtful | perhaps
+    if pair.slip > OUT_OF_LINE:
+        changed, doubtful = np.zeros_like(changed), doubtful | changed
     doubtful &= ~_grown(changed, CLOSING)
     return Changes(changed, doubtful, float(np.median(errors[0][::4, ::4])))
 

@@ -93,7 +93,8 @@ class Comparison:
     @property
     def shown(self) -> bool:
         """Whether the pixels alone say that the picture shows the reference."""
-        return self.enough and self.resemblance.shows(self.in_view)
+        slip = self.at.slip / math.sqrt(math.prod(self.at.size))
+        return self.enough and self.resemblance.shows(self.in_view, slip)
 
     @property
     def explains_all(self) -> bool:

@@ -7,7 +7,7 @@ from melb.arrays import Array
 from melb.compare.pair import Pair
 from melb.imaging.filters import Channel, blur, halve, luma, numbered
 
-BAND = (0.5, 1.4)
+BAND = (0.7, 2.0)
 """Dense samples: the two blurs whose difference is the detail."""
 NEARBY = 1.4
 """Samples over which the share of it that is left is measured."""
@@ -19,7 +19,7 @@ CORE = 3
 """Samples: the side of a square that must be sure throughout."""
 GONE = 0.55
 """The share of its class's median below which a place has lost its detail."""
-SURE, DOUBTFUL = 5.5, 4.7
+SURE, DOUBTFUL = 5.6, 4.8
 """In spreads: how far below that median."""
 
 

@@ -28,8 +28,10 @@ PAGE_LEVEL, PAGE_SHARE, STROKE = 2.5, 0.35, 5
 RESEMBLES, LEAST_AMOUNT, LEAST_IN_VIEW = 0.4, 150.0, 0.04
 """What a match needs: this share of the natural detail, this many samples of it, and this share
 of the reference."""
+MOST_SLIP, WARPED_AMOUNT = 0.004, 1000.0
+"""A warp can make any two soft pictures somewhat alike. So it must be slight, and more agree."""
 DRAWN_RESEMBLES, DRAWN_IN_VIEW = 0.93, 0.5
-"""Or else, as a chart does: this share of all the detail, and of the reference."""
+"""What serves instead, as for a chart: this share of all the detail, and of the reference."""
 
 
 class Resemblance(NamedTuple):
@@ -49,11 +51,17 @@ class Resemblance(NamedTuple):
     def amount(self) -> float:
         return self.share * self.natural
 
-    def shows(self, in_view: float) -> bool:
-        """Whether the picture shows the reference, of which this share is in view."""
+    def shows(self, in_view: float, slip: float) -> bool:
+        """Whether the picture shows the reference, of which this share is in view.
+
+        `slip` is a share of its side, and 0 unless it was warped to fit.
+        """
+        if slip > MOST_SLIP:
+            return False
         if self.overall >= DRAWN_RESEMBLES and in_view >= DRAWN_IN_VIEW:
             return True
-        return self.share >= RESEMBLES and self.amount >= LEAST_AMOUNT and in_view >= LEAST_IN_VIEW
+        least = LEAST_AMOUNT + WARPED_AMOUNT * in_view * (slip > 0)
+        return self.share >= RESEMBLES and self.amount >= least and in_view >= LEAST_IN_VIEW
 
 
 def kinship(pair: Pair) -> float:

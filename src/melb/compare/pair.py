@@ -13,8 +13,10 @@ from melb.imaging.geometry import Transform, common
 
 INSIDE, RIM = 1.5, 2
 """Samples from either picture's edge, within which resampling has mixed in what lies beyond."""
+BLEEDS = 4
+"""The same in the picture's own pixels, across which a codec mixes colours."""
 SLIPS = 8
-"""And this many times the slip, since a flow is least sure there."""
+"""The rim grows by this many times the slip, since a flow is least sure there."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +58,7 @@ def paired(reference: Reference, picture: Shown, at: Alignment, step: float) -> 
     after = cv2.remap(part.on_white(near), x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REFLECT)
     before, after = (each.astype(np.float32) for each in (_at(reference.colour, doubled), after))
     slip = at.slip * shape[0] / height
-    seen, rim = depth > (INSIDE + SLIPS * slip) * max(pixels, 1), round(RIM + SLIPS * slip)
+    seen, rim = depth > max((INSIDE + SLIPS * slip) * pixels, BLEEDS), round(RIM + SLIPS * slip)
     seen[:rim] = seen[-rim:] = seen[:, :rim] = seen[:, -rim:] = False
     if reference.alpha is not None:
         opaque = resized(reference.alpha, shape) > 0.99 * full_scale(reference.alpha)

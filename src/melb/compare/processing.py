@@ -114,11 +114,18 @@ def redone(pair: Pair, likeness: Channel, contrast: Channel) -> Redone:
         ]
         fitted = np.stack([a @ design for a, design in zip(amounts, designs, strict=True)], 1)
         weight = _trust(np.abs(fitted.clip(0, WHITE) - target).max(1) / ease, weight)
-    expected, look = (
-        cv2.merge([_combined(t[part], a[part]) for t, a in zip(terms, amounts, strict=True)])
-        for part in (np.s_[:-LOOK_TERMS], np.s_[-LOOK_TERMS:])
+    # The last terms overlap with the others, so what they add is the difference that they make.
+    plain = [
+        _solved(design[:-LOOK_TERMS], fitted[:, c], weight / ease**2, c)
+        for c, design in enumerate(designs)
+    ]
+    expected, without = (
+        cv2.merge([_combined(t[: len(a)], a) for t, a in zip(terms, each, strict=True)]).clip(
+            0, WHITE
+        )
+        for each in (amounts, plain)
     )
-    expected = (expected + look).clip(0, WHITE)
+    look = expected - without
     rough = luma(np.abs(look)) + BENT_EDGE * _bent_edges(grey, luma(expected), chosen)
     sure = likeness.take(chosen) > SURELY_ALIKE
     return Redone(*_relit(pair, expected, chosen, ease, weight, sure), rough)
@@ -128,8 +135,11 @@ def _bent_edges(before: Channel, after: Channel, chosen: Array) -> Channel:
     """The picture's tone was bent before it was reduced, and the fit's after. Edges show that."""
     classes = (before.take(chosen) // 8).astype(np.intp)
     counts = np.bincount(classes)
-    known = [np.bincount(classes, each.take(chosen))[counts > 0] for each in (before, after)]
-    curve = np.interp(np.arange(256), *(each / counts[counts > 0] for each in known)).astype("f4")
+    was, became = (
+        np.bincount(classes, each.take(chosen))[counts > 0] / counts[counts > 0]
+        for each in (before, after)
+    )
+    curve = np.interp(np.arange(256), was, became).astype(np.float32)
     bent_first, blurred_first = (
         cv2.LUT(cv2.convertScaleAbs(each), curve) for each in (before, blur(before, 1))
     )
@@ -158,7 +168,10 @@ def _solved(design: Array, target: Array, weight: Array, channel: int) -> Array:
     )
     error = target - unchanged @ design
     return np.asarray(
-        unchanged + np.linalg.solve(weighted @ design.T + stiffness, weighted @ error)
+        unchanged
+        + np.linalg.solve(
+            weighted @ design.T + stiffness[: len(design), : len(design)], weighted @ error
+        )
     )
 
 

@@ -64,7 +64,7 @@ def at_most(longest: int) -> Distortion:
 def _patchwork(copies: list[Array]) -> Array:
     y, x = (np.arange(side) * PATCHES // side for side in copies[0].shape[:2])
     source = (y[:, None] * PATCHES + np.add.outer(y, x) % PATCHES) % len(copies)
-    return np.take_along_axis(np.array(copies), source[None, ..., None], 0)[0]
+    return np.asarray(np.take_along_axis(np.array(copies), source[None, ..., None], 0)[0])
 
 
 def _levels(values: Array) -> Array:
