@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4 pdqhash==0.2.8
+RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
 export PHOTO
 
 .PHONY: demo test browser test-neural test-generators test-floors lint clean
@@ -8,7 +8,9 @@ export PHOTO
 demo: .venv/demo.stamp
 	$(BIN)/python examples/demo.py $${PHOTO:+"$$PHOTO"}
 
-test: lint .venv/rivals.stamp browser
+# Installing is mostly waiting, so the browser, the rivals and the lint go side by side.
+test:
+	$(MAKE) --no-print-directory -j 3 browser lint .venv/rivals.stamp
 	$(BIN)/pytest -q -n auto
 
 # The page's tests need Chromium, and are skipped where it cannot be installed.
@@ -50,6 +52,7 @@ $(BIN)/python:
 # Their own requirements would bring in PyTorch and a second copy of OpenCV.
 .venv/rivals.stamp: .venv/dev.stamp
 	$(BIN)/python -m pip install --quiet --no-deps $(RIVALS)
+	$(BIN)/python -m pip install --quiet pdqhash==0.2.8 || echo "PDQ needs a compiler, and is left out."
 	touch $@
 
 .venv/%.stamp: pyproject.toml | $(BIN)/python

@@ -158,8 +158,11 @@ def test_version_1_is_found_by_content_as_it_is_and_names_nobody_without_an_id(t
     assert (read.entry.recipient, read.verdict, len(read.matches)) == ("Southgate", "intact", 1)
     assert [(each.name, each.note) for each in rough.matches] == [("cat.png", None)]
     assert (rough.found, files_in(place)) == (False, before)
-    melb.Register(place, KEY).add_picture(blots(1), name="new")
-    assert [each.name for each in melb.Register(place, KEY).entries()] == [*["cat.png"] * 2, "new"]
+    told = {"name": "cat.png", "note": "second", "recipient": "Southgate"}
+    melb.embed(photo("chelsea"), KEY, id=read.id, register=place, **told)
+    again = melb.detect(resized(leak, 0.3), KEY, register=place, quick=True)
+    assert (again.entry.recipient, len(again.matches), again.notices) == ("Southgate", 1, ())
+    assert len(list(melb.Register(place, KEY).entries())) == 3
 
 
 def test_the_frozen_register_of_version_2_is_read(tmp_path):

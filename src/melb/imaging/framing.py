@@ -63,8 +63,8 @@ def more_in_view(
 
     `grey` is a reduction of the picture, whose own `shape` the others are measured in.
     """
-    zoom = len(grey) / shape[0]
-    left, top, right, bottom = (round(side * zoom) for side in part)
+    zoom = np.divide(grey.shape, shape)[::-1]
+    left, top, right, bottom = np.rint(np.tile(zoom, 2) * part).astype(int).tolist()
     inside = np.zeros(grey.shape, np.uint8)
     inside[top:bottom, left:right] = 1
     if original:

@@ -13,6 +13,7 @@ from melb.compare import verdict
 from melb.compare.align import Alignment
 from melb.compare.comparison import Comparison
 from melb.compare.reference import Reference, Shown
+from melb.imaging.geometry import overlap
 from melb.keys import Key
 from melb.register import naming
 from melb.register.entries import Kept
@@ -25,6 +26,8 @@ from melb.sealed.find.proposals import Effort
 from melb.sealed.finding import Finding
 from melb.sealed.plane import Plane
 
+SAME_BOX = 0.95
+"""The overlap from which two matches of one name are one."""
 NEARLY_AS_ALIKE = 0.01
 """Entries whose kinship lies within this of the best are of one picture."""
 
@@ -225,7 +228,14 @@ class _Inquiry:
                 self._notices.append(
                     "This picture does not show the one that it was compared with."
                 )
-        return tuple(Match(name, note, verdict.judged(nothing, each)) for name, note, each in found)
+        matches: list[Match] = []
+        for name, note, each in found:  # a picture may have been entered from several files
+            if not any(
+                (name, note) == (m.name, m.note) and name and overlap(m.box, each.at.box) > SAME_BOX
+                for m in matches
+            ):
+                matches.append(Match(name, note, verdict.judged(nothing, each)))
+        return tuple(matches)
 
 
 def _is(mark: Report, seen: Seen, id: int) -> bool:
