@@ -2,6 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
 export PHOTO
+# The tests start many processes, each of which would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test browser test-neural test-generators test-floors lint clean
 

@@ -33,6 +33,8 @@ STIFFNESS, SLACK = 0.02, 0.0003
 """What the flow pays for bending and for moving at all, against the mean node's evidence."""
 WARPED, TILTED = 0.12, 0.1
 """Samples: the median flow, and the greatest gain from more freedom, below which it is dropped."""
+GAIN = 0.25
+"""Times the flow squared: the share by which the fit must gain, or the flow follows noise."""
 UNFITTED = 0.5
 """The share of the usual flow that is left unfitted where there is little detail, or at the rim."""
 SCALES = (0.02, 50.0)
@@ -119,9 +121,10 @@ def refined(
         if found is None or (number and level.agreement < least):
             return None
         best = found
-    if (flow := level.usual_flow(best)) >= WARPED:
-        return replace(best, slip=UNFITTED * flow * steps[-1])
+    flow, fit = level.usual_flow(best), level.fit
     straight = level.settled(replace(best, flow=None), flowing=False)
+    if flow >= WARPED and not (straight and fit < (1 + GAIN * flow**2) * level.fit):
+        return replace(best, slip=UNFITTED * flow * steps[-1])
     return level.simplest(straight) if straight else best
 
 
@@ -189,6 +192,11 @@ class _Level:
             if self._mean(moves) < SETTLED * self._steps[0]:
                 break
         return at
+
+    @property
+    def fit(self) -> float:
+        """At the last step: how much detail agreed, and how closely."""
+        return float(self._weights.sum())
 
     def usual_flow(self, at: Alignment) -> float:
         """In samples: the median, over the detail that agrees."""

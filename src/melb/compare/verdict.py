@@ -36,11 +36,14 @@ TONE_NEARBY, TONE_SAME = 12, 2
 """Grey levels: the samples that tell what became of a level, and a change too small to tell."""
 
 
-def judged(own: Report, comparison: Comparison) -> Report:
-    """`own`, with the verdict, the map and the geometry that the comparison gives."""
+def judged(own: Report, comparison: Comparison, *, exact: bool = False) -> Report:
+    """`own`, with the verdict, the map and the geometry that the comparison gives.
+
+    `exact` says that `own` could see a change of a single level, which a comparison cannot.
+    """
     (pair, found), at = comparison.changes, comparison.at
     changed = found.changed
-    doubtful = (found.doubtful | _not_borne_out(own, pair, changed)) & ~changed
+    doubtful = (found.doubtful | (exact and _not_borne_out(own, pair, changed))) & ~changed
     verdict, reason = Verdict.INTACT, None
     if changed.any():
         verdict = Verdict.ALTERED
@@ -84,7 +87,7 @@ def before(comparison: Comparison, *, aligned: bool) -> Before:
 
 
 def _not_borne_out(own: Report, pair: Pair, changed: Array) -> Array:
-    """What the report calls changed and the comparison does not. A seal can see a single level."""
+    """What the report calls changed and the comparison does not."""
     if own.verdict != Verdict.ALTERED:
         return np.zeros_like(changed)
     broken = own.preview(SHOWN_SIDE)[1]

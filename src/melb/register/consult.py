@@ -110,7 +110,8 @@ class _Inquiry:
             own = replace(own, verdict=Verdict.TRACE, reason=Reason.COPIED, finest=None, _grid=None)
             own = replace(own, compared=True, _before=verdict.before(comparison, aligned=False))
         elif comparison and comparison.enough:
-            own = verdict.judged(own, comparison)
+            exact = bool(finding.reading and finding.reading.noise.exact)
+            own = verdict.judged(own, comparison, exact=exact)
         else:
             notices.append("The verdict comes from the seal alone.")
         return naming.entered(replace(own, notices=tuple(notices)), kept, signed=signed)
