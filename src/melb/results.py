@@ -143,6 +143,8 @@ class Processing:
     """Perspective: how much farther off the farthest corner is than the nearest. 0.1 is a tenth."""
     swapped: bool | None = None
     """Whether red and blue have changed places, as between OpenCV's arrays and others."""
+    negative: bool | None = None
+    """Whether it was inverted. `tone` is then that of the picture inverted again."""
 
 
 @dataclass(frozen=True, eq=False)

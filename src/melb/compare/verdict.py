@@ -60,6 +60,7 @@ def judged(own: Report, comparison: Comparison, *, exact: bool = False) -> Repor
         framing.described(at.to_picture, at.size, at.within),
         tone=known.tone or _tone(pair, changed),
         swapped=known.swapped,
+        negative=known.negative,
     )
     return replace(
         own,

@@ -46,6 +46,10 @@ def grey_levels(samples: Array) -> Array:
     return levels
 
 
+def negative_of(colour: Colour) -> Colour:
+    return np.asarray(colour.dtype.type(full_scale(colour)) - colour)
+
+
 def luma(levels: Array) -> Channel:
     if levels.ndim == 3 and levels.shape[2] == 3:
         return cv2.cvtColor(levels, cv2.COLOR_RGB2GRAY)

@@ -7,8 +7,6 @@ is read blind, and finds the entry. Either way, the verdict then comes from comp
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-import numpy as np
-
 from melb.compare import verdict
 from melb.compare.align import Alignment
 from melb.compare.comparison import Comparison
@@ -22,7 +20,7 @@ from melb.register.store import Store
 from melb.results import Match, Reason, Report, Verdict, id_text
 from melb.sealed import account, placing
 from melb.sealed import detect as blind
-from melb.sealed.find.proposals import Effort
+from melb.sealed.detect import Effort
 from melb.sealed.finding import Finding
 from melb.sealed.plane import Plane
 
@@ -157,7 +155,7 @@ class _Inquiry:
     ) -> Comparison | None:
         """As the content gave it, if that brought out this seal; or else as the mark lies."""
         recogniser = self._recogniser
-        for seen, sealed, _ in recogniser.confirmed() if not finding.swapped else ():
+        for seen, sealed, _ in () if finding.recoloured else recogniser.confirmed():
             if sealed == kept and _is(own, seen, kept.entry.id):
                 return seen.comparison
         if (reference := store.reference(kept)) is None:
@@ -171,8 +169,8 @@ class _Inquiry:
 
     def _as_marked(self, finding: Finding, reference: Reference) -> Comparison:
         recogniser, picture = self._recogniser, self._recogniser.picture
-        if finding.swapped:
-            picture = Shown(np.ascontiguousarray(picture.colour[..., ::-1]), picture.alpha)
+        if finding.recoloured:
+            picture = Shown(finding.undone(picture.colour), picture.alpha)
             recogniser = Recogniser(picture, self._keys, self._notices.append)
         to_picture = placing.from_original(finding, reference.working_grey, reference.size)
         return recogniser.laid(reference, to_picture, finding.part) or Comparison(

@@ -16,8 +16,9 @@ from melb.register.folder import Complain
 from melb.register.store import Store
 from melb.results import Box
 from melb.sealed import copies
+from melb.sealed.detect import COPIES
 from melb.sealed.find import rectangles
-from melb.sealed.find.search import COPIES, FOUND
+from melb.sealed.find.search import FOUND
 
 MOST_TRIED, MOST_IN_VAIN = 8, 3
 """Of the pictures that the index offers for one box: in all, and those that are not it."""

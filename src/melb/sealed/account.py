@@ -142,7 +142,8 @@ def to_plane(size: tuple[int, int]) -> Transform:
 
 
 def _processing(mark: Finding) -> Processing:
-    done = replace(framing.described(*from_original(mark), mark.part), swapped=mark.swapped)
+    done = framing.described(*from_original(mark), mark.part)
+    done = replace(done, swapped=mark.swapped, negative=mark.frame.plane.negative)
     if mark.reading is None:
         return replace(done, offset=None)
     return replace(done, tone=_tone(mark.reading.curve))

@@ -13,9 +13,7 @@ from melb.keys import Key, stream
 from melb.results import Verdict, id_text
 from melb.sealed import cells
 from melb.sealed.copies import Pushes
-from melb.sealed.detect import detect_plane
-from melb.sealed.find import proposals, search
-from melb.sealed.find.proposals import Effort
+from melb.sealed.detect import Effort, detect_plane, sighted
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
@@ -130,8 +128,7 @@ def _check_size(rows: int, columns: int) -> None:
 
 
 def _refuse_second_mark(plane: Plane, key: Key, effort: Effort) -> None:
-    sighting = search.search(proposals.propose(plane, effort), [key], search.WHOLE)
-    if sighting.p_value <= search.FOUND:
+    if sighting := sighted(plane, key, effort):
         named = f", with id {id_text(sighting.payload.id(key))}" if sighting.payload else ""
         raise AlreadyMarked(
             f"The picture already carries a mark of this key{named}. Mark the unmarked original "

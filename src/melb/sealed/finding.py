@@ -1,27 +1,23 @@
 """One mark in one part of a picture: found, aligned and judged."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from melb.arrays import Array
+from melb.imaging.filters import Colour, negative_of
 from melb.imaging.geometry import Transform, shifting
 from melb.keys import Key
-from melb.results import Box, Verdict
-from melb.sealed.find import search
+from melb.results import Box
+from melb.sealed.find import align
 from melb.sealed.find.frame import Frame
-from melb.sealed.find.sweep import Sweep
-from melb.sealed.find.views import View
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
-from melb.sealed.judge.reading import Reading, better, examine
+from melb.sealed.judge.reading import Reading, examine
 from melb.sealed.kinds import Spectrum
 
-WELL_FITTED, MORE_VIEWS = 0.6, 3
-"""Below this score, up to this many other views are tried."""
 SWAPPED_Z = 4.5
 """How plainly each chroma channel must hold the other's carriers."""
 
@@ -37,6 +33,15 @@ class Finding:
     reading: Reading | None = None
     swapped: bool = False
     """Whether red and blue had changed places. The frame's plane has them changed back."""
+
+    @property
+    def recoloured(self) -> bool:
+        return self.swapped or self.frame.plane.negative
+
+    def undone(self, colour: Colour) -> Colour:
+        """The picture given, with its colours as they were when marked."""
+        colour = np.ascontiguousarray(colour[..., ::-1]) if self.swapped else colour
+        return negative_of(colour) if self.frame.plane.negative else colour
 
     @property
     def to_picture(self) -> Transform:
@@ -62,8 +67,8 @@ class Finding:
         return x * zoom[0] + self.part[0], y * zoom[1] + self.part[1], presence[in_view]
 
 
-def judged(finding: Finding, further: Iterator[View | Sweep]) -> Finding:
-    """With the best reading of its seal. `further` has the views that the search did not need."""
+def judged(finding: Finding) -> Finding:
+    """With the best reading of its seal."""
     key, payload = finding.key, finding.payload
     if payload is None:
         return finding
@@ -71,29 +76,13 @@ def judged(finding: Finding, further: Iterator[View | Sweep]) -> Finding:
     if best and best.intact:
         return replace(finding, frame=best.survey.frame, reading=best)
     known = beacon.symbols(key, payload)
-    frame = best.survey.frame if best else search.settle(finding.frame, known[0], payload.cell)[0]
+    frame = best.survey.frame if best else align.settle(finding.frame, known[0], payload.cell)[0]
     if not finding.swapped and _swapped(frame, known):
         plane = frame.plane.with_colour(np.ascontiguousarray(frame.plane.colour[..., ::-1]))
-        return judged(replace(finding, frame=replace(frame, plane=plane), swapped=True), iter(()))
-    if not frame.bent and (bent := search.bent(frame, known[0])):
+        return judged(replace(finding, frame=replace(frame, plane=plane), swapped=True))
+    if not frame.bent and (bent := align.bent(frame, known[0])):
         frame, best = bent, examine(bent, key, payload)
-    if frame.bent and _altered(best):
-        best = better(best, examine(search.steadied(frame, known[0]), key, payload))
-    # A strong beacon can be read from the one strip that a wrong geometry fits.
-    for _ in range(MORE_VIEWS):
-        if best and (best.score(best.judgement) >= WELL_FITTED or best.noise.exact or best.intact):
-            break
-        if frame.bent and not _altered(best):
-            break
-        other = search.search(further, [key], 1)
-        if not other.frame or other.payload != payload:
-            break
-        best = better(best, examine(other.frame, key, payload))
     return replace(finding, frame=best.survey.frame if best else frame, reading=best)
-
-
-def _altered(reading: Reading | None) -> bool:
-    return reading is not None and reading.judgement.verdict == Verdict.ALTERED
 
 
 def _swapped(frame: Frame, known: list[Spectrum]) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 from melb.imaging.filters import Channel, resized
 from melb.imaging.geometry import Transform, shifting
 from melb.sealed import account, cells
-from melb.sealed.find import search
+from melb.sealed.find import align
 from melb.sealed.finding import Finding
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
@@ -25,7 +25,7 @@ def from_original(mark: Finding, original: Channel, size: tuple[int, int]) -> Tr
     frame = mark.frame
     if mark.payload and not mark.reading:
         known = beacon.symbols(mark.key, mark.payload)[0]
-        frame = search.settle(frame, known, mark.payload.cell)[0]
+        frame = align.settle(frame, known, mark.payload.cell)[0]
     rows, columns = (max(1, round(side / COARSE)) for side in fmt.plane_shape(*size[::-1]))
     before = _detail(resized(original, (rows, columns)))
     after = _detail(cells.means(frame.sample(frame.plane.half, 2), COARSE // 2))

@@ -7,7 +7,17 @@ import cv2
 import numpy as np
 
 from melb.arrays import WHITE, Array, full_scale
-from melb.imaging.filters import Channel, Colour, fit, grey_levels, halve, luma, luma_of, rescale
+from melb.imaging.filters import (
+    Channel,
+    Colour,
+    fit,
+    grey_levels,
+    halve,
+    luma,
+    luma_of,
+    negative_of,
+    rescale,
+)
 from melb.imaging.geometry import Transform
 from melb.sealed.format import constants as fmt
 
@@ -18,8 +28,11 @@ NEAR_LIMIT = 1.0
 class Plane:
     """A picture reduced to the working plane, or to `density` times its side."""
 
-    def __init__(self, colour: Colour, density: float = 1, alpha: Array | None = None) -> None:
-        self.colour, self.alpha = colour, alpha
+    def __init__(
+        self, colour: Colour, density: float = 1, alpha: Array | None = None, negative: bool = False
+    ) -> None:
+        self.colour, self.alpha, self.negative = colour, alpha, negative
+        """Whether `colour` is the negative of the picture given."""
         rows, columns = fmt.plane_shape(*colour.shape[:2])
         self.density = density = min(density, len(colour) / rows, colour.shape[1] / columns)
         self.shape = round(rows * density), round(columns * density)
@@ -37,7 +50,13 @@ class Plane:
         return Plane(np.ascontiguousarray(self.colour[inside]), alpha=alpha)
 
     def with_colour(self, colour: Colour) -> "Plane":
-        return Plane(colour, self.density, self.alpha)
+        return Plane(colour, self.density, self.alpha, self.negative)
+
+    def at_density(self, density: float) -> "Plane":
+        return Plane(self.colour, density, self.alpha, self.negative)
+
+    def negated(self) -> "Plane":
+        return Plane(negative_of(self.colour), self.density, self.alpha, not self.negative)
 
     @cached_property
     def luma(self) -> Channel:

@@ -12,7 +12,8 @@ from melb.imaging.filters import Channel, fit, halve
 from melb.imaging.geometry import warp
 from melb.keys import Key
 from melb.sealed import tiles
-from melb.sealed.find import proposals, rectangles, search
+from melb.sealed.detect import STAGES, Effort, sighted
+from melb.sealed.find import align, rectangles
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
@@ -33,9 +34,11 @@ PROBE = 0.3
 
 def without_marks(plane: Plane, key: Key) -> tuple[Plane, tuple[int | None, ...]]:
     """A plane in which the key finds nothing, and the ids that were there; None if unreadable."""
-    plane, ids = _cleared(plane, key, search.WHOLE)
+    whole, in_boxes = (stage.share for stage in STAGES[:2])
+    plane, ids = _cleared(plane, key, whole)
     for left, top, right, bottom in rectangles.propose(plane.colour):
-        part, found = _cleared(plane.part((left, top, right, bottom)), key, search.EACH_BOX)
+        part = plane.part((left, top, right, bottom))
+        part, found = _cleared(part, key, in_boxes / rectangles.MOST_BOXES)
         if found:
             colour, ids = plane.colour.copy(), ids + found
             colour[top:bottom, left:right] = part.colour
@@ -46,8 +49,7 @@ def without_marks(plane: Plane, key: Key) -> tuple[Plane, tuple[int | None, ...]
 def _cleared(plane: Plane, key: Key, share: float) -> tuple[Plane, list[int | None]]:
     ids: list[int | None] = []
     for _ in range(MOST_ROUNDS):
-        sighting = search.search(proposals.propose(plane, proposals.Effort.FULL), [key], share)
-        if sighting.frame is None or sighting.p_value > search.FOUND:
+        if not (sighting := sighted(plane, key, Effort.FULL, share)):
             return plane, ids
         ids.append(sighting.payload.id(key) if sighting.payload else None)
         plane = _subtracted(plane, sighting.frame, key, sighting.payload)
@@ -57,7 +59,7 @@ def _cleared(plane: Plane, key: Key, share: float) -> tuple[Plane, list[int | No
 def _subtracted(plane: Plane, frame: Frame, key: Key, payload: Payload | None) -> Plane:
     spectra = beacon.symbols(key, payload)
     if payload:
-        frame = search.settle(frame, spectra[0], payload.cell)[0]
+        frame = align.settle(frame, spectra[0], payload.cell)[0]
     mask = Mask(frame.plane)
     luma = _estimate(frame, 0, frame.luma, spectra[0], frame.sample(_doubled(mask.luma(1))))
     chroma = [
@@ -65,8 +67,9 @@ def _subtracted(plane: Plane, frame: Frame, key: Key, payload: Payload | None) -
         for c, each in enumerate(frame.plane.chroma, 1)
     ]
     to_frame = np.linalg.inv(frame.plane.to_picture @ frame.to_plane) @ plane.to_picture
+    sign = 1 if frame.plane.negative else -1
     grey, *colours = (
-        warp(-each, to_frame, plane.shape, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
+        warp(sign * each, to_frame, plane.shape, cv2.INTER_CUBIC, cv2.BORDER_REFLECT)
         for each in (luma, *map(_doubled, chroma))
     )
     brush = Brush(plane)

@@ -11,7 +11,6 @@ from melb.arrays import Array
 from melb.imaging.filters import Channel, fit, halve, rescale
 from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, tangent, warp
 from melb.sealed import cells, tiles
-from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import PerCell, Spectrum
 from melb.sealed.plane import Plane
@@ -26,22 +25,8 @@ from melb.sealed.whitening import (
 
 PATCH = 16
 """The side, in luma samples, of the patches in which the beacon's fit is measured."""
-MARKED = 0.2
-"""The share of the best patch's beacon from which a patch's move counts."""
-STIFFNESS, MOST_BULGE = 1e-4, 0.08
-"""What holds perspective and lens back where the beacon says little of them, and the most lens."""
 FOLDS_FROM, SHARP = 1.3, 1.1
 """Plane pixels per pixel of a bent frame: from which fine detail would fold, and what suits it."""
-
-_AFFINE, _ANY = 6, 9
-
-
-def _moves(x: Array, y: Array) -> Array:
-    """_ANY x 2 x places: how each moves per unit of a transform's entries, then of a lens."""
-    one, nought, square = np.ones_like(x), np.zeros_like(x), x * x + y * y
-    across = [x, y, one, nought, nought, nought, -x * x, -x * y, x * square]
-    down = [nought, nought, nought, x, y, one, -x * y, -y * y, y * square]
-    return np.stack([across, down], 1)
 
 
 @dataclass(frozen=True)
@@ -117,7 +102,7 @@ class Frame:
         if self.scale > 1:
             return self
         density = SHARP * self.plane.density / self.scale
-        plane = Plane(self.plane.colour, density, self.plane.alpha)
+        plane = self.plane.at_density(density)
         to_denser = np.linalg.inv(plane.to_picture) @ self.plane.to_picture
         return replace(self, plane=plane, to_plane=to_denser @ self.to_plane)
 
@@ -176,41 +161,6 @@ class Frame:
         # The carriers fill about half of the spectrum, so half of the samples are free.
         z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (cell / 2 / np.sqrt(2))
         return fit(z.astype(np.float32), cells.count(self.shape, cell))
-
-    def refined(
-        self, spectrum: Spectrum, *, bend: bool = False, share: float = 1
-    ) -> tuple[Self, float]:
-        """One Newton step towards the map that fits best, and how many pixels it moved the frame.
-
-        The map is affine, unless the frame is bent or may `bend`. `share` of the step is taken.
-        """
-        waves = beacon.carriers(0) * (2 * np.pi / fmt.TILE)
-        strength = cv2.GaussianBlur(self.agreement(spectrum), (0, 0), 1.5).clip(0)
-        rows, columns = strength.shape
-        weights = strength.ravel() / (strength.max() + 1e-30)
-        # Places are measured from the plane's centre, in units of its half diagonal.
-        half = np.array([*self.plane.shape[::-1], 2]) / 2
-        centre = moved(np.linalg.inv(self.to_plane), half[:, None])[:, 0]
-        radius = float(np.hypot(*half[:2])) / self.scale
-        y, x = np.indices((rows, columns)).reshape(2, -1) + 0.5
-        places = np.array([x * self.shape[1] / columns, y * self.shape[0] / rows]) - centre[:, None]
-        moves = _moves(*places / radius)[: _ANY if bend or self.bent else _AFFINE]
-        curvature = np.einsum("iap,jap->ij", moves * (weights * strength.ravel()), moves)
-        curvature *= (waves**2).mean()
-        curvature[_AFFINE:, _AFFINE:] += STIFFNESS * curvature[2, 2] * np.eye(len(moves) - _AFFINE)
-        slopes = [self.agreement(spectrum * 1j * waves[:, axis]).ravel() for axis in (0, 1)]
-        pull = (moves * slopes * weights).sum((1, 2))
-        amounts = -share * np.linalg.lstsq(curvature, pull, rcond=1e-9)[0]
-        matters = weights > MARKED if len(moves) == _ANY else np.ones(len(x), bool)
-        shift = float(np.abs(np.tensordot(amounts, moves, 1))[:, matters].max(initial=0))
-        if not shift < fmt.TILE / 8:
-            return self, 0.0
-        *terms, bulge = np.pad(amounts / radius, (0, _ANY - len(amounts))).tolist()
-        to_places = shifting(*centre) @ scaling(radius)
-        step = to_places @ (np.eye(3) + np.reshape([*terms, 0], (3, 3))) @ np.linalg.inv(to_places)
-        from_mark = self.to_plane @ step @ shifting(-self.origin[0], -self.origin[1])
-        bulge = float(np.clip(self.bulge + bulge, -MOST_BULGE, MOST_BULGE))
-        return self.around(self.plane, from_mark, bulge), shift
 
     def snapped(self, tolerance: float) -> Self:
         """The frame on whole pixels, as after a mere crop or quarter turn, if this nearly is."""

@@ -1,6 +1,7 @@
 """Long straight edges with a plain side: a picture's outline, a window, or a screen's bezel."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -17,6 +18,10 @@ SHORTEST, FULL = 0.18, 0.4
 """Shares of the width: a line counts from the one, and in full from the other."""
 MOST_LINES, APART = 3, 14
 """And the rows by which they must differ, in the middle of the picture."""
+EVEN, SAME_GREY = 0.75, (4.0, 0.04)
+"""A surround has one grey along this share of a line: to so many levels, plus this share."""
+SLANTED = 0.008
+"""Radians off the axes."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +32,39 @@ class Line:
     """Radians; positive if it falls to the right."""
     weight: float
     """From 0 to 1, by its length."""
+    outside: float | None
+    """The grey level on the side away from the middle, if that is about the same all along."""
+
+
+class Outline(NamedTuple):
+    sides: float = 0.0
+    """From 0 to 4, each by its weight."""
+    span: float = 1.0
+    """The share of the frame between opposite sides, on the axis where that is greater."""
+
+
+def outline(axes: tuple[list[Line], list[Line]]) -> Outline:
+    """The most sides that share one surround, if any is slanted.
+
+    Any photograph has straight edges, but few have one grey beyond them from end to end.
+    """
+    best = Outline()
+    bounding = [(n, e, e.outside) for n in (0, 1) for e in axes[n] if e.outside is not None]
+    for *_, grey in bounding:
+        sides = {
+            (axis, line.y > 0): line
+            for axis, line, outside in reversed(bounding)
+            if abs(outside - grey) < 1.5 * _tolerance(grey)
+        }
+        if any(abs(line.angle) > SLANTED for line in sides.values()):
+            reach = {place: abs(line.y) for place, line in sides.items()}
+            span = max(reach.get((n, False), 1) + reach.get((n, True), 1) for n in (0, 1)) / 2
+            best = max(best, Outline(sum(line.weight for line in sides.values()), span))
+    return best
+
+
+def _tolerance(grey: float) -> float:
+    return SAME_GREY[0] + SAME_GREY[1] * grey
 
 
 def nearly_horizontal(luma: Channel) -> list[Line]:
@@ -53,5 +91,14 @@ def nearly_horizontal(luma: Channel) -> list[Line]:
         middle = (distance - columns / 2 * np.cos(normal)) / np.sin(normal) + 0.5
         y = 2 * middle / rows - 1
         if all(abs(y - line.y) * rows / 2 > APART for line in lines):
-            lines.append(Line(y, normal - np.pi / 2, min(1, votes / (FULL * columns))))
-    return lines[:MOST_LINES]
+            x = np.arange(0, columns, 3)
+            row = np.rint((distance - x * np.cos(normal)) / np.sin(normal)).astype(int)
+            x, row = x[(row >= 0) & (row < rows)], row[(row >= 0) & (row < rows)]
+            beyond = mean[row + 2 * reach * (y > 0), x]
+            level = float(np.median(beyond))
+            even = (np.abs(beyond - level) < _tolerance(level)).mean() > EVEN
+            weight = min(1, votes / (FULL * columns))
+            lines.append(Line(y, normal - np.pi / 2, weight, level if even else None))
+            if len(lines) == MOST_LINES:
+                break
+    return lines

@@ -1,10 +1,17 @@
-"""From the data carriers of an aligned picture to the payload."""
+"""From the data carriers of a frame to its payload, or to several if it was joined from copies."""
 
-from itertools import groupby
+from collections.abc import Iterator
+from itertools import groupby, product
+from typing import NamedTuple
 
+import cv2
 import numpy as np
 
 from melb.keys import Key
+from melb.sealed.find import align
+from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
+from melb.sealed.find.frame import Frame
+from melb.sealed.find.pilots import pilots_z
 from melb.sealed.format import beacon
 from melb.sealed.format.code import Trellis
 from melb.sealed.format.messages import FORMS, Payload
@@ -18,9 +25,87 @@ MOST_AGREEMENT = 0.9
 LIST_SIZE = 1024
 """Words tried against each form's tag when the likeliest fails. It buys about 1.5 dB, and lets a
 wrong word through once in 2**32 / LIST_SIZE tries."""
+READINGS, FIRST_REFINED = 6, 3
+WORTH_MORE = 6.1
+"""The pilots' z from which a frame is refined. Chance gives about 4.5."""
+BITS_AT_MOST = 3.4
+"""Times the square of the pilots' z: a longer message is beyond any decoder."""
+PER_PIXEL, PER_LISTED_BIT = 0.5, 2.5
+"""The work of refining a frame, against searching as many pixels; and of decoding by list."""
+OWN_SHARE = 0.88
+"""Of the pilots' strength. Where a payload's data have less, some other payload is there too."""
+PIECES = ((2, 2), (1, 2), (2, 1), (3, 3), (1, 4), (4, 1))
+"""The grids in whose boxes other payloads are sought."""
 
 
-def weighted_data(spectra: list[Spectrum], key: Key) -> list[Spectrum]:
+class Read(NamedTuple):
+    frame: Frame
+    pilots_z: float
+    payload: Payload | None = None
+    data_z: float = 0.0
+    """How well the data carriers agree with the payload, on the same scale."""
+
+
+def read(frame: Frame, key: Key, budget: Budget) -> Read:
+    """Only the pilots steer the readings, so the data carriers remain a fair test."""
+    strongest = 0.0
+    for number, (frame, spectra) in enumerate(_readings(frame, key)):  # noqa: B020
+        strongest = max(strongest, z := pilots_z(spectra, key))
+        data = _weighted_data(spectra, key)
+        if payload := _decoded(data, key, z, budget if number else Budget(0)):
+            return Read(frame, strongest, payload, _data_z(data, key, payload))
+        if number + 1 >= FIRST_REFINED and not (
+            strongest > WORTH_MORE and budget.afford(PER_PIXEL * frame.luma.size / PIXELS_PER_UNIT)
+        ):
+            break
+    return Read(frame, strongest)
+
+
+def in_pieces(frame: Frame, key: Key, known: list[Payload], budget: Budget) -> Iterator[Payload]:
+    """Those not known. All copies of a picture have the same pilots, so one frame fits them all."""
+    known = list(known)
+    if _accounted_for(frame.spectra(), key, known):
+        return
+    for grid in PIECES:
+        for place in product(*map(range, grid)):
+            window = np.zeros(grid, np.float32)
+            window[place] = 1
+            spectra = frame.spectra(window.repeat(8, 0).repeat(8, 1))
+            if _accounted_for(spectra, key, known):
+                continue
+            payload = _decoded(_weighted_data(spectra, key), key, pilots_z(spectra, key), budget)
+            if payload and payload not in known:
+                known.append(payload)
+                yield payload
+
+
+def _accounted_for(spectra: list[Spectrum], key: Key, known: list[Payload]) -> bool:
+    """Whether the pilots are too weak to read by, or one of these payloads is about as strong."""
+    z, is_pilot = pilots_z(spectra, key), beacon.pilots(0)
+    if z < WORTH_MORE:
+        return True
+    agreements = ((spectra[0] * beacon.symbols(key, each)[0].conj()).real for each in known)
+    share = OWN_SHARE - 1 / z
+    return any(each[~is_pilot].mean() > share * each[is_pilot].mean() for each in agreements)
+
+
+def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
+    """READINGS of them, cheapest first."""
+    pilots = beacon.symbols(key, None)[0]
+    if frame.bent:
+        frame = align.refined(frame.sharpened(), pilots, steps=6)[0]
+    yield frame, frame.spectra(colour=False)
+    yield frame, frame.spectra()
+    yield frame, frame.spectra(luma=frame.whitened_warily)
+    frame = align.refined(frame, pilots, steps=2)[0]
+    yield frame, frame.spectra()
+    yield frame, frame.spectra(luma=frame.whitened_closely)
+    frame = align.refined(frame, pilots, steps=2)[0]
+    where_pilots_show = cv2.GaussianBlur(frame.agreement(pilots), (0, 0), 2).clip(0)
+    yield frame, frame.spectra(where_pilots_show)
+
+
+def _weighted_data(spectra: list[Spectrum], key: Key) -> list[Spectrum]:
     """The data carriers without their keyed phases, each ring weighted by its pilots' strength."""
     weighted = []
     for channel, spectrum in enumerate(spectra):
@@ -35,26 +120,28 @@ def weighted_data(spectra: list[Spectrum], key: Key) -> list[Spectrum]:
     return weighted
 
 
-def read_payload(data: list[Spectrum], key: Key, *, listed: bool) -> Payload | None:
-    """The likeliest word of any form whose tag verifies; if `listed`, then the next likeliest."""
+def _decoded(data: list[Spectrum], key: Key, z: float, budget: Budget) -> Payload | None:
+    """The likeliest word of any form whose tag verifies; then, as far as affordable, the next."""
     tried = []
     for length, group in groupby(FORMS, lambda form: form.message.length):
-        trellis, forms = Trellis(_soft_bits(data, length)), list(group)
-        tried.append((trellis, forms))
+        forms = list(group)
+        bits = forms[0].message.body_bits + forms[0].message.tag_bits
+        if bits > BITS_AT_MOST * max(z, 0) ** 2:
+            break
+        tried.append((trellis := Trellis(_soft_bits(data, length)), forms, bits))
         words = [trellis.likeliest()]
         for form in forms:
             if payload := Payload.verified(form, key, words):
                 return payload
-    for trellis, forms in tried if listed else ():
-        words = trellis.ranked(LIST_SIZE)
+    for trellis, forms, bits in tried:
+        words = trellis.ranked(LIST_SIZE) if budget.afford(PER_LISTED_BIT * bits) else []
         for form in forms:
             if payload := Payload.verified(form, key, words):
                 return payload
     return None
 
 
-def payload_z(data: list[Spectrum], key: Key, payload: Payload) -> float:
-    """How well the data carriers agree with a payload, on the scale of `PilotMatch.z`."""
+def _data_z(data: list[Spectrum], key: Key, payload: Payload) -> float:
     signs, joined = payload.signs(key), np.concatenate(data)
     agreement = float(_soft_bits(data, len(signs)) @ signs)
     return agreement / float(np.sqrt(np.vdot(joined, joined).real + 1e-30))

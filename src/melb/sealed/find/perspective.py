@@ -17,9 +17,10 @@ import cv2
 import numpy as np
 
 from melb.arrays import Array
-from melb.imaging.filters import Channel
+from melb.imaging.filters import Channel, fit
 from melb.imaging.geometry import Transform, shifting
 from melb.sealed.find.lines import Line
+from melb.sealed.find.transform import quick_size
 
 PERIODS = (52.0, 92.0)
 """Tile sizes at the centre that one level covers, in its pixels."""
@@ -31,7 +32,7 @@ PATCH = 40
 """Pixels over which a step is about constant."""
 GRAIN = 0.009
 """The spacing of the steps tried, in the logarithm of their length and in radians."""
-NEAREST, SIDEWAYS, SPAN = 38, 40, 120
+NEAREST, SIDEWAYS, SPAN = 38, 40, 128
 """Pixels: steps are measured from this far on, and this far to each side, in a DFT of this side."""
 ALONG_A_LINE, ALIGNED = 1.6, 0.012
 """What a step gains in z by running along a straight edge, and within how many radians."""
@@ -41,6 +42,7 @@ CROSSOVER, HIGHEST = 0.155, 0.42
 """Cycles per pixel: below the first lie the carriers of chroma, and up to the second of luma."""
 STRIPE = 2.0
 """Times the usual power: from here a frequency is turned down, as it is moire or a fence."""
+UNIT = 250
 
 _LEANS = np.linspace(-MOST_LEAN, MOST_LEAN, LEANS)
 _LENGTHS = round(np.log(PERIODS[1] / PERIODS[0]) / GRAIN)
@@ -96,39 +98,50 @@ def _mixed(whitened: list[Channel]) -> Channel:
         colour = _band(chroma[0] + chroma[1], 0, 2 * CROSSOVER)
         # With a quarter of the samples, the same power per frequency has four times the amplitude.
         doubled = cv2.resize(colour / 4, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
-        mixed += doubled[: len(luma), : luma.shape[1]]
+        mixed += fit(doubled, luma.shape)
     return mixed
 
 
 def _band(channel: Channel, low: float, high: float) -> Channel:
     """These frequencies, at a usual power of 1, and without stripes."""
-    size = [cv2.getOptimalDFTSize(side) for side in channel.shape]
-    spectrum = np.fft.rfft2(channel, size).astype(np.complex64, copy=False)
-    radius = np.hypot(np.fft.fftfreq(size[0])[:, None], np.fft.rfftfreq(size[1]), dtype="f4")
-    band = (radius > low) & (radius < high)
-    power = cv2.blur(np.abs(spectrum) ** 2, (7, 7))
-    usual = np.percentile(power[band & (radius < HIGHEST)][::7], 75 if low else 50) + 1e-12
-    spectrum *= band / np.sqrt(usual) / np.maximum(power / (STRIPE * usual), 1)
-    return np.fft.irfft2(spectrum, size)[: len(channel), : channel.shape[1]].astype(np.float32)
+    rows, columns = map(quick_size, channel.shape)
+    padded = cv2.copyMakeBorder(channel, 0, rows - len(channel), 0, columns - channel.shape[1], 0)
+    spectrum = cv2.dft(padded, flags=cv2.DFT_COMPLEX_OUTPUT)
+    half = spectrum.view(np.complex64)[:, : columns // 2 + 1, 0]
+    down, across = np.fft.fftfreq(rows).astype("f4"), np.fft.rfftfreq(columns).astype("f4")
+    square = down[:, None] ** 2 + across**2
+    band = (square > low**2) & (square < high**2)
+    power = cv2.blur(np.square(half.real) + np.square(half.imag), (7, 7))
+    counted = np.sort(power[::3, ::3][(band & (square < HIGHEST**2))[::3, ::3]])
+    usual = counted[int(len(counted) * (0.75 if low else 0.5))] + np.float32(1e-12)
+    half *= band * (STRIPE * np.sqrt(usual) / np.maximum(power, STRIPE * usual))
+    banded = cv2.idft(spectrum, flags=cv2.DFT_REAL_OUTPUT | cv2.DFT_SCALE)
+    return banded[: len(channel), : channel.shape[1]]
 
 
 def _best_steps(mixed: Channel, lines: list[Line]) -> tuple[Array, Array]:
     """For each lean across and down, the best few steps to the right: their z, and x and y."""
-    z = _scores(mixed)
-    for line in lines:
-        there = _ANGLES + _LEANS[:, None] * line.y * len(mixed) / mixed.shape[1]
-        along = np.exp(-(((there - line.angle) / ALIGNED) ** 2) / 2, dtype=np.float32)
-        z += ALONG_A_LINE * line.weight * along[:, None, None]
-    angle = z.argmax(3)
-    best = np.take_along_axis(z, angle[..., None], 3).reshape(-1, _LENGTHS)
-    peaks = (best * (best >= cv2.dilate(best, np.ones((1, 3), np.uint8)))).reshape(angle.shape)
+    scores = _scores(mixed)
+    spread = float(scores[::4, ::2, ::2, ::4].std()) + 1e-30
+    there = [_ANGLES + _LEANS[:, None] * line.y * len(mixed) / mixed.shape[1] for line in lines]
+    along = sum(
+        line.weight * np.exp(-(((angles - line.angle) / ALIGNED) ** 2) / 2)
+        for line, angles in zip(lines, there, strict=True)
+    )
+    if lines:
+        scores += np.asarray(ALONG_A_LINE * spread * along, np.int16)[..., None, None]
+    best = scores.max(1).transpose(2, 0, 1).reshape(-1, _LENGTHS) / np.float32(spread)
+    peaks = best * (best >= cv2.dilate(best, np.ones((1, 3), np.uint8)))
+    peaks = peaks.reshape(LEANS, LEANS, _LENGTHS)
     length = np.argsort(-peaks, 2)[..., :LENGTHS_KEPT]
-    steps = PERIODS[0] * np.exp(GRAIN * length + 1j * _ANGLES[np.take_along_axis(angle, length, 2)])
+    across, down, _ = np.indices(length.shape)
+    angle = _ANGLES[scores[down, :, length, across].argmax(3)]
+    steps = PERIODS[0] * np.exp(GRAIN * length + 1j * angle)
     return np.take_along_axis(peaks, length, 2), np.stack([steps.real, steps.imag], 3)
 
 
 def _scores(mixed: Channel) -> Array:
-    """Leans across x leans down x lengths x angles: the z of each step to the right."""
+    """Leans down x angles x lengths x leans across, in int16: how well each step fits."""
     likeness, x, y = _likeness(mixed)
     along, aside, between = (
         np.rint(grains / GRAIN + margin).clip(0, 2 * margin).astype(int).tolist()
@@ -140,29 +153,29 @@ def _scores(mixed: Channel) -> Array:
     )
     # The lean across shifts the patches of a row; the lean down then shifts whole rows.
     lengths, angles = _LENGTHS + 2 * _MARGIN, len(_ANGLES)
-    totals = np.zeros((LEANS, LEANS, _LENGTHS, angles), np.float32)
-    for row, patches in enumerate(likeness):
-        sums = np.empty((LEANS, lengths, angles), np.float32)
-        for lean in range(LEANS):
-            shifted = (
-                patch[first:][:lengths] for patch, first in zip(patches, along[lean], strict=True)
-            )
-            sums[lean] = sum(shifted, np.zeros(1, np.float32))[:, aside[lean][row] :][:, :angles]
-        for lean in range(LEANS):
-            totals[:, lean] += sums[:, between[lean][row] :][:, :_LENGTHS]
-    totals /= totals[::4, ::4].std() + 1e-30
+    totals = np.zeros((LEANS, angles, _LENGTHS, LEANS), np.int16)
+    sums = np.empty((LEANS, lengths, len(y), likeness.shape[3]), np.int16)
+    for lean, total in enumerate(sums):
+        total[:] = 0
+        for column, first in zip(likeness, along[lean], strict=True):
+            total += column[first : first + lengths]
+    for row in range(len(y)):
+        shifted = np.array([sums[n, :, row, aside[n][row] :][:, :angles] for n in range(LEANS)])
+        turned = np.ascontiguousarray(shifted.T)
+        for lean, total in enumerate(totals):
+            total += turned[:, between[lean][row] :][:, :_LENGTHS]
     return totals
 
 
 def _likeness(mixed: Channel) -> tuple[Array, Array, Array]:
-    """Rows x columns of patches x lengths x angles; and where each column's and row's steps lie.
+    """Columns of patches x lengths x rows x angles; and where each column's and row's steps lie.
 
     Those places run from -1 to 1 across the level.
     """
-    (height, width), usual, reach = mixed.shape, np.sqrt(np.prod(PERIODS)), SPAN - PATCH + 1
+    (height, width), usual, reach = mixed.shape, np.sqrt(np.prod(PERIODS)), 2 * SIDEWAYS + 1
     rows, columns = round(height / PATCH), max(1, round((width - usual) / PATCH))
     padded = cv2.copyMakeBorder(mixed, SIDEWAYS, SPAN, 0, SPAN, cv2.BORDER_CONSTANT)
-    likeness = np.empty((rows, columns, *_steps()[0].shape[:2]), np.float32)
+    likeness = np.empty((columns, len(_steps()[0]), rows, _steps()[0].shape[1]), np.float32)
     own = np.zeros((SPAN, SPAN), np.float32)
     for row, column in np.ndindex(rows, columns):
         around = padded[row * PATCH :, column * PATCH :]
@@ -171,7 +184,11 @@ def _likeness(mixed: Channel) -> tuple[Array, Array, Array]:
         product = cv2.mulSpectrums(beside, cv2.dft(own, nonzeroRows=PATCH), 0, conjB=True)
         lags = cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT, nonzeroRows=reach)[:reach, :reach]
         doubled = cv2.resize(lags, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
-        cv2.remap(doubled, *_steps(), cv2.INTER_LINEAR, likeness[row, column])
+        cv2.remap(doubled, *_steps(), cv2.INTER_LINEAR, likeness[column, :, row])
+    # Whole numbers add up twice as fast. The sum of all patches then has a spread of UNIT.
+    scale = UNIT / (float(likeness[:, ::7, :, ::5].std()) * np.sqrt(rows * columns) + 1e-30)
+    flat = likeness.reshape(-1, likeness.shape[3])
+    likeness = cv2.addWeighted(flat, scale, flat, 0, 0, dtype=cv2.CV_16S).reshape(likeness.shape)
     x = ((np.arange(columns) + 0.5) * PATCH + usual / 2) / (width / 2) - 1
     y = (np.arange(rows) + 0.5) * PATCH / (height / 2) - 1
     return likeness, x.clip(-1, 1), y.clip(-1, 1)

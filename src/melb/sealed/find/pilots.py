@@ -1,14 +1,13 @@
 """Match the pilots, the carriers that a key alone fixes, over every shift, turn and mirror."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
 from melb.arrays import Array
 from melb.imaging.geometry import Transform
 from melb.keys import Key
-from melb.sealed import tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import Spectrum
@@ -16,23 +15,28 @@ from melb.sealed.kinds import Spectrum
 OUTLIER = 2.0
 """In medians: the size at which a carrier is cut, so that one stripe cannot outvote the rest."""
 
-TURNS = [
-    np.array(matrix) * [across, down]
-    for matrix in ([[1, 0], [0, 1]], [[0, 1], [1, 0]])
-    for across in (1, -1)
-    for down in (1, -1)
-]
+TURNS = np.array(
+    [
+        np.array(matrix) * [across, down]
+        for matrix in ([[1, 0], [0, 1]], [[0, 1], [1, 0]])
+        for across in (1, -1)
+        for down in (1, -1)
+    ]
+)
 """The eight quarter turns and mirrors, under which the set of carriers maps onto itself."""
+TRIALS_PER_VIEW = 2 * len(TURNS) * fmt.TILE**2
+"""As a picture or its negative, in every turn, and at every shift."""
 
 
 @dataclass(frozen=True)
 class PilotMatch:
     z: float
-    """Without this key's mark, P(z >= t) <= exp(-t**2 / 2) for any one turn and shift."""
+    """Without this key's mark, P(z >= t) <= exp(-t**2 / 2) for any one trial."""
     to_folded: Transform
     """From the mark's coordinates to those in which the spectrum was taken."""
+    negative: bool
     z_unmoved: float
-    """With no turn and no shift."""
+    """With no turn and no shift, and not as a negative."""
 
 
 def pilots_seen(spectra: list[Spectrum]) -> list[Array]:
@@ -41,38 +45,76 @@ def pilots_seen(spectra: list[Spectrum]) -> list[Array]:
     return tamed([each[_turned_pilots(channel)] for channel, each in enumerate(both_signs)])
 
 
+def pilots_z(spectra: list[Spectrum], key: Key) -> float:
+    """Of an aligned picture: as `z_unmoved`, for far less work."""
+    seen = tamed([each[None, beacon.pilots(channel)] for channel, each in enumerate(spectra)])
+    return float(_products(seen, key).real.sum())
+
+
 def tamed(seen: list[Array]) -> list[Array]:
     """Each channel's rows of pilots with outliers cut down, and each row scaled for `z`."""
-    cut = []
-    for each in seen:
-        size = np.abs(each) + 1e-12
-        median = np.partition(size.ravel(), size.size // 2)[size.size // 2]
-        cut.append(each / np.maximum(size, OUTLIER * median))
-    power = sum((np.abs(each) ** 2).sum(1, keepdims=True) for each in cut)
-    return [each / np.sqrt(power / 2 + 1e-30) for each in cut]
+    sizes, scales, power = [np.abs(each) for each in seen], [], np.float32(1e-30)
+    for size in sizes:
+        some = size[:: len(size) // len(TURNS) or 1].ravel()
+        limit = OUTLIER * np.partition(some, some.size // 2)[some.size // 2] + np.float32(1e-12)
+        scales.append(1 / np.maximum(size, limit))
+        power = power + np.square(size * scales[-1]).sum(1, keepdims=True) / 2
+    return [each * (scale / np.sqrt(power)) for each, scale in zip(seen, scales, strict=True)]
 
 
 def pilot_surfaces(seen: list[Array], key: Key, side: int) -> Array:
-    """For each row of pilots, `z` at side x side shifts across a tile."""
-    products = [
-        each * beacon.carrier_phases(key, channel)[beacon.pilots(channel)].conj()
-        for channel, each in enumerate(seen)
-    ]
-    if len(products) == 3:  # Cb and Cr have the same carriers
-        products = [products[0], products[1] + products[2]]
-    u, v = np.vstack([beacon.carriers(c)[beacon.pilots(c)] for c in range(len(products))]).T
-    return tiles.waves(np.hstack(products), u, v, side)
+    """Shifts down x rows of pilots x shifts across: `z` at side x side shifts over a tile.
+
+    It is `tiles.waves` of each row, as two real matrix products: the pilots are too few for a
+    Fourier transform to pay.
+    """
+    columns, across, down = _waves(len(seen) > 1, side)
+    products = _products(seen, key).take(columns, 1).view(np.float32)
+    rows = np.matmul(products.transpose(1, 0, 2)[:, None], across)
+    return np.asarray(down @ rows.reshape(down.shape[1], -1)).reshape(side, -1, side)
 
 
 def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
-    """The best of all turns and whole-pixel shifts."""
+    """The best of all trials."""
     surfaces = pilot_surfaces(seen, key, fmt.TILE)
-    turn, y, x = np.unravel_index(surfaces.argmax(), surfaces.shape)
-    across = x + _summit(*surfaces[turn, y].take([x - 1, x, x + 1], mode="wrap"))
-    down = y + _summit(*surfaces[turn, :, x].take([y - 1, y, y + 1], mode="wrap"))
+    highest, lowest = surfaces.argmax(), surfaces.argmin()
+    negative = bool(-surfaces.flat[lowest] > surfaces.flat[highest])
+    y, turn, x = np.unravel_index(lowest if negative else highest, surfaces.shape)
+    across = x + _summit(*surfaces[y, turn].take([x - 1, x, x + 1], mode="wrap"))
+    down = y + _summit(*surfaces[:, turn, x].take([y - 1, y, y + 1], mode="wrap"))
     to_folded = np.eye(3)
     to_folded[:2] = TURNS[turn] @ np.array([[1, 0, across], [0, 1, down]])
-    return PilotMatch(float(surfaces[turn, y, x]), to_folded, float(surfaces[0, 0, 0]))
+    z, unmoved = abs(float(surfaces[y, turn, x])), float(surfaces[0, 0, 0])
+    return PilotMatch(z, to_folded, negative, unmoved)
+
+
+def _products(seen: list[Array], key: Key) -> Array:
+    """Without their keyed phases: those of luma, and then Cb plus Cr, which share carriers."""
+    luma, *chroma = (each * _unkeying(key, channel) for channel, each in enumerate(seen))
+    return np.hstack([luma, chroma[0] + chroma[1]] if chroma else [luma], dtype=np.complex64)
+
+
+@lru_cache(maxsize=256)
+def _unkeying(key: Key, channel: int) -> Spectrum:
+    return np.asarray(beacon.carrier_phases(key, channel)[beacon.pilots(channel)].conj())
+
+
+@cache
+def _waves(colour: bool, side: int) -> tuple[Array, Array, Array]:
+    """For each frequency down: which pilots have it, and their waves across. Then the waves down.
+
+    Rows with fewer pilots than the longest are filled up with waves of nothing.
+    """
+    u, v = np.vstack([beacon.carriers(c)[beacon.pilots(c)] for c in range(1 + colour)]).T
+    frequencies, counts = np.unique(v, return_counts=True)
+    columns = np.array([np.resize(np.flatnonzero(v == each), counts.max()) for each in frequencies])
+    turn = 2j * np.pi * np.arange(side) / side
+    waves = np.exp(u[columns, None] * turn) * (np.arange(counts.max()) < counts[:, None])[..., None]
+    # What the real and the imaginary part of a pilot add to the real and the imaginary part.
+    across = np.array([[waves.real, -waves.imag], [waves.imag, waves.real]], np.float32)
+    across = across.transpose(2, 0, 3, 1, 4).reshape(len(frequencies), 2, -1, side)
+    down = np.exp(-np.outer(turn, frequencies)).astype(np.complex64).view(np.float32)
+    return columns, np.ascontiguousarray(across), down
 
 
 def _summit(before: float, peak: float, after: float) -> float:

@@ -1,106 +1,110 @@
-"""Find a key's beacon under any geometry, read its payload, and bound the chance of a fluke.
+"""Try one key on the guesses, read the payload of the best, and bound the chance of a fluke.
 
 docs/false-alarms.md derives the bound.
 """
 
 import heapq
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass
 
-import cv2
-import numpy as np
-
-from melb.imaging.filters import fit
 from melb.keys import Key
-from melb.sealed import cells
-from melb.sealed.find import proposals, rectangles, sweep, tilted
+from melb.sealed.find import flat, payload, shortlist, tilted
+from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.frame import Frame
-from melb.sealed.find.payload import payload_z, read_payload, weighted_data
-from melb.sealed.find.pilots import TURNS, PilotMatch, match_pilots, pilots_seen
+from melb.sealed.find.pilots import TRIALS_PER_VIEW, PilotMatch, match_pilots
+from melb.sealed.find.shortlist import Shortlist
 from melb.sealed.find.views import View
-from melb.sealed.format import beacon
-from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import FORMS, Form, Payload
-from melb.sealed.kinds import PerCell, Spectrum
 
-TESTS = 4
-"""The pilots in the proposed views, in the sweep and where an uncropped copy has them; and the data
-carriers."""
-TRIALS_PER_VIEW = len(TURNS) * fmt.TILE**2
-MOST_VIEWS = max(proposals.MOST_VIEWS, tilted.MOST_VIEWS)
-"""In one search, of either kind."""
-READS_PER_VIEW, FIRST_REFINED = 6, 3
-WHOLE, TILTED, EACH_BOX, COPIES = 1 / 2, 1 / 4, 1 / 8 / rectangles.MOST_BOXES, 1 / 8
-"""How one detection shares the chance of a false alarm: its searches, and a register's copies."""
 FOUND = 1e-6
+TESTS = 4
+"""The pilots in the proposed views, in the sweeps and where an uncropped copy has them; and the
+data carriers."""
+MOST_VIEWS = max(flat.MOST_VIEWS, tilted.MOST_VIEWS)
+MOST_SWEPT = max(flat.MOST_SWEEPS, tilted.MOST_SWEEPS) * shortlist.MOST_VIEWS
+"""In one search, of either kind."""
 
-WORTH_READING, WORTH_MORE = 5.4, 6.1
-"""The pilots' z from which the payload is tried, and tried harder. Chance gives about 4.5."""
-PATIENCE = 2
-"""A view is not read once this many stronger ones have failed, unless it lowers the p-value."""
+WORTH_READING = 5.5
+"""The pilots' z from which the payload is tried. Chance gives about 4.6."""
+PATIENCE, OVERFITTED = 2, 1.0
+"""A view is not read once this many stronger ones have failed. Aligning added this to their z."""
 AS_GOOD = 0.4
 """The z that the pilots may gain by a shift, and the picture still be read as uncropped."""
-SETTLING_STEPS, HALF_STEPS = 7, 3
-BENDS, BETTER_BENT = 0.6, 1.015
-"""A frame is taken as bent if that moves it this many pixels, and the beacon grows so much."""
-SETTLED = 0.35
-"""Pixels: a correction to the geometry below this is left to the seal."""
+PER_READING = 0.6
+"""The work of a view's first readings, for each thousand pixels of its frame."""
 
 
 @dataclass(frozen=True)
 class Sighting:
-    """The best evidence found."""
-
     p_value: float
-    key_index: int = 0
-    frame: Frame | None = None
+    frame: Frame
     payload: Payload | None = None
 
 
-def search(proposed: Iterable[View | sweep.Sweep], keys: list[Key], share: float) -> Sighting:
-    """Stop at the first payload that verifies; failing that, give the strongest pilots.
+class Search:
+    """For one key, in one part of a picture."""
 
-    `share` is this search's part of the chance of a false alarm, for each key. Over all the
-    searches and keys that one detection could try, the shares add up to at most 1.
-    """
-    best, tests = Sighting(1.0), TESTS / share
-    unread: list[list[float]] = [[WORTH_READING] * PATIENCE for _ in keys]
-    for index, view, among in _trials(proposed, keys):
-        match = match_pilots(view.pilots, keys[index])
-        by_pilots = tests * _chance(match.z, among * TRIALS_PER_VIEW)
+    def __init__(self, key: Key, reading: Budget) -> None:
+        """`reading` is for views that give no payload."""
+        self.key, self._reading = key, reading
+        self.strongest: Sighting | None = None
+        """Of the pilots alone."""
+        self._failed, self._read = [WORTH_READING] * PATIENCE, 0
+        self._to_beat = 0.0
+
+    def first(self, proposed: Iterable[View | Shortlist], share: float) -> Sighting | None:
+        """The first payload that verifies; failing that, the strongest pilots if they are sure."""
+        for proposal in proposed:
+            if sighting := self.offer(proposal, share):
+                return sighting
+        return self.strongest if self.strongest and self.strongest.p_value <= FOUND else None
+
+    def offer(self, proposal: View | Shortlist, share: float) -> Sighting | None:
+        """A sighting, if it gives a payload.
+
+        `share` is this key's part of the chance of a false alarm, in this stage of the search.
+        """
+        swept = isinstance(proposal, Shortlist) and not proposal.turned
+        for view in [proposal] if isinstance(proposal, View) else proposal.views(self.key):
+            if sighting := self._tried(view, TESTS / share, MOST_SWEPT if swept else MOST_VIEWS):
+                return sighting
+        return None
+
+    def beat(self, z: float) -> None:
+        """Read no more views unless their pilots are stronger than this."""
+        self._to_beat = max(self._to_beat, z)
+
+    def _tried(self, view: View, tests: float, among: int) -> Sighting | None:
+        match = match_pilots(view.pilots, self.key)
+        p_value = tests * _chance(match.z, among * TRIALS_PER_VIEW)
         if view.frame:
-            by_pilots = min(by_pilots, tests * _chance(match.z_unmoved, proposals.UNCROPPED_VIEWS))
-        if match.z < heapq.nlargest(PATIENCE, unread[index])[-1] and by_pilots >= best.p_value:
-            continue
-        frame, payload, data_z = _read(_frame_of(view, match), keys[index])
-        unread[index].append(match.z)
-        if payload:
-            trials = _data_trials(len(unread[index]) - PATIENCE, payload.form)
-            p_value = min(by_pilots, tests * _chance(data_z, trials))
-            if p_value <= FOUND:
-                return Sighting(p_value, index, frame, payload)
-        if by_pilots < best.p_value:
-            best = Sighting(by_pilots, index, frame)
-    return best
-
-
-def _trials(
-    proposed: Iterable[View | sweep.Sweep], keys: list[Key]
-) -> Iterator[tuple[int, View, int]]:
-    """A key's index, a view to try it on, and how many views of that kind there could be."""
-    for proposal in proposed:
-        for index, key in enumerate(keys):
-            if isinstance(proposal, View):
-                yield index, proposal, MOST_VIEWS
-            else:
-                among = proposal.sizes.most_views
-                yield from ((index, view, among) for view in proposal.views(key))
+            p_value = min(p_value, tests * _chance(match.z_unmoved, flat.UNCROPPED_VIEWS))
+        least = max(heapq.nlargest(PATIENCE, self._failed)[-1], self._to_beat)
+        stronger = p_value < (self.strongest.p_value if self.strongest else 1)
+        if match.z < least and not stronger:
+            return None
+        frame = _frame_of(view, match)
+        had, work = self._reading.left, PER_READING * math.prod(frame.shape) / PIXELS_PER_UNIT
+        # A view whose pilots are sure is read at least once, whatever chance hits have cost.
+        sure = p_value <= FOUND and stronger
+        if match.z >= least and (self._reading.afford(work) or sure):
+            read, self._read = payload.read(frame, self.key, self._reading), self._read + 1
+            if read.payload:
+                by_data = tests * _chance(read.data_z, _data_trials(self._read, read.payload.form))
+                if (least := min(p_value, by_data)) <= FOUND:
+                    self._reading.left = had
+                    return Sighting(least, read.frame, read.payload)
+            self._failed.append(max(match.z, read.pilots_z - OVERFITTED))
+            frame = read.frame
+        if stronger:
+            self.strongest = Sighting(p_value, frame)
+        return None
 
 
 def _data_trials(nth: int, form: Form) -> int:
     """The nth view to be read has 1 / n(n + 1) of the test, and the kth form 1 / 2**k of that."""
-    return nth * (nth + 1) * READS_PER_VIEW << FORMS.index(form) + 1 + form.message.body_bits
+    return nth * (nth + 1) * payload.READINGS << FORMS.index(form) + 1 + form.message.body_bits
 
 
 def _chance(z: float, trials: int) -> float:
@@ -110,74 +114,5 @@ def _chance(z: float, trials: int) -> float:
 def _frame_of(view: View, match: PilotMatch) -> Frame:
     if view.frame and match.z_unmoved > match.z - AS_GOOD:
         return view.frame
-    return Frame.around(view.plane, view.to_plane @ match.to_folded)
-
-
-def _read(frame: Frame, key: Key) -> tuple[Frame, Payload | None, float]:
-    strongest = 0.0
-    for attempt, (aligned, spectra) in enumerate(_readings(frame, key)):
-        if attempt:
-            strongest = max(strongest, match_pilots(pilots_seen(spectra), key).z)
-        if attempt >= FIRST_REFINED and strongest < WORTH_MORE:
-            break
-        data = weighted_data(spectra, key)
-        if payload := read_payload(data, key, listed=strongest > WORTH_MORE):
-            return aligned, payload, payload_z(data, key, payload)
-    return aligned, None, 0.0
-
-
-def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
-    """READS_PER_VIEW of them, cheapest first.
-
-    Only the pilots steer them, so the data carriers remain a fair test.
-    """
-    if frame.bent:
-        frame = _aligned(frame.sharpened(), beacon.symbols(key, None)[0])[0]
-    yield frame, frame.spectra(colour=False)
-    yield frame, frame.spectra()
-    yield frame, frame.spectra(luma=frame.whitened_warily)
-    pilots = beacon.symbols(key, None)[0]
-    frame = frame.refined(pilots)[0]
-    yield frame, frame.spectra()
-    yield frame, frame.spectra(luma=frame.whitened_closely)
-    frame = frame.refined(pilots)[0]
-    where_pilots_show = cv2.GaussianBlur(frame.agreement(pilots), (0, 0), 2).clip(0)
-    yield frame, frame.spectra(where_pilots_show)
-
-
-def settle(frame: Frame, known: Spectrum, cell: int) -> tuple[Frame, PerCell]:
-    """Align on every luma carrier, now that all are known; also give their presence per cell."""
-    frame, measured = _aligned(frame, known)
-    frame = frame.snapped(SETTLED)
-    if measured.origin != frame.origin:
-        measured = frame
-    return frame, fit(measured.presence(known, cell), cells.count(frame.shape, cell))
-
-
-def bent(frame: Frame, known: Spectrum) -> Frame | None:
-    """A settled frame with perspective and a lens added, if the beacon plainly fits better."""
-    closer, moved = frame.refined(known, bend=True)
-    if moved < BENDS or _strength(closer, known) < BETTER_BENT * _strength(frame, known):
-        return None
-    return _aligned(closer, known)[0].sharpened()
-
-
-def steadied(frame: Frame, known: Spectrum) -> Frame:
-    """Whole steps can throw a bent frame to and fro about its best fit. Half steps bring it in."""
-    for _ in range(HALF_STEPS):
-        frame = frame.refined(known, share=0.5)[0]
-    return frame
-
-
-def _strength(frame: Frame, known: Spectrum) -> float:
-    return float(np.vdot(known, frame.spectra(colour=False)[0]).real)
-
-
-def _aligned(frame: Frame, spectrum: Spectrum) -> tuple[Frame, Frame]:
-    """The best frame, and the one before it. Each step reaches further out from what fits."""
-    for _ in range(SETTLING_STEPS):
-        measured = frame
-        frame, moved = measured.refined(spectrum)
-        if moved < 2 * SETTLED:
-            break
-    return frame, measured
+    plane = view.plane.negated() if match.negative else view.plane
+    return Frame.around(plane, view.to_plane @ match.to_folded)

@@ -1,6 +1,7 @@
 """Guesses at how the tiles lie in a picture that is seen in perspective, as in a photo of it.
 
-Like those of `proposals`, they are made without the key.
+Like those of `flat`, they are made without the key. Most of the work is spent only where the
+picture has a slanted outline against an even surround.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -12,59 +13,76 @@ import numpy as np
 from melb.arrays import Array
 from melb.imaging.filters import fit
 from melb.imaging.geometry import scaling
-from melb.sealed.find import lines, perspective
+from melb.sealed.find import lines, perspective, shortlist
+from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
+from melb.sealed.find.lattice import Likeness
 from melb.sealed.find.perspective import Tiling
-from melb.sealed.find.sweep import Sizes, Sweep
+from melb.sealed.find.pyramid import Pyramid
+from melb.sealed.find.shortlist import Shortlist
 from melb.sealed.find.views import Level, View
 from melb.sealed.plane import Plane
 from melb.sealed.whitening import decimate, whiten, whiten_chroma
 
-USUAL, CLOSE, FAR = 0.578, 0.33, 1.0
-"""Sizes searched, as multiples of the plane's. They suit a picture whose side is 70 to 125% of the
-frame's, up to 220%, and down to 40%. The last is costly, and is searched only within an outline."""
-FEW_VIEWS, MANY_VIEWS = 3, 11
+USUAL, CLOSE = 0.578, -3
+"""The zoom of the plane that suits a picture whose side is 70 to 125% of the frame's; and the
+pyramid's level for one of up to 200%. The plane itself suits one down to 40%."""
+FAR = 0.75
+"""That is searched only within an outline that spans less than this share of the frame."""
+FEW_VIEWS, MANY_VIEWS = 3, 8
 """For each size: as a rule, and within an outline."""
-OUTLINE, SLANTED = 2.5, 0.008
-"""An outline has this much in full lines, on both axes, and one this many radians off them."""
-SWEEPS, SLIP, MOST_STRETCH, WORTH_A_VIEW = 14, 1.3, 0.11, 5.5
-"""Within an outline, the key is tried at every width and height of tile under this many leans.
-The others are as in `sweep`; the stretch is a logarithm."""
-FEW_SWEEPS, AT_THE_RIM = 6, 0.8
-"""Fewer, unless a line on each axis lies this far out: a room's lines make an outline too."""
+SWEEPS_PER_SIDE, MOST_SWEEPS = 6, 14
+"""Within an outline, the key is tried on the likeliest sizes of tile under so many leans."""
+SLIP, MOST_STRETCH = 1.3, 0.11
+"""As in `flat`; and the logarithm of a tile's width over its height."""
+PER_LEVEL, PER_VIEW, PER_SWEEP = 6.0, 0.5, 2.0
+"""The work of each, against searching as many pixels flat."""
 SAME_PIXELS, SAME_LEAN = 1.2, 1.5 * 2 * perspective.MOST_LEAN / (perspective.LEANS - 1)
 """Differences in a tile's edges, and in lean, that aligning makes good."""
 
 MOST_VIEWS = 3 * MANY_VIEWS
-SWEPT = Sizes(perspective.PERIODS, SLIP, MOST_STRETCH, WORTH_A_VIEW, SWEEPS)
 
 
-def propose(plane: Plane, *, thorough: bool = True) -> Iterator[View | Sweep]:
-    """At most MOST_VIEWS, and at most SWEEPS sweeps. Unless thorough, only for a strong mark."""
+def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
+    plane = pyramid.plane
     edges = lines.nearly_horizontal(plane.half), lines.nearly_horizontal(cv2.transpose(plane.half))
-    every = edges[0] + edges[1]
-    outlined = (
-        thorough
-        and all(edges)
-        and sum(line.weight for line in every) >= OUTLINE
-        and any(abs(line.angle) > SLANTED for line in every)
-    )
-    cornered = all(any(abs(line.y) > AT_THE_RIM for line in axis) for axis in edges)
-    for zoom in (USUAL, CLOSE, FAR)[: 2 + outlined]:
-        level = _level(plane, zoom)
+    outline = lines.outline(edges)
+    sweeps = min(MOST_SWEEPS, round(SWEEPS_PER_SIDE * outline.sides))
+    for number, level in enumerate(_levels(pyramid, outline)):
+        pixels = level.whitened[0].size / PIXELS_PER_UNIT
+        if not budget.afford(PER_LEVEL * pixels):
+            continue
         found, again = tee(perspective.tilings(level.whitened, edges))
-        for tiling in _distinct(found, _shape, MANY_VIEWS if outlined else FEW_VIEWS):
-            yield level.view_through(tiling.to_level @ np.diag([*tiling.sides, 1]))
-        if zoom == USUAL and outlined:
-            leans = _distinct(again, _lean, SWEEPS if cornered else FEW_SWEEPS)
-            yield from (Sweep([level.upright(each.to_level)], SWEPT) for each in leans)
+        for tiling in _distinct(found, _shape, MANY_VIEWS if sweeps else FEW_VIEWS):
+            if budget.afford(PER_VIEW * pixels):
+                yield level.view_through(tiling.to_level @ np.diag([*tiling.sides, 1]))
+        for tiling in _distinct(again, _lean, sweeps) if sweeps and not number else ():
+            if budget.afford(PER_SWEEP * pixels):
+                yield _sweep(level.upright(tiling.to_level))
+
+
+def _sweep(level: Level) -> Shortlist:
+    """Of every width and height of tile, those at which the picture is most like itself."""
+    step = 2 * SLIP / np.sqrt(level.whitened[0].size)
+    least, greatest = np.log(perspective.PERIODS)
+    widths = np.arange(least, greatest, step)[:, None]
+    stretches = step * np.arange(-(most := int(MOST_STRETCH / step)), most + 1)
+    sizes = np.exp(np.stack(np.broadcast_arrays(widths, widths + stretches), 2).reshape(-1, 2))
+    likeliest = np.argsort(-Likeness(level.transformed).of_upright(sizes))
+    return Shortlist.sweep(level, sizes[likeliest[: shortlist.MOST_SIZES]], step)
+
+
+def _levels(pyramid: Pyramid, outline: lines.Outline) -> Iterator[Level]:
+    yield _level(pyramid.plane, USUAL)
+    yield pyramid.coloured(CLOSE)
+    if outline.span < FAR:
+        yield _level(pyramid.plane, 1)
 
 
 def _level(plane: Plane, zoom: float) -> Level:
     luma = plane.luma
     if zoom < 1:
-        luma = luma if zoom > 0.5 else decimate(luma)
-        factor = 2 * zoom if zoom > 0.5 else 4 * zoom
-        luma = decimate(cv2.resize(luma, None, fx=factor, fy=factor, interpolation=cv2.INTER_CUBIC))
+        larger = cv2.resize(luma, None, fx=2 * zoom, fy=2 * zoom, interpolation=cv2.INTER_CUBIC)
+        luma = decimate(larger)
     chroma = [
         fit(cv2.resize(each, None, fx=2 * zoom, fy=2 * zoom), luma.shape) for each in plane.chroma
     ]

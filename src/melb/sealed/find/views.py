@@ -1,6 +1,7 @@
 """A view is one guess at how the tiles lie in a picture, and the pilots that it shows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -10,7 +11,9 @@ from melb.imaging.filters import Channel
 from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, warp
 from melb.sealed import tiles
 from melb.sealed.find.frame import Frame
-from melb.sealed.find.pilots import pilots_seen
+from melb.sealed.find.pilots import pilots_seen, tamed
+from melb.sealed.find.transform import Transformed
+from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.plane import Plane
 
@@ -34,6 +37,26 @@ class Level:
     to_plane: Transform
     whitened: list[Channel]
     """Luma, then any chroma at half its size."""
+    grey: "Level | None" = None
+    """The same without chroma, if its work can be used again."""
+
+    @cached_property
+    def transformed(self) -> list[Transformed]:
+        luma = self.grey.transformed if self.grey else [Transformed(self.whitened[0])]
+        return [*luma, *(Transformed(each, 2) for each in self.whitened[1:])]
+
+    def pilots(self, bases: Array) -> list[Array]:
+        """For each channel, bases x pilots: much as their views would show them, unturned."""
+        per_pixel, seen = np.linalg.inv(bases).astype(np.float32), []
+        for channel, each in enumerate(self.transformed):
+            carriers = beacon.carriers(channel)[beacon.pilots(channel)].T.astype(np.float32)
+            across, down = (per_pixel[..., axis] @ carriers for axis in (0, 1))
+            seen.append(each.at(across, down))
+            if channel:
+                x, y = (2 * np.pi * (self.transformed[0].origin - each.origin)).tolist()
+                angles = across * x + down * y
+                seen[-1] *= np.cos(angles) + np.complex64(1j) * np.sin(angles)
+        return tamed(seen)
 
     def view(self, basis: Array) -> View:
         """`basis` has the tile's two edges as its columns, in pixels of the level."""

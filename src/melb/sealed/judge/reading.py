@@ -8,7 +8,7 @@ import numpy as np
 from melb.imaging import signs
 from melb.keys import Key
 from melb.results import Verdict
-from melb.sealed.find import search
+from melb.sealed.find import align
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format.messages import Payload
@@ -61,7 +61,7 @@ def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
         unmoved = _Examiner(survey, seal, frame.presence(known, payload.cell)).best()
         if unmoved and unmoved.intact:
             return unmoved
-    settled, presence = search.settle(frame, known, payload.cell)
+    settled, presence = align.settle(frame, known, payload.cell)
     if survey and np.array_equal(settled.to_plane, frame.to_plane):
         return unmoved
     return better(unmoved, _Examiner(Survey(settled, payload.cell), seal, presence).best())

@@ -14,8 +14,6 @@ from melb.sealed.kinds import CellMask, PerCell
 
 SURE, DOUBTFUL = 13.0, 10.3
 """The worth, in nats, from which a region may be changed, and from which it bars `intact`."""
-SURE_IF_BENT = 40.0
-"""A tilt or a lens is undone only roughly, and where the grid slips, small patches break."""
 USUAL_DUE, MOST_KEEN = 0.42, 1.45
 """Nats per cell after an upload. Where cells say more, so do the model's errors, and the first two
 limits grow with the ratio, up to this one."""
@@ -89,7 +87,7 @@ def judge(model: Model, noise: Noise, scene: Scene) -> Judgement:
     keenness = 1.0 if noise.exact else due.sum() / (USUAL_DUE * scene.judged.sum() + 1)
     worth = found.worth / np.clip(keenness, 1, MOST_KEEN)
     worth -= np.log(max(scene.judged.sum() / USUAL_CELLS, 1))
-    sure, filtered = worth > (SURE_IF_BENT if scene.survey.frame.bent else SURE), False
+    sure, filtered = worth > SURE, False
     if sure.any():
         sure, filtered = wear.edits(found, sure, model, noise, scene)
     changed = regions.followed(found.cells(sure), ratio, due, step, exact=noise.exact)

@@ -1,0 +1,68 @@
+"""Which boxes of a page or a collage are worth a look, and what a mark in one adds to the rest."""
+
+from collections.abc import Callable
+
+from melb.imaging.geometry import area
+from melb.results import Box
+from melb.sealed import account
+from melb.sealed.find import rectangles
+from melb.sealed.finding import Finding
+
+PRESENT, ABSENT = 6.0, 5.0
+"""The z above which a known beacon lies in an area, and below which it does not."""
+SEEN_IN_WHOLE = 0.6
+"""The share of a picture from which a box shows no mark that the whole picture did not."""
+
+
+def worth_a_look(box: Box, whole: Box, marks: list[Finding]) -> bool:
+    """For a mark that is not known; or to read again, closer, one that the box encloses."""
+    for mark in marks:
+        within, beyond = mark.beacon_in(box)
+        if within > PRESENT and (beyond > ABSENT or not _worth_a_closer_look(mark, whole)):
+            return False
+    return bool(marks) or area(box) < SEEN_IN_WHOLE * area(whole)
+
+
+def merged(
+    marks: list[Finding], found: list[Finding], look: Callable[[Box], list[Finding]]
+) -> list[Finding]:
+    """`found` come from one box, and `look` searches another."""
+    kept = list(marks)
+    for new in found:
+        if halves := _other_half(new, kept):
+            # A horizon or a table's edge can pass for a border.
+            old, both = halves
+            if whole := next((e for e in look(both) if _holds(e, old) and _holds(e, new)), None):
+                kept = [whole if each is old else each for each in kept]
+                continue
+        same = (each for each in marks if _holds(each, new) and not _differ(each, new))
+        if not (earlier := next(same, None)):
+            kept.append(new)
+        elif new.payload or not earlier.payload:
+            kept = [new if each is earlier else each for each in kept]
+    return kept
+
+
+def _differ(first: Finding, second: Finding) -> bool:
+    return bool(first.payload and second.payload and first.payload != second.payload)
+
+
+def _holds(whole: Finding, half: Finding) -> bool:
+    return whole.key == half.key and whole.beacon_in(half.part)[0] > PRESENT
+
+
+def _other_half(new: Finding, marks: list[Finding]) -> tuple[Finding, Box] | None:
+    for old in marks:
+        both = rectangles.joined(old.part, new.part)
+        if both and old.key == new.key and not _differ(old, new):
+            return old, both
+    return None
+
+
+def _worth_a_closer_look(mark: Finding, whole: Box) -> bool:
+    """Not if it has been read in a box already, or is itself the picture, with a part covered."""
+    if mark.reading is None or mark.reading.label is None:
+        return True
+    if mark.part != whole:
+        return not mark.reading.intact
+    return area(account.box(mark)) < rectangles.LARGEST * area(mark.part)

@@ -1,0 +1,112 @@
+"""Guesses at how the tiles lie in a picture that was cropped, resized, stretched or turned.
+
+They are made without the key, so that they can be counted, and shared between keys.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from melb.sealed.find import lattice
+from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
+from melb.sealed.find.frame import Frame
+from melb.sealed.find.lattice import Likeness
+from melb.sealed.find.pilots import pilots_seen
+from melb.sealed.find.pyramid import OWN, Pyramid
+from melb.sealed.find.shortlist import Shortlist
+from melb.sealed.find.views import Level, View
+from melb.sealed.format import constants as fmt
+from melb.sealed.plane import Plane
+
+USUAL, LARGE = (-2, -1, -3, -4, -5), (0, 1)
+"""Sizes, likeliest first. Together they cover tiles of 0.3 to 3.4 times their unchanged size. The
+large ones cost most, and serve a thumbnail, or a picture that is a small part of another."""
+IN_COLOUR = (-2, -3, -4, -5)
+"""Searched again with colour, which outlasts luma in a small crop of a busy picture."""
+SMALLEST_LEVEL = 80
+"""Pixels on the long side, below which a level cannot hold a tile and its repeat."""
+PER_LEVEL, FOR_COLOUR = 70, 0.7
+"""The work of a level beyond that of its pixels, and that of colour's pixels against luma's."""
+MIDDLE = 200
+"""The side of the square of each level that is searched, if the whole is too much."""
+SLIP, LARGEST_SWEPT = 1.0, 0.75 * fmt.PLANE_AREA
+"""Pixels by which one step of a sweep moves a level's edge; and the most that such a level has."""
+THUMBNAIL, ONCE_LARGER = (0.25, 0.98), 16
+"""A picture whose side is this share of a full plane's may once have been so many times larger."""
+
+UNCROPPED_VIEWS = 3
+"""Those with a frame: unchanged, in luma and then in colour, and merely reduced."""
+MOST_VIEWS = UNCROPPED_VIEWS + 3 * len(USUAL + LARGE + IN_COLOUR)
+"""The others are one of each family in each level."""
+MOST_SWEEPS = len(USUAL + LARGE)
+
+
+def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
+    """An uncropped picture; the likeliest tilings in each level; and every upright one."""
+    plane, unchanged = pyramid.plane, pyramid.unchanged
+    yield _view(unchanged, colour=False)
+    if reduced := _merely_reduced(plane):
+        yield _view(reduced, colour=False)
+    grey, coloured, whole = _plan(plane, reduced, budget)
+    levels, likeness = {}, {}
+    for power in grey:
+        levels[power] = level = pyramid.grey(power) if whole else pyramid.middle(power, MIDDLE)
+        likeness[power] = Likeness(level.transformed)
+        yield _likeliest(level, likeness[power])
+    if coloured:
+        yield _view(unchanged, colour=True)
+    for power in coloured:
+        levels[power] = level = pyramid.coloured(power)
+        yield _likeliest(level, Likeness(level.transformed[1:], likeness[power]))
+    yield from (_sweep(each) for each in levels.values() if each.whitened[0].size < LARGEST_SWEPT)
+
+
+def _plan(plane: Plane, reduced: Frame | None, budget: Budget) -> tuple[list[int], list[int], bool]:
+    """The levels that the budget allows, in grey and in colour; and whether they are whole."""
+    side = min(max(plane.shape), 4 * min(plane.shape))
+    likeliest = [min(round(OWN - 2 * math.log2(reduced.scale)), max(LARGE))] if reduced else []
+    usual = [
+        power
+        for power in dict.fromkeys([OWN, *likeliest, *USUAL])
+        if side * 2 ** (power / 2) >= SMALLEST_LEVEL
+    ]
+
+    def work(power: int, share: float = 1) -> float:
+        pixels = plane.luma.size * 2**power
+        return PER_LEVEL + share * (pixels if whole else min(pixels, MIDDLE**2)) / PIXELS_PER_UNIT
+
+    whole = (
+        sum(PER_LEVEL + plane.luma.size * 2**each / PIXELS_PER_UNIT for each in usual)
+        <= budget.left
+    )
+    grey = [power for power in usual if budget.afford(work(power))]
+    wanted = [power for power in IN_COLOUR if power in grey and whole and plane.coloured]
+    coloured = [power for power in wanted if budget.afford(work(power, FOR_COLOUR))]
+    grey += [each for each in LARGE if whole and each not in usual and budget.afford(work(each))]
+    return grey, coloured, whole
+
+
+def _view(frame: Frame, *, colour: bool) -> View:
+    return View(frame.plane, frame.to_plane, pilots_seen(frame.spectra(colour=colour)), frame)
+
+
+def _merely_reduced(plane: Plane) -> Frame | None:
+    """As for a thumbnail: every picture of this shape had the same plane, if it was large."""
+    rows, columns = fmt.plane_shape(*(side * ONCE_LARGER for side in plane.colour.shape[:2]))
+    if not THUMBNAIL[0] < plane.shape[0] / rows < THUMBNAIL[1]:
+        return None
+    to_plane = np.diag([plane.shape[1] / columns, plane.shape[0] / rows, 1])
+    return Frame(plane, to_plane, (0, 0), (rows, columns))
+
+
+def _likeliest(level: Level, likeness: Likeness) -> Shortlist:
+    guesses = likeness.guesses()
+    bases = np.array([each.basis for each in guesses])
+    return Shortlist(level, bases, lambda number: [likeness.refined(guesses[number])], turned=True)
+
+
+def _sweep(level: Level) -> Shortlist:
+    step = 2 * SLIP / math.sqrt(level.whitened[0].size)
+    sides = np.exp(np.arange(math.log(lattice.PERIODS[0]), math.log(lattice.PERIODS[1]), step))
+    return Shortlist.sweep(level, np.c_[sides, sides], step)

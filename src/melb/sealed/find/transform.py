@@ -1,0 +1,62 @@
+"""A whitened channel's Fourier transform, which gives its autocorrelation and any carrier."""
+
+import cv2
+import numpy as np
+
+from melb.arrays import Array
+from melb.imaging.filters import Channel
+
+PADDING = 56
+"""Zeros added to each side of luma. They keep short lags from wrapping round, and make the
+transform smooth enough to read between its samples."""
+POWER_CAP = 16
+"""In mean powers: the cap that stops a fence or a JPEG grid from posing as the beacon."""
+
+
+class Transformed:
+    def __init__(self, whitened: Channel, reduced: int = 1) -> None:
+        """`whitened` is at 1 / `reduced` of luma's size."""
+        self.shape, self.reduced = whitened.shape, reduced
+        rows, columns = self.shape
+        size = [quick_size(side + PADDING // reduced) for side in self.shape]
+        top, left = rows // 2, columns // 2
+        centred = np.zeros(size, np.float32)
+        for there, here in (
+            (np.s_[: rows - top], np.s_[top:]),
+            (np.s_[size[0] - top :], np.s_[:top]),
+        ):
+            centred[there, : columns - left] = whitened[here, left:]
+            centred[there, size[1] - left :] = whitened[here, :left]
+        self._spectrum = cv2.dft(centred, flags=cv2.DFT_COMPLEX_OUTPUT)
+        self.origin = np.array([left + 0.5, top + 0.5]) * reduced
+        """The point to which phases refer, in luma's pixels."""
+
+    def at(self, across: Array, down: Array) -> Array:
+        """At these frequencies, in cycles per pixel of luma."""
+        rows, columns = (side * self.reduced for side in self._spectrum.shape[:2])
+        found = cv2.remap(
+            self._spectrum, across * columns, down * rows, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP
+        )
+        return found.view(np.complex64)[..., 0]
+
+    def autocorrelation(self, above: int, reach: int) -> Array:
+        """Lags down from -`above`, and across from -`reach`, both up to `reach`, in its pixels."""
+        power = cv2.mulSpectrums(self._spectrum, self._spectrum, 0, conjB=True)
+        cv2.threshold(power, POWER_CAP * cv2.mean(power[::3])[0], 0, cv2.THRESH_TRUNC, power)
+        rows, columns = power.shape[:2]
+        down, across = (
+            min(reach, side, size // 2)
+            for side, size in zip(self.shape, (rows, columns - 1), strict=True)
+        )
+        lags = cv2.idft(power, flags=cv2.DFT_REAL_OUTPUT, nonzeroRows=down + 1)
+        near = np.zeros((above + reach + 1, 2 * reach + 1), np.float32)
+        known = near[above : above + down + 1, reach - across : reach + across + 1]
+        known[:, :across] = lags[: down + 1, columns - across :]
+        known[:, across:] = lags[: down + 1, : across + 1]
+        near[:above] = near[2 * above : above : -1, ::-1]
+        return near
+
+
+def quick_size(least: int) -> int:
+    """OpenCV's own choice is often odd, and those sizes take half as long again."""
+    return 8 * cv2.getOptimalDFTSize(-(-least // 8))
