@@ -38,17 +38,17 @@ class Stage(NamedTuple):
     """Of the chance of a false alarm."""
     work: tuple[int, int, int]
     """For its guesses, at each effort. Boxes divide it between them."""
+    reading: int
+    """For each key: the work that it may spend on views that give no payload."""
 
 
 STAGES = (
-    Stage(flat.propose, in_boxes=False, share=1 / 2, work=(560, 1250, 2700)),
-    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 8000)),
-    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 9000)),
+    Stage(flat.propose, in_boxes=False, share=1 / 2, work=(560, 1250, 2700), reading=3500),
+    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 7000), reading=3500),
+    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 16000), reading=5000),
 )
 COPIES = 1 - sum(stage.share for stage in STAGES)
 """The share that is left for naming a register's copies."""
-READING = (1500, 3000, 5000)
-"""At each effort: the work that one key may spend on views that give no payload."""
 WHOLE = STAGES[0]
 
 
@@ -93,19 +93,21 @@ def chances(colour: Colour, keys: list[Key]) -> list[float]:
 def sighted(plane: Plane, key: Key, effort: Effort, share: float = WHOLE.share) -> Sighting | None:
     """The first stage alone, and no judgement."""
     proposed = WHOLE.propose(Pyramid(plane), Budget(WHOLE.work[effort]))
-    return Search(key, Budget(READING[effort])).first(proposed, share)
+    return Search(key, Budget(WHOLE.reading)).first(proposed, share)
 
 
 class _Detection:
     def __init__(self, plane: Plane, keys: list[Key], effort: Effort, per_key: float) -> None:
         self._plane, self._per_key = plane, per_key
-        self._reading = {key: Budget(READING[effort]) for key in keys}
+        self._reading = {key: Budget(0) for key in keys}
         self._all = (0, 0, plane.colour.shape[1], len(plane.colour))
         self.whole = Hunt(plane, self._all, self._reading)
         self.marks: list[Finding] = []
         self.p_values = dict.fromkeys(keys, 1.0)
         for stage in STAGES:
             if stage.work[effort] and not self.whole.explained:
+                for each in self._reading.values():
+                    each.left = stage.reading
                 run = self._in_boxes if stage.in_boxes else self._in_whole
                 run(stage, Budget(stage.work[effort]))
 

@@ -1,6 +1,7 @@
 """The search of one part of a picture for the marks of several keys, over one stage or more."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,12 +15,12 @@ from melb.sealed.find.search import Search, Sighting
 from melb.sealed.find.shortlist import Shortlist
 from melb.sealed.find.views import View
 from melb.sealed.finding import Finding, judged
-from melb.sealed.format import constants as fmt
 from melb.sealed.judge.reading import better
 from melb.sealed.plane import Plane
 
-WELL_FITTED = 0.6
-"""The share of a marked picture for which its seal must vouch, or a better view is sought."""
+MOSTLY, PRESENT = 0.7, 2.0
+"""No better view is sought if the seal holds in this share of the picture, or the beacon has this
+z in this share of its ninths."""
 ROOM_FOR_ANOTHER = 0.02
 """The share of a picture that must be changed before another picture is sought in it."""
 
@@ -60,7 +61,7 @@ class Hunt:
         key = source.key
         new = judged(Finding(key, sighting.p_value, self._part, sighting.frame, sighting.payload))
         self._keep(new)
-        if new.reading and (new.reading.intact or (new.reading.noise.exact and self.explained)):
+        if new.reading and (new.reading.intact or self.explained):
             self.open.remove(source)
             return
         known = [mark.payload for mark in self.marks if mark.key == key and mark.payload]
@@ -83,9 +84,14 @@ class Hunt:
 
 
 def _well_fitted(mark: Finding) -> bool:
-    """A strong beacon can be read from the one strip that a wrong geometry fits."""
-    if (reading := mark.reading) is None or reading.label is None:
+    """A strong beacon can be read from the one strip of a picture that a wrong geometry fits."""
+    if mark.payload is None:
         return False
-    whole = np.prod(fmt.plane_shape(reading.label.height, reading.label.width))
-    seen = reading.survey.inside.sum() * reading.survey.cell**2
-    return bool(reading.score(reading.judgement) * min(1, seen / whole) > WELL_FITTED)
+    if mark.reading and mark.reading.judgement.verdict == Verdict.ALTERED:
+        if mark.reading.score(mark.reading.judgement) > MOSTLY:
+            return True
+    elif mark.frame.bent:
+        return True
+    x, y = (np.linspace(mark.part[axis], mark.part[axis + 2], 4).astype(int) for axis in (0, 1))
+    zones = [(x0, y0, x1, y1) for x0, x1 in pairwise(x) for y0, y1 in pairwise(y)]
+    return bool(np.mean([mark.beacon_in(zone)[0] > PRESENT for zone in zones]) > MOSTLY)

@@ -17,7 +17,7 @@ from melb.sealed.find.transform import Transformed
 PERIODS = (53.0, 77.0)
 """Tile sizes that one level covers; a little over the ratio of sqrt(2) between levels."""
 MOST_STRETCH = 1.65
-REACH, ABOVE, ZOOM = 172, 2, 3
+REACH, ABOVE, ZOOM = 160, 2, 3
 """The longest lag, the lags kept above nought, and the autocorrelation's samples per pixel."""
 STEP = 0.4
 """Pixels between the bases that are tried."""
@@ -53,6 +53,7 @@ class Likeness:
             )
             parts.append(fine[first:, first:][: _SHAPE[0], : _SHAPE[1]])
         self._values: Array = cv2.add(parts[0], parts[1]) if parts[1:] else parts[0]
+        self._peak = PEAK_Z * (len(channels) + bool(more)) ** 0.5
 
     def guesses(self) -> list[Guess]:
         """The likeliest basis of each family: turned, stretched and sheared."""
@@ -63,12 +64,6 @@ class Likeness:
             Guess(bases[self._values.take(places, mode="clip").sum(0).argmax()], freedoms)
             for bases, places, freedoms in families
         ]
-
-    def of_upright(self, sizes: Array) -> Array:
-        """How likely upright tiles of these n x 2 widths and heights are."""
-        return np.asarray(
-            self._values.take(_places(sizes[:, None] * np.eye(2)), mode="clip").sum(0)
-        )
 
     def refined(self, guess: Guess) -> Array:
         """The basis at the very top of its peaks."""
@@ -90,8 +85,11 @@ class Likeness:
         """Bases made of two high peaks that are roughly square to each other."""
         top, left = ABOVE * ZOOM, (REACH - _LONGEST) * ZOOM
         near = self._values[top:, left:][: _LONGEST * ZOOM, : 2 * _LONGEST * ZOOM]
-        high = cv2.compare(near, cv2.dilate(near, np.ones((3, 3), np.uint8)), cv2.CMP_EQ)
-        y, x = np.divmod(np.flatnonzero((near > PEAK_Z) & (high > 0)), near.shape[1])
+        y, x = np.divmod(np.flatnonzero(near[1:-1, 1:-1] > self._peak), near.shape[1] - 2)
+        y, x = y + 1, x + 1
+        for down, across in (0, 1), (1, 0):
+            beside = np.maximum(near[y - down, x - across], near[y + down, x + across])
+            y, x = y[crest := near[y, x] > beside], x[crest]
         found = (np.array([x, y]).T - ZOOM // 2) / ZOOM - [_LONGEST, 0]
         far = np.hypot(*found.T) > PERIODS[0] / MOST_STRETCH**0.5
         found = found[far][np.argsort(-near[y, x][far])[:PEAKS]]

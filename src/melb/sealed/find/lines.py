@@ -20,8 +20,8 @@ MOST_LINES, APART = 3, 14
 """And the rows by which they must differ, in the middle of the picture."""
 EVEN, SAME_GREY = 0.75, (4.0, 0.04)
 """A surround has one grey along this share of a line: to so many levels, plus this share."""
-SLANTED = 0.008
-"""Radians off the axes."""
+SLANTED, RIM = 0.008, 0.97
+"""Radians off the axes. A level line farther out than the other is the frame's own border."""
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,8 @@ def nearly_horizontal(luma: Channel) -> list[Line]:
     for distance, normal, votes in () if found is None else found.reshape(-1, 3)[:200].tolist():
         middle = (distance - columns / 2 * np.cos(normal)) / np.sin(normal) + 0.5
         y = 2 * middle / rows - 1
+        if abs(y) > RIM and abs(normal - np.pi / 2) < SLANTED:
+            continue
         if all(abs(y - line.y) * rows / 2 > APART for line in lines):
             x = np.arange(0, columns, 3)
             row = np.rint((distance - x * np.cos(normal)) / np.sin(normal)).astype(int)

@@ -25,11 +25,13 @@ MOST_AGREEMENT = 0.9
 LIST_SIZE = 1024
 """Words tried against each form's tag when the likeliest fails. It buys about 1.5 dB, and lets a
 wrong word through once in 2**32 / LIST_SIZE tries."""
-READINGS, FIRST_REFINED = 6, 3
+LISTED = (0, 1, 1, 4, 1, 1)
+"""For each reading of a frame: the lengths of message, shortest first, decoded by list."""
+READINGS, FIRST_REFINED = len(LISTED), 3
 WORTH_MORE = 6.1
 """The pilots' z from which a frame is refined. Chance gives about 4.5."""
-BITS_AT_MOST = 3.4
-"""Times the square of the pilots' z: a longer message is beyond any decoder."""
+BITS_AT_MOST, BITS_LISTED = 3.4, 2.5
+"""Times the square of the pilots' z: a longer message is beyond any decoder, or not worth a list."""
 PER_PIXEL, PER_LISTED_BIT = 0.5, 2.5
 """The work of refining a frame, against searching as many pixels; and of decoding by list."""
 OWN_SHARE = 0.88
@@ -52,7 +54,8 @@ def read(frame: Frame, key: Key, budget: Budget) -> Read:
     for number, (frame, spectra) in enumerate(_readings(frame, key)):  # noqa: B020
         strongest = max(strongest, z := pilots_z(spectra, key))
         data = _weighted_data(spectra, key)
-        if payload := _decoded(data, key, z, budget if number else Budget(0)):
+        listed = LISTED[number]
+        if payload := _decoded(data, key, z, listed, budget):
             return Read(frame, strongest, payload, _data_z(data, key, payload))
         if number + 1 >= FIRST_REFINED and not (
             strongest > WORTH_MORE and budget.afford(PER_PIXEL * frame.luma.size / PIXELS_PER_UNIT)
@@ -73,7 +76,7 @@ def in_pieces(frame: Frame, key: Key, known: list[Payload], budget: Budget) -> I
             spectra = frame.spectra(window.repeat(8, 0).repeat(8, 1))
             if _accounted_for(spectra, key, known):
                 continue
-            payload = _decoded(_weighted_data(spectra, key), key, pilots_z(spectra, key), budget)
+            payload = _decoded(_weighted_data(spectra, key), key, pilots_z(spectra, key), 1, budget)
             if payload and payload not in known:
                 known.append(payload)
                 yield payload
@@ -93,7 +96,7 @@ def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
     """READINGS of them, cheapest first."""
     pilots = beacon.symbols(key, None)[0]
     if frame.bent:
-        frame = align.refined(frame.sharpened(), pilots, steps=6)[0]
+        frame = align.refined(frame.sharpened(), pilots, steps=10)[0]
     yield frame, frame.spectra(colour=False)
     yield frame, frame.spectra()
     yield frame, frame.spectra(luma=frame.whitened_warily)
@@ -120,7 +123,9 @@ def _weighted_data(spectra: list[Spectrum], key: Key) -> list[Spectrum]:
     return weighted
 
 
-def _decoded(data: list[Spectrum], key: Key, z: float, budget: Budget) -> Payload | None:
+def _decoded(
+    data: list[Spectrum], key: Key, z: float, listed: int, budget: Budget
+) -> Payload | None:
     """The likeliest word of any form whose tag verifies; then, as far as affordable, the next."""
     tried = []
     for length, group in groupby(FORMS, lambda form: form.message.length):
@@ -133,8 +138,10 @@ def _decoded(data: list[Spectrum], key: Key, z: float, budget: Budget) -> Payloa
         for form in forms:
             if payload := Payload.verified(form, key, words):
                 return payload
-    for trellis, forms, bits in tried:
-        words = trellis.ranked(LIST_SIZE) if budget.afford(PER_LISTED_BIT * bits) else []
+    for trellis, forms, bits in tried[:listed]:
+        if bits > BITS_LISTED * z**2 or not budget.afford(PER_LISTED_BIT * bits):
+            break
+        words = trellis.ranked(LIST_SIZE)
         for form in forms:
             if payload := Payload.verified(form, key, words):
                 return payload

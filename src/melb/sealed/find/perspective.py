@@ -129,7 +129,7 @@ def _best_steps(mixed: Channel, lines: list[Line]) -> tuple[Array, Array]:
         for line, angles in zip(lines, there, strict=True)
     )
     if lines:
-        scores += np.asarray(ALONG_A_LINE * spread * along, np.int16)[..., None, None]
+        scores += np.asarray(ALONG_A_LINE * spread * along, np.int16).T[:, None]
     best = scores.max(1).transpose(2, 0, 1).reshape(-1, _LENGTHS) / np.float32(spread)
     peaks = best * (best >= cv2.dilate(best, np.ones((1, 3), np.uint8)))
     peaks = peaks.reshape(LEANS, LEANS, _LENGTHS)

@@ -24,6 +24,8 @@ TURNS = np.array(
     ]
 )
 """The eight quarter turns and mirrors, under which the set of carriers maps onto itself."""
+AT_A_TIME = 32
+"""Rows of pilots whose surfaces stay in the cache."""
 TRIALS_PER_VIEW = 2 * len(TURNS) * fmt.TILE**2
 """As a picture or its negative, in every turn, and at every shift."""
 
@@ -69,9 +71,31 @@ def pilot_surfaces(seen: list[Array], key: Key, side: int) -> Array:
     Fourier transform to pay.
     """
     columns, across, down = _waves(len(seen) > 1, side)
-    products = _products(seen, key).take(columns, 1).view(np.float32)
-    rows = np.matmul(products.transpose(1, 0, 2)[:, None], across)
-    return np.asarray(down @ rows.reshape(down.shape[1], -1)).reshape(side, -1, side)
+    rows = _across(_products(seen, key).take(columns, 1), across)
+    return np.asarray(np.hstack([*down]) @ rows.reshape(-1, rows.shape[2])).reshape(side, -1, side)
+
+
+def pilot_heights(seen: list[Array], key: Key, side: int, *, either_sign: bool) -> Array:
+    """The top of each row's surface, for half the work of making it.
+
+    The surface is an even part plus an odd part, so the higher of two opposite shifts is the one
+    plus the size of the other.
+    """
+    columns, across, down = _waves(len(seen) > 1, side)
+    products, heights = _products(seen, key).take(columns, 1), []
+    for first in range(0, len(products), AT_A_TIME):
+        rows = _across(products[first : first + AT_A_TIME], across)
+        even, odd = (waves[: side // 2 + 1] @ each for waves, each in zip(down, rows, strict=True))
+        np.abs(odd, odd)
+        odd += np.abs(even, even) if either_sign else even
+        heights.append(odd.max(0).reshape(-1, side).max(1))
+    return np.concatenate(heights)
+
+
+def _across(products: Array, across: Array) -> Array:
+    """Real and imaginary x frequencies down x (rows x shifts across)."""
+    rows = np.matmul(products.view(np.float32).transpose(1, 0, 2), across)
+    return np.asarray(rows.reshape(*rows.shape[:2], -1))
 
 
 def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
@@ -112,9 +136,9 @@ def _waves(colour: bool, side: int) -> tuple[Array, Array, Array]:
     waves = np.exp(u[columns, None] * turn) * (np.arange(counts.max()) < counts[:, None])[..., None]
     # What the real and the imaginary part of a pilot add to the real and the imaginary part.
     across = np.array([[waves.real, -waves.imag], [waves.imag, waves.real]], np.float32)
-    across = across.transpose(2, 0, 3, 1, 4).reshape(len(frequencies), 2, -1, side)
-    down = np.exp(-np.outer(turn, frequencies)).astype(np.complex64).view(np.float32)
-    return columns, np.ascontiguousarray(across), down
+    across = across.transpose(0, 2, 3, 1, 4).reshape(2, len(frequencies), -1, side)
+    down = np.exp(np.outer(turn, frequencies))
+    return columns, np.ascontiguousarray(across), np.array([down.real, -down.imag], np.float32)
 
 
 def _summit(before: float, peak: float, after: float) -> float:

@@ -41,16 +41,14 @@ class Pyramid:
 
     def middle(self, power: int, side: int) -> Level:
         """The middle square of a grey level, without making the rest."""
-        if power > 0:  # only a thumbnail is searched there, so it is small already
-            return self.grey(power)
-        step = 2 ** (-power / 2)
-        source = self.unchanged.whitened if power == OWN else self._luma(power + power % 2)
-        side = round(side * 2 ** (power % 2 / 2))
+        if power == OWN or power > 0:  # the one is made anyway, and the other is of a thumbnail
+            return self.grey(power).middle(side)
+        even, step = power + power % 2, 2 ** (-power / 2)
+        source, side = self._luma(even), round(side * 2 ** ((even - power) / 2))
         top, left = (max(0, each - side) // 2 for each in source.shape)
-        part = source[top : top + side, left : left + side]
-        corner = shifting(*(each * step / 2 ** (power % 2 / 2) for each in (left, top)))
-        whitened = part if power == OWN else whiten(_smaller(part, -(power % 2)))
-        return Level(self.plane, corner @ scaling(step), [whitened])
+        part = _smaller(source[top : top + side, left : left + side], power - even)
+        corner = shifting(left * 2 ** (-even / 2), top * 2 ** (-even / 2))
+        return Level(self.plane, corner @ scaling(step), [whiten(part)])
 
     def _reduced(self, power: int) -> Level:
         if power == OWN:
@@ -66,7 +64,7 @@ class Pyramid:
     def _denser(self, power: int) -> Level:
         plane = self.plane
         denser = plane.at_density(2 ** (power / 2))
-        zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.luma
+        zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.rough_luma
         if zoom < 1.01:
             return Level(denser, np.eye(3), [whiten(luma)])
         luma = cv2.resize(luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)

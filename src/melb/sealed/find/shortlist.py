@@ -4,6 +4,7 @@ A picture's likeness to itself needs about twice the signal that reading the pay
 right guess is often not the likeliest. A rough test costs a hundredth of a view.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,16 +13,16 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.keys import Key
-from melb.sealed.find.pilots import TURNS, pilot_surfaces
+from melb.sealed.find.pilots import TURNS, pilot_heights
 from melb.sealed.find.views import Level, View
 
-SIDE, AT_A_TIME = 80, 24
-"""Shifts tried across a tile, and guesses tried together, so that they stay in the cache."""
-WORTH_A_VIEW = 4.35
+ROUNDS = ((56, 1 / 16), (128, 1))
+"""In each: the shifts tried across a tile, and the share of the guesses that go on."""
+WORTH_A_VIEW = 4.45
 """The rough z of a lone guess, which chance gives one time in ten. Among many it must be more."""
 NUDGES = (0, -1 / 3, 1 / 3)
 """In steps: the sizes round the best one of a sweep that become views."""
-MOST_SIZES = 200
+MOST_SIZES = 2000
 """In one sweep."""
 MOST_VIEWS = MOST_SIZES * len(NUDGES)
 """All that could come from one shortlist. A key picks among them, so they all count."""
@@ -44,14 +45,14 @@ class Shortlist:
         return cls(level, bases, lambda n: [bases[n] * np.exp(by * step) for by in NUDGES], False)
 
     def views(self, key: Key) -> list[View]:
-        rows, heights = len(self._seen[0]), []
-        for first in range(0, rows, AT_A_TIME):
-            z = pilot_surfaces([each[first : first + AT_A_TIME] for each in self._seen], key, SIDE)
-            heights.append((np.abs(z, z) if self.turned else z).max(0).max(1))
-        best = np.concatenate(heights)
-        if best.max() ** 2 < WORTH_A_VIEW**2 + 2 * np.log(rows):
+        best = np.arange(rows := len(self._seen[0]))
+        for side, kept in ROUNDS:
+            seen = self._seen if len(best) == rows else [each[best] for each in self._seen]
+            heights = pilot_heights(seen, key, side, either_sign=self.turned)
+            best = best[np.argsort(-heights)[: math.ceil(kept * len(best))]]
+        if heights.max() ** 2 < WORTH_A_VIEW**2 + 2 * math.log(rows):
             return []
-        number = int(best.argmax()) * len(self.bases) // rows
+        number = int(best[0]) * len(self.bases) // rows
         return [self.level.view(basis) for basis in self.closer(number)]
 
     @cached_property

@@ -13,9 +13,8 @@ import numpy as np
 from melb.arrays import Array
 from melb.imaging.filters import fit
 from melb.imaging.geometry import scaling
-from melb.sealed.find import lines, perspective, shortlist
+from melb.sealed.find import lines, perspective
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
-from melb.sealed.find.lattice import Likeness
 from melb.sealed.find.perspective import Tiling
 from melb.sealed.find.pyramid import Pyramid
 from melb.sealed.find.shortlist import Shortlist
@@ -31,10 +30,10 @@ FAR = 0.75
 FEW_VIEWS, MANY_VIEWS = 3, 8
 """For each size: as a rule, and within an outline."""
 SWEEPS_PER_SIDE, MOST_SWEEPS = 6, 14
-"""Within an outline, the key is tried on the likeliest sizes of tile under so many leans."""
-SLIP, MOST_STRETCH = 1.3, 0.11
-"""As in `flat`; and the logarithm of a tile's width over its height."""
-PER_LEVEL, PER_VIEW, PER_SWEEP = 6.0, 0.5, 2.0
+"""Within an outline, the key is tried on every size of tile under so many leans."""
+WINDOW, SLIP, MOST_STRETCH = 320, 1.3, 0.11
+"""The side that is swept; as in `flat`; and the logarithm of a tile's width over its height."""
+PER_LEVEL, PER_VIEW, PER_SWEEP = 6.0, 0.5, 6.0
 """The work of each, against searching as many pixels flat."""
 SAME_PIXELS, SAME_LEAN = 1.2, 1.5 * 2 * perspective.MOST_LEAN / (perspective.LEANS - 1)
 """Differences in a tile's edges, and in lean, that aligning makes good."""
@@ -61,14 +60,14 @@ def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
 
 
 def _sweep(level: Level) -> Shortlist:
-    """Of every width and height of tile, those at which the picture is most like itself."""
-    step = 2 * SLIP / np.sqrt(level.whitened[0].size)
+    """Every width and height of tile, in the middle, where an error in the lean does least harm."""
+    level = level.middle(WINDOW)
+    step = 2 * SLIP / max(level.whitened[0].shape)
     least, greatest = np.log(perspective.PERIODS)
     widths = np.arange(least, greatest, step)[:, None]
     stretches = step * np.arange(-(most := int(MOST_STRETCH / step)), most + 1)
     sizes = np.exp(np.stack(np.broadcast_arrays(widths, widths + stretches), 2).reshape(-1, 2))
-    likeliest = np.argsort(-Likeness(level.transformed).of_upright(sizes))
-    return Shortlist.sweep(level, sizes[likeliest[: shortlist.MOST_SIZES]], step)
+    return Shortlist.sweep(level, sizes, step)
 
 
 def _levels(pyramid: Pyramid, outline: lines.Outline) -> Iterator[Level]:

@@ -1,5 +1,7 @@
 """A whitened channel's Fourier transform, which gives its autocorrelation and any carrier."""
 
+from functools import cache
+
 import cv2
 import numpy as np
 
@@ -27,23 +29,29 @@ class Transformed:
         ):
             centred[there, : columns - left] = whitened[here, left:]
             centred[there, size[1] - left :] = whitened[here, :left]
+        # Alternating signs move nought to the middle column, so no frequency lies at a seam.
+        centred *= _signs(size[1])
         self._spectrum = cv2.dft(centred, flags=cv2.DFT_COMPLEX_OUTPUT)
         self.origin = np.array([left + 0.5, top + 0.5]) * reduced
         """The point to which phases refer, in luma's pixels."""
 
     def at(self, across: Array, down: Array) -> Array:
         """At these frequencies, in cycles per pixel of luma."""
-        rows, columns = (side * self.reduced for side in self._spectrum.shape[:2])
-        found = cv2.remap(
-            self._spectrum, across * columns, down * rows, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP
-        )
+        rows, columns = self._spectrum.shape[:2]
+        x, y = across * (columns * self.reduced) + columns // 2, down * (rows * self.reduced)
+        y += (y < 0) * np.float32(rows)
+        found = cv2.remap(self._spectrum, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP)
         return found.view(np.complex64)[..., 0]
 
     def autocorrelation(self, above: int, reach: int) -> Array:
         """Lags down from -`above`, and across from -`reach`, both up to `reach`, in its pixels."""
-        power = cv2.mulSpectrums(self._spectrum, self._spectrum, 0, conjB=True)
-        cv2.threshold(power, POWER_CAP * cv2.mean(power[::3])[0], 0, cv2.THRESH_TRUNC, power)
-        rows, columns = power.shape[:2]
+        rows, columns = self._spectrum.shape[:2]
+        power = np.empty_like(self._spectrum)
+        half, its_power = (each[:, : columns // 2 + 1] for each in (self._spectrum, power))
+        cv2.mulSpectrums(half, half, 0, its_power, conjB=True)  # the inverse reads only this half
+        cv2.threshold(
+            its_power, POWER_CAP * cv2.mean(its_power[::3])[0], 0, cv2.THRESH_TRUNC, its_power
+        )
         down, across = (
             min(reach, side, size // 2)
             for side, size in zip(self.shape, (rows, columns - 1), strict=True)
@@ -53,8 +61,14 @@ class Transformed:
         known = near[above : above + down + 1, reach - across : reach + across + 1]
         known[:, :across] = lags[: down + 1, columns - across :]
         known[:, across:] = lags[: down + 1, : across + 1]
+        near *= _signs(2 * reach + 1) * (-1) ** reach
         near[:above] = near[2 * above : above : -1, ::-1]
         return near
+
+
+@cache
+def _signs(count: int) -> Array:
+    return np.resize(np.array([1, -1], np.float32), count)
 
 
 def quick_size(least: int) -> int:

@@ -73,6 +73,15 @@ class Level:
         to_plane = upright.to_plane @ scaling(tiles.SAMPLED[0] / fmt.TILE)
         return View(self.plane, to_plane, pilots_seen(spectra))
 
+    def middle(self, side: int) -> "Level":
+        """The square of this even side in the middle."""
+        top, left = (max(0, each - side) // 4 * 2 for each in self.whitened[0].shape)
+        parts = [
+            each[top // by :, left // by :][: side // by, : side // by]
+            for each, by in zip(self.whitened, (1, 2, 2), strict=False)
+        ]
+        return Level(self.plane, self.to_plane @ shifting(left, top), parts)
+
     def upright(self, to_level: Transform) -> "Level":
         """All of the level, in the coordinates from which `to_level` leads, up to a shift."""
         seen = moved(np.linalg.inv(to_level), corners(self.whitened[0].shape))
