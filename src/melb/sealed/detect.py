@@ -43,12 +43,14 @@ class Stage(NamedTuple):
 
 
 STAGES = (
-    Stage(flat.propose, in_boxes=False, share=1 / 2, work=(560, 1250, 2700), reading=3500),
-    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 7000), reading=3500),
-    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 16000), reading=5000),
+    Stage(flat.propose, in_boxes=False, share=1 / 2, work=(450, 1000, 1900), reading=3500),
+    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 5000), reading=3500),
+    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 12000), reading=5000),
 )
 COPIES = 1 - sum(stage.share for stage in STAGES)
 """The share that is left for naming a register's copies."""
+MOST_WORK = 14000
+"""For the guesses of all stages together."""
 WHOLE = STAGES[0]
 
 
@@ -62,11 +64,8 @@ class Searched(NamedTuple):
 
 
 def detect(colour: Colour, alpha: Array | None, keys: list[Key], *, quick: bool) -> Report:
-    return detect_plane(Plane(colour, alpha=alpha), keys, Effort.QUICK if quick else Effort.FULL)
-
-
-def detect_plane(plane: Plane, keys: list[Key], effort: Effort) -> Report:
-    marks, first, nothing = searched(plane, keys, effort)
+    plane = Plane(colour, alpha=alpha)
+    marks, first, nothing = searched(plane, keys, Effort.QUICK if quick else Effort.FULL)
     if not marks:
         return nothing
     return account.whole(
@@ -104,12 +103,14 @@ class _Detection:
         self.whole = Hunt(plane, self._all, self._reading)
         self.marks: list[Finding] = []
         self.p_values = dict.fromkeys(keys, 1.0)
+        left: float = MOST_WORK
         for stage in STAGES:
             if stage.work[effort] and not self.whole.explained:
                 for each in self._reading.values():
                     each.left = stage.reading
                 run = self._in_boxes if stage.in_boxes else self._in_whole
-                run(stage, Budget(stage.work[effort]))
+                run(stage, budget := Budget(given := min(stage.work[effort], left)))
+                left -= given - budget.left
 
     def _in_whole(self, stage: Stage, budget: Budget) -> None:
         """Not once a box has given a payload: the picture is then a page."""

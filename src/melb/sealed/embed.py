@@ -13,7 +13,7 @@ from melb.keys import Key, stream
 from melb.results import Verdict, id_text
 from melb.sealed import cells
 from melb.sealed.copies import Pushes
-from melb.sealed.detect import Effort, detect_plane, sighted
+from melb.sealed.detect import Effort, searched, sighted
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
@@ -77,7 +77,7 @@ def embed(
             if refusal:
                 refusal.result()
     if busy and not replace and plane.shape != colour.shape[:2]:
-        _refuse_second_mark(plane, key, Effort.FULL)
+        _refuse_second_mark(plane, key, Effort.QUICK)
     return Embedded(marked, payload.id(key), payload.salt, replaced, plane.colour, pushes)
 
 
@@ -93,23 +93,25 @@ def _marked(
     busy = cv2.norm(wave, cv2.NORM_L2SQR) > BUSY * strength**2 * wave.size
     pull = max(1.0, strength / V2.steps[payload.step])
     imprint.aim(wave, tint, pull)
-    id, pushes = payload.id(key), imprint.pushes()
+    pushes = imprint.pushes()
     for attempt in range(ATTEMPTS):
         change = imprint.solve(0 if attempt else STRAGGLERS)
         marked = brush.paint(change)
-        report = detect_plane(result := plane.with_colour(marked), [key], Effort.GLANCE)
-        if report.id == id and report.verdict == Verdict.INTACT:
+        marks = searched(result := plane.with_colour(marked), [key], Effort.GLANCE).marks
+        read = next((each for each in marks if each.payload == payload), None)
+        if read and read.reading and read.reading.judgement.verdict == Verdict.INTACT:
             return marked, pushes, busy
-        del marked
+        del marked, marks
+        lost, read = read is None, None
         imprint.learn(change, result)
         del result
-        if report.id != id:
+        if lost:
             wave *= BOOST
             imprint.aim(wave, tint, pull)
-    lost = "its id cannot be read back" if report.id != id else "its seal does not hold"
+    why = "its id cannot be read back" if lost else "its seal does not hold"
     shorter = "a shorter text, " if payload.text else ""
     raise CannotMark(
-        f"This picture cannot carry the mark: {lost}, as happens with pure noise or fine "
+        f"This picture cannot carry the mark: {why}, as happens with pure noise or fine "
         f"black-and-white patterns. Try {shorter}a higher strength or a larger picture."
     )
 

@@ -32,25 +32,25 @@ which it predicts little."""
 
 _LOW_PASS, _ONE = np.array([-0.07, 0.08, 0.49, 0.49, 0.08, -0.07], "f4"), np.ones(1, "f4")
 
-BATCH, RUN = 64, 1024
+BATCH, RUN = 128, 1024
 """Windows per matrix product, and per pass. Products this small keep BLAS on one thread, where it
 is faster, and a pass stays in the cache."""
 
 
 @cache
 def _filters() -> tuple[Array, Array]:
-    """Windowed cosines then sines, quarter by quarter, and the matrix that pools their powers."""
-    lower, right, y, x = np.indices((2, 2, HOP, HOP)).reshape(4, -1)
-    y, x = y + HOP * lower, x + HOP * right
+    """Windowed cosines and sines on a window's upper quarters; and the matrix that pools powers."""
+    right, y, x = np.indices((2, HOP, HOP)).reshape(3, -1)
+    x = x + HOP * right
     window = np.sin(np.pi * (y + 0.5) / WINDOW) * np.sin(np.pi * (x + 0.5) / WINDOW)
     bins = np.array([(v + 0.5, u + 0.5) for v in range(HOP) for u in range(-HOP, HOP)])
     radius = np.hypot(*bins.T) / WINDOW
     bins = bins[(radius >= BAND[0]) & (radius <= BAND[1] + 0.03)]
-    phases = bins @ np.array([y, x]) * (2 * np.pi / WINDOW)
-    filters = np.vstack([np.cos(phases), np.sin(phases)]) * window * (2 / WINDOW)
+    phases = bins @ (np.array([y, x]) + 0.5 - HOP) * (2 * np.pi / WINDOW)
+    filters = np.array([np.cos(phases), np.sin(phases)]) * window * (2 / WINDOW)
     apart = np.minimum(*(((bins[:, None] + sign * bins) ** 2).sum(2) for sign in (1, -1)))
     pool = np.exp(-apart / (2 * POOLING**2))
-    return filters.astype(np.float32), np.tile(pool / pool.sum(1)[:, None], 2).astype(np.float32)
+    return filters.astype(np.float32), (pool / pool.sum(1)[:, None]).astype(np.float32)
 
 
 def decimate(channel: Channel) -> Channel:
@@ -87,35 +87,49 @@ def detail(channel: Channel) -> Channel:
 
 
 def whiten(channel: Channel, floor: float = LUMA_FLOOR) -> Channel:
-    filters, pool = _filters()
     rows, columns = channel.shape
-    fine = detail(channel)
     down, across = -(-rows // HOP) + 2, -(-columns // HOP) + 2
+    below, right = HOP * (down - 1) - rows, HOP * (across - 1) - columns
+    padded = cv2.copyMakeBorder(detail(channel), HOP, below, HOP, right, cv2.BORDER_CONSTANT)
+    in_blocks = padded.reshape(down, HOP, across, HOP)
     # With the blocks of HOP x HOP in one long row, a window is blocks i, i + 1 and the two below.
     count = -(-(down - 1) * across // BATCH) * BATCH
-    blocks = np.zeros((HOP * HOP, count + across + 1), np.float32)
-    grid = blocks[:, : down * across].reshape(HOP, HOP, down, across)[:, :, 1:, 1:]
-    for y, x in np.ndindex(HOP, HOP):
-        part = fine[y::HOP, x::HOP]
-        grid[y, x, : len(part), : part.shape[1]] = part
-    total = np.zeros_like(blocks)
+    blocks, total = np.zeros((2, HOP * HOP, count + across + 1), np.float32)
+    grid = blocks[:, : down * across].reshape(HOP, HOP, down, across)
+    for y in range(HOP):
+        cv2.split(in_blocks[:, y], list(grid[y]))
     for first in range(0, count, RUN):
-        size = min(RUN, count - first)
         spans = [
-            np.s_[:, first + each : first + each + size] for each in (0, 1, across, across + 1)
+            np.s_[first + at : min(first + RUN, count) + at] for at in (0, 1, across + 1, across)
         ]
-        windows = np.concatenate([blocks[span] for span in spans])
-        batches = windows.reshape(WINDOW**2, -1, BATCH).transpose(1, 0, 2)
-        spectra = filters @ batches
-        power = (pool @ np.square(spectra)).reshape(-1, BATCH)
-        power += floor
-        weights = cv2.exp(cv2.log(power, power) * np.float32(-SOFTNESS))
-        spectra.reshape(len(spectra), 2, -1)[...] *= weights.reshape(len(spectra), 1, -1)
-        np.matmul(filters.T, spectra, out=batches)
-        for quarter, span in zip(np.split(windows, 4), spans, strict=True):
-            total[span] += quarter
-    grid = total[:, : down * across].reshape(HOP, HOP, down, across)[:, :, 1:, 1:]
-    for y, x in np.ndindex(HOP, HOP):
-        part = fine[y::HOP, x::HOP]
-        part[:] = grid[y, x, : len(part), : part.shape[1]]
-    return fine
+        _add_windows([blocks[:, span] for span in spans], [total[:, span] for span in spans], floor)
+    grid = total[:, : down * across].reshape(HOP, HOP, down, across)
+    for y in range(HOP):
+        cv2.merge(list(grid[y]), in_blocks[:, y])
+    return np.ascontiguousarray(padded[HOP : HOP + rows, HOP : HOP + columns])
+
+
+def _add_windows(quarters: list[Array], totals: list[Array], floor: float) -> None:
+    """Both have a window's upper quarters, and then the quarters opposite those.
+
+    Cosines see only the sum of opposite pixels, and sines their difference: that halves the work.
+    """
+    filters, pool = _filters()
+    folded = np.empty((2, 2, *quarters[0].shape), np.float32)
+    for side in (0, 1):
+        np.add(quarters[side], quarters[2 + side][::-1], out=folded[0, side])
+        np.subtract(quarters[side], quarters[2 + side][::-1], out=folded[1, side])
+    batches = folded.reshape(2, filters.shape[2], -1, BATCH).transpose(0, 2, 1, 3)
+    spectra = filters[:, None] @ batches
+    squares = np.square(spectra)
+    power = (pool @ np.add(squares[0], squares[1], out=squares[0])).reshape(-1, BATCH)
+    power += floor
+    cv2.log(power, power)
+    power *= -SOFTNESS
+    spectra *= cv2.exp(power, power).reshape(spectra.shape[1:])
+    np.matmul(filters.transpose(0, 2, 1)[:, None], spectra, out=batches)
+    even, odd = folded
+    near, opposite = even + odd, np.subtract(even, odd, out=even)
+    for side in (0, 1):
+        totals[side] += near[side]
+        totals[2 + side] += opposite[side, ::-1]

@@ -21,13 +21,15 @@ from melb.sealed.plane import Plane
 
 USUAL, LARGE = (-2, -1, -3, -4, -5), (0, 1)
 """Sizes, likeliest first. Together they cover tiles of 0.3 to 3.4 times their unchanged size. The
-large ones cost most, and serve a thumbnail, or a picture that is a small part of another."""
+large ones cost most, and serve a thumbnail, or a picture that is a small part of another. If
+the last is too much, the one before stands in for it, with the carriers that it can hold."""
 IN_COLOUR = (-2, -3, -4, -5)
 """Searched again with colour, which outlasts luma in a small crop of a busy picture."""
 SMALLEST_LEVEL = 80
 """Pixels on the long side, below which a level cannot hold a tile and its repeat."""
-PER_LEVEL, FOR_COLOUR = 70, 0.7
-"""The work of a level beyond that of its pixels, and that of colour's pixels against luma's."""
+PER_LEVEL, FOR_COLOUR, FOR_REDUCED = 70, 0.7, 150
+"""The work of a level beyond that of its pixels; of colour's pixels against luma's; and of the
+view of a picture as merely reduced."""
 MIDDLE = 200
 """The side of the square of each level that is searched, if the whole is too much."""
 SLIP, LARGEST_SWEPT = 1.0, 0.75 * fmt.PLANE_AREA
@@ -46,19 +48,22 @@ def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
     """An uncropped picture; the likeliest tilings in each level; and every upright one."""
     plane, unchanged = pyramid.plane, pyramid.unchanged
     yield _view(unchanged, colour=False)
-    if reduced := _merely_reduced(plane):
-        yield _view(reduced, colour=False)
+    reduced = _merely_reduced(plane)
     grey, coloured, whole = _plan(plane, reduced, budget)
+    if reduced and budget.afford(FOR_REDUCED):
+        yield _view(reduced, colour=False)
     levels, likeness = {}, {}
     for power in grey:
         levels[power] = level = pyramid.grey(power) if whole else pyramid.middle(power, MIDDLE)
         likeness[power] = Likeness(level.transformed)
-        yield _likeliest(level, likeness[power])
+        stands_in = power == LARGE[0] and LARGE[1] not in grey
+        yield _likeliest(level, likeness[power], lattice.PERIODS[0] / 2 ** (stands_in / 2))
     if coloured:
         yield _view(unchanged, colour=True)
     for power in coloured:
         levels[power] = level = pyramid.coloured(power)
-        yield _likeliest(level, Likeness(level.transformed[1:], likeness[power]))
+        both = Likeness(level.transformed[1:], likeness[power])
+        yield _likeliest(level, both, lattice.PERIODS[0])
     yield from (_sweep(each) for each in levels.values() if each.whitened[0].size < LARGEST_SWEPT)
 
 
@@ -72,19 +77,16 @@ def _plan(plane: Plane, reduced: Frame | None, budget: Budget) -> tuple[list[int
         if side * 2 ** (power / 2) >= SMALLEST_LEVEL
     ]
 
-    def work(power: int, share: float = 1) -> float:
-        pixels = plane.luma.size * 2**power
-        return PER_LEVEL + share * (pixels if whole else min(pixels, MIDDLE**2)) / PIXELS_PER_UNIT
+    def work(power: int, share: float = 1, most: float = math.inf) -> float:
+        return PER_LEVEL + share * min(plane.luma.size * 2**power, most) / PIXELS_PER_UNIT
 
-    whole = (
-        sum(PER_LEVEL + plane.luma.size * 2**each / PIXELS_PER_UNIT for each in usual)
-        <= budget.left
-    )
+    if sum(map(work, usual)) > budget.left:
+        return [power for power in usual if budget.afford(work(power, most=MIDDLE**2))], [], False
     grey = [power for power in usual if budget.afford(work(power))]
-    wanted = [power for power in IN_COLOUR if power in grey and whole and plane.coloured]
+    wanted = [power for power in IN_COLOUR if power in grey and plane.coloured]
     coloured = [power for power in wanted if budget.afford(work(power, FOR_COLOUR))]
-    grey += [each for each in LARGE if whole and each not in usual and budget.afford(work(each))]
-    return grey, coloured, whole
+    grey += [power for power in LARGE if power not in usual and budget.afford(work(power))]
+    return grey, coloured, True
 
 
 def _view(frame: Frame, *, colour: bool) -> View:
@@ -100,8 +102,8 @@ def _merely_reduced(plane: Plane) -> Frame | None:
     return Frame(plane, to_plane, (0, 0), (rows, columns))
 
 
-def _likeliest(level: Level, likeness: Likeness) -> Shortlist:
-    guesses = likeness.guesses()
+def _likeliest(level: Level, likeness: Likeness, least: float) -> Shortlist:
+    guesses = likeness.guesses(least)
     bases = np.array([each.basis for each in guesses])
     return Shortlist(level, bases, lambda number: [likeness.refined(guesses[number])], turned=True)
 

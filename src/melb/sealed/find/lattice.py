@@ -19,7 +19,7 @@ PERIODS = (53.0, 77.0)
 MOST_STRETCH = 1.65
 REACH, ABOVE, ZOOM = 160, 2, 3
 """The longest lag, the lags kept above nought, and the autocorrelation's samples per pixel."""
-STEP = 0.4
+STEP = 0.45
 """Pixels between the bases that are tried."""
 PEAKS, PEAK_Z, PAIR_SQUARENESS = 12, 2.4, 0.9
 """To find a sheared tiling, so many peaks above this height are paired up, if the sine of the
@@ -55,10 +55,10 @@ class Likeness:
         self._values: Array = cv2.add(parts[0], parts[1]) if parts[1:] else parts[0]
         self._peak = PEAK_Z * (len(channels) + bool(more)) ** 0.5
 
-    def guesses(self) -> list[Guess]:
-        """The likeliest basis of each family: turned, stretched and sheared."""
-        families = list(_families())
-        if len(pairs := self._peak_pairs()):
+    def guesses(self, least: float) -> list[Guess]:
+        """The likeliest turned, stretched and sheared basis, of at least this size."""
+        families = list(_families(least))
+        if len(pairs := self._peak_pairs(least)):
             families.append((pairs, _places(pairs), _ANY))
         return [
             Guess(bases[self._values.take(places, mode="clip").sum(0).argmax()], freedoms)
@@ -81,7 +81,7 @@ class Likeness:
                 break
         return basis
 
-    def _peak_pairs(self) -> Array:
+    def _peak_pairs(self, least: float) -> Array:
         """Bases made of two high peaks that are roughly square to each other."""
         top, left = ABOVE * ZOOM, (REACH - _LONGEST) * ZOOM
         near = self._values[top:, left:][: _LONGEST * ZOOM, : 2 * _LONGEST * ZOOM]
@@ -91,12 +91,12 @@ class Likeness:
             beside = np.maximum(near[y - down, x - across], near[y + down, x + across])
             y, x = y[crest := near[y, x] > beside], x[crest]
         found = (np.array([x, y]).T - ZOOM // 2) / ZOOM - [_LONGEST, 0]
-        far = np.hypot(*found.T) > PERIODS[0] / MOST_STRETCH**0.5
+        far = np.hypot(*found.T) > least / MOST_STRETCH**0.5
         found = found[far][np.argsort(-near[y, x][far])[:PEAKS]]
         bases = found[_PAIRS[_PAIRS[:, 1] < len(found)]].transpose(0, 2, 1)
         area = np.abs(np.linalg.det(bases))
         square = area > PAIR_SQUARENESS * np.linalg.norm(bases, axis=1).prod(1)
-        return np.asarray(bases[square & (area >= PERIODS[0] ** 2) & (area <= PERIODS[1] ** 2)])
+        return np.asarray(bases[square & (area >= least**2) & (area <= PERIODS[1] ** 2)])
 
 
 def _lags(channel: Transformed) -> Array:
@@ -120,7 +120,7 @@ def _places(bases: Array) -> Array:
 
 
 @cache
-def _families() -> list[tuple[Array, Array, Array]]:
+def _families(least: float) -> list[tuple[Array, Array, Array]]:
     """Every turned basis, then every stretched one: with their places and freedoms."""
     steps = np.arange(0, _LONGEST, STEP)
     a, b = (grid.ravel() for grid in np.meshgrid(steps, steps))
@@ -130,7 +130,7 @@ def _families() -> list[tuple[Array, Array, Array]]:
         (np.hypot(a, b), a > 0, _TURNED),
         (np.sqrt(a * b), mild, _STRETCHED),
     ):
-        kept = allowed & (size >= PERIODS[0]) & (size <= PERIODS[1])
+        kept = allowed & (size >= least) & (size <= PERIODS[1])
         bases = np.tensordot(np.c_[a[kept], b[kept]], freedoms, 1)
         families.append((bases, _places(bases), freedoms))
     return families

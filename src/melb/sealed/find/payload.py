@@ -31,9 +31,11 @@ READINGS, FIRST_REFINED = len(LISTED), 3
 WORTH_MORE = 6.1
 """The pilots' z from which a frame is refined. Chance gives about 4.5."""
 BITS_AT_MOST, BITS_LISTED = 3.4, 2.5
-"""Times the square of the pilots' z: a longer message is beyond any decoder, or not worth a list."""
+"""Times the pilots' z squared: a longer message is beyond any decoder, or not worth a list."""
 PER_PIXEL, PER_LISTED_BIT = 0.5, 2.5
 """The work of refining a frame, against searching as many pixels; and of decoding by list."""
+FINEST_SCALE = 0.4
+"""Plane pixels for each of the mark's, below which the plane cannot hold every carrier."""
 OWN_SHARE = 0.88
 """Of the pilots' strength. Where a payload's data have less, some other payload is there too."""
 PIECES = ((2, 2), (1, 2), (2, 1), (3, 3), (1, 4), (4, 1))
@@ -95,8 +97,10 @@ def _accounted_for(spectra: list[Spectrum], key: Key, known: list[Payload]) -> b
 def _readings(frame: Frame, key: Key) -> Iterator[tuple[Frame, list[Spectrum]]]:
     """READINGS of them, cheapest first."""
     pilots = beacon.symbols(key, None)[0]
+    if frame.bent or frame.scale < FINEST_SCALE:
+        frame = frame.sharpened()
     if frame.bent:
-        frame = align.refined(frame.sharpened(), pilots, steps=10)[0]
+        frame = align.refined(frame, pilots, steps=10)[0]
     yield frame, frame.spectra(colour=False)
     yield frame, frame.spectra()
     yield frame, frame.spectra(luma=frame.whitened_warily)

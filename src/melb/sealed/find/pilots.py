@@ -24,7 +24,7 @@ TURNS = np.array(
     ]
 )
 """The eight quarter turns and mirrors, under which the set of carriers maps onto itself."""
-AT_A_TIME = 32
+AT_A_TIME = 96
 """Rows of pilots whose surfaces stay in the cache."""
 TRIALS_PER_VIEW = 2 * len(TURNS) * fmt.TILE**2
 """As a picture or its negative, in every turn, and at every shift."""

@@ -27,25 +27,25 @@ USUAL, CLOSE = 0.578, -3
 pyramid's level for one of up to 200%. The plane itself suits one down to 40%."""
 FAR = 0.75
 """That is searched only within an outline that spans less than this share of the frame."""
-FEW_VIEWS, MANY_VIEWS = 3, 8
+FEW_VIEWS, MANY_VIEWS = 2, 8
 """For each size: as a rule, and within an outline."""
-SWEEPS_PER_SIDE, MOST_SWEEPS = 6, 14
-"""Within an outline, the key is tried on every size of tile under so many leans."""
+SWEEPS = ((0.9, 2, 3), (1, 8, 14))
+"""For an outline of so many sides, the key is tried on every size of tile under so many leans."""
 WINDOW, SLIP, MOST_STRETCH = 320, 1.3, 0.11
 """The side that is swept; as in `flat`; and the logarithm of a tile's width over its height."""
-PER_LEVEL, PER_VIEW, PER_SWEEP = 6.0, 0.5, 6.0
+PER_LEVEL, PER_VIEW, PER_SWEEP = 4.0, 0.5, 4.5
 """The work of each, against searching as many pixels flat."""
 SAME_PIXELS, SAME_LEAN = 1.2, 1.5 * 2 * perspective.MOST_LEAN / (perspective.LEANS - 1)
 """Differences in a tile's edges, and in lean, that aligning makes good."""
 
-MOST_VIEWS = 3 * MANY_VIEWS
+MOST_VIEWS, MOST_SWEEPS = 3 * MANY_VIEWS, SWEEPS[1][-1]
 
 
 def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
     plane = pyramid.plane
     edges = lines.nearly_horizontal(plane.half), lines.nearly_horizontal(cv2.transpose(plane.half))
     outline = lines.outline(edges)
-    sweeps = min(MOST_SWEEPS, round(SWEEPS_PER_SIDE * outline.sides))
+    sweeps = round(np.interp(outline.sides, *SWEEPS, left=0))
     for number, level in enumerate(_levels(pyramid, outline)):
         pixels = level.whitened[0].size / PIXELS_PER_UNIT
         if not budget.afford(PER_LEVEL * pixels):

@@ -32,6 +32,7 @@ class Transformed:
         # Alternating signs move nought to the middle column, so no frequency lies at a seam.
         centred *= _signs(size[1])
         self._spectrum = cv2.dft(centred, flags=cv2.DFT_COMPLEX_OUTPUT)
+        self._parts = cv2.split(self._spectrum)
         self.origin = np.array([left + 0.5, top + 0.5]) * reduced
         """The point to which phases refer, in luma's pixels."""
 
@@ -40,8 +41,9 @@ class Transformed:
         rows, columns = self._spectrum.shape[:2]
         x, y = across * (columns * self.reduced) + columns // 2, down * (rows * self.reduced)
         y += (y < 0) * np.float32(rows)
-        found = cv2.remap(self._spectrum, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP)
-        return found.view(np.complex64)[..., 0]
+        # OpenCV interpolates two channels far more slowly than one twice.
+        found = [cv2.remap(e, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP) for e in self._parts]
+        return cv2.merge(found).view(np.complex64)[..., 0]
 
     def autocorrelation(self, above: int, reach: int) -> Array:
         """Lags down from -`above`, and across from -`reach`, both up to `reach`, in its pixels."""

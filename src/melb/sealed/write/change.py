@@ -12,7 +12,6 @@ import numpy as np
 
 from melb.arrays import WHITE, Array, dither_ranks, full_scale, strips
 from melb.imaging.filters import Channel, Colour, fit, halve, luma
-from melb.sealed import tiles
 from melb.sealed.plane import Plane
 
 CHANGE_RANGE = WHITE / 8
@@ -99,6 +98,7 @@ def _dither(shape: tuple[int, ...], graphic: bool) -> Array:
 
     A JPEG encoder would otherwise round a whole area of one hue the same way.
     """
-    pattern = tiles.repeat((_LINES if graphic else _DOTS).astype(np.uint8), shape)
-    turns = np.array(_TURNS[: shape[2]], np.uint8) * (not graphic)
-    return np.asarray((pattern[..., None] + turns) % 8)
+    turns = np.array(_TURNS[: shape[2]]) * (not graphic)
+    tile = (((_LINES if graphic else _DOTS)[..., None] + turns) % 8).astype(np.uint8)
+    band = np.tile(tile, (1, -(-shape[1] // DITHER_SIDE), 1))[:, : shape[1]]
+    return np.tile(band, (-(-shape[0] // DITHER_SIDE), 1, 1))[: shape[0]]
