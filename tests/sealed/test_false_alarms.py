@@ -6,9 +6,11 @@ import pytest
 import melb
 from melb.evaluate import wild
 from melb.pixels import unpack
-from melb.sealed.detect import chances
-from melb.sealed.find import proposals, rectangles, search
+from melb.sealed.detect import COPIES, STAGES, chances
+from melb.sealed.find import flat
+from melb.sealed.find.budget import Budget
 from melb.sealed.find.pilots import match_pilots
+from melb.sealed.find.pyramid import Pyramid
 from melb.sealed.plane import Plane
 
 from support import KEY, jpeg, marked, photo
@@ -32,10 +34,10 @@ def random_keys(count):
 @pytest.mark.parametrize("name", PICTURES)
 def test_the_pilots_tail_lies_under_its_bound(name):
     """For one view, P(best z >= t) <= trials * exp(-t**2 / 2)."""
-    view = next(proposals.propose(Plane(unpack(PICTURES[name]()).colour), proposals.Effort.FULL))
+    view = next(flat.propose(Pyramid(Plane(unpack(PICTURES[name]()).colour)), Budget(0)))
     matches = [match_pilots(view.pilots, key) for key in random_keys(600)]
     z, unmoved = np.array([(each.z, each.z_unmoved) for each in matches]).T
-    bounds = 8 * 128**2 * np.exp(-(z**2) / 2)
+    bounds = 2 * 8 * 128**2 * np.exp(-(z**2) / 2)
     for level in (0.01, 0.05, 0.3):
         assert (bounds <= level).mean() <= level
         assert (np.exp(-(unmoved.clip(0) ** 2) / 2) <= level).mean() <= level
@@ -60,7 +62,8 @@ def test_pages_and_collages_raise_no_alarm_and_the_evaluation_counts_as_detectio
 
 
 def test_the_searches_share_one_chance():
-    assert search.WHOLE + search.TILTED + rectangles.MOST_BOXES * search.EACH_BOX <= 1
+    assert COPIES > 0
+    assert sum(stage.share for stage in STAGES) + COPIES <= 1
 
 
 def test_the_number_of_keys_is_counted():

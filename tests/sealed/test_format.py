@@ -13,8 +13,7 @@ import pytest
 from PIL import Image
 
 import melb
-from melb.sealed.find.proposals import Effort, propose
-from melb.sealed.find.search import search
+from melb.sealed.detect import Effort, sighted
 from melb.sealed.plane import Plane
 
 from support import FROZEN, KEY, scene
@@ -128,7 +127,7 @@ def seal_errors(image, version, body):
 
 def check_against_the_page(image, version, text=None):
     colour = np.ascontiguousarray(np.atleast_3d(image)[..., :3])
-    found = search(propose(Plane(colour), Effort.FULL), [KEY], 1).payload
+    found = sighted(Plane(colour), KEY, Effort.FULL).payload
     content, size = found.content, 8
     if text:
         size = -(-len(text.encode()) // 8) * 8

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from melb.imaging.geometry import area
+from melb.imaging.geometry import area, common
 from melb.results import Box
 from melb.sealed import account
 from melb.sealed.find import rectangles
@@ -12,6 +12,8 @@ PRESENT, ABSENT = 6.0, 5.0
 """The z above which a known beacon lies in an area, and below which it does not."""
 SEEN_IN_WHOLE = 0.6
 """The share of a picture from which a box shows no mark that the whole picture did not."""
+NESTED = 0.3
+"""The weight of a box that lies mostly in a larger one, as a window does in a photograph."""
 
 
 def worth_a_look(box: Box, whole: Box, marks: list[Finding]) -> bool:
@@ -21,6 +23,15 @@ def worth_a_look(box: Box, whole: Box, marks: list[Finding]) -> bool:
         if within > PRESENT and (beyond > ABSENT or not _worth_a_closer_look(mark, whole)):
             return False
     return bool(marks) or area(box) < SEEN_IN_WHOLE * area(whole)
+
+
+def portions(proposed: list[Box]) -> list[float]:
+    """For each in turn, largest first: its share of the work that is still left."""
+    weights = [
+        NESTED if any(area(common(box, each)) > area(box) / 2 for each in proposed[:number]) else 1
+        for number, box in enumerate(proposed)
+    ]
+    return [weight / sum(weights[number:]) for number, weight in enumerate(weights)]
 
 
 def merged(

@@ -44,8 +44,8 @@ class Stage(NamedTuple):
 
 STAGES = (
     Stage(flat.propose, in_boxes=False, share=1 / 2, work=(450, 1000, 1900), reading=3500),
-    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 5000), reading=3500),
-    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 12000), reading=5000),
+    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 9000), reading=3500),
+    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 12000), reading=8000),
 )
 COPIES = 1 - sum(stage.share for stage in STAGES)
 """The share that is left for naming a register's copies."""
@@ -123,25 +123,29 @@ class _Detection:
         proposed, looks = rectangles.propose(self._plane.colour), 0
         proposed = [box for box in proposed if boxes.worth_a_look(box, self._all, self.marks)]
 
-        def look(box: Box, sharing: int = 1) -> list[Finding]:
+        def look(box: Box, portion: float = 1) -> list[Finding]:
             nonlocal looks
             if (looks := looks + 1) > rectangles.MOST_BOXES:
                 return []
-            own = Budget(given := min(WHOLE.work[Effort.QUICK], budget.left / sharing))
+            own = Budget(given := min(WHOLE.work[Effort.QUICK], budget.left * portion))
             hunt = Hunt(self._plane.part(box), box, self._reading)
             found = self._look(hunt, stage, own, stage.share / rectangles.MOST_BOXES)
             budget.afford(0 if found else given - own.left)
             return found
 
-        for number, box in enumerate(proposed):
+        for box, portion in zip(proposed, boxes.portions(proposed), strict=True):
             if boxes.worth_a_look(box, self._all, self.marks):
-                self.marks = boxes.merged(self.marks, look(box, len(proposed) - number), look)
+                self.marks = boxes.merged(self.marks, look(box, portion), look)
 
     def _look(self, hunt: Hunt, stage: Stage, budget: Budget, share: float) -> list[Finding]:
+        glancing = hunt.explained
         for proposal in stage.propose(hunt.pyramid, budget) if hunt.open else ():
             hunt.offer(proposal, share * self._per_key)
             if not hunt.open:
                 break
+            if hunt.explained and not glancing:
+                # Another key's mark can only lie under this one, and gets no more than a glance.
+                return self._look(hunt, WHOLE, Budget(WHOLE.work[Effort.GLANCE]), share)
         hunt.conclude()
         for each in hunt.searches:
             if each.strongest:

@@ -41,7 +41,6 @@ UNCROPPED_VIEWS = 3
 """Those with a frame: unchanged, in luma and then in colour, and merely reduced."""
 MOST_VIEWS = UNCROPPED_VIEWS + 3 * len(USUAL + LARGE + IN_COLOUR)
 """The others are one of each family in each level."""
-MOST_SWEEPS = len(USUAL + LARGE)
 
 
 def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
@@ -73,7 +72,7 @@ def _plan(plane: Plane, reduced: Frame | None, budget: Budget) -> tuple[list[int
     likeliest = [min(round(OWN - 2 * math.log2(reduced.scale)), max(LARGE))] if reduced else []
     usual = [
         power
-        for power in dict.fromkeys([OWN, *likeliest, *USUAL])
+        for power in dict.fromkeys([*likeliest, *USUAL])
         if side * 2 ** (power / 2) >= SMALLEST_LEVEL
     ]
 
@@ -105,10 +104,10 @@ def _merely_reduced(plane: Plane) -> Frame | None:
 def _likeliest(level: Level, likeness: Likeness, least: float) -> Shortlist:
     guesses = likeness.guesses(least)
     bases = np.array([each.basis for each in guesses])
-    return Shortlist(level, bases, lambda number: [likeness.refined(guesses[number])], turned=True)
+    return Shortlist(level, bases, lambda number: [likeness.refined(guesses[number])])
 
 
 def _sweep(level: Level) -> Shortlist:
     step = 2 * SLIP / math.sqrt(level.whitened[0].size)
     sides = np.exp(np.arange(math.log(lattice.PERIODS[0]), math.log(lattice.PERIODS[1]), step))
-    return Shortlist.sweep(level, np.c_[sides, sides], step)
+    return Shortlist.sweep(level, np.c_[sides, sides], step, len(USUAL + LARGE))

@@ -28,6 +28,7 @@ wrong word through once in 2**32 / LIST_SIZE tries."""
 LISTED = (0, 1, 1, 4, 1, 1)
 """For each reading of a frame: the lengths of message, shortest first, decoded by list."""
 READINGS, FIRST_REFINED = len(LISTED), 3
+MOST_WORDS = READINGS * len(FORMS) * (LIST_SIZE + 1)
 WORTH_MORE = 6.1
 """The pilots' z from which a frame is refined. Chance gives about 4.5."""
 BITS_AT_MOST, BITS_LISTED = 3.4, 2.5

@@ -9,7 +9,6 @@ logarithm of a step's length and in its angle, that is nearly a plain shift.
 """
 
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
 
@@ -28,7 +27,7 @@ MOST_TURN = 0.2
 """Radians by which a tile's edge may lie off the picture's axes, at the centre."""
 MOST_LEAN, LEANS = 0.135, 17
 """The change of depth from the centre to the middle of an edge, and the values tried per axis."""
-PATCH = 40
+PATCH = 48
 """Pixels over which a step is about constant."""
 GRAIN = 0.009
 """The spacing of the steps tried, in the logarithm of their length and in radians."""
@@ -43,6 +42,7 @@ CROSSOVER, HIGHEST = 0.155, 0.42
 STRIPE = 2.0
 """Times the usual power: from here a frequency is turned down, as it is moire or a fence."""
 UNIT = 250
+"""The spread of a step's score, which is added up in whole numbers."""
 
 _LEANS = np.linspace(-MOST_LEAN, MOST_LEAN, LEANS)
 _LENGTHS = round(np.log(PERIODS[1] / PERIODS[0]) / GRAIN)
@@ -75,13 +75,11 @@ class Tiling:
 
 def tilings(whitened: list[Channel], lines: tuple[list[Line], list[Line]]) -> Iterator[Tiling]:
     """The likeliest first. `lines` are the nearly horizontal ones, and those of the transpose."""
-    if min(whitened[0].shape) < NEAREST + 2 * PATCH:
+    if min(whitened[0].shape) < NEAREST + 2 * SIDEWAYS:
         return
     mixed = _mixed(whitened)
-    with ThreadPoolExecutor(1) as beside:
-        transposed = beside.submit(_best_steps, cv2.transpose(mixed), lines[1])
-        across, steps_across = _best_steps(mixed, lines[0])
-    down, steps_down = transposed.result()
+    across, steps_across = _best_steps(mixed, lines[0])
+    down, steps_down = _best_steps(cv2.transpose(mixed), lines[1])
     z = (across[..., None] + down.transpose(1, 0, 2)[:, :, None]) / np.sqrt(2)
     half = np.array(mixed.shape[::-1]) / 2
     for place in np.argsort(-z, axis=None)[:RANKED]:
@@ -185,7 +183,7 @@ def _likeness(mixed: Channel) -> tuple[Array, Array, Array]:
         lags = cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT, nonzeroRows=reach)[:reach, :reach]
         doubled = cv2.resize(lags, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
         cv2.remap(doubled, *_steps(), cv2.INTER_LINEAR, likeness[column, :, row])
-    # Whole numbers add up twice as fast. The sum of all patches then has a spread of UNIT.
+    # Whole numbers add up twice as fast.
     scale = UNIT / (float(likeness[:, ::7, :, ::5].std()) * np.sqrt(rows * columns) + 1e-30)
     flat = likeness.reshape(-1, likeness.shape[3])
     likeness = cv2.addWeighted(flat, scale, flat, 0, 0, dtype=cv2.CV_16S).reshape(likeness.shape)

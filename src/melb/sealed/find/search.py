@@ -9,20 +9,22 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from melb.keys import Key
-from melb.sealed.find import flat, payload, shortlist, tilted
+from melb.sealed.find import flat, payload, tilted
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import TRIALS_PER_VIEW, PilotMatch, match_pilots
 from melb.sealed.find.shortlist import Shortlist
 from melb.sealed.find.views import View
+from melb.sealed.format.constants import PAYLOAD_TAG_BITS
 from melb.sealed.format.messages import FORMS, Form, Payload
 
 FOUND = 1e-6
-TESTS = 4
-"""The pilots in the proposed views, in the sweeps and where an uncropped copy has them; and the
-data carriers."""
+TESTS = 5
+"""The pilots in the proposed views, in the sweeps and where an uncropped copy has them; the
+data carriers; and any of the first three together with the payload's tag."""
+BY_TAG = 3 * payload.MOST_WORDS / 2**PAYLOAD_TAG_BITS
+"""The chance that a view gives a payload by a fluke, for each of those three."""
 MOST_VIEWS = max(flat.MOST_VIEWS, tilted.MOST_VIEWS)
-MOST_SWEPT = max(flat.MOST_SWEEPS, tilted.MOST_SWEEPS) * shortlist.MOST_VIEWS
 """In one search, of either kind."""
 
 WORTH_READING = 5.5
@@ -65,9 +67,10 @@ class Search:
 
         `share` is this key's part of the chance of a false alarm, in this stage of the search.
         """
-        swept = isinstance(proposal, Shortlist) and not proposal.turned
-        for view in [proposal] if isinstance(proposal, View) else proposal.views(self.key):
-            if sighting := self._tried(view, TESTS / share, MOST_SWEPT if swept else MOST_VIEWS):
+        if isinstance(proposal, View):
+            return self._tried(proposal, TESTS / share, MOST_VIEWS)
+        for view in proposal.views(self.key):
+            if sighting := self._tried(view, TESTS / share, proposal.among or MOST_VIEWS):
                 return sighting
         return None
 
@@ -92,9 +95,9 @@ class Search:
             read, self._read = payload.read(frame, self.key, self._reading), self._read + 1
             if read.payload:
                 by_data = tests * _chance(read.data_z, _data_trials(self._read, read.payload.form))
-                if (least := min(p_value, by_data)) <= FOUND:
+                if (best := min(p_value * BY_TAG, by_data)) <= FOUND:
                     self._reading.left = had
-                    return Sighting(least, read.frame, read.payload)
+                    return Sighting(best, read.frame, read.payload)
             self._failed.append(max(match.z, read.pilots_z - OVERFITTED))
             frame = read.frame
         if stronger:
@@ -108,7 +111,8 @@ def _data_trials(nth: int, form: Form) -> int:
 
 
 def _chance(z: float, trials: int) -> float:
-    return max(math.exp(min(math.log(trials) - max(z, 0) ** 2 / 2, 0)), 1e-300)
+    """A union bound, so it may exceed 1."""
+    return max(math.exp(min(math.log(trials) - max(z, 0) ** 2 / 2, 700)), 1e-300)
 
 
 def _frame_of(view: View, match: PilotMatch) -> Frame:

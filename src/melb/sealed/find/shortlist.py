@@ -22,10 +22,6 @@ WORTH_A_VIEW = 4.45
 """The rough z of a lone guess, which chance gives one time in ten. Among many it must be more."""
 NUDGES = (0, -1 / 3, 1 / 3)
 """In steps: the sizes round the best one of a sweep that become views."""
-MOST_SIZES = 2000
-"""In one sweep."""
-MOST_VIEWS = MOST_SIZES * len(NUDGES)
-"""All that could come from one shortlist. A key picks among them, so they all count."""
 
 
 @dataclass(frozen=True)
@@ -35,20 +31,24 @@ class Shortlist:
     """n x 2 x 2; see `lattice`."""
     closer: Callable[[int], list[Array]]
     """The bases that become views, if the guess of this number is the best. It knows no key."""
-    turned: bool
-    """Whether each is also tried in every quarter turn and mirror, and as a negative."""
+    among: int | None = None
+    """For a sweep: the views that its stage's sweeps could give, since a key picks among them.
+    Other guesses are also tried in every quarter turn and mirror, and as a negative."""
 
     @classmethod
-    def sweep(cls, level: Level, sizes: Array, step: float) -> "Shortlist":
-        """Upright tiles of these n x 2 widths and heights, whose logarithms lie `step` apart."""
-        bases = sizes[:MOST_SIZES, None] * np.eye(2)
-        return cls(level, bases, lambda n: [bases[n] * np.exp(by * step) for by in NUDGES], False)
+    def sweep(cls, level: Level, sizes: Array, step: float, sweeps: int) -> "Shortlist":
+        """Upright tiles of these n x 2 widths and heights, whose logarithms lie `step` apart.
+
+        It is one of at most so many `sweeps`, which have equal shares of the chance.
+        """
+        bases, among = sizes[:, None] * np.eye(2), sweeps * len(sizes) * len(NUDGES)
+        return cls(level, bases, lambda n: [bases[n] * np.exp(by * step) for by in NUDGES], among)
 
     def views(self, key: Key) -> list[View]:
         best = np.arange(rows := len(self._seen[0]))
         for side, kept in ROUNDS:
             seen = self._seen if len(best) == rows else [each[best] for each in self._seen]
-            heights = pilot_heights(seen, key, side, either_sign=self.turned)
+            heights = pilot_heights(seen, key, side, either_sign=not self.among)
             best = best[np.argsort(-heights)[: math.ceil(kept * len(best))]]
         if heights.max() ** 2 < WORTH_A_VIEW**2 + 2 * math.log(rows):
             return []
@@ -57,5 +57,5 @@ class Shortlist:
 
     @cached_property
     def _seen(self) -> list[Array]:
-        bases = (self.bases[:, None] @ TURNS).reshape(-1, 2, 2) if self.turned else self.bases
+        bases = self.bases if self.among else (self.bases[:, None] @ TURNS).reshape(-1, 2, 2)
         return self.level.pilots(bases)

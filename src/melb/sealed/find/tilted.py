@@ -27,7 +27,7 @@ USUAL, CLOSE = 0.578, -3
 pyramid's level for one of up to 200%. The plane itself suits one down to 40%."""
 FAR = 0.75
 """That is searched only within an outline that spans less than this share of the frame."""
-FEW_VIEWS, MANY_VIEWS = 2, 8
+FEW_VIEWS, MANY_VIEWS = 3, 8
 """For each size: as a rule, and within an outline."""
 SWEEPS = ((0.9, 2, 3), (1, 8, 14))
 """For an outline of so many sides, the key is tried on every size of tile under so many leans."""
@@ -38,7 +38,7 @@ PER_LEVEL, PER_VIEW, PER_SWEEP = 4.0, 0.5, 4.5
 SAME_PIXELS, SAME_LEAN = 1.2, 1.5 * 2 * perspective.MOST_LEAN / (perspective.LEANS - 1)
 """Differences in a tile's edges, and in lean, that aligning makes good."""
 
-MOST_VIEWS, MOST_SWEEPS = 3 * MANY_VIEWS, SWEEPS[1][-1]
+MOST_VIEWS = 3 * MANY_VIEWS
 
 
 def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
@@ -67,7 +67,7 @@ def _sweep(level: Level) -> Shortlist:
     widths = np.arange(least, greatest, step)[:, None]
     stretches = step * np.arange(-(most := int(MOST_STRETCH / step)), most + 1)
     sizes = np.exp(np.stack(np.broadcast_arrays(widths, widths + stretches), 2).reshape(-1, 2))
-    return Shortlist.sweep(level, sizes, step)
+    return Shortlist.sweep(level, sizes, step, SWEEPS[1][-1])
 
 
 def _levels(pyramid: Pyramid, outline: lines.Outline) -> Iterator[Level]:
