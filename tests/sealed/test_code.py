@@ -2,7 +2,8 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from melb.sealed.find.payload import read_payload
+from melb.sealed.find.budget import Budget
+from melb.sealed.find.payload import decoded
 from melb.sealed.format import beacon, code
 from melb.sealed.format.messages import Payload
 
@@ -24,6 +25,10 @@ def heard(payload, noise, rng):
         ~beacon.pilots(0)
     ]
     return [data + rng.normal(0, noise, (len(data), 2)) @ [1, 1j]]
+
+
+def read_payload(data, key, listed):
+    return decoded(data, key, 20, 4 * listed, Budget(np.inf))
 
 
 def test_noise_yields_the_right_payload_or_none():

@@ -31,7 +31,8 @@ PER_LEVEL, FOR_COLOUR, FOR_REDUCED = 70, 0.7, 150
 """The work of a level beyond that of its pixels; of colour's pixels against luma's; and of the
 view of a picture as merely reduced."""
 MIDDLE = 200
-"""The side of the square of each level that is searched, if the whole is too much."""
+"""The side of the square of each level that is searched, if the whole is too much. Only one of
+those is then searched for a turn or a stretch."""
 SLIP, LARGEST_SWEPT = 1.0, 0.75 * fmt.PLANE_AREA
 """Pixels by which one step of a sweep moves a level's edge; and the most that such a level has."""
 THUMBNAIL, ONCE_LARGER = (0.25, 0.98), 16
@@ -54,9 +55,10 @@ def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
     levels, likeness = {}, {}
     for power in grey:
         levels[power] = level = pyramid.grey(power) if whole else pyramid.middle(power, MIDDLE)
-        likeness[power] = Likeness(level.transformed)
-        stands_in = power == LARGE[0] and LARGE[1] not in grey
-        yield _likeliest(level, likeness[power], lattice.PERIODS[0] / 2 ** (stands_in / 2))
+        if whole or power == OWN:
+            likeness[power] = Likeness(level.transformed)
+            stands_in = power == LARGE[0] and LARGE[1] not in grey
+            yield _likeliest(level, likeness[power], lattice.PERIODS[0] / 2 ** (stands_in / 2))
     if coloured:
         yield _view(unchanged, colour=True)
     for power in coloured:

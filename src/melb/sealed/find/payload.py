@@ -58,7 +58,7 @@ def read(frame: Frame, key: Key, budget: Budget) -> Read:
         strongest = max(strongest, z := pilots_z(spectra, key))
         data = _weighted_data(spectra, key)
         listed = LISTED[number]
-        if payload := _decoded(data, key, z, listed, budget):
+        if payload := decoded(data, key, z, listed, budget):
             return Read(frame, strongest, payload, _data_z(data, key, payload))
         if number + 1 >= FIRST_REFINED and not (
             strongest > WORTH_MORE and budget.afford(PER_PIXEL * frame.luma.size / PIXELS_PER_UNIT)
@@ -79,7 +79,7 @@ def in_pieces(frame: Frame, key: Key, known: list[Payload], budget: Budget) -> I
             spectra = frame.spectra(window.repeat(8, 0).repeat(8, 1))
             if _accounted_for(spectra, key, known):
                 continue
-            payload = _decoded(_weighted_data(spectra, key), key, pilots_z(spectra, key), 1, budget)
+            payload = decoded(_weighted_data(spectra, key), key, pilots_z(spectra, key), 1, budget)
             if payload and payload not in known:
                 known.append(payload)
                 yield payload
@@ -128,7 +128,7 @@ def _weighted_data(spectra: list[Spectrum], key: Key) -> list[Spectrum]:
     return weighted
 
 
-def _decoded(
+def decoded(
     data: list[Spectrum], key: Key, z: float, listed: int, budget: Budget
 ) -> Payload | None:
     """The likeliest word of any form whose tag verifies; then, as far as affordable, the next."""

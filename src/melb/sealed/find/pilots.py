@@ -24,7 +24,7 @@ TURNS = np.array(
     ]
 )
 """The eight quarter turns and mirrors, under which the set of carriers maps onto itself."""
-AT_A_TIME = 96
+AT_A_TIME = 64
 """Rows of pilots whose surfaces stay in the cache."""
 TRIALS_PER_VIEW = 2 * len(TURNS) * fmt.TILE**2
 """As a picture or its negative, in every turn, and at every shift."""
@@ -65,37 +65,31 @@ def tamed(seen: list[Array]) -> list[Array]:
 
 
 def pilot_surfaces(seen: list[Array], key: Key, side: int) -> Array:
-    """Shifts down x rows of pilots x shifts across: `z` at side x side shifts over a tile.
-
-    It is `tiles.waves` of each row, as two real matrix products: the pilots are too few for a
-    Fourier transform to pay.
-    """
-    columns, across, down = _waves(len(seen) > 1, side)
-    rows = _across(_products(seen, key).take(columns, 1), across)
-    return np.asarray(np.hstack([*down]) @ rows.reshape(-1, rows.shape[2])).reshape(side, -1, side)
+    """For each row of pilots, `z` at side x side shifts across a tile. `side` is even."""
+    even, odd = _even_and_odd(_products(seen, key), len(seen) > 1, side)
+    return np.concatenate([even + odd, (even - odd)[:, -2:0:-1]], 1)
 
 
 def pilot_heights(seen: list[Array], key: Key, side: int, *, either_sign: bool) -> Array:
-    """The top of each row's surface, for half the work of making it.
-
-    The surface is an even part plus an odd part, so the higher of two opposite shifts is the one
-    plus the size of the other.
-    """
-    columns, across, down = _waves(len(seen) > 1, side)
-    products, heights = _products(seen, key).take(columns, 1), []
+    """The top of each row's surface. Of two opposite shifts, the odd part raises one."""
+    products, heights = _products(seen, key), []
     for first in range(0, len(products), AT_A_TIME):
-        rows = _across(products[first : first + AT_A_TIME], across)
-        even, odd = (waves[: side // 2 + 1] @ each for waves, each in zip(down, rows, strict=True))
+        even, odd = _even_and_odd(products[first : first + AT_A_TIME], len(seen) > 1, side)
         np.abs(odd, odd)
         odd += np.abs(even, even) if either_sign else even
-        heights.append(odd.max(0).reshape(-1, side).max(1))
+        heights.append(odd.max((1, 2)))
     return np.concatenate(heights)
 
 
-def _across(products: Array, across: Array) -> Array:
-    """Real and imaginary x frequencies down x (rows x shifts across)."""
-    rows = np.matmul(products.view(np.float32).transpose(1, 0, 2), across)
-    return np.asarray(rows.reshape(*rows.shape[:2], -1))
+def _even_and_odd(products: Array, colour: bool, side: int) -> Array:
+    """2 x rows x shifts down x shifts across: those parts of each surface's upper half.
+
+    A surface is `tiles.waves` of its row, but the pilots are too few for a Fourier transform to
+    pay. The products are kept small, since BLAS only loses by a second thread.
+    """
+    columns, across, down = _waves(colour, side)
+    rows = products.take(columns, 1).view(np.float32).transpose(1, 0, 2) @ across
+    return np.asarray(down[:, None] @ rows.transpose(0, 2, 1, 3))
 
 
 def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
@@ -103,12 +97,12 @@ def match_pilots(seen: list[Array], key: Key) -> PilotMatch:
     surfaces = pilot_surfaces(seen, key, fmt.TILE)
     highest, lowest = surfaces.argmax(), surfaces.argmin()
     negative = bool(-surfaces.flat[lowest] > surfaces.flat[highest])
-    y, turn, x = np.unravel_index(lowest if negative else highest, surfaces.shape)
-    across = x + _summit(*surfaces[y, turn].take([x - 1, x, x + 1], mode="wrap"))
-    down = y + _summit(*surfaces[:, turn, x].take([y - 1, y, y + 1], mode="wrap"))
+    turn, y, x = np.unravel_index(lowest if negative else highest, surfaces.shape)
+    across = x + _summit(*surfaces[turn, y].take([x - 1, x, x + 1], mode="wrap"))
+    down = y + _summit(*surfaces[turn, :, x].take([y - 1, y, y + 1], mode="wrap"))
     to_folded = np.eye(3)
     to_folded[:2] = TURNS[turn] @ np.array([[1, 0, across], [0, 1, down]])
-    z, unmoved = abs(float(surfaces[y, turn, x])), float(surfaces[0, 0, 0])
+    z, unmoved = abs(float(surfaces[turn, y, x])), float(surfaces[0, 0, 0])
     return PilotMatch(z, to_folded, negative, unmoved)
 
 
@@ -137,7 +131,7 @@ def _waves(colour: bool, side: int) -> tuple[Array, Array, Array]:
     # What the real and the imaginary part of a pilot add to the real and the imaginary part.
     across = np.array([[waves.real, -waves.imag], [waves.imag, waves.real]], np.float32)
     across = across.transpose(0, 2, 3, 1, 4).reshape(2, len(frequencies), -1, side)
-    down = np.exp(np.outer(turn, frequencies))
+    down = np.exp(np.outer(turn[: side // 2 + 1], frequencies))
     return columns, np.ascontiguousarray(across), np.array([down.real, -down.imag], np.float32)
 
 
