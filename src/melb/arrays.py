@@ -13,7 +13,7 @@ Array: TypeAlias = NDArray[Any]
 WHITE = 255.0
 """Both schemes measure in grey levels, 0 to WHITE, whatever the picture's dtype."""
 
-STRIP_PIXELS = 1 << 18
+STRIP_PIXELS = 1 << 17
 """Full-size pictures are worked on in strips of about this size, which stay in the cache."""
 
 

@@ -1,5 +1,6 @@
 """Reducing, blurring and converting pictures."""
 
+from functools import lru_cache
 from typing import TypeAlias
 
 import cv2
@@ -12,12 +13,39 @@ Colour: TypeAlias = Array
 Channel: TypeAlias = Array
 """One float32 value per pixel of a picture, or of a reduction of it. Luma is in grey levels."""
 
+RUN = 8
+"""New pixels per matrix product. Products this small keep BLAS on one thread."""
+
 
 def rescale(image: Array, across: float, down: float) -> Array:
     """Scale by exactly these factors, at most 1, taking the mean over each new pixel."""
     if across == down == 1:
         return image
-    return cv2.resize(image, None, fx=across, fy=down, interpolation=cv2.INTER_AREA)
+    if image.ndim > 2 or image.dtype != np.float32:
+        return cv2.resize(image, None, fx=across, fy=down, interpolation=cv2.INTER_AREA)
+    # The same as banded matrix products, which take under half of the time.
+    (rows, of_rows), (columns, of_columns) = map(_overlaps, image.shape, (down, across))
+    lower, result = (np.empty((rows, each), np.float32) for each in (image.shape[1], columns))
+    for new, old, weights in of_rows:
+        np.matmul(weights, image[old], out=lower[new])
+    for new, old, weights in of_columns:
+        np.matmul(lower[:, old], weights.T, out=result[:, new])
+    return result
+
+
+@lru_cache(maxsize=32)
+def _overlaps(pixels: int, zoom: float) -> tuple[int, list[tuple[slice, slice, Array]]]:
+    """The new number of pixels; and for each run of them, the old ones and their weights."""
+    count, span = max(1, round(pixels * zoom)), min(int(RUN / zoom) + 2, pixels)
+    starts = np.arange(-(-count // RUN) * RUN).reshape(-1, RUN, 1) / zoom
+    firsts = np.minimum(starts[:, 0, 0].astype(int), pixels - span)
+    old = firsts[:, None, None] + np.arange(span)
+    shares = (np.minimum(starts + 1 / zoom, old + 1) - np.maximum(starts, old)).clip(0)
+    weights = (shares / (shares.sum(2, keepdims=True) + 1e-30)).astype(np.float32)
+    return count, [
+        (slice(new, new + RUN), slice(first, first + span), each[: count - new])
+        for new, first, each in zip(range(0, count, RUN), firsts.tolist(), weights, strict=True)
+    ]
 
 
 def halve(image: Array) -> Array:

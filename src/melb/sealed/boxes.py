@@ -12,6 +12,8 @@ PRESENT, ABSENT = 6.0, 5.0
 """The z above which a known beacon lies in an area, and below which it does not."""
 SEEN_IN_WHOLE = 0.6
 """The share of a picture from which a box shows no mark that the whole picture did not."""
+SMALLEST = 190 * 190
+"""Pixels, below which a box cannot be read blind."""
 NESTED = 0.3
 """The weight of a box that lies mostly in a larger one, as a window does in a photograph."""
 
@@ -22,7 +24,7 @@ def worth_a_look(box: Box, whole: Box, marks: list[Finding]) -> bool:
         within, beyond = mark.beacon_in(box)
         if within > PRESENT and (beyond > ABSENT or not _worth_a_closer_look(mark, whole)):
             return False
-    return bool(marks) or area(box) < SEEN_IN_WHOLE * area(whole)
+    return area(box) > SMALLEST and (bool(marks) or area(box) < SEEN_IN_WHOLE * area(whole))
 
 
 def portions(proposed: list[Box]) -> list[float]:

@@ -10,14 +10,14 @@ from melb.arrays import Array, digest
 from melb.errors import AlreadyMarked, CannotMark
 from melb.imaging.filters import Colour
 from melb.keys import Key, stream
-from melb.results import Verdict, id_text
-from melb.sealed import cells
+from melb.results import id_text
 from melb.sealed.copies import Pushes
-from melb.sealed.detect import Effort, searched, sighted
+from melb.sealed.detect import Effort, sighted
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
 from melb.sealed.format.versions import V2
+from melb.sealed.judge import reading
 from melb.sealed.plane import Plane
 from melb.sealed.replace import without_marks
 from melb.sealed.scheme import Sealed
@@ -65,49 +65,42 @@ def embed(
     """A marked copy that reads as intact. `content` is an id, a text, or None to derive an id."""
     _check_size(*colour.shape[:2])
     # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
-    with ThreadPoolExecutor(2) as beside:
+    with ThreadPoolExecutor(1) as beside:
         hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
         plane, replaced = without_marks(plane, key) if replace else (plane, ())
-        plane.luma  # noqa: B018 - before two threads both ask for it
-        refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, Effort.GLANCE)
+        brush = Brush(plane)
         payload = _payload(plane, key, content, hashed.result(), scheme)
+        imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength)
+        wave, tint = beacon.draw(
+            plane, brush, imprint.leaning_luma(), key, payload, scheme.strength
+        )
+        busy = cv2.norm(wave, cv2.NORM_L2SQR) > BUSY * scheme.strength**2 * wave.size
+        effort = Effort.QUICK if busy and plane.shape != colour.shape[:2] else Effort.GLANCE
+        refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, effort)
+        imprint.aim(wave, tint)
+        pushes = imprint.pushes()
         try:
-            marked, pushes, busy = _marked(plane, key, payload, scheme.strength)
+            marked = _marked(plane, brush, imprint, key, payload)
         finally:
             if refusal:
                 refusal.result()
-    if busy and not replace and plane.shape != colour.shape[:2]:
-        _refuse_second_mark(plane, key, Effort.QUICK)
     return Embedded(marked, payload.id(key), payload.salt, replaced, plane.colour, pushes)
 
 
-def _marked(
-    plane: Plane, key: Key, payload: Payload, strength: float
-) -> tuple[Colour, Pushes, bool]:
-    """The picture, its pushes, and whether it is so busy that a glance could miss an old mark."""
-    seal = Seal(key, payload)
-    label = seal.label_for(plane.colour.shape, plane.see_through)
-    comb = seal.comb(0, 0, cells.count(plane.shape, payload.cell), label)
-    imprint = Imprint(plane, brush := Brush(plane), comb, payload)
-    wave, tint = beacon.draw(plane, brush, imprint.leaning_luma(), key, payload, strength)
-    busy = cv2.norm(wave, cv2.NORM_L2SQR) > BUSY * strength**2 * wave.size
-    pull = max(1.0, strength / V2.steps[payload.step])
-    imprint.aim(wave, tint, pull)
-    pushes = imprint.pushes()
+def _marked(plane: Plane, brush: Brush, imprint: Imprint, key: Key, payload: Payload) -> Colour:
     for attempt in range(ATTEMPTS):
         change = imprint.solve(0 if attempt else STRAGGLERS)
-        marked = brush.paint(change)
-        marks = searched(result := plane.with_colour(marked), [key], Effort.GLANCE).marks
-        read = next((each for each in marks if each.payload == payload), None)
-        if read and read.reading and read.reading.judgement.verdict == Verdict.INTACT:
-            return marked, pushes, busy
-        del marked, marks
-        lost, read = read is None, None
+        result = plane.with_colour(brush.paint(change))
+        seen = sighted(result, key, Effort.GLANCE)
+        seen = seen if seen and seen.payload == payload else None
+        examined = reading.examine if attempt else reading.pristine
+        if seen and (read := examined(seen.frame, key, payload)) and read.intact:
+            return result.colour
         imprint.learn(change, result)
+        if lost := seen is None:
+            imprint.louder(BOOST)
+        seen = read = None
         del result
-        if lost:
-            wave *= BOOST
-            imprint.aim(wave, tint, pull)
     why = "its id cannot be read back" if lost else "its seal does not hold"
     shorter = "a shorter text, " if payload.text else ""
     raise CannotMark(

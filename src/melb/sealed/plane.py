@@ -63,12 +63,6 @@ class Plane:
         halved = luma_of(self.colour, self._halvings)
         return fit(rescale(halved, self._across, self._down), self.shape)
 
-    @property
-    def rough_luma(self) -> Channel:
-        """Less exactly reduced, in a quarter of the time."""
-        halved = luma_of(self.colour, self._halvings)
-        return fit(cv2.resize(halved, None, fx=self._across, fy=self._down), self.shape)
-
     @cached_property
     def samples(self) -> Colour:
         """The colours, less exactly reduced than luma."""

@@ -18,6 +18,8 @@ SHORTEST, FULL = 0.18, 0.4
 """Shares of the width: a line counts from the one, and in full from the other."""
 MOST_LINES, APART = 3, 14
 """And the rows by which they must differ, in the middle of the picture."""
+ON_LINE = 1.3
+"""Pixels within which an edge belongs to a line."""
 EVEN, SAME_GREY = 0.75, (4.0, 0.04)
 """A surround has one grey along this share of a line: to so many levels, plus this share."""
 SLANTED, RIM = 0.008, 0.97
@@ -87,20 +89,26 @@ def nearly_horizontal(luma: Channel) -> list[Line]:
         max_theta=np.pi / 2 + MOST_SLOPE,
     )
     lines: list[Line] = []
+    taken: list[float] = []
+    y_of_edge, x_of_edge = np.nonzero(edges)
     for distance, normal, votes in () if found is None else found.reshape(-1, 3)[:200].tolist():
-        middle = (distance - columns / 2 * np.cos(normal)) / np.sin(normal) + 0.5
-        y = 2 * middle / rows - 1
-        if abs(y) > RIM and abs(normal - np.pi / 2) < SLANTED:
+        middle = (distance - columns / 2 * np.cos(normal)) / np.sin(normal)
+        if any(abs(middle - other) < APART for other in taken):
             continue
-        if all(abs(y - line.y) * rows / 2 > APART for line in lines):
-            x = np.arange(0, columns, 3)
-            row = np.rint((distance - x * np.cos(normal)) / np.sin(normal)).astype(int)
-            x, row = x[(row >= 0) & (row < rows)], row[(row >= 0) & (row < rows)]
-            beyond = mean[row + 2 * reach * (y > 0), x]
-            level = float(np.median(beyond))
-            even = (np.abs(beyond - level) < _tolerance(level)).mean() > EVEN
-            weight = min(1, votes / (FULL * columns))
-            lines.append(Line(y, normal - np.pi / 2, weight, level if even else None))
-            if len(lines) == MOST_LINES:
-                break
+        taken.append(middle)
+        # The votes are too coarse to tell a level line from a slanted one, so it is fitted.
+        on = np.abs(x_of_edge * np.cos(normal) + y_of_edge * np.sin(normal) - distance) < ON_LINE
+        slope, middle = np.polyfit(x_of_edge[on] - columns / 2, y_of_edge[on], 1).tolist()
+        y = 2 * (middle + 0.5) / rows - 1
+        if abs(y) > RIM and abs(slope) < SLANTED:
+            continue
+        x = np.arange(0, columns, 3)
+        row = np.rint(middle + slope * (x - columns / 2)).astype(int)
+        x, row = x[(row >= 0) & (row < rows)], row[(row >= 0) & (row < rows)]
+        beyond = mean[row + 2 * reach * (y > 0), x]
+        level = float(np.median(beyond))
+        even = (np.abs(beyond - level) < _tolerance(level)).mean() > EVEN
+        lines.append(Line(y, slope, min(1, votes / (FULL * columns)), level if even else None))
+        if len(lines) == MOST_LINES:
+            break
     return lines

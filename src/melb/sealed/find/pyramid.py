@@ -64,7 +64,7 @@ class Pyramid:
     def _denser(self, power: int) -> Level:
         plane = self.plane
         denser = plane.at_density(2 ** (power / 2))
-        zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.rough_luma
+        zoom, luma = 2 ** (power / 2) * plane.shape[0] / denser.shape[0], denser.luma
         if zoom < 1.01:
             return Level(denser, np.eye(3), [whiten(luma)])
         luma = cv2.resize(luma, None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC)

@@ -25,6 +25,8 @@ CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
 """By how much one account must beat another that is otherwise preferred."""
 VOUCHED = 0.6
 """The belief from which a cell counts towards the score."""
+HALF_OUTSIDE = 0.2
+"""Cells from the edge to the centre of one that the writer can hardly move."""
 NO_CURVE, CURVED_SHARE = 2.5, 0.1
 """A tone curve counts as one if it moves this share of the marked cells by this many levels."""
 
@@ -52,10 +54,10 @@ class Reading:
 
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     """None where no part of the seal can be found."""
+    if as_written := pristine(frame, key, payload):
+        return as_written
     seal, unmoved = Seal(key, payload), None
     survey = Survey(frame, payload.cell) if _is_identity(frame) else None
-    if survey and (pristine := _pristine(survey, seal)):
-        return pristine
     known = beacon.symbols(key, payload)[0]
     if survey:
         unmoved = _Examiner(survey, seal, frame.presence(known, payload.cell)).best()
@@ -80,17 +82,19 @@ def _is_identity(frame: Frame) -> bool:
     return np.array_equal(frame.to_plane, np.eye(3))
 
 
-def _pristine(survey: Survey, seal: Seal) -> Reading | None:
-    plane = survey.frame.plane
-    if max(plane.colour.shape) > LARGEST_SIDE:
+def pristine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
+    """The reading of a picture that is just as it was marked. It is far quicker than any other."""
+    plane = frame.plane
+    if not _is_identity(frame) or max(plane.colour.shape) > LARGEST_SIDE:
         return None
+    survey, seal = Survey(frame, payload.cell), Seal(key, payload)
     label = seal.label_for(plane.colour.shape, plane.see_through)
     model = Model(
         survey, seal.comb(0, 0, survey.shape, label), seal.teeth, Restored(survey.level), None
     )
     evidence = model.weigh(EXACT)
-    judgement = verdict.pristine(evidence)
-    return Reading(survey, (0, 0), label, None, evidence.noise, judgement) if judgement else None
+    judgement = verdict.pristine(evidence.ratio * (survey.depth > HALF_OUTSIDE))
+    return Reading(survey, (0, 0), label, None, EXACT, judgement) if judgement else None
 
 
 class _Examiner:

@@ -7,7 +7,7 @@ import numpy as np
 
 from melb.results import DOUBTED, UNSURE, Reason, Verdict
 from melb.sealed.judge import regions, wear
-from melb.sealed.judge.noise import CHOICES, EXACT, Evidence, Model, Noise
+from melb.sealed.judge.noise import CHOICES, EXACT, Model, Noise
 from melb.sealed.judge.regions import grown, window_sums
 from melb.sealed.judge.scene import Scene, inside
 from melb.sealed.kinds import CellMask, PerCell
@@ -47,11 +47,11 @@ class Judgement:
     """Nats for the seal where it holds, by which two readings of a picture are compared."""
 
 
-def pristine(evidence: Evidence) -> Judgement | None:
+def pristine(ratio: PerCell) -> Judgement | None:
     """The judgement of an intact picture, if nothing in the evidence needs a closer look."""
-    if (evidence.ratio < ASTRAY).mean() > MOST_ASTRAY or regions.worth_a_look(evidence.ratio):
+    if (ratio < ASTRAY).mean() > MOST_ASTRAY or regions.worth_a_look(ratio):
         return None
-    belief, support = np.full(evidence.ratio.shape, 0.999, np.float32), float(evidence.ratio.sum())
+    belief, support = np.full(ratio.shape, 0.999, np.float32), float(ratio.sum())
     nothing = np.zeros_like(belief)
     return Judgement(Verdict.INTACT, None, belief, nothing, nothing > 0, support)
 

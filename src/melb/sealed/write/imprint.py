@@ -9,7 +9,6 @@ from melb.sealed import cells
 from melb.sealed.copies import Pushes
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
-from melb.sealed.format.messages import Payload
 from melb.sealed.kinds import PerCell
 from melb.sealed.plane import Plane
 from melb.sealed.write.change import Brush
@@ -31,7 +30,11 @@ MOST_PASSES = 5
 class Imprint:
     """The change that marks a plane: the beacon as given, plus whatever the seal needs."""
 
-    def __init__(self, plane: Plane, brush: Brush, wide: seal.Comb, payload: Payload) -> None:
+    def __init__(self, plane: Plane, brush: Brush, sealed: seal.Seal, strength: float) -> None:
+        payload, label = sealed.payload, sealed.label_for(plane.colour.shape, plane.see_through)
+        wide = sealed.comb(0, 0, cells.count(plane.shape, payload.cell), label)
+        # Beyond the payload's own step, strength leaves less slack than the format allows.
+        self._pull = max(1.0, strength / payload.version.steps[payload.step])
         self._plane, self._brush, self._cell = plane, brush, (cell := payload.cell)
         self._smooth = cells.busyness(plane.half, cell, wide.period.shape) < fmt.SMOOTH_BELOW
         self._comb = wide.narrowed(np.where(self._smooth, np.float32(payload.version.teeth), 1))
@@ -52,14 +55,11 @@ class Imprint:
         lean = cells.spread(self._lean, self._cell // 2, self._plane.half.shape)
         return np.asarray(self._plane.half + lean)
 
-    def aim(self, wave: Channel, tint: Array | None, pull: float) -> None:
-        """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`).
-
-        A `pull` above 1 leaves less slack than the format allows.
-        """
+    def aim(self, wave: Channel, tint: Array | None) -> None:
+        """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`)."""
         self._wave, self._tint = wave, tint
         texture = cells.texture(cells.deviations(self._plane.luma + wave, self._cell))
-        slack = np.where(self._smooth, fmt.SLACK_NARROW, seal.slack(texture)) / pull
+        slack = np.where(self._smooth, fmt.SLACK_NARROW, seal.slack(texture)) / self._pull
         self._start = start = self._base + self._lean + cells.levels(wave, self._cell)
         period = self._comb.period
         centre = start - self._comb.error(start) * period
@@ -75,6 +75,10 @@ class Imprint:
         target = np.where(too_low, centre + to_next_edge, np.maximum(target, lowest))
         self._target = target.astype(np.float32)
         self._shift = ((self._lean + self._target - start) * self._counted).astype(np.float32)
+
+    def louder(self, factor: float) -> None:
+        """Aim again, with the luma beacon multiplied."""
+        self.aim(self._wave * factor, self._tint)
 
     def pushes(self) -> Pushes:
         """Take them after the first aim, whose beacon owes nothing to the seal's offsets."""
