@@ -1,4 +1,4 @@
-"""Pictures for the benchmarks, made from the CC0 and public-domain photographs of scikit-image."""
+"""Pictures for the benchmarks: a folder's, or the CC0 and public-domain ones of scikit-image."""
 
 import os
 import platform
@@ -9,6 +9,7 @@ from pathlib import Path
 import cv2
 import numpy as np
 import skimage.data
+from PIL import Image, ImageOps
 
 COMMAND = str(Path(sys.executable).with_name("melb"))
 
@@ -19,6 +20,19 @@ def picture(megapixels, seed=0, name="coffee"):
     part = getattr(skimage.data, name)()[seed % 20 :, seed % 20 :]
     image = cv2.resize(part, (rows * 3 // 2, rows), interpolation=cv2.INTER_CUBIC)
     return cv2.add(image, np.random.default_rng(seed).integers(0, 4, image.shape, np.uint8))
+
+
+def sized(image, megapixels):
+    image = ImageOps.exif_transpose(image).convert("RGB")
+    zoom = (megapixels * 1e6 / (image.width * image.height)) ** 0.5
+    return np.array(image.resize([round(side * zoom) for side in image.size], Image.LANCZOS))
+
+
+def from_folder(folder, most, megapixels):
+    """At most so many of its pictures, evenly spread, each brought to this size."""
+    known = Image.registered_extensions()
+    paths = sorted(each for each in Path(folder).rglob("*") if each.suffix.lower() in known)
+    return [sized(Image.open(each), megapixels) for each in paths[:: len(paths) // most + 1]]
 
 
 def collage(megapixels, seed=0):

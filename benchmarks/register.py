@@ -16,8 +16,8 @@ import cv2
 import numpy as np
 import psutil
 import skimage.data
-from common import machine, timed
-from PIL import Image, ImageOps
+from common import from_folder, machine, sized, timed
+from PIL import Image
 
 import melb
 from melb import workers
@@ -33,19 +33,10 @@ FILLER_PARTS = ("brick", "grass", "gravel", "coins", "retina", "immunohistochemi
 COPIES = ("upload", "thumbnail, 150 px", "crop to 10%")
 
 
-def megapixel(image):
-    image = image.convert("RGB")
-    zoom = (1e6 / (image.width * image.height)) ** 0.5
-    return np.array(image.resize([round(side * zoom) for side in image.size], Image.LANCZOS))
-
-
 def pictures():
-    if not sys.argv[1:]:
-        return [megapixel(Image.fromarray(getattr(skimage.data, each)())) for each in PHOTOGRAPHS]
-    known = Image.registered_extensions()
-    paths = sorted(each for each in Path(sys.argv[1]).rglob("*") if each.suffix.lower() in known)
-    chosen = paths[:: len(paths) // MOST + 1]
-    return [megapixel(ImageOps.exif_transpose(Image.open(each))) for each in chosen]
+    if sys.argv[1:]:
+        return from_folder(sys.argv[1], MOST, 1)
+    return [sized(Image.fromarray(getattr(skimage.data, each)()), 1) for each in PHOTOGRAPHS]
 
 
 def add_fillers(place, numbers):

@@ -1,4 +1,7 @@
-"""Time melb beside DwtDct, and measure memory, start-up and the cost of more keys. Linux only."""
+"""Time melb beside DwtDct, and measure memory, start-up and the cost of more keys. Linux only.
+
+Usage: python benchmarks/speed.py FOLDER
+"""
 
 import subprocess
 import sys
@@ -8,10 +11,10 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from common import COMMAND, collage, jpeg, machine, picture, timed
+from common import COMMAND, collage, from_folder, jpeg, machine, picture, timed
 
 import melb
-from melb.evaluate import distortions, watermarks
+from melb.evaluate import distortions, watermarks, wild
 
 KEY, RUNS = melb.Key(bytes(32)), 7
 PEAK = """
@@ -31,38 +34,55 @@ print(time.perf_counter() - start, peak() - before)
 """
 
 
-def against_the_rival(megapixels):
-    rival = watermarks.watermark("DwtDct").method([1, 0] * 16, wmLen=32)
-    times = {}
-    for run in range(RUNS):
-        image, sheet = picture(megapixels, run), collage(megapixels, run)
-        marked = melb.embed(image, KEY).image
+def against_the_rival(megapixels, images):
+    rival, times = watermarks.watermark("DwtDct").method([1, 0] * 16, wmLen=32), {}
+    for run, image in enumerate(images):
+        marked = melb.embed(np.roll(image, 11, 1), KEY).image
         shot = distortions.screenshot(marked, np.random.default_rng(run))
         write, read = timed(partial(rival.encode, image)), timed(partial(rival.decode, image))
+        times.setdefault("DwtDct embed", []).append((write, write))
+        times.setdefault("DwtDct detect", []).append((read, read))
         for name, call, theirs in (
             ("sealed embed", partial(melb.embed, image, KEY), write),
             ("sealed detect, as marked", partial(melb.detect, marked, KEY), read),
             ("sealed detect, screenshot", partial(melb.detect, shot, KEY), read),
-            ("sealed detect, no mark", partial(melb.detect, image, KEY), read),
             ("sealed detect, no mark, quick", partial(melb.detect, image, KEY, quick=True), read),
-            ("sealed detect, unmarked collage", partial(melb.detect, sheet, KEY), read),
+            ("sealed detect, no mark", partial(melb.detect, image, KEY), read),
             ("paper embed", partial(melb.embed, image, KEY, scheme=melb.Paper()), write),
             ("paper detect", partial(melb.detect, marked, KEY, scheme=melb.Paper()), read),
         ):
             times.setdefault(name, []).append((timed(call), theirs))
+    print(f"{megapixels} MP, {len(images)} pictures: mean, slowest, and times DwtDct's speed")
     for name, pairs in times.items():
-        ours, theirs = (median(each) * 1000 for each in zip(*pairs, strict=True))
-        print(f"{megapixels:3} MP {name:32}{ours:6.0f} ms, {theirs / ours:.1f}x {theirs:.0f} ms")
+        ours, theirs = np.array(pairs).T * 1000
+        print(f"  {name:32}{ours.mean():6.0f}{ours.max():6.0f} ms{theirs.sum() / ours.sum():7.2f}")
 
 
-def more_keys():
-    image, keys = picture(1), [*(melb.Key.generate() for _ in range(9)), KEY]
-    for name, each in (("no mark", image), ("marked by the last", melb.embed(image, KEY).image)):
-        one, ten = (
-            median(timed(partial(melb.detect, each, tried)) for _ in range(RUNS))
-            for tried in (KEY, keys)
-        )
-        print(f"10 keys, {name}: {ten / one:.1f} times one key")
+def awkward_pictures():
+    """Made to draw the search on: lattices that pose as the beacon, and many boxes."""
+    rng, (y, x) = np.random.default_rng(0), np.indices((816, 1224))
+    fence = np.where(((x + y // 8) % 61 < 9)[..., None], np.uint8(235), picture(1))
+    page = wild.page(picture(0.3), rng)
+    for name, image in {
+        "fence": fence,
+        "grid": np.uint8(255 - 200 * ((x % 153 < 2) | (y % 136 < 2)))[..., None].repeat(3, 2),
+        "page of text": page,
+        "noise": rng.integers(96, 160, fence.shape, np.uint8),
+        "collage": collage(1),
+        "tilted": wild.tilt(picture(1), rng),
+    }.items():
+        worn = distortions.upload(melb.embed(image, KEY).image, rng)
+        plain, marked = (timed(partial(melb.detect, each, KEY)) for each in (image, worn))
+        print(f"{name:14}no mark {plain:.2f} s; marked and uploaded {marked:.2f} s")
+
+
+def more_keys(images):
+    keys, times = [*(melb.Key.generate() for _ in range(9)), KEY], []
+    for image in images:
+        both = image, melb.embed(image, KEY).image
+        times.append([[timed(partial(melb.detect, each, k)) for k in (KEY, keys)] for each in both])
+    for name, (one, ten) in zip(("no mark", "marked by the last"), np.mean(times, 0), strict=True):
+        print(f"10 keys, {name}: {ten * 1000:.0f} ms, {ten / one:.1f} times one key")
 
 
 def whole_processes(folder):
@@ -92,9 +112,10 @@ def memory(folder):
 
 if __name__ == "__main__":
     print(machine())
-    for size in (1, 12):
-        against_the_rival(size)
-    more_keys()
+    for size, count in ((0.3, 25), (1, 25), (12, 8)):
+        against_the_rival(size, from_folder(sys.argv[1], count, size))
+    more_keys(from_folder(sys.argv[1], 8, 1))
+    awkward_pictures()
     with tempfile.TemporaryDirectory() as scratch:
         whole_processes(Path(scratch))
         memory(Path(scratch))

@@ -8,7 +8,7 @@ from PIL import Image
 
 from melb import pixels, validate
 from melb.arrays import Array, digest
-from melb.compare.reference import Reference, Shown
+from melb.compare.reference import Against, Reference, Shown
 from melb.credentials import reading
 from melb.errors import BadOption
 from melb.keys import Key, key_list
@@ -16,8 +16,7 @@ from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
 from melb.paper.scheme import Paper
 from melb.pixels import Channels
-from melb.register import consult, entering, folder
-from melb.register.consult import Against
+from melb.register import entering, folder
 from melb.register.entries import Described, Kept
 from melb.register.store import Store
 from melb.results import ImageT, Marked, Report, id_text
@@ -152,6 +151,8 @@ def detect_picture(picture: pixels.Picture, keys: list[Key], checking: Checking)
         return dataclasses.replace(report, box=whole) if report.found else report
     if not (checking.register or checking.against):
         return sealed_detect.detect(picture.colour, picture.alpha, keys, quick=checking.quick)
+    from melb.register import consult  # a tenth of the time that it takes to start
+
     report = consult.detect(
         Shown(picture.colour, picture.alpha),
         keys,

@@ -75,3 +75,11 @@ class Reference(Shown):
 
 def scaled(shape: tuple[int, ...], zoom: float) -> tuple[int, int]:
     return max(1, round(shape[0] * zoom)), max(1, round(shape[1] * zoom))
+
+
+@dataclass(frozen=True)
+class Against:
+    """A picture to compare with, and the name of its file."""
+
+    reference: Reference
+    name: str | None = None

@@ -3,7 +3,6 @@
 import contextlib
 import io
 from dataclasses import dataclass
-from importlib.metadata import version
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
@@ -109,7 +108,7 @@ def _manifest(id: int, declared: bool) -> dict[str, Any]:
     actions = [{"action": "c2pa.edited", "digitalSourceType": GENERATED}] * declared
     binding = {"alg": ALGORITHM, "blocks": [{"scope": {}, "value": id_text(id)}]}
     return {
-        "claim_generator_info": [{"name": "melb", "version": version("melb")}],
+        "claim_generator_info": [{"name": "melb", "version": _own_version()}],
         "assertions": [
             {
                 "label": "c2pa.actions",
@@ -118,3 +117,9 @@ def _manifest(id: int, declared: bool) -> dict[str, Any]:
             {"label": "c2pa.soft-binding", "data": binding},
         ],
     }
+
+
+def _own_version() -> str:
+    from importlib.metadata import version  # slow to load
+
+    return version("melb")

@@ -16,6 +16,7 @@ from melb.api import (
     register_place,
     to_compare,
 )
+from melb.compare.reference import Against
 from melb.credentials.signing import prepared
 from melb.errors import BadOption, FileError, about
 from melb.files import formats, reading
@@ -25,7 +26,6 @@ from melb.files.marking import MarkedFile, detect_bytes, embed_bytes
 from melb.files.registering import Register
 from melb.files.viewing import shown_frame
 from melb.keys import Key, key_list
-from melb.register.consult import Against
 from melb.register.entries import Described
 from melb.results import Report
 from melb.storage import disk, places, remote

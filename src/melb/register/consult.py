@@ -4,13 +4,13 @@ Two ways lead to a mark. The content finds a picture, and its original confirms 
 is read blind, and finds the entry. Either way, the verdict then comes from comparing.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 from melb.compare import verdict
 from melb.compare.align import Alignment
 from melb.compare.comparison import Comparison
-from melb.compare.reference import Reference, Shown
+from melb.compare.reference import Against, Reference, Shown
 from melb.imaging.geometry import overlap
 from melb.keys import Key
 from melb.register import naming
@@ -28,14 +28,6 @@ SAME_BOX = 0.95
 """The overlap from which two matches of one name are one."""
 NEARLY_AS_ALIKE = 0.01
 """Entries whose kinship lies within this of the best are of one picture."""
-
-
-@dataclass(frozen=True)
-class Against:
-    """A picture to compare with, and the name of its file."""
-
-    reference: Reference
-    name: str | None = None
 
 
 def detect(

@@ -209,6 +209,8 @@ def processing(done: Processing) -> str:
         steps.append(f"tilted (one corner is {done.tilt:.1%} farther off than another)")
     if done.negative:
         steps.append("inverted, to a negative")
+    if done.negative:
+        steps.append("inverted to a negative")
     if done.swapped:
         steps.append('red and blue swapped (for arrays from OpenCV, pass channels="bgr")')
     if done.kept is not None and done.kept < 0.995:
