@@ -11,6 +11,7 @@ from melb.arrays import Array, digest
 from melb.compare.reference import Against, Reference, Shown
 from melb.credentials import reading
 from melb.errors import BadOption
+from melb.imaging.filters import Rounding
 from melb.keys import Key, key_list
 from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
@@ -173,6 +174,7 @@ def embed_picture(
     replace: bool,
     scheme: Scheme,
     told: Described | None,
+    stored: Rounding | None = None,
 ) -> tuple[Marked[Array], Kept | None]:
     """With `told`, it also gives the entry for a register."""
     (key,) = key_list([key])
@@ -181,7 +183,7 @@ def embed_picture(
         image = paper_embed.embed(colour, key, scheme)
         return Marked(image, None, pixels.psnr(colour, image)), None
     content = text if id is None else int(id)
-    done = sealed_embed.embed(colour, alpha, key, content, scheme, replace=replace)
+    done = sealed_embed.embed(colour, alpha, key, content, scheme, replace=replace, stored=stored)
     notices = tuple(
         f"It replaces the mark with id {id_text(old)}."
         if old is not None

@@ -117,7 +117,7 @@ class Region:
     area: int
     """Changed pixels inside the box."""
     confidence: float
-    """From 0.5 to 1: the mean belief that those pixels were changed."""
+    """From 0 to 1: the chance that it is an edit."""
 
 
 @dataclass(frozen=True)
@@ -179,6 +179,8 @@ class Grid:
     """The part of the picture that it describes, if not all."""
     changed_beyond: bool = False
     """Whether the rest counts as changed; otherwise nothing is known of it."""
+    chance: Array | None = None
+    """In and round each region, the chance that it is an edit. By default, the lack of belief."""
 
     def draw(
         self, values: Array, outside: float, beyond: float, shape: tuple[int, int], zoom: float
@@ -293,14 +295,14 @@ class Report:
         """The connected parts of `altered`, largest first."""
         if self.verdict != Verdict.ALTERED:
             return ()
-        return self._parts(*self.preview(REGION_SIDE))
+        return self._parts(self._changed(*self._reduced(REGION_SIDE)))
 
     @cached_property
     def doubts(self) -> tuple[Region, ...]:
         """Regions that may have been changed, or could not be checked, largest first."""
         if self._grid is None or self._grid.doubtful is None or not self._grid.doubtful.any():
             return ()
-        return self._parts(self.preview(REGION_SIDE)[0], self.doubtful(REGION_SIDE))
+        return self._parts(self.doubtful(REGION_SIDE))
 
     def doubtful(self, longest: int) -> Array:
         """bool, of the size of `preview(longest)`: the pixels of `doubts`."""
@@ -348,10 +350,14 @@ class Report:
         zoom = min(1.0, longest / max(self.shape))
         return (max(1, round(self.shape[0] * zoom)), max(1, round(self.shape[1] * zoom))), zoom
 
-    def _parts(self, belief: Array, mask: Array) -> tuple[Region, ...]:
+    def _parts(self, mask: Array) -> tuple[Region, ...]:
+        grid = self._grid
+        assert grid
+        chance = 1 - grid.belief if grid.chance is None else grid.chance
+        chance = grid.draw(chance, UNSURE, 0.999, *self._reduced(REGION_SIDE))
         down, across = (full / part for full, part in zip(self.shape, mask.shape, strict=True))
         count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
-        means = np.bincount(labels.ravel(), belief.ravel(), count) / np.maximum(stats[:, 4], 1)
+        means = np.bincount(labels.ravel(), chance.ravel(), count) / np.maximum(stats[:, 4], 1)
         regions = [
             Region(
                 (
@@ -361,7 +367,7 @@ class Report:
                     round((top + height) * down),
                 ),
                 round(area * across * down),
-                round(max(UNSURE, 1 - mean), 3),
+                round(min(mean, 0.999), 3),
             )
             for (left, top, width, height, area), mean in zip(
                 stats[1:].tolist(), means[1:].tolist(), strict=True

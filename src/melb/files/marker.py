@@ -15,6 +15,7 @@ from melb.files.document import (
     Writing,
 )
 from melb.files.viewing import picture_of
+from melb.imaging.filters import Rounding
 from melb.keys import Key
 from melb.register.entries import Described, Kept
 from melb.sealed.scheme import Sealed
@@ -51,9 +52,16 @@ class Marker:
     """Marks frames one by one, all with the id of the first."""
 
     def __init__(
-        self, key: Key, id: int | None, options: Options, writing: Writing, told: Described
+        self,
+        key: Key,
+        id: int | None,
+        options: Options,
+        writing: Writing,
+        told: Described,
+        stored: Rounding | None,
     ) -> None:
         self._key, self._options, self._writing, self._told = key, options, writing, told
+        self._stored = stored
         self.entries: list[Kept] = []
         self.id, self.psnr = id, math.inf
         self.replaced: int | None = None
@@ -68,7 +76,15 @@ class Marker:
         id = self.id if options.text is None else None
         told = self._told if options.register else None
         marked, kept = api.embed_picture(
-            colour, alpha, self._key, id, options.text, options.replace, options.scheme, told
+            colour,
+            alpha,
+            self._key,
+            id,
+            options.text,
+            options.replace,
+            options.scheme,
+            told,
+            self._stored,
         )
         self.id, self.psnr = marked.id, min(self.psnr, marked.psnr)
         self.replaced = marked.replaced if self.replaced is None else self.replaced

@@ -24,6 +24,7 @@ from melb.files.document import (
 from melb.files.formats import Format
 from melb.files.marker import Marker, Options
 from melb.files.viewing import decoded, shown
+from melb.imaging.filters import through_ycbcr
 from melb.keys import Key
 from melb.register import entering
 from melb.register.entries import Described
@@ -94,7 +95,8 @@ def embed_bytes(
     usable, sound = None, False
     for effort in range(MOST_EFFORT + 1 if adjustable else 1):
         writing = Writing(options.quality, options.strip_metadata, effort, bool(options.signing))
-        marker = Marker(key, id, options, writing, told)
+        stored = through_ycbcr if effort and target.name == "JPEG" else None
+        marker = Marker(key, id, options, writing, told, stored)
         with encoding(target.name):
             result = _write(document, source, target, marker, writing)
         report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))

@@ -1,5 +1,6 @@
 """Reducing, blurring and converting pictures."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeAlias
 
@@ -12,6 +13,8 @@ Colour: TypeAlias = Array
 """A picture's samples: rows x columns x 1 or 3, in uint8, uint16, or float32 from 0 to 1."""
 Channel: TypeAlias = Array
 """One float32 value per pixel of a picture, or of a reduction of it. Luma is in grey levels."""
+Rounding: TypeAlias = Callable[[Colour], Colour]
+"""What a file does to any picture, even at its best quality."""
 
 RUN = 8
 """New pixels per matrix product. Products this small keep BLAS on one thread."""
@@ -76,6 +79,15 @@ def grey_levels(samples: Array) -> Array:
 
 def negative_of(colour: Colour) -> Colour:
     return np.asarray(colour.dtype.type(full_scale(colour)) - colour)
+
+
+def through_ycbcr(colour: Colour) -> Colour:
+    """Rounded as a JPEG rounds it. That can move a smooth area of one hue by half a grey level."""
+    if colour.dtype != np.uint8 or colour.shape[2] != 3:
+        return colour
+    best = [cv2.IMWRITE_JPEG_QUALITY, 100, cv2.IMWRITE_JPEG_SAMPLING_FACTOR]
+    data = cv2.imencode(".jpg", colour[..., ::-1], [*best, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444])[1]
+    return np.ascontiguousarray(np.asarray(cv2.imdecode(data, cv2.IMREAD_COLOR))[..., ::-1])
 
 
 def luma(levels: Array) -> Channel:

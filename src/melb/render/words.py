@@ -208,8 +208,6 @@ def processing(done: Processing) -> str:
     if done.tilt:
         steps.append(f"tilted (one corner is {done.tilt:.1%} farther off than another)")
     if done.negative:
-        steps.append("inverted, to a negative")
-    if done.negative:
         steps.append("inverted to a negative")
     if done.swapped:
         steps.append('red and blue swapped (for arrays from OpenCV, pass channels="bgr")')

@@ -50,10 +50,10 @@ def box(mark: Finding) -> Box:
 def alone(mark: Finding, keys: list[Key], plane: Plane) -> Report:
     """The report on one marked picture, whatever lies round it in `plane`, the picture given."""
     reading, shape = mark.reading, (len(plane.colour), plane.colour.shape[1])
-    own = _report(mark, keys, shape, (reading.alone or reading.judgement) if reading else None)
+    own = _report(mark, keys, shape, reading.alone if reading else None)
     boxed = mark.frame.plane.colour.shape != plane.colour.shape
     if not (
-        (reading and reading.alone)
+        (reading and reading.inset)
         or (boxed and framing.more_in_view(plane.half, shape, mark.part))
     ):
         return own
@@ -99,8 +99,8 @@ def _report(
             finest=_finest(mark, reading) if intact else None,
             _grid=_grid(mark, reading.survey.cell, judgement),
         )
-    if payload and bare.reason and not bare.score and looks_copied(mark.frame, key, payload):
-        return replace(bare, reason=Reason.COPIED)
+    if payload and not bare.score and looks_copied(mark.frame, key, payload):
+        return replace(bare, verdict=Verdict.TRACE, reason=Reason.COPIED, _grid=None)
     return bare
 
 
@@ -115,19 +115,19 @@ def _finest(mark: Finding, reading: Reading) -> int | None:
 
 def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:
     margin = 2
-    belief, changed, doubtful = (
+    belief, changed, doubtful, chance = (
         np.pad(each, margin, "edge").astype(np.float32)
-        for each in (judgement.belief, judgement.changed, judgement.doubtful)
+        for each in (judgement.belief, judgement.changed, judgement.doubtful, judgement.chance)
     )
     from_centres = scaling(cell) @ shifting(0.5 - margin, 0.5 - margin)
     to_pixels = shifting(-0.5, -0.5) @ mark.to_picture @ from_centres
-    return Grid(belief, changed, to_pixels, smooth=True, doubtful=doubtful, within=mark.part)
+    return Grid(belief, changed, to_pixels, True, doubtful, mark.part, chance=chance)
 
 
 def from_original(mark: Finding) -> tuple[Transform, tuple[int, int] | None]:
     """From the picture as it was marked to the one given, as far as is known; and its size."""
     to_picture, reading = mark.to_picture, mark.reading
-    if reading is None:
+    if reading is None or reading.place is None:
         return to_picture, None
     y, x = (at * reading.survey.cell for at in reading.place)
     if reading.label is None:
@@ -144,7 +144,7 @@ def to_plane(size: tuple[int, int]) -> Transform:
 def _processing(mark: Finding) -> Processing:
     done = framing.described(*from_original(mark), mark.part)
     done = replace(done, swapped=mark.swapped, negative=mark.frame.plane.negative)
-    if mark.reading is None:
+    if mark.reading is None or mark.reading.place is None:
         return replace(done, offset=None)
     return replace(done, tone=_tone(mark.reading.curve))
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from melb.imaging import framing
 from melb.imaging.geometry import area, common
 from melb.results import Box
 from melb.sealed import account
@@ -73,9 +74,10 @@ def _other_half(new: Finding, marks: list[Finding]) -> tuple[Finding, Box] | Non
 
 
 def _worth_a_closer_look(mark: Finding, whole: Box) -> bool:
-    """Not if it has been read in a box already, or is itself the picture, with a part covered."""
+    """Not if it has been read in a box already, or is itself the whole original, with a part covered."""
     if mark.reading is None or mark.reading.label is None:
         return True
     if mark.part != whole:
         return not mark.reading.intact
-    return area(account.box(mark)) < rectangles.LARGEST * area(mark.part)
+    kept = framing.described(*account.from_original(mark), mark.part).kept or 0
+    return kept * area(account.box(mark)) < rectangles.LARGEST * area(mark.part)

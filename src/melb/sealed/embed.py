@@ -8,7 +8,7 @@ import numpy as np
 
 from melb.arrays import Array, digest
 from melb.errors import AlreadyMarked, CannotMark
-from melb.imaging.filters import Colour
+from melb.imaging.filters import Colour, Rounding
 from melb.keys import Key, stream
 from melb.results import id_text
 from melb.sealed.copies import Pushes
@@ -61,8 +61,12 @@ def embed(
     scheme: Sealed,
     *,
     replace: bool = False,
+    stored: Rounding | None = None,
 ) -> Embedded:
-    """A marked copy that reads as intact. `content` is an id, a text, or None to derive an id."""
+    """A marked copy that reads as intact. `content` is an id, a text, or None to derive an id.
+
+    The copy has been through `stored`, so the seal allows for it.
+    """
     _check_size(*colour.shape[:2])
     # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
     with ThreadPoolExecutor(1) as beside:
@@ -80,20 +84,27 @@ def embed(
         imprint.aim(wave, tint)
         pushes = imprint.pushes()
         try:
-            marked = _marked(plane, brush, imprint, key, payload)
+            marked = _marked(plane, brush, imprint, key, payload, stored)
         finally:
             if refusal:
                 refusal.result()
     return Embedded(marked, payload.id(key), payload.salt, replaced, plane.colour, pushes)
 
 
-def _marked(plane: Plane, brush: Brush, imprint: Imprint, key: Key, payload: Payload) -> Colour:
+def _marked(
+    plane: Plane,
+    brush: Brush,
+    imprint: Imprint,
+    key: Key,
+    payload: Payload,
+    stored: Rounding | None,
+) -> Colour:
     for attempt in range(ATTEMPTS):
         change = imprint.solve(0 if attempt else STRAGGLERS)
-        result = plane.with_colour(brush.paint(change))
+        result = plane.with_colour((stored or np.asarray)(brush.paint(change)))
         seen = sighted(result, key, Effort.GLANCE)
         seen = seen if seen and seen.payload == payload else None
-        examined = reading.examine if attempt else reading.pristine
+        examined = reading.examine if attempt > bool(stored) else reading.pristine
         if seen and (read := examined(seen.frame, key, payload)) and read.intact:
             return result.colour
         imprint.learn(change, result)

@@ -73,16 +73,15 @@ def judged(finding: Finding) -> Finding:
     if payload is None:
         return finding
     best = examine(finding.frame, key, payload)
-    if best and best.intact:
+    if best.intact:
         return replace(finding, frame=best.survey.frame, reading=best)
-    known = beacon.symbols(key, payload)
-    frame = best.survey.frame if best else align.settle(finding.frame, known[0], payload.cell)[0]
+    frame, known = best.survey.frame, beacon.symbols(key, payload)
     if not finding.swapped and _swapped(frame, known):
         plane = frame.plane.with_colour(np.ascontiguousarray(frame.plane.colour[..., ::-1]))
         return judged(replace(finding, frame=replace(frame, plane=plane), swapped=True))
     if not frame.bent and (bent := align.bent(frame, known[0])):
-        frame, best = bent, examine(bent, key, payload)
-    return replace(finding, frame=best.survey.frame if best else frame, reading=best)
+        best = examine(bent, key, payload)
+    return replace(finding, frame=best.survey.frame, reading=best)
 
 
 def _swapped(frame: Frame, known: list[Spectrum]) -> bool:

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from melb.keys import Key
-from melb.results import Box, Verdict
+from melb.results import UNSURE, Box, Verdict
 from melb.sealed.find import payload, search
 from melb.sealed.find.budget import Budget
 from melb.sealed.find.pilots import pilots_z
@@ -15,14 +15,14 @@ from melb.sealed.find.search import Search, Sighting
 from melb.sealed.find.shortlist import Shortlist
 from melb.sealed.find.views import View
 from melb.sealed.finding import Finding, judged
-from melb.sealed.judge.reading import better
+from melb.sealed.judge.reading import Reading, better
 from melb.sealed.plane import Plane
 
 MOSTLY, PRESENT = 0.7, 2.0
 """No better view is sought if the seal holds in this share of the picture, or the beacon has this
 z in this share of its ninths."""
 ROOM_FOR_ANOTHER = 0.02
-"""The share of a picture that must be changed before another picture is sought in it."""
+"""The share of a picture that must be changed or in doubt before another picture is sought in it."""
 
 
 class Hunt:
@@ -37,12 +37,7 @@ class Hunt:
     @property
     def explained(self) -> bool:
         """Whether one mark vouches for all of the part, which leaves no room for a second."""
-        return any(
-            mark.reading
-            and mark.reading.judgement.verdict != Verdict.TRACE
-            and (mark.reading.judgement.changed > 0.5).mean() < ROOM_FOR_ANOTHER
-            for mark in self.marks
-        )
+        return any(mark.reading and _vouches_for_all(mark.reading) for mark in self.marks)
 
     def offer(self, proposal: View | Shortlist, share: float) -> None:
         for each in list(self.open):
@@ -83,11 +78,18 @@ class Hunt:
         self.marks.append(new)
 
 
+def _vouches_for_all(reading: Reading) -> bool:
+    judgement = reading.judgement
+    if judgement.verdict != Verdict.ALTERED:
+        return judgement.verdict == Verdict.INTACT
+    return (judgement.belief < UNSURE).mean() < ROOM_FOR_ANOTHER and reading.score(judgement) > MOSTLY
+
+
 def _well_fitted(mark: Finding) -> bool:
     """A strong beacon can be read from the one strip of a picture that a wrong geometry fits."""
     if mark.payload is None:
         return False
-    if mark.reading and mark.reading.judgement.verdict == Verdict.ALTERED:
+    if mark.reading and mark.reading.place and mark.reading.judgement.verdict == Verdict.ALTERED:
         if mark.reading.score(mark.reading.judgement) > MOSTLY:
             return True
     elif mark.frame.bent:

@@ -1,16 +1,12 @@
 """Where a found mark's original lies, given a picture of it."""
 
-from dataclasses import replace
-
 import cv2
 import numpy as np
 
 from melb.imaging.filters import Channel, resized
 from melb.imaging.geometry import Transform, shifting
 from melb.sealed import account, cells
-from melb.sealed.find import align
 from melb.sealed.finding import Finding
-from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 
 COARSE = 8
@@ -23,9 +19,6 @@ def from_original(mark: Finding, original: Channel, size: tuple[int, int]) -> Tr
     `original` is its luma at any size, and `size` its width and height when it was marked.
     """
     frame = mark.frame
-    if mark.payload and not mark.reading:
-        known = beacon.symbols(mark.key, mark.payload)[0]
-        frame = align.settle(frame, known, mark.payload.cell)[0]
     rows, columns = (max(1, round(side / COARSE)) for side in fmt.plane_shape(*size[::-1]))
     before = _detail(resized(original, (rows, columns)))
     after = _detail(cells.means(frame.sample(frame.plane.half, 2), COARSE // 2))
@@ -37,8 +30,7 @@ def from_original(mark: Finding, original: Channel, size: tuple[int, int]) -> Tr
     likeness = cv2.matchTemplate(padded, after, cv2.TM_CCORR)[top::tile, left::tile]
     row, column = np.unravel_index(likeness.argmax(), likeness.shape)
     x, y = int(left + column * tile - width) * COARSE, int(top + row * tile - height) * COARSE
-    to_picture = replace(mark, frame=frame).to_picture
-    return np.asarray(to_picture @ shifting(-x, -y) @ account.to_plane(size))
+    return np.asarray(mark.to_picture @ shifting(-x, -y) @ account.to_plane(size))
 
 
 def _detail(grey: Channel) -> Channel:

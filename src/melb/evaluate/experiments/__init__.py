@@ -8,6 +8,7 @@ from melb.evaluate.experiments import (
     in_the_wild,
     quality,
     recognition,
+    reliability,
     robustness,
     sweeps,
     tracing,
@@ -37,5 +38,6 @@ EXPERIMENTS = {
     "collusion": tracing.COLLUSION,
     "tradeoffs": tradeoffs.TRADEOFFS,
     "verdicts": forensics.VERDICTS,
+    "reliability": reliability.RELIABILITY,
     "false-alarms": detection.FALSE_ALARMS,
 }

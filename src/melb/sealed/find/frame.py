@@ -144,9 +144,12 @@ class Frame:
             spectra.append(tiles.shifted(spectrum, channel, -self.origin[0], -self.origin[1]))
         return spectra
 
-    def _product(self, spectrum: Spectrum) -> Array:
-        tile = tiles.draw(tiles.shifted(spectrum, 0, *self.origin), 0, tiles.SAMPLED[0])
-        return self.whitened * tiles.repeat(tile, self.whitened.shape)
+    def _whitened(self, channel: int) -> Channel:
+        return self.whitened_chroma[channel - 1] if channel else self.whitened
+
+    def _product(self, spectrum: Spectrum, channel: int = 0) -> Array:
+        there, seen = tiles.shifted(spectrum, channel, *self.origin), self._whitened(channel)
+        return seen * tiles.repeat(tiles.draw(there, channel, tiles.SAMPLED[channel]), seen.shape)
 
     def agreement(self, spectrum: Spectrum) -> Array:
         """Per patch, the correlation of the picture with the luma tile of this spectrum."""
@@ -154,12 +157,13 @@ class Frame:
         rows, columns = (max(1, round(side / PATCH)) for side in product.shape)
         return cv2.resize(product, (columns, rows), interpolation=cv2.INTER_AREA)
 
-    def presence(self, spectrum: Spectrum, cell: int) -> PerCell:
+    def presence(self, spectrum: Spectrum, cell: int, channel: int = 0) -> PerCell:
         """Per cell, that correlation in units of its chance spread. Independent between cells."""
-        product = self._product(spectrum)
-        agreement, power = (cells.means(each, cell // 2) for each in (product, self.whitened**2))
+        both = self._product(spectrum, channel), self._whitened(channel) ** 2
+        side = cell * tiles.SAMPLED[channel] // fmt.TILE
+        agreement, power = (cells.means(each, side) for each in both)
         # The carriers fill about half of the spectrum, so half of the samples are free.
-        z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (cell / 2 / np.sqrt(2))
+        z = agreement / np.sqrt(cv2.blur(power, (3, 3)) + 1e-4) * (side / np.sqrt(2))
         return fit(z.astype(np.float32), cells.count(self.shape, cell))
 
     def snapped(self, tolerance: float) -> Self:

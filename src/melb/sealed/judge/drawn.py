@@ -12,7 +12,7 @@ from melb.arrays import Array
 from melb.imaging.filters import Channel, fit
 from melb.sealed import cells
 from melb.sealed.judge.regions import grown
-from melb.sealed.kinds import CellMask, PerCell
+from melb.sealed.kinds import PerCell
 
 CALM = 14.0
 """Grey levels that a patch may swing within 5 pixels, as a codec rings."""
@@ -23,17 +23,8 @@ CORE, COMPACT = (12, 500), 0.6
 with a larger one."""
 REACH, ALL_ROUND, STANDS_OUT = 5, 20, (6.0, 30.0)
 """This many pixels from the core, at this percentile, it must differ by these grey levels."""
-STROKE, STROKE_COLOUR, STROKE_LENGTH = 5, 12, 30
-"""A stroke's weighted colour lies this far from the median of a square of this side, and a line or
-a word runs this many pixels."""
 CHROMA_WEIGHT, COLOUR_RINGS = np.float32(0.5), 3
 """Codecs keep colour less well than luma, and inside a patch it rings this many times more."""
-
-RUN, APART, RULED = 15, 9, 0.6
-"""A ruled edge, smoothed along this many pixels, is the highest step within this many, along this
-share of its length. By chance it is about a quarter."""
-RIM = 3
-"""Cells inside a region's outline within which the edge that broke its seal lies."""
 
 
 def patches(half: Channel, chroma: Sequence[Channel], cell: int, shape: tuple[int, ...]) -> PerCell:
@@ -49,28 +40,6 @@ def patches(half: Channel, chroma: Sequence[Channel], cell: int, shape: tuple[in
         found[box] += whole * (weight / whole.sum())
     shares = fit(cells.means(found, cell // 2), shape) * (cell // 2) ** 2
     return np.asarray(shares / max(float(shares.sum()), 1))
-
-
-def paint(half: Channel, chroma: Sequence[Channel], among: Array) -> Array:
-    """The pixels of coloured strokes, and of patches of one colour that lie `among` these."""
-    if among.sum() < CORE[0]:
-        return np.zeros(half.shape, bool)
-    channels = _weighted(half, chroma)
-    found = _strokes(channels[1:])
-    numbers, stats = _calm(channels)
-    area, within = stats[:, -1], np.bincount(numbers[among], minlength=len(stats))
-    for each in np.flatnonzero((area >= CORE[0]) & (within > area / 2)):
-        box, whole, weight = _patch(channels, numbers, stats, each)
-        found[box] |= whole & (weight > 0.5)
-    return found
-
-
-def _strokes(chroma: list[Channel]) -> Array:
-    apart = np.max([np.abs(each - cv2.medianBlur(each, STROKE)) for each in chroma], 0)
-    thin = grown(apart > STROKE_COLOUR, 1)
-    _, numbers, stats, _ = cv2.connectedComponentsWithStats(grown(thin, 1).view(np.uint8))
-    long = np.asarray(stats)[:, 2:4].max(1) >= STROKE_LENGTH
-    return np.asarray(long[numbers] & thin)
 
 
 def _weighted(half: Channel, chroma: Sequence[Channel]) -> list[Channel]:
@@ -104,24 +73,3 @@ def _patch(
     ring = np.max(each_apart, 0)[whole & ~grown(core, REACH - 1)]
     step = np.percentile(ring, ALL_ROUND) if ring.size else 0
     return box, whole, float(plain * np.interp(step, STANDS_OUT, (0, 1)))
-
-
-def ruled(region: CellMask, channels: list[Channel], cell: int) -> bool:
-    """Whether a level or upright edge runs along most of one side of the region, as on a banner."""
-    return any(
-        _ruled_across(region, half, cell) or _ruled_across(region.T, half.T, cell)
-        for half in channels
-    )
-
-
-def _ruled_across(region: CellMask, half: Channel, cell: int) -> bool:
-    step = np.abs(np.gradient(cv2.blur(half, (RUN, 1)), axis=0))
-    crest = (step >= cv2.dilate(step, np.ones((APART, 1), np.uint8))) & (step > 0.5)
-    # An edge that falls inside a row of pixels shows now above that row, and now below.
-    crest = cv2.dilate(crest.view(np.uint8), np.ones((2, 1), np.uint8))
-    outline = np.diff(region, axis=0, prepend=region[:1]).view(np.uint8)
-    near = cv2.dilate(outline, np.ones((2 * RIM, 1), np.uint8))
-    near[:RIM] = near[-RIM:] = 0
-    near = fit(near.repeat(cell // 2, 0).repeat(cell // 2, 1), half.shape)
-    length = max(region.any(0).sum(), region.any(1).sum()) * cell // 2
-    return bool((crest * near).sum(1).max() > RULED * length)

@@ -20,8 +20,6 @@ from melb.sealed.kinds import CellMask, PerCell
 
 LEAST_NOISE = 0.08
 """Grey levels: the embedder's own tolerance."""
-LOSSLESS = 0.1
-"""Grey levels of noise below which a picture is taken not to have been compressed."""
 ROUGH_CONTRAST = 25.0
 """Grey levels of contrast at which a filter's errors reach half of their greatest size."""
 STEEP_CONTRAST = 50.0
@@ -32,26 +30,9 @@ CURVE_ERROR, HALF_CURVE_COLOUR = 0.12, 25.0
 """Grey levels that undoing a tone curve leaves wrong, and the colour at which that has doubled."""
 LOST_RANGE = 30.0
 """The most grey levels that a tone curve is taken to have pushed out of range."""
-WIPED = 0.7
-"""Grey levels of `flat` noise that leave nothing of the narrow comb."""
-HEAVY = 0.35
-"""The `general` noise beyond which a codec rounds the mark away in ever larger patches."""
-PATCHINESS = 1.25
-"""How many times its usual size a cause may reach in one patch."""
-PAINT, NOT_PAINT = 2.5, np.float32(0.1)
-"""Nats against a solid cell, which marking never leaves, and for one that was drawn back."""
-PLAIN_PATCH, PATCH_AT_WORST = 19.0, 0.7
-"""Nats against a picture's one plain patch, which is far likelier drawn than photographed; and the
-share of them that counts under the worst noise."""
-FAR_OUT, BY_CHANCE = -2.3, 4
-"""Nats; and how many cells may lie so far out before it says anything."""
-SATURATED, CLEAN_STEEP = 0.35, 0.1
-"""The `gamut` of a rise in saturation, and the most `steep` that a copy with no other wear has."""
 SHOWS_FROM, SPOILED = 24.0, 1.5
 """A pasted square shows once ordinary cells of its area would be due this many nats; it spoils
 this many cells more than its side. Both are measured."""
-CLEAR_OF_EDGES = 1.5
-"""Grey levels of error from an edge, below which a cell is not beside one."""
 FIT_CELLS = 2000
 """At most about this many cells, evenly spread, decide each field."""
 
@@ -68,68 +49,28 @@ class Noise:
     """Grey levels more in a cell of high contrast: filters that are not linear."""
     steep: float = 0.0
     """Grey levels more for each STEEP_CONTRAST: resampling."""
-    gamut: float = 0.0
-    """The share of `Survey.out_of_gamut` that was really cut: a rise in saturation."""
     stray: float = 0.008
     """The share of untouched cells that lie anywhere. It bounds what one cell can say."""
     threshold: float = 1.0
     """The busyness that parts the combs, as a multiple of the format's: blur lowers it."""
-    patch: float = PLAIN_PATCH
-
-    def at_worst(self) -> "Noise":
-        """The noise that a patch of the same picture may have, though nobody touched it.
-
-        What depends on the content gathers in patches, and a codec can wipe a flat area clean.
-        """
-        if self.exact:
-            return replace(self, gamut=self.gamut * PATCHINESS)
-        heavy = max(1, self.general / HEAVY) ** 3
-        clean = self.general < LOSSLESS and self.steep <= CLEAN_STEEP
-        return replace(
-            self,
-            general=self.general * heavy,
-            flat=self.flat if self.lossless else max(self.flat, WIPED * heavy),
-            rough=self.rough * PATCHINESS,
-            steep=self.steep * PATCHINESS,
-            # A rise in saturation leaves little other sign in a copy that is otherwise clean.
-            gamut=max(self.gamut * PATCHINESS, SATURATED * clean),
-            stray=self.stray * PATCHINESS,
-            patch=self.patch * PATCH_AT_WORST,
-        )
 
     @property
     def exact(self) -> bool:
         """Whether the cells that hold are just as they were marked."""
         return self.stray == EXACT.stray
 
-    @property
-    def lossless(self) -> bool:
-        return self.general < LOSSLESS and self.flat < LOSSLESS
-
 
 EXACT = Noise()
-CAUSES = ("general", "flat", "rough", "steep", "gamut")
+CAUSES = ("general", "flat", "rough", "steep")
 CHOICES = {
     "general": (0, 0.06, 0.11, 0.16, 0.2, 0.24, 0.29, 0.35, 0.43, 0.54, 0.7, 0.9, 1.3, 2),
     "flat": (0.3, 0.38, 0.2, 0.1, 0, 0.55, 0.9, 1.5),
     "rough": (0, 0.15, 0.3, 0.5, 0.8, 1.2, 2),
     "steep": (0.3, 0.18, 0.1, 0.5, 0.8),
-    "gamut": (0, 0.1, 0.25, 0.5),
     "stray": (0.03, 0.06, 0.12, 0.3, 0.6),
     "threshold": (1, 0.75, 1.3, 1.8),
 }
-"""The values that the fit may give each field. Where the cells cannot tell, it gives the first."""
-UNDECIDED = {"rough": 4, "gamut": 4}
-"""Nats within which two values fit equally well, where that is not 1: these causes are rare."""
-
-
-@dataclass(frozen=True)
-class Evidence:
-    ratio: PerCell
-    """Nats: positive where the seal holds, negative where it does not."""
-    due: PerCell
-    """The mean of `ratio` for an untouched cell: how much could have been seen there."""
-    noise: Noise
+"""The values that the fit may give each field. Within one nat, it gives the first."""
 
 
 @dataclass(frozen=True)
@@ -150,7 +91,6 @@ class Cells:
     flat: Array
     rough: Array
     steep: Array
-    gamut: Array
 
     def subset(self, chosen: Array) -> "Cells":
         return Cells(*(getattr(self, field.name)[chosen] for field in fields(self)))
@@ -212,46 +152,26 @@ class Model:
             gain**2 * survey.flatness,
             (gain * survey.contrast / (survey.contrast + ROUGH_CONTRAST)) ** 2,
             (gain * survey.contrast / STEEP_CONTRAST) ** 2,
-            (gain * (0 if cut is None else survey.out_of_gamut)) ** 2,
         )
         self._cells = Cells(*(np.ravel(each) for each in columns))
-        self._usable, self._solid = wide.usable & survey.inside, survey.solid
-        self._drawn_back = survey.drawn_back
-        self._patches = 0 if restored.doubt is None else survey.patches
-        if cut is not None:  # what is solid beside an edge may lie beyond it
-            self._solid = self._solid * (cut < CLEAR_OF_EDGES)
-        if restored.curve is not None:  # it may have pushed anything to the limits
-            self._solid, self._drawn_back = np.zeros_like(gain), np.zeros(survey.shape, bool)
+        self._usable = wide.usable & survey.inside
+        if restored.curve is None:  # a curve may have pushed anything to the limits
+            self._usable &= survey.solid < 0.5
 
-    def scatter(self, among: CellMask, noise: Noise) -> float:
-        """The share of these cells that lie far out, if few may stray."""
-        ratio = self._cells.ratio(replace(noise, stray=CHOICES["stray"][0]))
-        far_out = ratio.reshape(among.shape) < FAR_OUT
-        return float(((far_out & among).sum() - BY_CHANCE) / (among.sum() + 1))
-
-    def weigh(self, noise: Noise) -> Evidence:
-        ratio, due = (
-            each.reshape(self._usable.shape) * self._usable
-            for each in (self._cells.ratio(noise), self._cells.due(noise))
-        )
-        ratio *= 1 - self._solid
-        if noise.flat < WIPED and noise.general <= HEAVY:
-            ratio += self._drawn_back * NOT_PAINT - self._solid * PAINT
-        if noise.general <= HEAVY:
-            ratio -= self._patches * noise.patch
-        return Evidence(ratio, due, noise)
+    def weigh(self, noise: Noise) -> tuple[PerCell, PerCell]:
+        """Each cell's log-likelihood ratio, and the mean that it has if it is untouched."""
+        ratio, due = self._cells.ratio(noise), self._cells.due(noise)
+        shape = self._usable.shape
+        return ratio.reshape(shape) * self._usable, due.reshape(shape) * self._usable
 
     def fit(self, among: CellMask, start: Noise, *names: str) -> Noise:
         """The likeliest noise of these cells, found by changing the named fields in turn."""
-        chosen = np.flatnonzero(among & self._usable & (self._solid < 0.5))
-        ordinary, noise = self._cells.subset(chosen[:: len(chosen) // FIT_CELLS + 1]), start
+        chosen = np.flatnonzero(among & self._usable)
+        sample, noise = self._cells.subset(chosen[:: len(chosen) // FIT_CELLS + 1]), start
         for name in names:
-            sample = ordinary
-            if name == "gamut":  # few cells can tell of it, so none of them is passed over
-                sample = self._cells.subset(chosen[self._cells.gamut[chosen] > 0.1][:FIT_CELLS])
             tried = [replace(noise, **{name: value}) for value in CHOICES[name]]
             fits = np.array([sample.ratio(each).sum() for each in tried])
-            noise = tried[int((fits >= fits.max() - UNDECIDED.get(name, 1)).argmax())]
+            noise = tried[int((fits >= fits.max() - 1).argmax())]
         return noise
 
 

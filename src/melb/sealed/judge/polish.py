@@ -186,5 +186,5 @@ def _tone_shapes(survey: Survey, tone: Tone | None) -> list[PerCell]:
         np.ones_like(share),
         *(BUMP * freedom * np.exp(-((place - bump) ** 2) / 1.5) for bump in range(BUMPS)),
         *(variance * shape for shape in (1, 2 * share - 1, 0.1 / (share + 0.05))),
-        *(colour * COLOUR_LEAK for colour in survey.colours()),
+        *(colour * COLOUR_LEAK for colour in survey.colours),
     ]

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from melb.imaging import signs
 from melb.keys import Key
 from melb.results import Verdict
 from melb.sealed.find import align
@@ -13,18 +12,26 @@ from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Label, Seal
-from melb.sealed.judge import clipping, surround, tone, verdict
-from melb.sealed.judge.noise import EXACT, Model, Noise
+from melb.sealed.judge import clipping, regions, surround, tone, verdict
+from melb.sealed.judge.noise import CHOICES, EXACT, Model, Noise
 from melb.sealed.judge.place import Locator, Place
 from melb.sealed.judge.polish import Restored, polish, where_it_holds
-from melb.sealed.judge.scene import Scene
+from melb.sealed.judge.presence import Presence
+from melb.sealed.judge.scene import Scene, Sealing
 from melb.sealed.judge.survey import Survey
-from melb.sealed.kinds import Curve, PerCell
+from melb.sealed.kinds import CellMask, Curve, PerCell, Spectrum
 
 CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
 """By how much one account must beat another that is otherwise preferred."""
 VOUCHED = 0.6
 """The belief from which a cell counts towards the score."""
+FIRST_GUESS = Noise(general=0.24, flat=0.3, steep=0.18, stray=0.06)
+WORN_AWAY = Noise(general=2, stray=1)
+ASTRAY, MOST_ASTRAY = -1.0, 0.015
+"""The share of cells that may lie below this many nats, in a picture just as it was marked."""
+SOLID, PLAIN_PATCH = 2.5, 19.0
+"""Nats against a cell of pure black or white, which marking never leaves; and against a picture's
+one plain patch, which is far likelier drawn than photographed."""
 HALF_OUTSIDE = 0.2
 """Cells from the edge to the centre of one that the writer can hardly move."""
 NO_CURVE, CURVED_SHARE = 2.5, 0.1
@@ -34,48 +41,84 @@ NO_CURVE, CURVED_SHARE = 2.5, 0.1
 @dataclass(frozen=True)
 class Reading:
     survey: Survey
-    place: Place
+    place: Place | None
+    """None if no part of the seal was found."""
     label: Label | None
     curve: Curve | None
     noise: Noise
-    judgement: verdict.Judgement
-    alone: verdict.Judgement | None = None
-    """That of the marked picture by itself, if something else lies round it."""
+    scene: Scene | None
+    """None if the picture is just as it was marked."""
+
+    @cached_property
+    def alone(self) -> verdict.Judgement:
+        """Of the marked picture by itself."""
+        return verdict.judge(self.scene) if self.scene else verdict.flawless(self.survey.shape)
+
+    @cached_property
+    def judgement(self) -> verdict.Judgement:
+        """Of the whole frame."""
+        return (
+            verdict.judge(self.scene, self.scene.foreign)
+            if self.scene and self.inset
+            else self.alone
+        )
+
+    @property
+    def inset(self) -> bool:
+        """Whether something else lies round the marked picture."""
+        return bool(self.scene and self.scene.foreign.any())
 
     @property
     def intact(self) -> bool:
         """Whether the marked picture is, whatever lies round it."""
-        return (self.alone or self.judgement).verdict == Verdict.INTACT
+        possible = not self.scene or verdict.holds_throughout(self.scene)
+        return possible and self.alone.verdict == Verdict.INTACT
+
+    @cached_property
+    def support(self) -> float:
+        """Nats for the seal where it holds, by which two readings of a picture are compared."""
+        if not self.scene:
+            return np.inf
+        return float(
+            regions.blurred(self.scene.ratio * ~verdict.broken(self.scene), 3)[3:-3, 3:-3]
+            .clip(0)
+            .sum()
+        )
 
     def score(self, judgement: verdict.Judgement) -> float:
         """The share of what is in view for which one of its judgements vouches."""
         return float((judgement.belief[self.survey.inside] > VOUCHED).mean())
 
 
-def examine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
-    """None where no part of the seal can be found."""
+def examine(frame: Frame, key: Key, payload: Payload) -> Reading:
     if as_written := pristine(frame, key, payload):
         return as_written
-    seal, unmoved = Seal(key, payload), None
-    survey = Survey(frame, payload.cell) if _is_identity(frame) else None
-    known = beacon.symbols(key, payload)[0]
-    if survey:
-        unmoved = _Examiner(survey, seal, frame.presence(known, payload.cell)).best()
-        if unmoved and unmoved.intact:
+    seal, known, cell, unmoved = (
+        Seal(key, payload),
+        beacon.symbols(key, payload),
+        payload.cell,
+        None,
+    )
+    if _is_identity(frame):
+        examiner = _Examiner(Survey(frame, cell), seal, known, frame.presence(known[0], cell))
+        if (unmoved := examiner.best()).intact:
             return unmoved
-    settled, presence = align.settle(frame, known, payload.cell)
-    if survey and np.array_equal(settled.to_plane, frame.to_plane):
+    settled, presence = align.settle(frame, known[0], cell)
+    if unmoved and np.array_equal(settled.to_plane, frame.to_plane):
         return unmoved
-    return better(unmoved, _Examiner(Survey(settled, payload.cell), seal, presence).best())
+    moved = _Examiner(Survey(settled, cell), seal, known, presence).best()
+    return better(unmoved, moved) if unmoved and unmoved.place else moved
 
 
-def better(first: Reading | None, second: Reading | None) -> Reading | None:
+def better(first: Reading, second: Reading | None) -> Reading:
     """The first, unless the second fits clearly better, or explains what the first could not."""
-    if not (first and second):
-        return first or second
-    ours, theirs = first.judgement.support, second.judgement.support
-    explains = second.intact and theirs > ours
-    return second if explains or theirs > CLEAR_SHARE * ours + CLEAR_NATS else first
+    if second is None or second.support <= first.support:
+        return first
+    return (
+        second
+        if second.support > CLEAR_SHARE * first.support + CLEAR_NATS or second.intact
+        else first
+    )
 
 
 def _is_identity(frame: Frame) -> bool:
@@ -92,19 +135,29 @@ def pristine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     model = Model(
         survey, seal.comb(0, 0, survey.shape, label), seal.teeth, Restored(survey.level), None
     )
-    evidence = model.weigh(EXACT)
-    judgement = verdict.pristine(evidence.ratio * (survey.depth > HALF_OUTSIDE))
-    return Reading(survey, (0, 0), label, None, EXACT, judgement) if judgement else None
+    ratio = model.weigh(EXACT)[0] - _painted(survey, exact=True)
+    ratio *= survey.depth > HALF_OUTSIDE
+    if (ratio < ASTRAY).mean() > MOST_ASTRAY or regions.worth_a_look(ratio):
+        return None
+    return Reading(survey, (0, 0), label, None, EXACT, None)
+
+
+def _painted(survey: Survey, *, exact: bool) -> PerCell:
+    """Nats against the cells that look drawn. An exact seal needs no help with patches."""
+    return np.asarray(SOLID * survey.solid + (0 if exact else PLAIN_PATCH * survey.patches))
 
 
 class _Examiner:
     """The accounts of one geometry: as it stands, then polished, then through a tone curve."""
 
-    def __init__(self, survey: Survey, seal: Seal, presence: PerCell) -> None:
-        self._survey, self._seal, self._presence = survey, seal, presence
-        self._locator = Locator(survey, seal, presence)
+    def __init__(self, survey: Survey, seal: Seal, known: list[Spectrum], in_luma: PerCell) -> None:
+        self._survey, self._seal = survey, seal
+        self._presence, self._locator = (
+            Presence(survey, known, in_luma),
+            Locator(survey, seal, in_luma),
+        )
 
-    def best(self) -> Reading | None:
+    def best(self) -> Reading:
         every = self._locator.places()
         for places in (every[:1], every):
             place, offset = self._locator.with_plain_tone(places)
@@ -112,9 +165,12 @@ class _Examiner:
             if plain and plain.intact:
                 return plain
             toned = self._with_any_tone([place] if place else places, unless_plain=bool(plain))
-            if reading := better(plain, toned):
+            if reading := better(plain, toned) if plain else toned:
                 return reading
-        return None
+        survey, nothing = self._survey, np.zeros_like(self._survey.level)
+        sealing = Sealing(nothing, nothing, nothing, nothing, None, WORN_AWAY)
+        scene = Scene(survey, self._presence, sealing, survey.inside, nothing > 0, nothing > 0)
+        return Reading(survey, None, None, None, WORN_AWAY, scene)
 
     def _with_plain_tone(self, place: Place, offset: float) -> Reading | None:
         survey, exact = self._survey, None
@@ -125,7 +181,7 @@ class _Examiner:
                 return exact
         wide, teeth = self._seal.comb(*place, survey.shape), survey.teeth(self._seal.teeth)
         polished = self._read(place, polish(survey, wide, teeth, self._clipping, offset))
-        return better(exact, polished)
+        return better(exact, polished) if exact else polished
 
     def _with_any_tone(self, places: list[Place], *, unless_plain: bool) -> Reading | None:
         if not (found := self._locator.with_any_tone(places)):
@@ -156,24 +212,26 @@ class _Examiner:
         else:
             error = np.hypot(extent.cut, survey.resampling_error(resized=not same_size))
         model = Model(survey, wide, seal.teeth, restored, error)
-        fit = verdict.fit_exact if restored.doubt is None else verdict.fit
-        if not (fitted := fit(model, extent.judged, survey.step)):
+        exact, curved = restored.doubt is None, restored.curve is not None
+        # A curve may have pushed anything to the limits, and beside an edge a cell sees beyond it.
+        painted = _painted(survey, exact=exact) - SOLID * survey.solid * (
+            curved | (extent.cut > 1.5)
+        )
+        if not (fitted := _fitted(model, painted, extent.judged, survey.step, exact=exact)):
             return None
         noise, broken = fitted
         behind, explained = surround.background(survey, extent.judged, broken, label)
+        comb = wide.narrowed(survey.teeth(seal.teeth, survey.gain(restored.curve)))
+        error = comb.error(restored.level) * comb.period
         scene = Scene(
             survey,
             self._presence,
+            Sealing(*model.weigh(noise), painted, error, comb, noise, curved),
             extent.judged & ~behind,
             extent.foreign,
             behind & extent.judged & (not explained),
-            restored.curve is not None or signs.filtered(survey.frame.plane.colour),
         )
-        judgement = verdict.judge(model, noise, scene)
-        alone = None
-        if scene.foreign.any():
-            alone = verdict.judge(model, noise, replace(scene, foreign=scene.foreign & False))
-        return Reading(survey, place, label, restored.curve, noise, judgement, alone)
+        return Reading(survey, place, label, restored.curve, noise, scene)
 
     def _label(self, place: Place, restored: Restored) -> Label | None:
         survey = self._survey
@@ -182,3 +240,27 @@ class _Examiner:
         known = (comb.usable & survey.inside).astype(np.float32)
         weights = where_it_holds(comb.agreement(restored.level), known) * survey.inside
         return self._seal.read_label(*place, restored.level, teeth, weights)
+
+
+def _fitted(
+    model: Model, painted: PerCell, judged: CellMask, step: PerCell, *, exact: bool
+) -> tuple[Noise, CellMask] | None:
+    """The picture's noise, and the cells that seem broken; None if it is not `exact` as was said.
+
+    The noise is fitted in full only without those cells, lest an edit pass for it.
+    """
+    noise = EXACT
+    if not exact:
+        guess = model.fit(judged, FIRST_GUESS, "stray", "general", "flat", "threshold", "general")
+        noise = replace(guess, stray=FIRST_GUESS.stray)
+    ratio, due = model.weigh(noise)
+    ratio = (ratio - painted) * judged
+    astray, counted = (regions.window_sums(each, verdict.AREA) for each in (ratio < ASTRAY, judged))
+    if exact and (astray > MOST_ASTRAY * counted)[judged].all():
+        return None
+    found = regions.find(ratio, due * judged, step)
+    broken = regions.union((each for each in found if each.evidence > verdict.BROKEN), judged.shape)
+    rest = judged & ~regions.grown(broken, 1)
+    if not exact:
+        return model.fit(rest, noise, *CHOICES, "general"), broken
+    return None if (ratio < ASTRAY)[rest].sum() > MOST_ASTRAY * rest.sum() else (noise, broken)

@@ -5,12 +5,13 @@ Potts model. The price follows the evidence nearby, so that faint cells can stil
 falls along the picture's edges, where the rim of anything drawn or pasted lies.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from functools import reduce
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.imaging.filters import numbered
 from melb.sealed.kinds import CellMask, PerCell
 
@@ -27,6 +28,7 @@ HOLDS = 8.0
 """Nats for the seal from which a hole in a changed region is left out of it."""
 LINK = 4.5
 """Nats that each further piece of a region pays."""
+MOST_REGIONS = 24
 THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 3
 """The share of the price paid by what leads on from a changed region, in a worn and in an exact
 picture, beyond this many cells."""
@@ -42,25 +44,22 @@ SEAM_CUTS, SEAM_STEP = (0.38, 0.80), 24.0
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 
-@dataclass(frozen=True)
-class Regions:
-    numbers: Array
-    """Each cell's region, or 0."""
-    worth: Array
-    """Nats for each region, and 0 for the rest of the picture."""
-
-    def totals(self, values: PerCell) -> Array:
-        return np.bincount(self.numbers.ravel(), np.ravel(values), len(self.worth))
-
-    def cells(self, chosen: Array) -> CellMask:
-        """`chosen` has a bool for each region."""
-        return np.asarray(chosen[self.numbers] & (self.numbers > 0))
+class Region(NamedTuple):
+    cells: CellMask
+    evidence: float
+    """Nats against the mark, less the price of the outline."""
 
 
-def find(ratio: PerCell, due: PerCell, step: PerCell, discount: PerCell | float = 1) -> Regions:
-    """`discount` multiplies the price."""
+def union(found: Iterable[Region], shape: tuple[int, ...]) -> CellMask:
+    return reduce(np.logical_or, (each.cells for each in found), np.zeros(shape, bool))
+
+
+def find(
+    ratio: PerCell, due: PerCell, step: PerCell, discount: PerCell | float = 1
+) -> list[Region]:
+    """The strongest first. `discount` multiplies the price."""
     if not worth_a_look(ratio):
-        return Regions(np.zeros(ratio.shape, np.intp), np.zeros(1))
+        return []
     price = discount * PRICE * (cv2.blur(due, (3, 3)).clip(0) + LEAST_DUE) ** PRICE_GROWTH
     price *= 1 - EDGE_DISCOUNT * np.minimum(step / STRONG_EDGE, 1)
     # The picture's edge is priced too, or regions would spread along it for nothing.
@@ -75,20 +74,21 @@ def find(ratio: PerCell, due: PerCell, step: PerCell, discount: PerCell | float 
     region_of = np.zeros(len(worth), np.intp)
     region_of[pieces[linked]] = numbers[linked]
     totals = np.bincount(region_of, (worth - LINK).clip(0)) + LINK
-    totals[0] = 0
-    return Regions(numbers, totals)
+    strongest = np.argsort(-totals[1:], kind="stable")[:MOST_REGIONS] + 1
+    return [Region(numbers == number, float(totals[number])) for number in strongest]
 
 
-def followed(
+def leading_on(
     changed: CellMask, ratio: PerCell, due: PerCell, step: PerCell, *, exact: bool
 ) -> CellMask:
-    """With the thin parts that lead away from the changed regions: strokes, lines and arrows."""
+    """The thin parts that lead away from the changed regions: strokes, lines and arrows."""
     if not changed.any():
         return changed
     visible = np.minimum(step / STROKE_STEP, 1)
     thin = find(ratio, due, step, 1 - (1 - THIN_DISCOUNTS[exact]) * visible)
-    leading = thin.cells(thin.totals(changed) > 0) & (visible > 0.5)
-    return np.asarray(changed | (leading & ~grown(changed, FRINGE)))
+    leading = union((each for each in thin if changed[each.cells].any()), ratio.shape)
+    leading &= visible > 0.5
+    return np.asarray(leading & ~grown(changed, FRINGE))
 
 
 def joined(changed: CellMask, ratio: PerCell) -> CellMask:
@@ -118,11 +118,16 @@ def grown(mask: CellMask, cells: int) -> CellMask:
     return (cv2.dilate if cells > 0 else cv2.erode)(mask.view(np.uint8), square).view(bool)
 
 
+def inside(mask: CellMask, cells: int) -> CellMask:
+    """Shrunk by this many cells, from the picture's edge too."""
+    return grown(np.pad(mask, 1), -cells)[1:-1, 1:-1]
+
+
 def _potts(ratio: PerCell, price: PerCell) -> CellMask:
     """The set that minimises its ratios plus the price of its outline (Chambolle and Pock)."""
     unit = float(price.mean())
     pull, most = ratio * np.float32(STEP / unit), price / np.float32(unit)
-    inside = (_blur(ratio, 2) < 0).astype(np.float32)
+    inside = (blurred(ratio, 2) < 0).astype(np.float32)
     ahead, flow = inside, np.zeros((2, *ratio.shape), np.float32)
     for _ in range(ROUNDS):
         flow[0, :-1] += STEP * (ahead[1:] - ahead[:-1])
@@ -145,7 +150,7 @@ def outline(changed: CellMask, level: PerCell) -> PerCell:
     if not changed.any():
         return np.zeros(changed.shape, np.float32)
     mask = changed.astype(np.float32)
-    soft = _blur(mask, SEAM_BLUR)
+    soft = blurred(mask, SEAM_BLUR)
     soft /= np.maximum(cv2.dilate(soft, np.ones((9, 9), np.uint8)), 0.15)  # thin ones reach 1 too
     inner, outer = (_mean_over(level, side, 1.5) for side in (cv2.erode(mask, _CROSS), 1 - mask))
     step = _mean_over(np.minimum(np.abs(inner - outer) / SEAM_STEP, 1), 4 * soft * (1 - soft), 3)
@@ -154,8 +159,8 @@ def outline(changed: CellMask, level: PerCell) -> PerCell:
 
 
 def _mean_over(values: PerCell, weight: PerCell, sigma: float) -> PerCell:
-    return np.asarray(_blur(values * weight, sigma) / (_blur(weight, sigma) + 1e-4))
+    return np.asarray(blurred(values * weight, sigma) / (blurred(weight, sigma) + 1e-4))
 
 
-def _blur(values: PerCell, sigma: float) -> PerCell:
+def blurred(values: PerCell, sigma: float) -> PerCell:
     return cv2.GaussianBlur(values, (0, 0), sigma, borderType=cv2.BORDER_REPLICATE)

@@ -1,28 +1,71 @@
-"""What is known of each cell apart from the seal."""
+"""One account of a picture, cell by cell; and the regions in it that may have been edited."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from melb.sealed.judge.regions import grown
+from melb.sealed.format.seal import Comb
+from melb.sealed.judge import regions
+from melb.sealed.judge.noise import Noise
+from melb.sealed.judge.presence import Presence
+from melb.sealed.judge.regions import Region, grown
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
 
 
 @dataclass(frozen=True)
+class Sealing:
+    """What the seal says. Every array is nought if it was not found."""
+
+    ratio: PerCell
+    """The log-likelihood ratio: positive where the seal holds."""
+    due: PerCell
+    """The mean of `ratio` for an untouched cell: how much could have been seen there."""
+    painted: PerCell
+    """Nats against a cell that looks drawn, whatever its level."""
+    error: PerCell
+    """Grey levels from the nearest green centre."""
+    comb: Comb | None
+    noise: Noise
+    curved: bool = False
+    """Whether a tone curve was undone."""
+
+
+@dataclass(frozen=True)
 class Scene:
     survey: Survey
-    presence: PerCell
-    """The beacon's z-score. A filter can break the seal in patches, but it leaves the beacon."""
+    presence: Presence
+    seal: Sealing
     judged: CellMask
     foreign: CellMask
     """Cells that show something from outside the marked picture."""
     unexplained: CellMask
     """Cells that are not judged, and yet in doubt."""
-    banded: bool
-    """Whether a tone curve, a palette or a median is known to have been applied."""
 
+    @cached_property
+    def ratio(self) -> PerCell:
+        return np.asarray((self.seal.ratio - self.seal.painted) * self.judged)
 
-def inside(mask: CellMask, cells: int) -> CellMask:
-    """Shrunk by this many cells, from the picture's edge too."""
-    return grown(np.pad(mask, 1), -cells)[1:-1, 1:-1]
+    @cached_property
+    def due(self) -> PerCell:
+        return np.asarray(self.seal.due * self.judged)
+
+    @cached_property
+    def unsealed(self) -> list[Region]:
+        """Where the seal is broken."""
+        return regions.find(self.ratio, self.due, self.survey.step)
+
+    @cached_property
+    def beacon(self) -> tuple[PerCell, PerCell]:
+        """Its `ratio` and `due`. What is usual is measured again without what then stands out."""
+        first = self.presence.weighed(self.judged)[0]
+        lacking = grown(regions.window_sums(first, 9) < -3, 1)
+        ratio, due = self.presence.weighed(self.judged & ~lacking)
+        return ratio * self.judged, due * self.judged
+
+    @cached_property
+    def unmarked(self) -> list[Region]:
+        """Where the beacon is missing, and the seal does not plainly hold."""
+        ratio, due = self.beacon
+        return regions.find(ratio + regions.blurred(self.ratio, 1.5).clip(0), due, self.survey.step)

@@ -9,8 +9,7 @@ from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.seal import Label
 from melb.sealed.judge.place import Place
-from melb.sealed.judge.regions import grown
-from melb.sealed.judge.scene import inside
+from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
 

@@ -17,15 +17,10 @@ SURELY_BUSY = 1.15
 """Times the format's threshold: from here on, a cell is read with the wide comb."""
 FLAT_CONTRAST = 0.85
 """Grey levels of contrast below which rounding to whole levels no longer averages out."""
-SOLID, NEAR_SOLID = 0.5, 2.5
-"""Grey levels from black or white: marking moves a solid cell out of the one, into the other."""
+SOLID = 0.5
+"""Grey levels from black or white. Marking moves a cell farther off than this."""
 SOLID_SIDE = 7
 """Half-plane pixels. A lone block of a JPEG may be rounded to solid, so a patch is wider."""
-MOST_CUT = 6.0
-PAINT_COLOUR = 125.0
-"""The length of (Cb, Cr) in a cell of paint. Pure red, yellow and blue have 129 to 135."""
-NEIGHBOUR = 0.13
-"""The weight that a kernel gives to the next cell."""
 UPRIGHT = 0.5
 """Pixels by which a frame may slant from end to end, and still be read as merely resized."""
 TURNING, REDUCING = 0.007, 0.006
@@ -95,12 +90,6 @@ class Survey:
         return drawn.patches(self.half, self.chroma, self.cell, self.shape)
 
     @cached_property
-    def drawn_back(self) -> CellMask:
-        """Cells just off black or white, as marking leaves them."""
-        distance = _from_limit(self.level)
-        return np.asarray((distance >= SOLID) & (distance < NEAR_SOLID))
-
-    @cached_property
     def busyness(self) -> PerCell:
         return cells.busyness(self.half, self.cell, self.shape)
 
@@ -113,21 +102,6 @@ class Survey:
     def at_limits(self) -> PerCell:
         """The share of the cell that lies at black or white, and so may have been clipped."""
         return cv2.GaussianBlur(self.means_of(self.frame.plane.at_limits), (3, 3), 0.6)
-
-    @cached_property
-    def out_of_gamut(self) -> PerCell:
-        """Grey levels: how much luma a rise in saturation may have cut off under the kernel."""
-        if not self.chroma:
-            return np.zeros_like(self.level)
-        at_limits = self.frame.sample(self.frame.plane.at_limits, 2)
-        colourfulness = fit(cv2.magnitude(*self.chroma), at_limits.shape)
-        # Raising a photograph's saturation stops well short of the colours of paint.
-        paint = (self.colourfulness() > PAINT_COLOUR) & (self.at_limits > 0)
-        cut = at_limits * colourfulness
-        cut *= ~drawn.paint(fit(self.half, cut.shape), self.chroma, cut > 1)
-        own = np.minimum(cells.means(cut, self.cell // 2), MOST_CUT)
-        own *= 1 - cv2.dilate(paint.view(np.uint8), _AROUND)
-        return np.asarray(np.maximum(own, NEIGHBOUR * cv2.dilate(own, _AROUND)))
 
     def means_of(self, half: Channel) -> PerCell:
         """The cells' plain means in something that covers the plane at half its size."""
@@ -161,12 +135,13 @@ class Survey:
     def derivative(self, across: int, down: int) -> PerCell:
         return cells.levels(self._luma, self.cell, across, down)
 
+    @cached_property
     def colours(self) -> list[PerCell]:
         """The levels of Cb and Cr."""
         return [cells.levels(channel, self.cell // 2) for channel in self.chroma]
 
     def colourfulness(self) -> PerCell:
-        return np.asarray(np.sqrt(sum((each**2 for each in self.colours()), 0 * self.level)))
+        return np.asarray(np.sqrt(sum((each**2 for each in self.colours), 0 * self.level)))
 
     def variance(self) -> PerCell:
         """Of the samples under the kernel, over pixels and channels. A curve bends it into luma."""

@@ -13,9 +13,9 @@ from melb.sealed.kinds import PerCell
 from melb.sealed.plane import Plane
 from melb.sealed.write.change import Brush
 
-HEADROOM, GRAPHIC_HEADROOM = 2.2, 2.0
+HEADROOM = 2.0
 """Grey levels, at the usual step. Where a cell cannot move this far one way, it starts half as far
-the other way. A graphic pays that over its whole white or black ground, so it asks for less."""
+the other way."""
 BARRED = 0.3
 """The share of the headroom below which a cell counts as unable to move that way."""
 MARGIN = 0.25
@@ -39,8 +39,7 @@ class Imprint:
         self._smooth = cells.busyness(plane.half, cell, wide.period.shape) < fmt.SMOOTH_BELOW
         self._comb = wide.narrowed(np.where(self._smooth, np.float32(payload.version.teeth), 1))
         self._base = cells.levels(plane.luma, cell)
-        headroom = GRAPHIC_HEADROOM if brush.graphic else HEADROOM
-        self._headroom = headroom * payload.version.steps[payload.step] ** 0.5
+        self._headroom = HEADROOM * payload.version.steps[payload.step] ** 0.5
         self._up, self._down = self._room(self._headroom), self._room(-self._headroom)
         self._lean = (self._up - self._down) * (self._headroom / 2)
         self._shift = self._lean.copy()

@@ -1,0 +1,120 @@
+"""Fit the judge's table again from a folder of pictures, and test it on what was left out.
+
+Every fourth picture, and the kinds of processing in `journeys.LEFT_OUT`, take no part in the fit.
+"""
+
+import argparse
+import sys
+from collections import defaultdict
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from judge_examples import PER_MARK, regions, scenes
+from scipy.optimize import minimize
+from scipy.special import expit
+
+from melb import workers
+from melb.evaluate.journeys import KINDS, LEFT_OUT
+from melb.evaluate.trials import TRUE_FROM
+from melb.files import formats
+from melb.sealed.judge import table, verdict
+
+MIXTURES, PENALTY = 8, 25.0
+"""The penalty is on the squares of the weights, for features of unit variance."""
+CLEAR_OF_THE_EDIT = 0.05
+"""A region with more than this share on an edit, and yet too little to be it, teaches nothing."""
+
+
+def fitted(examples):
+    """From (features, share on the edit): each feature's row of weights, and the mixtures' own."""
+    examples = [each for each in examples if not CLEAR_OF_THE_EDIT <= each[1] <= TRUE_FROM]
+    names = list(examples[0][0])
+    x = np.array([list(features.values()) for features, _ in examples])
+    y = np.array([share > TRUE_FROM for _, share in examples])
+    mean, spread = np.r_[0, x.mean(0)[1:]], np.r_[1, x.std(0)[1:] + 1e-6]  # the first is constant
+    x, size = (x - mean) / spread, len(names) * (MIXTURES + 1)
+    penalty = np.r_[np.full(size, PENALTY), np.full(MIXTURES, PENALTY / 8)]
+    penalty[0] = 0
+
+    def loss(numbers):
+        sums, last = x @ numbers[:size].reshape(len(names), -1), numbers[size:]
+        mixed = np.tanh(sums[:, 1:])
+        log_odds = sums[:, 0] + mixed @ last
+        error = expit(log_odds) - y
+        slopes = x.T @ np.c_[error, error[:, None] * last * (1 - mixed**2)]
+        value = (np.logaddexp(0, log_odds) - y * log_odds).sum() + penalty @ numbers**2 / 2
+        return value, np.r_[slopes.ravel(), mixed.T @ error] + penalty * numbers
+
+    starts = np.random.default_rng(0).normal(0, 0.1, (4, len(penalty)))
+    fits = (minimize(loss, each, jac=True, method="L-BFGS-B") for each in starts)
+    numbers = min(fits, key=lambda each: each.fun).x
+    weights = (numbers[:size].reshape(len(names), -1) / spread[:, None]).round(2)
+    weights[0] -= mean @ weights
+    return dict(zip(names, weights, strict=True)), numbers[size:]
+
+
+def write_table(weights, mixtures):
+    def row(numbers):
+        return f"({', '.join(f'{round(each, 2) + 0:5.2f}' for each in numbers)})"
+
+    width = max(map(len, weights)) + 3
+    lines = (f"    {f'{chr(34)}{name}{chr(34)}:':{width}} {row(each)},\n" for name, each in weights.items())
+    Path(table.__file__).write_text(
+        '"""Written by scripts/fit_judge.py. Each feature\'s own weight, then that in each mixture."""'
+        f"\n\n# fmt: off\nWEIGHTS = {{\n{''.join(lines)}}}\nMIXTURES = {row(mixtures)}\n# fmt: on\n"
+    )
+
+
+def examples_of(job):
+    return [each for _, scene, truth in scenes(*job) for each in regions(scene, truth)]
+
+
+def outcomes_of(job, kinds):
+    """For each trial: the kind left out, whether it was edited, and whether it is `altered`."""
+    including = np.random.default_rng(job[2]).choice(kinds, PER_MARK).tolist()
+    return [
+        (
+            next(each for each in trial.journey.kinds if each in LEFT_OUT),
+            bool(trial.edit),
+            bool(scene) and verdict.judge(scene).verdict == "altered",
+        )
+        for trial, scene, _ in scenes(*job, including)
+    ]
+
+
+def over(task, paths, marks, seed):
+    """In new processes, which read the table as it now is."""
+    jobs = [(paths[n % len(paths)], paths[(7 * n + 1) % len(paths)], seed + n) for n in range(marks)]
+    with workers.pool(workers.cores()) as pool:
+        return [row for rows in pool.map(task, jobs) for row in rows]
+
+
+def report(outcomes):
+    by_kind = defaultdict(lambda: ([], []))
+    for kind, edited, altered in outcomes:
+        for name in (kind, "all"):
+            by_kind[name][edited].append(altered)
+    print(f"{'left out':24}{'false altered':>16}{'edits seen':>16}")
+    for kind, both in sorted(by_kind.items(), key=lambda item: (item[0] == "all", item[0])):
+        print(f"{kind:24}", *(f"{sum(each):7} of {len(each):4}" for each in both))
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--marks", type=int, default=1300, help="to fit on; 0 only tests")
+    parser.add_argument("--test-marks", type=int, default=360)
+    given = parser.parse_args()
+    paths = sorted(each for each in given.folder.rglob("*") if formats.names_a_picture(each.name))
+    if len(paths) < 8:
+        sys.exit(f"{given.folder} has fewer than 8 pictures. A hundred or more are best.")
+    if given.marks:
+        fitting = [each for number, each in enumerate(paths) if number % 4 != 3]
+        write_table(*fitted(over(examples_of, fitting, given.marks, 0)))
+    test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
+    report(over(test, paths[3::4], given.test_marks, 10**6))
+
+
+if __name__ == "__main__":
+    main()
