@@ -20,7 +20,7 @@ from melb.evaluate.trials import TRUE_FROM
 from melb.files import formats
 from melb.sealed.judge import table, verdict
 
-MIXTURES, PENALTY = 8, 25.0
+MIXTURES, PENALTY = 12, 25.0
 """The penalty is on the squares of the weights, for features of unit variance."""
 CLEAR_OF_THE_EDIT = 0.05
 """A region with more than this share on an edit, and yet too little to be it, teaches nothing."""
@@ -56,12 +56,12 @@ def fitted(examples):
 
 def write_table(weights, mixtures):
     def row(numbers):
-        return f"({', '.join(f'{round(each, 2) + 0:5.2f}' for each in numbers)})"
+        return f"({','.join(f'{round(100 * each):4}' for each in numbers)})"
 
     width = max(map(len, weights)) + 3
-    lines = (f"    {f'{chr(34)}{name}{chr(34)}:':{width}} {row(each)},\n" for name, each in weights.items())
+    lines = ("    " + f'"{name}":'.ljust(width) + f" {row(w)},\n" for name, w in weights.items())
     Path(table.__file__).write_text(
-        '"""Written by scripts/fit_judge.py. Each feature\'s own weight, then that in each mixture."""'
+        '"""Written by scripts/fit_judge.py. In hundredths: a weight, then one for each mixture."""'
         f"\n\n# fmt: off\nWEIGHTS = {{\n{''.join(lines)}}}\nMIXTURES = {row(mixtures)}\n# fmt: on\n"
     )
 
@@ -85,7 +85,9 @@ def outcomes_of(job, kinds):
 
 def over(task, paths, marks, seed):
     """In new processes, which read the table as it now is."""
-    jobs = [(paths[n % len(paths)], paths[(7 * n + 1) % len(paths)], seed + n) for n in range(marks)]
+    jobs = [
+        (paths[n % len(paths)], paths[(7 * n + 1) % len(paths)], seed + n) for n in range(marks)
+    ]
     with workers.pool(workers.cores()) as pool:
         return [row for rows in pool.map(task, jobs) for row in rows]
 
@@ -113,7 +115,7 @@ def main():
         fitting = [each for number, each in enumerate(paths) if number % 4 != 3]
         write_table(*fitted(over(examples_of, fitting, given.marks, 0)))
     test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
-    report(over(test, paths[3::4], given.test_marks, 10**6))
+    report(over(test, paths[3::4], given.test_marks, 2 * 10**6))
 
 
 if __name__ == "__main__":

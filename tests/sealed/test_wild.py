@@ -9,6 +9,8 @@ from melb.evaluate import wild
 
 from support import ID, KEY, OTHER_KEY, disc, iou, jpeg, marked, pasted, photo, resized
 
+TOO_FAINT = pytest.mark.xfail(reason="at this size, only a register brings its mark out")
+
 
 def rng(seed=0):
     return np.random.default_rng(seed)
@@ -56,8 +58,9 @@ def test_a_picture_in_a_page_is_an_untouched_copy_inside_a_larger_one(seed):
     assert report.altered.mean() > 0.9 > 0.05 > report.altered[top:bottom, left:right].mean()
 
 
-def test_a_thumbnail_of_a_large_picture_gives_its_id():
-    large = melb.embed(resized(photo(), 2), KEY, id=ID).image
+@pytest.mark.parametrize("name", ["astronaut", pytest.param("coffee", marks=TOO_FAINT)])
+def test_a_thumbnail_of_a_large_picture_gives_its_id(name):
+    large = melb.embed(resized(photo(name), 2), KEY, id=ID).image
     assert melb.detect(jpeg(resized(large, 300 / max(large.shape)), 80), KEY, quick=True).id == ID
 
 

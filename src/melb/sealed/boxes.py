@@ -74,7 +74,7 @@ def _other_half(new: Finding, marks: list[Finding]) -> tuple[Finding, Box] | Non
 
 
 def _worth_a_closer_look(mark: Finding, whole: Box) -> bool:
-    """Not if it has been read in a box already, or is itself the whole original, with a part covered."""
+    """Not if it has been read in a box already, or is the whole original, with a part covered."""
     if mark.reading is None or mark.reading.label is None:
         return True
     if mark.part != whole:

@@ -67,14 +67,14 @@ def embed(
 
     The copy has been through `stored`, so the seal allows for it.
     """
-    _check_size(*colour.shape[:2])
+    check_size(*colour.shape[:2])
     # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
     with ThreadPoolExecutor(1) as beside:
         hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
         plane, replaced = without_marks(plane, key) if replace else (plane, ())
         brush = Brush(plane)
         payload = _payload(plane, key, content, hashed.result(), scheme)
-        imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength)
+        imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength, lossy=bool(stored))
         wave, tint = beacon.draw(
             plane, brush, imprint.leaning_luma(), key, payload, scheme.strength
         )
@@ -120,7 +120,7 @@ def _marked(
     )
 
 
-def _check_size(rows: int, columns: int) -> None:
+def check_size(rows: int, columns: int) -> None:
     if min(rows, columns) < SMALLEST_SIDE or rows * columns < SMALLEST_AREA:
         raise CannotMark(
             f"The picture is {columns} x {rows} pixels, too small to carry the mark. "
@@ -147,6 +147,19 @@ def _payload(
 ) -> Payload:
     drawn = stream(key, V2.purpose("content"), fmt.ID_BYTES + 2, hashed)
     derived, salt = int.from_bytes(drawn[: fmt.ID_BYTES]), int.from_bytes(drawn[fmt.ID_BYTES :])
+    return Payload.of(derived if content is None else content, salt, *_step_and_fine(plane, scheme))
+
+
+def _step_and_fine(plane: Plane, scheme: Sealed) -> tuple[int, bool]:
     step = int(np.abs(np.log(np.array(V2.steps) / scheme.strength)).argmin())
-    fine = scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]
-    return Payload.of(derived if content is None else content, salt, step, fine)
+    return step, scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]
+
+
+def made_with(colour: Colour, key: Key, scheme: Sealed) -> bool:
+    """Whether it carries a mark of today's version, with about that strength, and as fine."""
+    seen = sighted(plane := Plane(colour), key, Effort.GLANCE)
+    if not (seen and (found := seen.payload)):
+        return False
+    return found == Payload.of(
+        found.text or found.id(key), found.salt, *_step_and_fine(plane, scheme)
+    )

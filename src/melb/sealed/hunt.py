@@ -22,7 +22,7 @@ MOSTLY, PRESENT = 0.7, 2.0
 """No better view is sought if the seal holds in this share of the picture, or the beacon has this
 z in this share of its ninths."""
 ROOM_FOR_ANOTHER = 0.02
-"""The share of a picture that must be changed or in doubt before another picture is sought in it."""
+"""The share of a picture that must be changed or in doubt before another is sought in it."""
 
 
 class Hunt:
@@ -82,7 +82,9 @@ def _vouches_for_all(reading: Reading) -> bool:
     judgement = reading.judgement
     if judgement.verdict != Verdict.ALTERED:
         return judgement.verdict == Verdict.INTACT
-    return (judgement.belief < UNSURE).mean() < ROOM_FOR_ANOTHER and reading.score(judgement) > MOSTLY
+    return (judgement.belief < UNSURE).mean() < ROOM_FOR_ANOTHER and reading.score(
+        judgement
+    ) > MOSTLY
 
 
 def _well_fitted(mark: Finding) -> bool:

@@ -59,6 +59,11 @@ class Noise:
         """Whether the cells that hold are just as they were marked."""
         return self.stray == EXACT.stray
 
+    @property
+    def filtered(self) -> bool:
+        """Whether it is more than a codec and a resize leave."""
+        return self.rough > CHOICES["rough"][1] or self.stray > CHOICES["stray"][0]
+
 
 EXACT = Noise()
 CAUSES = ("general", "flat", "rough", "steep")

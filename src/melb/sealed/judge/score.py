@@ -11,7 +11,7 @@ from melb.sealed.judge.features import Features
 from melb.sealed.judge.regions import Region
 from melb.sealed.judge.scene import Scene
 
-_WEIGHTS = np.array(list(table.WEIGHTS.values()))
+_WEIGHTS = np.array(list(table.WEIGHTS.values())) / 100
 
 
 def chances(scene: Scene, found: list[tuple[Region, bool]]) -> Array:
@@ -20,5 +20,5 @@ def chances(scene: Scene, found: list[tuple[Region, bool]]) -> Array:
     measured = (features.of(*each) for each in found)
     rows = np.array([[each[name] for name in table.WEIGHTS] for each in measured])
     sums = rows.reshape(-1, len(_WEIGHTS)) @ _WEIGHTS
-    log_odds = sums[:, 0] + np.tanh(sums[:, 1:]) @ table.MIXTURES
+    log_odds = sums[:, 0] + np.tanh(sums[:, 1:]) @ table.MIXTURES / 100
     return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)

@@ -12,10 +12,16 @@ from melb.sealed.judge.regions import grown, inside, window_sums
 from melb.sealed.judge.scene import Scene
 from melb.sealed.kinds import CellMask, PerCell
 
-CHANGED, DOUBTFUL = 0.9, 0.1
-"""The chance of an edit from which a region is changed, and from which it bars `intact`."""
+CHANGED = (0.85, 0.97)
+"""The chance of an edit from which a region makes a picture `altered`: if that was at most resized
+and compressed, and if it shows other processing, which may be of a kind that the fit never saw."""
+LIKELY, DOUBTFUL = 0.5, 0.3
+"""The chances from which a region is then on the map too, and from which it bars `intact`."""
 BROKEN = 13.0
-"""Nats from which the seal vouches for nothing in a region, whatever broke it."""
+"""Nats from which a region is broken, and sooner in doubt. From twice this, it bars `intact`
+whatever broke it."""
+WORN_SHARE = 0.02
+"""If wear has broken this share of the seal, a thin break is no sign of a stroke."""
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing at all."""
 PATCH, PATCH_NATS, VISIBLE = 5, 2.0, 40.0
@@ -41,8 +47,8 @@ def flawless(shape: tuple[int, ...]) -> Judgement:
     return Judgement(Verdict.INTACT, None, nothing + 0.999, nothing, nothing > 0, nothing)
 
 
-def broken(scene: Scene) -> CellMask:
-    strong = (each for each in scene.unsealed if each.evidence > BROKEN)
+def broken(scene: Scene, nats: float = BROKEN) -> CellMask:
+    strong = (each for each in scene.unsealed if each.evidence > nats)
     return regions.union(strong, scene.survey.shape)
 
 
@@ -53,26 +59,31 @@ def holds_throughout(scene: Scene) -> bool:
 def candidates(scene: Scene) -> list[tuple[regions.Region, bool]]:
     """The regions to be scored, and whether each was proposed by the beacon."""
     by_beacon = [] if holds_throughout(scene) else scene.unmarked
-    return [(each, False) for each in scene.unsealed] + [(each, True) for each in by_beacon]
+    strong = (each for each in by_beacon if each.evidence > 2 * regions.LINK)
+    return [(each, False) for each in scene.unsealed] + [(each, True) for each in strong]
 
 
 def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     """The `foreign` cells count as changed."""
     ratio, due, step = scene.ratio, scene.due, scene.survey.step
     chance, changed, doubtful = np.zeros_like(ratio), np.zeros_like(scene.judged), scene.unexplained
-    for (region, by_beacon), each in zip(
-        found := candidates(scene), score.chances(scene, found), strict=True
-    ):
+    chances = score.chances(scene, found := candidates(scene))
+    least = CHANGED[scene.seal.curved or scene.seal.noise.filtered]
+    least = LIKELY if chances.max(initial=0) > least else least
+    for (region, by_beacon), each in zip(found, chances, strict=True):
         chance[region.cells] = np.maximum(chance[region.cells], each)
         # The seal draws the sharper outline.
-        if each > CHANGED and not (by_beacon and changed[region.cells].mean() > 0.5):
+        if each > least and not (by_beacon and changed[region.cells].mean() > 0.5):
             changed |= region.cells
-        doubtful = doubtful | (region.cells & (DOUBTFUL < each <= CHANGED))
+        doubted = DOUBTFUL / 3 if region.evidence > BROKEN else DOUBTFUL
+        doubtful = doubtful | (region.cells & (doubted < each <= least))
     thin = regions.leading_on(changed, ratio, due, step, exact=scene.seal.noise.exact)
+    thin &= (broken(scene) & ~changed).mean() < WORN_SHARE
     changed, chance = changed | thin, np.where(thin, chance[changed].min(initial=1), chance)
     if foreign is not None:
         changed, chance = changed | foreign, np.maximum(chance, foreign)
-    changed, worn = regions.joined(changed, ratio), broken(scene)
+    changed = regions.joined(changed, ratio)
+    worn = broken(scene, 2 * BROKEN)
     worn |= _unchecked(scene, AREA, AREA_NATS, scene.judged)
     if not (worn.any() or changed.any()):
         visible = (cv2.blur(step, (3, 3)) > VISIBLE) & inside(scene.judged, PATCH - 1)

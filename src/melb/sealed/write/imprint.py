@@ -30,7 +30,10 @@ MOST_PASSES = 5
 class Imprint:
     """The change that marks a plane: the beacon as given, plus whatever the seal needs."""
 
-    def __init__(self, plane: Plane, brush: Brush, sealed: seal.Seal, strength: float) -> None:
+    def __init__(
+        self, plane: Plane, brush: Brush, sealed: seal.Seal, strength: float, *, lossy: bool
+    ) -> None:
+        """`lossy` doubles the headroom, for a codec whose errors would be clipped too."""
         payload, label = sealed.payload, sealed.label_for(plane.colour.shape, plane.see_through)
         wide = sealed.comb(0, 0, cells.count(plane.shape, payload.cell), label)
         # Beyond the payload's own step, strength leaves less slack than the format allows.
@@ -39,7 +42,7 @@ class Imprint:
         self._smooth = cells.busyness(plane.half, cell, wide.period.shape) < fmt.SMOOTH_BELOW
         self._comb = wide.narrowed(np.where(self._smooth, np.float32(payload.version.teeth), 1))
         self._base = cells.levels(plane.luma, cell)
-        self._headroom = HEADROOM * payload.version.steps[payload.step] ** 0.5
+        self._headroom = HEADROOM * (1 + lossy) * payload.version.steps[payload.step] ** 0.5
         self._up, self._down = self._room(self._headroom), self._room(-self._headroom)
         self._lean = (self._up - self._down) * (self._headroom / 2)
         self._shift = self._lean.copy()

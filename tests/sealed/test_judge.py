@@ -1,0 +1,62 @@
+"""Processing is no edit, whatever its kind; an edit under it is still seen."""
+
+import io
+
+import cv2
+import numpy as np
+import pytest
+
+import melb
+from melb.evaluate import distortions
+from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
+from melb.evaluate.looks import LOOKS
+
+from support import KEY, disc, encoded, jpeg, marked, pasted, photo, resized
+
+
+@pytest.mark.parametrize("kind", sorted({*LOOKS, "AVIF"} | (LEFT_OUT & KINDS)))
+def test_no_kind_of_processing_is_called_an_edit(kind):
+    image = Journey((kind,), 1)(marked("chelsea" if len(kind) % 2 else "coffee"))
+    assert melb.detect(np.ascontiguousarray(image), KEY, quick=True).verdict in ("intact", "trace")
+
+
+@pytest.mark.parametrize("kind", ["vignette", "local contrast", "median"])
+def test_the_missing_beacon_shows_an_edit_where_the_seal_is_worn(kind):
+    mask = disc((512, 512), 300, 330, 80)
+    report = melb.detect(Journey((kind,), 1)(pasted(marked(), photo("chelsea"), mask)), KEY)
+    assert report.altered[mask].mean() > 0.7 > 0.3 > report.altered[~mask].mean()
+    assert report.regions[0].confidence > 0.9
+
+
+@pytest.mark.parametrize("name", ["astronaut", "coffee"])
+def test_the_margin_of_a_post_is_no_edit(name):
+    page = np.full((1400, 780, 3), 255, np.uint8)
+    cv2.putText(page, "1,204 likes", (20, 1040), cv2.FONT_HERSHEY_SIMPLEX, 1, (0, 0, 0), 2)
+    page[204:984] = resized(marked(name)[20:380, 100:460], 780 / 360)
+    (mark,) = melb.detect(jpeg(page, 92), KEY).marks
+    assert mark.verdict == "intact"
+    assert mark.box == pytest.approx((0, 204, 780, 984), abs=4)
+
+
+def test_an_edit_that_was_marked_again_is_intact_after_an_upload():
+    edited = pasted(marked("coffee"), photo("chelsea"), disc((400, 600), 380, 220, 60))
+    again = melb.embed(edited, KEY, id=5, replace=True).image
+    report = melb.detect(distortions.upload(again, np.random.default_rng(0)), KEY)
+    assert (report.verdict, report.id) == ("intact", 5)
+
+
+@pytest.mark.parametrize("kind", ["night", "silhouette", "white backdrop", "no blue"])
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_a_picture_that_clips_is_marked_under_every_key(kind, seed):
+    image = photo("rocket").astype(np.float32)
+    lit = disc(image.shape, 320, 213, 90)[..., None]
+    image = {
+        "night": lambda: np.where(lit, image, (cv2.GaussianBlur(image, (0, 0), 6) - 80) / 2),
+        "silhouette": lambda: (image - 70) * 2,
+        "white backdrop": lambda: np.where(lit, image, 255),
+        "no blue": lambda: image * [1.6, 1, 0],
+    }[kind]()
+    source = encoded(np.uint8(image.clip(0, 255)), "JPEG", quality=96, subsampling=0)
+    key, copy = melb.Key(bytes([seed]) * 32), io.BytesIO()
+    melb.embed_file(io.BytesIO(source), copy, key)
+    assert melb.detect_file(io.BytesIO(copy.getvalue()), key).verdict == "intact"
