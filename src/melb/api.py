@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable
+from functools import partial
 from typing import Any, Self, TypeAlias
 
 from PIL import Image
@@ -17,7 +18,7 @@ from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
 from melb.paper.scheme import Paper
 from melb.pixels import Channels
-from melb.register import entering, folder
+from melb.register import clashes, entering, folder
 from melb.register.entries import Described, Kept
 from melb.register.store import Store
 from melb.results import ImageT, Marked, Report, id_text
@@ -109,14 +110,18 @@ def embed(
     validate.label("name", name)
     (key,) = key_list([key])
     told = Described(name, note, check_recipient(recipient, scheme, text))
+    chosen = id is not None or text is not None
     if told.recipient and id is None:
         id = entering.id_of_copy(key, digest(picture.colour).hex(), told.recipient)
-    marked, kept = embed_picture(
-        picture.colour, picture.alpha, key, id, text, replace, scheme, told if place else None
-    )
+    mark = partial(embed_picture, picture.colour, picture.alpha, key)
+    marked, kept = mark(id, text, replace, scheme, told if place else None)
+    others = clashes.earlier(place, key, [kept] if kept else [])
+    if kept and others and not chosen:
+        marked, kept = mark(clashes.fresh_id(key, kept.entry), text, replace, scheme, told)
     if place and kept:
         Store(place, key).add(kept)
-    notices = marked.notices + (UNRECORDED,) * bool(told.recipient and not place)
+    notices = marked.notices + clashes.notices(others if chosen else [])
+    notices += (UNRECORDED,) * bool(told.recipient and not place)
     restored: Marked[Any] = dataclasses.replace(marked, image=picture.restore(marked.image))
     return dataclasses.replace(restored, notices=notices)
 

@@ -395,9 +395,10 @@ def over_frames(reports: list[Report]) -> Report:
         return reports[0]
     frames = tuple(replace(report, frame=number) for number, report in enumerate(reports))
     marked = [frame for frame in frames if frame.found]
+    notices = tuple(dict.fromkeys(each for frame in frames for each in frame.notices))
     if not marked:
         shown = next((frame for frame in frames if frame.matches), frames[0])
-        return replace(shown, frames=frames, p_value=_over(frames, frames))
+        return replace(shown, frames=frames, p_value=_over(frames, frames), notices=notices)
     ids = [frame.id for frame in marked if frame.id is not None]
     id = max(ids, key=ids.count, default=None)
     worst = min(marked, key=lambda frame: _TROUBLE.index(frame.verdict))
@@ -414,6 +415,9 @@ def over_frames(reports: list[Report]) -> Report:
         worst = replace(worst, finest=max(frame.finest or 0 for frame in marked))
     text = next(frame.text for frame in marked if frame.id == id)
     p_value = _over(marked, frames)
+    # The most troubling frame may be someone else's, and its entry must not stand beside this id.
+    own = worst if worst.id == id else next(frame for frame in marked if frame.id == id)
+    worst = replace(worst, entry=own.entry, credentials=own.credentials, notices=notices)
     return replace(worst, id=id, text=text, score=score, frames=frames, p_value=p_value)
 
 

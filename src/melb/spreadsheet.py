@@ -17,6 +17,7 @@ _HEAD_LINES = 20
 _INVISIBLE = "\ufeff\x1a\u200b"
 _STRAY_BYTES, _UNICODE_LETTER = re.compile("[\udc80-\udcff]"), re.compile("[^\0-\x7f]")
 _MANY_HIGH_BYTES = re.compile(rb"[\x80-\xff]{4}|[\xc2\xc3][\x80-\xbf]")
+_NOT_TEXT = (b"PK\3\4", b"\xd0\xcf\x11\xe0", b"%PDF-")
 LONGEST_CELL = 1 << 24
 
 
@@ -49,6 +50,8 @@ def read(path: str | Path, is_first: Callable[[list[str]], bool]) -> Iterator[Li
     """
     csv.field_size_limit(max(csv.field_size_limit(), LONGEST_CELL))
     try:
+        if head_of(Path(path)).startswith(_NOT_TEXT):
+            raise FileError(f"{path} is a workbook or a document. Save its table as CSV UTF-8.")
         with open_text(Path(path)) as file:
             head = list(islice(file, _HEAD_LINES))
             if not (start := _start(head, is_first)):
@@ -69,6 +72,11 @@ def read(path: str | Path, is_first: Callable[[list[str]], bool]) -> Iterator[Li
         raise FileError(
             f"Cannot read {path}: {cause}. Check the path, or save it as CSV UTF-8."
         ) from None
+
+
+def head_of(path: Path) -> bytes:
+    with path.open("rb") as file:
+        return file.read(256)
 
 
 def _start(head: list[str], is_first: Callable[[list[str]], bool]) -> tuple[int, str] | None:

@@ -39,4 +39,12 @@ def comparable(name: str) -> str:
 
 def tidy_name(name: str) -> str:
     """A person's name, the same however its accents and spaces were typed."""
-    return " ".join(unicodedata.normalize("NFC", name).split())
+    return " ".join(unicodedata.normalize("NFC", readable(name)).split())
+
+
+def readable(text: str) -> str:
+    """An argument or a file's name, with any bytes that the locale could not read as letters."""
+    try:
+        return of_a_comment(text.encode(errors="surrogateescape"))
+    except UnicodeError:
+        return text

@@ -24,9 +24,15 @@ FUZZED += ["alpha.avif", "tiled.heic", "deep.tif", "plain.bmp", "animated.gif"]
 
 
 @pytest.mark.parametrize("name", [*MAKERS, "animated.gif"])
-def test_a_truncated_file_is_refused(name):
+def test_a_truncated_file_is_never_marked_or_passed_in_silence(name):
+    part = sample(name)[: len(sample(name)) * 4 // 10]
     with pytest.raises(melb.BadImage, match="cut short"):
-        melb.detect_file(io.BytesIO(sample(name)[: len(sample(name)) * 4 // 10]), KEY)
+        melb.embed_file(io.BytesIO(part), io.BytesIO(), KEY, format="png")
+    try:
+        said = melb.detect_file(io.BytesIO(part), KEY, quick=True).notices[0]
+    except melb.BadImage as error:
+        said = str(error)
+    assert "cut short" in said
 
 
 def test_a_jpeg_that_lacks_only_its_end_marker_is_read():

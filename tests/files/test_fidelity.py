@@ -173,7 +173,10 @@ def test_jpeg_xl_keeps_its_boxes_and_names_a_lost_profile():
     )
     assert "colour" not in " ".join(again.notices)
     linear = imagecodecs.jpegxl_encode(RGB / np.float32(255))
-    assert "colour profile" in " ".join(embed(linear, format="png")[1].notices)
+    assert opened(embed(linear, format="png")[0]).info["icc_profile"]
+    assert "converted to sRGB" in " ".join(
+        embed(encoded(RGB, "PNG", **samples.TAGS), format="jxl")[1].notices
+    )
 
 
 @pytest.mark.parametrize(
@@ -197,7 +200,11 @@ def test_advice_for_what_is_nearly_a_picture(given, advice):
 )
 def test_jpeg_xl_keeps_its_orientation(pixels, level):
     plain = imagecodecs.jpegxl_encode(np.ascontiguousarray(pixels), level)
-    turned = codestream.with_orientation(plain[plain.index(b"\xff\x0a") :], 6)
+    turned = codestream.relabelled(
+        plain[plain.index(b"\xff\x0a") :],
+        6,
+        codestream.header(plain[plain.index(b"\xff\x0a") :]).label,
+    )
     upright = np.rot90(imagecodecs.jpegxl_decode(plain), -1)
     assert np.allclose(imagecodecs.jpegxl_decode(turned), upright, atol=1)  # the decoder dithers
     result = embed(turned)[0]

@@ -78,7 +78,7 @@ def test_a_folder_run_names_every_colluder_and_keeps_likeness_apart(sent, tmp_pa
     Image.fromarray(resized(photo("coffee"), 0.3)).save(tmp_path / "plain.png")
     options = "--key", key_file, "--register", sent[0], "--quick", "--workers", 1
     first, second = run("detect", tmp_path, *options).stdout.splitlines()
-    assert "sent to North and West" in first or "sent to West and North" in first
+    assert ("sent to North" in first, "sent to West" in first) == (True, True)
     assert second.endswith("none. Looks like cup <i>.png (a likeness, not a mark)")
 
 

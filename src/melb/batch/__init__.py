@@ -19,6 +19,7 @@ from melb.batch.recipients import Recipient
 from melb.batch.recipients import one as one_recipient
 from melb.batch.recipients import read as read_recipients
 from melb.batch.run import Run, Summary
+from melb.batch.sieve import Sieve
 from melb.batch.tasks import Job, Row
 from melb.credentials.signing import prepared
 from melb.errors import BadKey, BadOption
@@ -42,6 +43,7 @@ def embed_many(
     key: Key | PathLike | None,
     *,
     listed: PathLike | None = None,
+    exclude: Iterable[str] | str = (),
     id: int | None = None,
     ids: PathLike | None = None,
     text: str | None = None,
@@ -85,12 +87,15 @@ def embed_many(
     folder, suffix = places.full(output), formats.named(format).suffixes[0] if format else None
     if record is None:
         record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
-    people = read_recipients(recipients) if recipients else []
+    notices: list[str] = []
+    people = read_recipients(recipients, notices.append) if recipients else []
+    if not place and any(each.note for each in people):
+        notices.append(f"The notes in {recipients} are not kept, as no register was named.")
     people += [one_recipient(recipient)] if recipient else []
     _refuse_in_delivered([place, places.full(record)], folder, people)
-    with Run(job, record, folder) as run:
-        run.for_recipients = bool(people)
-        found = listing.find(_listed(inputs), listed)
+    with Run(job, record, folder, Sieve(exclude)) as run:
+        run.for_recipients, run.notices = bool(people), notices
+        found = listing.find(_listed(inputs), listed, run.sieve)
         run.plan.add(listing.with_outputs(found, folder, suffix, people))
         if ids:
             run.give_ids(ids)
@@ -102,6 +107,7 @@ def detect_many(
     key: Keys,
     *,
     listed: PathLike | None = None,
+    exclude: Iterable[str] | str = (),
     scheme: Scheme = DEFAULT_SCHEME,
     quick: bool = False,
     register: PathLike | None = None,
@@ -117,9 +123,9 @@ def detect_many(
     """Check files, folders, patterns and URLs. With a `record`, calling again resumes."""
     checking = Checking.of(scheme, quick, register, reference(against), trust)
     job = dataclasses.replace(_job(key, Options(scheme)), checking=checking)
-    with Run(job, record, None) as run:
+    with Run(job, record, None, Sieve(exclude)) as run:
         run.name_originals(_listed(originals))
-        run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
+        run.plan.add(each.task for each in listing.find(_listed(inputs), listed, run.sieve))
         return run.finish(workers, scheduler, on_row, progress)
 
 
@@ -129,6 +135,7 @@ def add_many(
     key: Key | PathLike | None,
     *,
     listed: PathLike | None = None,
+    exclude: Iterable[str] | str = (),
     note: str | None = None,
     record: PathLike | None = None,
     workers: int | None = None,
@@ -138,8 +145,10 @@ def add_many(
 ) -> Summary:
     """Enter pictures in a register without marking them. Calling again resumes."""
     options = Options(register=register_place(DEFAULT_SCHEME, register), note=note)
-    with Run(dataclasses.replace(_job(key, options), command="add"), record, None) as run:
-        run.plan.add(each.task for each in listing.find(_listed(inputs), listed))
+    with Run(
+        dataclasses.replace(_job(key, options), command="add"), record, None, Sieve(exclude)
+    ) as run:
+        run.plan.add(each.task for each in listing.find(_listed(inputs), listed, run.sieve))
         return run.finish(workers, scheduler, on_row, progress)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 from unicodedata import normalize
 
 from melb.batch.recipients import Recipient
+from melb.batch.sieve import LINKS, OTHER_CASE, Sieve
 from melb.batch.tasks import Task
 from melb.errors import FileError
 from melb.files import formats
@@ -28,19 +29,33 @@ class Found(NamedTuple):
     """The folder in which it was found, if it was not named itself."""
 
 
-def find(inputs: Iterable[PathLike], listed: PathLike | None) -> Iterator[Found]:
+def find(
+    inputs: Iterable[PathLike], listed: PathLike | None, sieve: Sieve | None = None
+) -> Iterator[Found]:
+    """What is left out is counted in `sieve`."""
+    sieve = sieve or Sieve()
+    for found in _everything(inputs, listed, sieve):
+        within = found.root and places.below(found.task.input, found.root)
+        if sieve.keeps(found.task.input, found.name, within):
+            yield found
+
+
+def _everything(
+    inputs: Iterable[PathLike], listed: PathLike | None, sieve: Sieve
+) -> Iterator[Found]:
     folders = []
     for given in inputs:
         place = places.full(given)
         if root := patterns.root(place):
-            yield from _within(root, patterns.matching(place, root), "", f"Nothing matches {given}")
+            yield from _within(root, _matches(place, root, sieve), "", f"Nothing matches {given}")
         elif places.is_folder(place):
             folders.append(place)
         else:
             yield Found(Task(place), places.last(place), None)
     for folder in folders:
         prefix = f"{places.last(folder)}/" if len(folders) > 1 else ""
-        yield from _within(folder, places.walk(folder), prefix, f"{folder} is empty")
+        files = places.walk(folder, lambda _: sieve.count(LINKS))
+        yield from _within(folder, files, prefix, f"{folder} is empty")
     here = str(Path.cwd())
     for line in _lines(listed) if listed else ():
         place = places.full(line)
@@ -49,6 +64,19 @@ def find(inputs: Iterable[PathLike], listed: PathLike | None) -> Iterator[Found]
             shown = f"{shown.rpartition('/')[0]}/{places.last(place)}"
         name = places.below(shown, here) or os.path.splitdrive(shown)[1].rpartition("://")[2]
         yield Found(Task(place), name.replace(os.sep, "/").lstrip("/"), None)
+
+
+def _matches(pattern: str, root: str, sieve: Sieve) -> Iterator[str]:
+    missed, matched = None, False
+    for place, exactly in patterns.matching(pattern, root):
+        if exactly:
+            matched = True
+            yield place
+        else:
+            missed = place
+            sieve.count(OTHER_CASE)
+    if missed and not matched:
+        raise FileError(f"Nothing matches {pattern}, but {missed} differs only in letter case.")
 
 
 def with_outputs(

@@ -31,7 +31,7 @@ class Originals:
         self._db.close()
 
     def add_to(self, row: Row) -> Row:
-        """Add, to the row and to each of its marks, the files that were given its id.
+        """Add, to the row and to each of its marks and frames, the files that were given its id.
 
         The inputs are `originals`, a sole one is `original`, and the outputs are `copies`.
         """
@@ -48,4 +48,6 @@ class Originals:
         )
         row = row | {"original": inputs[0] if len(inputs) == 1 else None, "originals": inputs}
         row |= {"copies": outputs, "recipients": recipients}
-        return row | ({"marks": list(map(self.add_to, row["marks"]))} if "marks" in row else {})
+        return row | {
+            name: list(map(self.add_to, row[name])) for name in ("marks", "frames") if name in row
+        }

@@ -1,18 +1,18 @@
-"""A list of those who each get a copy of their own."""
+"""Those who each get a copy of their own. Every one has a name, and a folder, that no other has."""
 
 import hashlib
 import re
-from itertools import chain
+from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from melb import spreadsheet
-from melb.batch import ids
+from melb import validate
+from melb.batch import address_lists, ids
+from melb.batch.address_lists import Notify, Person
 from melb.errors import BadOption
 from melb.storage.disk import PathLike
 from melb.text import tidy_name
 
-_NAMES = ("recipient", "recipients", "name", "client", "customer", "to", "email", "e-mail")
 _UNSAFE = re.compile(r'[<>:"/\\|?*]|^[-. ]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', re.I)
 """What some file system would take for other than a plain name."""
 LONGEST_FOLDER = 100
@@ -27,53 +27,68 @@ class Recipient(NamedTuple):
     note: str | None = None
 
 
-def read(path: PathLike) -> list[Recipient]:
-    """One name a line, or a table with a column of names and perhaps `id` and `note`."""
-    lines = spreadsheet.read(Path(path), lambda cells: any(c.lower() in _NAMES for c in cells))
-    header = next(lines, None)
-    titles = [spreadsheet.tidy(cell).lower() for cell in header.cells] if header else ["name"]
-    column = next(name for name in _NAMES if name in titles)
-    recipients: dict[str, Recipient] = {}
-    for number, cells, _ in lines if header else _bare(Path(path)):
-        where = f"{path}, line {number}"
-        if len(titles) == 1:  # a comma is then part of the name
-            cells = [", ".join(filter(None, map(str.strip, cells)))]
-        row = dict(
-            zip(titles, chain(map(spreadsheet.tidy, cells), [""] * len(titles)), strict=False)
-        )
-        name = tidy_name(row[column])
-        if name.lower() == column:
-            continue
-        if not name or not name.encode(errors="replace").decode() == name:
+def read(path: PathLike, notify: Notify = lambda _: None, called: str = "") -> list[Recipient]:
+    """Whatever is taken other than as it stands is told to `notify`."""
+    called, namesakes = called or str(path), defaultdict[str, list[Person]](list)
+    for person in address_lists.read(Path(path), called, notify):
+        where = f"{called}, line {person.line}"
+        if not person.name or re.search("[\ud800-\udfff\ufffd]", person.name):
             raise BadOption(f"{where}: the name is missing or garbled. Save the list as CSV UTF-8.")
-        id = ids.parse(where, row["id"]) if row.get("id") else None
-        new = Recipient(name, _folder(name), id, row.get("note") or None)
-        if recipients.setdefault(name, new) != new:
-            raise BadOption(f"{where}: {name} is listed above with another id or note. Keep one.")
-    return _checked(path, list(recipients.values()))
+        validate.label(f"{where}: the name and note", person.name + person.note)
+        if earlier := next((e for e in namesakes[person.name] if e[1:] == person[1:]), None):
+            notify(
+                f"{where} repeats line {earlier.line}, and gets no second copy. If these are two "
+                f"people called {person.name}, give each an address or a name of their own."
+            )
+        else:
+            namesakes[person.name].append(person)
+    people = sorted(
+        each for some in namesakes.values() for each in _told_apart(some, called, notify)
+    )
+    numbers = [each.id for each in people if each.id]
+    if numbers and all(re.fullmatch(r"\d{1,6}", each) for each in numbers):
+        notify(
+            f"{called}: the id column looks like the list's own numbers, but it sets the marks' "
+            "ids. Another list with those numbers would get the same copies. Rename that column."
+        )
+    return _checked(called, [_recipient(each, called) for each in people])
 
 
 def one(name: str) -> Recipient:
     return Recipient(name, _folder(name))
 
 
-def _bare(path: Path) -> list[spreadsheet.Line]:
-    lines = list(spreadsheet.read(path, any))
-    filled = [list(filter(None, map(spreadsheet.tidy, line.cells))) for line in lines]
-    if any(
-        len(cells) > 2 or re.fullmatch(r"(0x)?\d[0-9a-f]*|id|note", "".join(cells[1:]), re.I)
-        for cells in filled
-    ):
-        raise BadOption(f"{path} has several columns and no header. Add a first row: name,id,note")
-    return lines
+def _told_apart(namesakes: list[Person], called: str, notify: Notify) -> list[Person]:
+    if len(namesakes) == 1:
+        return namesakes
+    lines, name = " and ".join(str(each.line) for each in namesakes), namesakes[0].name
+    for form, field in (("{} <{}>", "address"), ("{} ({})", "organisation")):
+        details = [getattr(each, field) for each in namesakes]
+        if all(details) and len(set(map(str.casefold, details))) == len(details):
+            notify(f"{called}, lines {lines}: each {name} is told apart by their {field}.")
+            return [
+                each._replace(name=tidy_name(form.format(name, detail)))
+                for each, detail in zip(namesakes, details, strict=True)
+            ]
+    raise BadOption(
+        f"{called}, lines {lines}: {name} is listed more than once, with other details. "
+        "Keep one row; or, if they are different people, give each a name of their own."
+    )
 
 
-def _checked(path: PathLike, recipients: list[Recipient]) -> list[Recipient]:
+def _recipient(person: Person, called: str) -> Recipient:
+    id = ids.parse(f"{called}, line {person.line}", person.id) if person.id else None
+    return Recipient(person.name, _folder(person.name), id, person.note or None)
+
+
+def _checked(path: str, recipients: list[Recipient]) -> list[Recipient]:
     if not 0 < len(recipients) <= MOST:
         raise BadOption(f"{path} must list from 1 to {MOST:,} recipients, one a line.")
     given = [each.id for each in recipients if each.id is not None]
     if len(set(given)) < len(given):
         raise BadOption(f"{path} gives two recipients one id. Give each their own.")
+    if len({each.name for each in recipients}) < len(recipients):
+        raise BadOption(f"{path} lists one name and address in two ways. Keep one.")
     # Some disks ignore case, so a later name that differs only in case gets a suffix.
     first = {each.folder.casefold(): each for each in reversed(recipients)}
     return [

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ DETECT_COLUMNS = (
         "sha256",
     ),
 )
+_OF_EACH_MARK = ("text", "copies", "recipients", "entry", "credentials")
 _HEX_DIGITS = {"id": 16, "key": 12, "replaced": 16, "sha256": 64}
 """Written with 0x in CSV, or a spreadsheet would round those that look like numbers."""
 
@@ -65,9 +66,25 @@ def read(path: PathLike) -> Iterator[Row]:
         raise FileError(f"{path} is not a melb record ({error}). Name another file.") from None
 
 
+def marks_of(row: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Those of a row of detection, and those in other frames that have other ids."""
+    if not isinstance(marks := row.get("marks"), list):  # it was read from a CSV record
+        return []
+    known = {each["id"] for each in marks}
+    others = {m["id"]: m for frame in row["frames"] for m in frame["marks"] if m["id"] not in known}
+    return [*marks, *others.values()]
+
+
 def cell(name: str, row: Row) -> object:
+    """What belongs to a mark is given for every mark, in every frame."""
     outer, _, inner = name.partition("_")
-    value = row[outer].get(inner) if isinstance(row.get(outer), dict) else row.get(name)
+    value, marks = row.get(name), marks_of(row)
+    if name == "marks" and marks:
+        value = marks
+    elif name in _OF_EACH_MARK or outer in _OF_EACH_MARK:
+        own = [(e.get(outer) or {}).get(inner) if inner else e.get(name) for e in (row, *marks)]
+        flat = (one for each in own if each for one in (each if isinstance(each, list) else [each]))
+        value = list(dict.fromkeys(flat)) or value
     if isinstance(value, list):
         value = "; ".join(each if isinstance(each, str) else _brief(each) for each in value)
     if value and name in _HEX_DIGITS:

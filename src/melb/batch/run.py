@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -14,7 +14,8 @@ from melb.batch import cluster, freshness, ids, local
 from melb.batch.originals import Originals
 from melb.batch.plan import Plan
 from melb.batch.records import Fate, Record
-from melb.batch.tasks import Job, Row, digest
+from melb.batch.sieve import Sieve
+from melb.batch.tasks import Job, Row, Task, digest
 from melb.errors import BadOption
 from melb.register.folder import ignore
 from melb.register.store import Store
@@ -34,6 +35,8 @@ class Summary:
     """Files that were done before this call."""
     record: Path | None
     notices: tuple[str, ...]
+    left_out: dict[str, int] = field(default_factory=dict)
+    """Files that were not looked at, by the reason."""
 
     @property
     def errors(self) -> int:
@@ -41,17 +44,17 @@ class Summary:
 
 
 class Run:
-    def __init__(self, job: Job, record: PathLike | None, output: str | None) -> None:
+    def __init__(self, job: Job, record: PathLike | None, output: str | None, sieve: Sieve) -> None:
         if record is not None and places.is_url(os.fspath(record)):
             raise BadOption("The record is added to row by row, so it must be a local file.")
         self._job, self._record, self._output = job, record, output
-        self._resources = ExitStack()
+        self._resources, self.sieve = ExitStack(), sieve
         self.plan = self._resources.enter_context(closing(Plan()))
         self._originals: Originals | None = None
         self.for_recipients = False
         self._ids_digest: str | None = None
         self._counts: Counter[str] = Counter()
-        self._notices: list[str] = []
+        self.notices: list[str] = []
 
     def __enter__(self) -> Self:
         return self
@@ -81,7 +84,7 @@ class Run:
                 "if it has accents, save the table as CSV UTF-8."
             )
         if unnamed:
-            self._notices.append(f"{unnamed} files are not in {table}, and got derived ids.")
+            self.notices.append(f"{unnamed} files are not in {table}, and got derived ids.")
         self._ids_digest = hashed.hexdigest()
 
     def finish(
@@ -93,7 +96,8 @@ class Run:
     ) -> Summary:
         validate.whole("workers", 1 if workers is None else workers, 1, 1024)
         if not self.plan.remaining():
-            raise BadOption("There are no input files. Name some files, a folder or a pattern.")
+            left = "".join(f"; {count} {why}" for why, count in self.sieve.left_out.items())
+            raise BadOption(f"There are no input files{left}. Name some, a folder or a pattern.")
         record = None
         if self._record is not None:
             record = self._resources.enter_context(closing(Record(self._record, self._settings())))
@@ -116,13 +120,16 @@ class Run:
             if progress:
                 progress(done, total)
         path = record.path if record else None
-        return Summary(dict(self._counts), skipped, resumed, path, tuple(self._notices))
+        notices = (*self.notices, *self.sieve.notices)
+        return Summary(
+            dict(self._counts), skipped, resumed, path, notices, dict(self.sieve.left_out)
+        )
 
     def _resume(self, record: Record) -> None:
         record.open(lambda row: self._fate(row, record.written))
 
     def _fate(self, row: Row, written: float) -> Fate:
-        """An earlier row stands, unless its file failed or has changed, or its output is gone."""
+        """An earlier row stands, unless its file failed or has changed, or its work is undone."""
         output, tasks = row.get("output"), self.plan.described_by(row)
         spelt = (
             task.output
@@ -131,7 +138,6 @@ class Run:
         )
         output = next(spelt, output)
         lost = output and not places.is_url(output) and not places.exists(places.full(output))
-        lost = lost or (self._job.command == "add" and not self._entered(row))
         if row.get("error") or (lost and not tasks):
             return Fate.DROPPED if tasks else Fate.KEPT
         same = (number for number, task in tasks if freshness.unchanged(row, task.address, written))
@@ -139,14 +145,24 @@ class Run:
             return Fate.SUPERSEDED
         if lost:
             return Fate.DROPPED
+        if not all(self._stands(row, task) for _, task in tasks):
+            return Fate.SUPERSEDED if output else Fate.DROPPED
         self.plan.set_done(number, output)
         if tasks:
             self._counts[_outcome(row)] += 1
         return Fate.KEPT
 
-    def _entered(self, row: Row) -> bool:
-        store = Store(self._job.options.register or "", self._job.keys[0], on_damage=ignore)
-        return bool(row.get("id") and any(store.entries(int(row["id"], 16))))
+    def _stands(self, row: Row, task: Task) -> bool:
+        """Whether it has the id that a list of recipients now gives, and its entry is there."""
+        options, id = self._job.options, row.get("id") and int(row["id"], 16)
+        if task.recipient and task.recipient.id not in (None, id):
+            return False
+        if not options.register:
+            return True
+        store = Store(options.register, self._job.keys[0], on_damage=ignore)
+        # The first releases entered a recipient's note in place of the run's.
+        told = task.told.noted(options.note), *[task.told] * bool(task.told.note)
+        return id is not None and any(store.has(id, each) for each in told)
 
     def _settings(self) -> dict[str, Any]:
         """Everything that must not change between the parts of a run."""

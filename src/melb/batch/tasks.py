@@ -2,23 +2,22 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from itertools import zip_longest
+from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
-
-import numpy as np
 
 from melb import keyring, workers
 from melb.api import Checking
+from melb.batch import adopting
 from melb.batch.recipients import Recipient
-from melb.errors import AlreadyMarked, BadImage, BadKey, FileError, MelbError
-from melb.files import formats, marking, reading, registering, viewing
+from melb.errors import AlreadyMarked, BadKey, MelbError
+from melb.files import delivering, formats, reading, registering
+from melb.files.checking import detect_bytes
 from melb.files.document import LIMITS, CameraRaw
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
 from melb.keys import Key
-from melb.register import entering
 from melb.register.entries import Described
-from melb.results import Verdict, id_text
+from melb.results import id_text
 from melb.storage import places, remote
 
 Row: TypeAlias = dict[str, Any]
@@ -49,6 +48,11 @@ class Task(NamedTuple):
             "recipient": self.recipient and self.recipient.name,
         }
         return {name: value for name, value in row.items() if value}
+
+    @property
+    def told(self) -> Described:
+        whose = (self.recipient.note, self.recipient.name) if self.recipient else ()
+        return Described(places.last(self.input), *whose)
 
     def failed(self, message: str) -> Row:
         return self.named | {"error": message}
@@ -84,7 +88,7 @@ def run(job: Job, task: Task) -> Row | None:
         elif job.command == "add":
             row = _enter(job, task, data)
         else:
-            row = marking.detect_bytes(data, list(job.keys), job.checking).to_dict()
+            row = detect_bytes(data, list(job.keys), job.checking).to_dict()
         return task.named | row | {"stamp": stamp and stamp.version, "sha256": digest(data)}
     except MelbError as error:
         return None if task.optional and isinstance(error, CameraRaw) else task.failed(str(error))
@@ -109,62 +113,24 @@ def digest(data: bytes) -> str:
 
 
 def _enter(job: Job, task: Task, data: bytes) -> Row:
-    told = Described(places.last(task.input), job.options.note)
+    told = task.told.noted(job.options.note)
     entry, new = registering.enter_bytes(data, job.options.register or "", job.keys[0], told)
     return {"id": id_text(entry.id), "key": job.fingerprints[0], "new": new}
 
 
 def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, bytes]:
     """Also gives the file that is now at `output`."""
-    id, key = job.id if task.id is None else task.id, job.keys[0]
-    told = Described(places.last(task.input))
-    if recipient := task.recipient:
-        drawn = entering.id_of_copy(key, digest(data), recipient.name)
-        id = drawn if recipient.id is None else recipient.id
-        told = replace(told, note=recipient.note, recipient=recipient.name)
+    id, key, told = job.id if task.id is None else task.id, job.keys[0], task.told
+    id = task.recipient.id if task.recipient else id
     target = formats.named(job.format) if job.format else None
     try:
-        result, marked = marking.embed_bytes(data, key, id, job.options, target, told=told)
+        copy = delivering.prepared(data, key, id, job.options, target, told=told)
     except AlreadyMarked:
-        # In place, a stopped run may have replaced the file and not yet written its row.
         in_place = job.overwrite and places.real(output) == places.real(task.input)
-        if in_place and (found := _already_there(job, data, id)):
+        if in_place and (found := adopting.in_place(data, key, id, job.options, target, told)):
             return found, data
         raise
-    try:
-        places.write(output, result, overwrite=job.overwrite)
-    except FileError:
-        # Likewise: the output may be there from a stopped run, or from a lost worker.
-        if job.overwrite or not places.exists(output):
-            raise
-        existing = reading.read_place(output, LIMITS)
-        # A derived id stands for the content. A given one does not, and signatures always differ.
-        if existing != result and not (
-            _already_there(job, existing, marked.id)
-            and ((id is None and not job.options.text) or _same_pixels(existing, result))
-        ):
-            raise
-    return marked, result
-
-
-def _same_pixels(first: bytes, second: bytes) -> bool:
-    return all(
-        ours is not None and theirs is not None and np.array_equal(ours, theirs)
-        for ours, theirs in zip_longest(viewing.shown(first), viewing.shown(second))
-    )
-
-
-def _already_there(job: Job, data: bytes, id: int | None) -> MarkedFile | None:
-    """A row for a file that is intact under this key, with the job's text, and this id if given."""
-    try:
-        report = marking.detect_bytes(data, list(job.keys), Checking(job.options.scheme, True))
-    except BadImage:
-        return None
-    if report.verdict != Verdict.INTACT or report.id is None or id not in (None, report.id):
-        return None
-    if report.text != job.options.text:
-        return None
-    kind, frames = formats.identify(data).name, len(report.frames) or 1
-    notice = "It was marked already, and was left as it is."
-    key, psnr = job.fingerprints[0], float("nan")
-    return MarkedFile(report.scheme, report.id, key, psnr, kind, frames, (notice,), report.text)
+    if not job.overwrite and places.exists(output):
+        copy = adopting.instead_of(copy, output)
+        return copy.deliver(lambda _: ()), copy.data
+    return copy.deliver(partial(places.write, output, overwrite=job.overwrite)), copy.data

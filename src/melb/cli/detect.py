@@ -46,26 +46,30 @@ def detect(
     overwrite: options.OverwriteOption = False,
     json: options.JsonOption = False,
     listed: many.Listed = None,
+    exclude: many.Exclude = None,
     record: many.RecordOption = None,
     workers: options.WorkersOption = None,
     scheduler: many.Scheduler = None,
 ) -> None:
     """Look for marks. Exit status: 0 intact, 1 none, 2 bad input, 3 altered, 4 trace."""
     from melb.api import Checking
-    from melb.files import marking, reference
+    from melb.files import reference
+    from melb.files.checking import detect_bytes
     from melb.storage import disk, remote
 
     chosen, register = (
         options.build_scheme(scheme, settings),
         options.register_place(register, scheme),
     )
-    if not (source := many.only_file(inputs, listed, record, scheduler)):
+    if not (source := many.only_file(inputs, listed, record, scheduler, exclude)):
         from melb.batch import detect_many
 
         if map_path or report_path:
             raise BadOption("--map and --report draw one picture. Name just that one.")
         batch = partial(detect_many, inputs or [], key, listed=listed, scheme=chosen, quick=quick)
-        batch = partial(batch, register=register, against=against, trust=trust)
+        batch = partial(
+            batch, register=register, against=against, trust=trust, exclude=exclude or ()
+        )
         ending = many.run(
             partial(
                 batch,
@@ -86,7 +90,7 @@ def detect(
     checking = Checking.of(chosen, quick, register, reference(against), trust)
     with about(name := remote.shown(source)):
         data = _read(source)
-        report = marking.detect_bytes(data, keys, checking)
+        report = detect_bytes(data, keys, checking)
     row = _with_originals({"input": name, **report.to_dict()}, originals)
     _draw(data, report, row, map_path, report_path, overwrite)
     output.notices(row)
@@ -119,12 +123,12 @@ def _draw(
 ) -> None:
     if not (map_path or report_path):
         return
-    from melb.files import viewing
+    from melb.files.checking import checked_frame
     from melb.render.overlay import map_png
     from melb.render.report import report_html
     from melb.storage import disk, places
 
-    image = viewing.shown_frame(data, report.frame)
+    image = checked_frame(data, report)
     if map_path:
         disk.write(map_path, map_png(image, report), overwrite=overwrite)
     if report_path:
@@ -158,6 +162,8 @@ def _describe(report: "Report", row: Mapping[str, Any]) -> None:
             print(f"  {letter}, at {words.place(mark.box)}: {words.own_verdict(mark)}")
         for name, fact in lines:
             print(output.printable(f"{'    ' if letter else '  '}{name}: {fact}"))
+    for other in _marks_of(row)[len(row["marks"]) :] if row["frames"] else ():
+        print(output.printable(f"  in another frame: {_brief(other, among_others=True)}"))
     for match in (likenesses := scene.likenesses(report)):
         print(output.printable(f"  looks like: {match.name or 'a picture without a name'}"))
         differences = [("differs at", words.place(region.box)) for region in match.regions]
@@ -167,29 +173,37 @@ def _describe(report: "Report", row: Mapping[str, Any]) -> None:
         print(f"  {words.LIKENESS}")
 
 
+def _marks_of(row: Mapping[str, Any]) -> list[dict[str, Any]]:
+    from melb.batch.rows import marks_of
+
+    return marks_of(row)
+
+
 def _show(row: Mapping[str, Any]) -> None:
+    """One line, with every mark and every name."""
     output.notices(row)
-    named = f"Id {row['id']}" if row["id"] else ""
-    if row.get("text"):
-        named += f", text {output.printable(row['text'])}"
-    if row.get("reason"):
-        named += f" ({row['reason']})"
-    marks = row.get("marks") or ()
-    if len(marks) > 1 or row.get("inset"):
-        named = "Holds " + ", ".join(
-            f"{mark['id'] or 'a mark'} ({mark['verdict']})" for mark in marks
-        )
-    entries = [mark["entry"] for mark in marks if mark["entry"]]
-    for word, field, recorded in (
-        ("from", "name", "originals"),
-        ("copy", "", "copies"),
-        ("sent to", "recipient", "recipients"),
-    ):
-        names = " and ".join(dict.fromkeys(each[field] for each in entries if each.get(field)))
-        names = names or " or ".join(row.get(recorded) or ())
-        named += f", {word} {output.printable(names)}" if names else ""
+    marks = _marks_of(row)
+    several = len(marks) > 1 or row.get("inset")
+    named = "Holds " * bool(several) + "; ".join(_brief(mark, bool(several)) for mark in marks)
     compared = [mark["box"] for mark in marks if mark["compared"]]
     if alike := [each["name"] or "?" for each in row["matches"] if each["box"] not in compared]:
-        named += f"{'. ' * bool(named)}Looks like {output.printable(' and '.join(alike))}"
-        named += " (a likeness, not a mark)"
-    output.print_verdict(row["input"], row["verdict"], named)
+        named += f"{'. ' * bool(named)}Looks like {' and '.join(alike)} (a likeness, not a mark)"
+    output.print_verdict(row["input"], row["verdict"], output.printable(named))
+
+
+def _brief(mark: Mapping[str, Any], among_others: bool) -> str:
+    entry, signed = mark["entry"] or {}, mark["credentials"] or {}
+    if among_others:
+        head = f"{mark['id'] or 'a mark'} ({mark['verdict']})"
+    else:
+        head = f"Id {mark['id']}" if mark["id"] else "No id"
+        head += f" ({mark['reason']})" if mark["reason"] else ""
+    facts = {
+        "text": mark["text"],
+        "from": entry.get("name") or " or ".join(mark.get("originals", ())),
+        "copy": " or ".join(mark.get("copies", ())),
+        "sent to": entry.get("recipient") or " or ".join(mark.get("recipients", ())),
+        "note": entry.get("note"),
+        "signed by": signed and signed["signer"] + " (not a known signer)" * (not signed["known"]),
+    }
+    return ", ".join([head, *(f"{word} {fact}" for word, fact in facts.items() if fact)])

@@ -73,6 +73,7 @@ def embed(
     overwrite: options.OverwriteOption = False,
     json: options.JsonOption = False,
     listed: many.Listed = None,
+    exclude: many.Exclude = None,
     ids: Annotated[Path | None, Option(help="A CSV file with the columns path and id.")] = None,
     record: many.RecordOption = None,
     workers: options.WorkersOption = None,
@@ -98,7 +99,7 @@ def embed(
         "generated": generated,
         "timestamp": timestamp,
     }
-    source = many.only_file(inputs, listed, ids, record, scheduler, recipients)
+    source = many.only_file(inputs, listed, ids, record, scheduler, recipients, exclude)
     is_folder = destination.endswith(("/", os.sep)) or Path(destination).is_dir()
     if source and not is_folder:
         _embed_one(source, destination, key, shared, json)
@@ -115,6 +116,7 @@ def embed(
         destination,
         key,
         listed=listed,
+        exclude=exclude or (),
         ids=ids,
         record=record,
         recipients=recipients,
@@ -138,14 +140,11 @@ def _embed_one(
     if places.is_url(source):
         with about(source):
             reader = io.BytesIO(reading.read_place(places.full(address), LIMITS))
-    if places.is_url(destination):
-        writer = io.BytesIO()
+    writer = places.full(destination) if places.is_url(destination) else writer
     if not shared["format"] and (target := formats.for_output(source, destination)):
         shared["format"] = target.suffixes[0]
     name = places.last(destination if source == "-" else source)
     marked = embed_file(reader, writer, secret, name=None if name == "-" else name, **shared)
-    if places.is_url(destination):
-        places.write(places.full(destination), writer.getvalue(), overwrite=shared["overwrite"])
     row = {"input": source, "output": destination, **marked.to_dict()}
     row |= {"recipient": tidy_name(shared["recipient"])} if shared["recipient"] else {}
     with contextlib.redirect_stdout(sys.stderr if destination == "-" else sys.stdout):

@@ -24,6 +24,10 @@ Listed = Annotated[
     str | None,
     Option("--from-list", metavar="FILE", help="More inputs, one a line; - for standard input."),
 ]
+Exclude = Annotated[
+    list[str] | None,
+    Option(metavar="PATTERN", help="Leave out files or folders so named; repeat for more."),
+]
 RecordOption = Annotated[
     Path | None,
     Option("--record", help="Keep a row per file here (JSON Lines, or .csv), and resume from it."),
@@ -77,7 +81,10 @@ def _conclude(summary: "Summary") -> Exit:
     names = {"error": "failed", "none": "without a mark"}
     parts = [f"{count} {names.get(name, name)}" for name, count in sorted(summary.counts.items())]
     parts += [f"{summary.skipped} skipped as not pictures"] * bool(summary.skipped)
+    left_out = ", ".join(f"{count} {why}" for why, count in sorted(summary.left_out.items()))
     earlier = f" ({summary.resumed} of them in an earlier run)" if summary.resumed else ""
+    if left_out:
+        output.notice(f"Left out: {left_out}.")
     output.notice(
         f"{', '.join(parts)}{earlier}." + (f" Record: {summary.record}" if summary.record else "")
     )

@@ -1,6 +1,7 @@
 """`melb register`"""
 
 import csv
+import io
 import sys
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
@@ -16,6 +17,7 @@ from melb import spreadsheet, validate
 from melb.cli import many, options, output
 from melb.errors import BadOption
 from melb.keyring import load_keys
+from melb.text import tidy_name
 
 if TYPE_CHECKING:
     from melb.register.store import Store
@@ -38,6 +40,7 @@ def add(
     note: Annotated[str | None, Option(help="Free text for the register.")] = None,
     json: options.JsonOption = False,
     listed: many.Listed = None,
+    exclude: many.Exclude = None,
     record: many.RecordOption = None,
     workers: options.WorkersOption = None,
     scheduler: many.Scheduler = None,
@@ -47,7 +50,15 @@ def add(
 
     if many.only_file(inputs, listed) == "-":
         raise BadOption("A picture on standard input has no name. Name its file.")
-    batch = partial(add_many, inputs or [], _place(register), key, listed=listed, note=note)
+    batch = partial(
+        add_many,
+        inputs or [],
+        _place(register),
+        key,
+        listed=listed,
+        exclude=exclude or (),
+        note=note,
+    )
     ending = many.run(
         partial(batch, record=record, workers=workers, scheduler=scheduler), json, _show
     )
@@ -77,7 +88,10 @@ def list_entries(
     with _opened(register, key) as opened:
         table, names = csv.writer(sys.stdout), [field.name for field in fields(Entry)]
         if not json:
+            if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
+                sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
             table.writerow(names)
+        row = None
         for row in (entry.to_dict() for entry in opened.entries()):
             if json:
                 output.print_json(row)
@@ -87,6 +101,8 @@ def list_entries(
             row["marked"] = "yes" if row.get("marked", True) else "no"
             cells = (spreadsheet.quoted(row[name] or "") for name in names)
             table.writerow(map(output.printable, cells) if sys.stdout.isatty() else cells)
+        if row is None:
+            output.notice("No entry was read. Each key sees only its own, so check the key too.")
 
 
 @app.command()
@@ -104,7 +120,7 @@ def show(
     from melb.render import words
     from melb.storage import disk
 
-    number, first = validate.hex_id(id), None
+    number, first = _id(id), None
     with _opened(register, key) as opened:
         for kept in opened.kept(number):
             first = first or kept
@@ -121,13 +137,49 @@ def show(
 
 
 @app.command()
-def remove(id: Id, register: options.RegisterOption = None, key: KeyOption = None) -> None:
-    """Remove every entry that has an id. The marked copies keep their marks."""
-    number = validate.hex_id(id)
+def remove(
+    id: Annotated[str | None, Argument(metavar="[ID]", help="Up to 16 hex digits.")] = None,
+    recipient: Annotated[
+        str | None, Option(metavar="NAME", help="Remove every copy's entry for this person.")
+    ] = None,
+    register: options.RegisterOption = None,
+    key: KeyOption = None,
+) -> None:
+    """Remove every entry with an id, or of a recipient. The marked copies keep their marks."""
+    if (id is None) == (recipient is None):
+        raise BadOption("Give either an id, or --recipient NAME.")
+    number = None if id is None else _id(id, " To erase a person, pass --recipient NAME.")
     with _opened(register, key) as opened:
-        if not (count := opened.remove(number)):
-            raise _no_entry(number)
-    print(f"Removed {count} {'entry' if count == 1 else 'entries'}.")
+        if number is not None:
+            names = {each.recipient for each in opened.quiet().entries(number) if each.recipient}
+            if not (count := opened.remove(number)):
+                raise _no_entry(number)
+        else:
+            names, count = {tidy_name(recipient or "")}, opened.remove_recipient(recipient or "")
+        print(f"Removed {count} {'entry' if count == 1 else 'entries'}.")
+        for name in names:
+            _where_it_remains(name, opened.quiet())
+    if not count:
+        raise Exit(1)
+
+
+def _id(text: str, advice: str = "") -> int:
+    try:
+        return validate.hex_id(text)
+    except BadOption:
+        raise BadOption(f"An id is 1 to 16 hex digits, such as 00c0ffee.{advice}") from None
+
+
+def _where_it_remains(name: str, opened: "Store") -> None:
+    for entry in opened.entries():
+        for field in ("recipient", "note", "name", "text"):
+            if name.casefold() in (value := getattr(entry, field) or "").casefold():
+                output.notice(f"The entry {entry.id:016x} still has the {field} {value!r}.")
+    output.notice(
+        f"Outside the register, {name} remains in the record of each run (melb-record.jsonl, and a "
+        "hidden .earlier file beside it), in the name of their folder of copies, in your lists and "
+        "saved reports, and in backups. So do their entries under any other key."
+    )
 
 
 def _show(row: Mapping[str, Any]) -> None:
@@ -163,7 +215,7 @@ def _opened(given: str | None, key: Path | None) -> Iterator["Store"]:
     register = Store(place, load_keys([key] if key else None)[0], on_damage=problems.append)
     refuse_missing(register.place)
     yield register
-    for problem in problems:
+    for problem in dict.fromkeys(problems):
         output.notice(f"error: {problem}")
     if problems:
         raise Exit(output.BAD_INPUT)

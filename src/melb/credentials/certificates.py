@@ -44,6 +44,17 @@ def as_pem(certificates: list[Any]) -> bytes:
     return b"".join(each.public_bytes(encoding) for each in certificates)
 
 
+def signature(pem: bytes, algorithm: str, message: bytes) -> bytes:
+    key = _module("hazmat.primitives.serialization").load_pem_private_key(pem, None)
+    if algorithm == "ed25519":
+        return bytes(key.sign(message))
+    digest = getattr(_module("hazmat.primitives.hashes"), f"SHA{algorithm[2:]}")()
+    if algorithm.startswith("es"):
+        return bytes(key.sign(message, _module("hazmat.primitives.asymmetric.ec").ECDSA(digest)))
+    padding = _module("hazmat.primitives.asymmetric.padding")
+    return bytes(key.sign(message, padding.PSS(padding.MGF1(digest), digest.digest_size), digest))
+
+
 def signer(chain_path: PathLike, key_path: PathLike) -> tuple[str, bytes, bytes]:
     """The algorithm, the chain with the signer's certificate first, and the private key."""
     chain, serialization = load(chain_path), _module("hazmat.primitives.serialization")

@@ -28,7 +28,12 @@ def context(anchors: str = "", hosts: tuple[str, ...] = ()) -> Any:
     """`anchors` are trusted certificates as PEM; `hosts` are all that it may ever contact."""
     return c2pa().Context.from_dict(
         {
-            "verify": {"remote_manifest_fetch": False, "ocsp_fetch": False},
+            # A signature is verified once `binding` has finished it.
+            "verify": {
+                "remote_manifest_fetch": False,
+                "ocsp_fetch": False,
+                "verify_after_sign": False,
+            },
             "core": {"allowed_network_hosts": list(hosts)},
             "trust": {"user_anchors": anchors} if anchors else {},
             "builder": {

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from melb.credentials import ALGORITHM, certificates, library
+from melb.credentials import ALGORITHM, binding, certificates, library
 from melb.errors import MissingExtra
 from melb.results import Credentials, Report, id_text
 from melb.storage.disk import PathLike
@@ -56,16 +56,42 @@ def from_file(report: Report, data: bytes, media_type: str, trusted: str) -> Rep
     return replace(report, notices=(*report.notices, notice))
 
 
+def of_file(data: bytes, media_type: str) -> tuple[str, object] | None:
+    """If its manifest is valid: its id; and what two signings in the same way have in common."""
+    store = _store(data, media_type, "") or {}
+    if store.get("validation_state") not in ("Valid", "Trusted"):
+        return None
+    signature, told = _lineage(store)[0].get("signature_info", {}), _described(store, "file")
+    way = signature.get("cert_serial_number"), replace(told, time=told.time and "stamped")
+    return store["active_manifest"], way
+
+
 def _recovered(mark: Report, trusted: str) -> Report:
-    for manifest in mark._manifests.values():
+    """Signed twice, a picture has the same pixels: then a known signer's newest are shown."""
+    fitting = []
+    for manifest in reversed(mark._manifests.values()):
         store = _store(manifest, library.STORE, trusted) or {}
         sound = (
             "active_manifest" in store and library.failures(store) <= _UNKNOWN_SIGNER | _OTHER_BYTES
         )
         if sound and id_text(mark.id) in _bound_ids(store):
-            return replace(mark, credentials=_described(store, "recovered"))
-    notice = "The Content Credentials in the register are for another id, or are no longer valid."
-    return replace(mark, notices=(*mark.notices, notice)) if mark._manifests else mark
+            fitting.append(_described(store, "recovered"))
+    if not fitting:
+        notice = (
+            "The Content Credentials in the register are for another id, or are no longer valid."
+        )
+        return replace(mark, notices=(*mark.notices, notice)) if mark._manifests else mark
+    shown = max(fitting, key=lambda each: each.known)
+    others = dict.fromkeys(
+        each.signer + " (as AI-generated)" * each.generated
+        for each in fitting
+        if replace(each, time=shown.time) != shown
+    )
+    notice = (
+        f"This picture was also signed by {' and '.join(others)}, and nothing tells which file "
+        f"this copy is from. The newest credentials{' of a known signer' * shown.known} are shown."
+    )
+    return replace(mark, credentials=shown, notices=mark.notices + (notice,) * bool(others))
 
 
 def _store(data: bytes, media_type: str, trusted: str) -> dict[str, Any] | None:
@@ -84,8 +110,12 @@ def _assertions(manifest: dict[str, Any], label: str) -> Iterator[dict[str, Any]
 
 def _bound_ids(store: dict[str, Any]) -> set[str]:
     manifest = store.get("manifests", {}).get(store.get("active_manifest"), {})
-    bindings = (b for b in _assertions(manifest, "c2pa.soft-binding") if b.get("alg") == ALGORITHM)
-    return {str(block.get("value")) for each in bindings for block in each.get("blocks", ())}
+    bindings = (b for b in _assertions(manifest, binding.LABEL) if b.get("alg") == ALGORITHM)
+    return {
+        binding.bound_id(block.get("value"))
+        for each in bindings
+        for block in each.get("blocks", ())
+    }
 
 
 def _lineage(store: dict[str, Any]) -> list[dict[str, Any]]:

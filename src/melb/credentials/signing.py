@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from melb import validate
-from melb.credentials import ALGORITHM, certificates, library
+from melb.credentials import certificates, library
+from melb.credentials.binding import Binding
 from melb.errors import BadOption, CannotMark
-from melb.results import id_text
 from melb.storage import places
 from melb.storage.disk import PathLike
 
@@ -59,7 +59,7 @@ def signed(
     """`source` is the file before marking, with its media type. It becomes the parent."""
     c2pa = library.c2pa()
     algorithm, chain, key = certificates.signer(signing.certificates, signing.key)
-    server, output = signing.timestamp, io.BytesIO()
+    server, output, binding = signing.timestamp, io.BytesIO(), Binding(id)
     inherits = _has_manifest(*source)
     is_new = signing.generated and not inherits
     # A parent without credentials is only a format, and the library cannot parse every source.
@@ -68,10 +68,13 @@ def signed(
         with (
             library.context(hosts=(urlsplit(server).netloc,) if server else ()) as context,
             c2pa.Builder(
-                _manifest(id, signing.generated and not is_new), context=context
+                _manifest(binding, signing.generated and not is_new), context=context
             ) as builder,
-            c2pa.Signer.from_info(
-                c2pa.C2paSignerInfo(algorithm.encode(), chain, key, server and server.encode())
+            c2pa.Signer.from_callback(
+                lambda claim: certificates.signature(key, algorithm, binding.claim(claim)),
+                c2pa.C2paSigningAlg[algorithm.upper()],
+                chain.decode(),
+                server,
             ) as signer,
         ):
             if is_new:
@@ -83,7 +86,8 @@ def signed(
                     {"relationship": "parentOf"}, source[1], io.BytesIO(source[0])
                 )
             manifest = bytes(builder.sign(signer, media_type, io.BytesIO(data), output))
-        store = library.store_of(output.getvalue(), media_type) or {}
+        manifest, result = binding.put_in(manifest, output.getvalue())
+        store = library.store_of(result, media_type) or {}
     except c2pa.C2paError as error:
         check = "the timestamp server, and " * bool(server)
         raise CannotMark(
@@ -94,7 +98,7 @@ def signed(
         raise CannotMark(
             f"The signature does not validate ({codes}). Use a certificate meant for C2PA."
         )
-    return Signed(output.getvalue(), manifest, store["active_manifest"])
+    return Signed(result, manifest, store["active_manifest"])
 
 
 def _has_manifest(data: bytes, media_type: str) -> bool:
@@ -103,10 +107,9 @@ def _has_manifest(data: bytes, media_type: str) -> bool:
     return False
 
 
-def _manifest(id: int, declared: bool) -> dict[str, Any]:
+def _manifest(binding: Binding, declared: bool) -> dict[str, Any]:
     """With `declared`, an edit is said to be AI-generated, since its parent made the picture."""
     actions = [{"action": "c2pa.edited", "digitalSourceType": GENERATED}] * declared
-    binding = {"alg": ALGORITHM, "blocks": [{"scope": {}, "value": id_text(id)}]}
     return {
         "claim_generator_info": [{"name": "melb", "version": _own_version()}],
         "assertions": [
@@ -114,7 +117,7 @@ def _manifest(id: int, declared: bool) -> dict[str, Any]:
                 "label": "c2pa.actions",
                 "data": {"actions": [*actions, {"action": "c2pa.watermarked.bound"}]},
             },
-            {"label": "c2pa.soft-binding", "data": binding},
+            binding.stand_in,
         ],
     }
 

@@ -3,6 +3,7 @@
 import dataclasses
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -19,10 +20,11 @@ from melb.api import (
 from melb.compare.reference import Against
 from melb.credentials.signing import prepared
 from melb.errors import BadOption, FileError, about
-from melb.files import formats, reading
+from melb.files import delivering, formats, reading
+from melb.files.checking import detect_bytes
 from melb.files.document import LIMITS
 from melb.files.marker import Options
-from melb.files.marking import MarkedFile, detect_bytes, embed_bytes
+from melb.files.marking import MarkedFile
 from melb.files.registering import Register
 from melb.files.viewing import shown_frame
 from melb.keys import Key, key_list
@@ -73,20 +75,22 @@ def embed_file(
         name or Path(path).name or None, None, check_recipient(recipient, scheme, text)
     )
     with about(path):
-        data, marked = embed_bytes(
-            reading.read(source, LIMITS), key, id, options, target, LIMITS, told
-        )
-    if told.recipient and not place:
-        marked = dataclasses.replace(marked, notices=(*marked.notices, UNRECORDED))
+        data = reading.read(source, LIMITS)
+        copy = delivering.prepared(data, key, id, options, target, LIMITS, told)
+    marked = copy.deliver(partial(_write, destination, overwrite=overwrite))
+    unrecorded = (UNRECORDED,) * bool(told.recipient and not place)
+    return dataclasses.replace(marked, notices=marked.notices + unrecorded)
+
+
+def _write(destination: disk.PathLike | BinaryIO, data: bytes, overwrite: bool) -> tuple[str, ...]:
     if isinstance(destination, str | os.PathLike):
-        disk.write(destination, data, overwrite=overwrite)
-        return marked
+        return places.write(os.fspath(destination), data, overwrite=overwrite)
     try:
         destination.write(data)
         destination.flush()
     except OSError as error:
         raise FileError(f"Cannot write the output: {error.strerror}. Try a file.") from None
-    return marked
+    return ()
 
 
 def detect_file(

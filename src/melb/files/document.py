@@ -4,7 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -15,8 +15,13 @@ PREVIEW = "An embedded preview stays unmarked; --strip-metadata removes it."
 SIGNATURE = "The C2PA signature does not hold for the new pixels. --sign keeps it, as a parent."
 ATTACHED = "Data after the picture, such as a motion photo's video, stays unmarked."
 DETACHED = "The gain map or other attached data was removed with the metadata."
+HDR = "the HDR colour description, so the picture will look dull"
 MANIFEST = "the C2PA manifest"
 PALETTE = "The palette became true colour, since a palette cannot hold the mark."
+
+
+class Damaged(BadImage):
+    """Marking refuses it, and detection reads what is there."""
 
 
 class CameraRaw(BadImage):
@@ -119,6 +124,9 @@ class Metadata:
     others: list[str] = field(default_factory=list)
     """Names of what only the file's own format can keep."""
 
+    def unsigned(self) -> "Metadata":
+        return replace(self, others=[each for each in self.others if each != MANIFEST])
+
 
 @dataclass
 class Writing:
@@ -138,6 +146,8 @@ class Writing:
 
 
 MOST_EFFORT = 3
+UNFILLED = bytes(1024)
+"""No lossy codec ends so, but a download that set its whole room aside does."""
 
 _NO_MEMORY = "There is not enough memory for this picture. Scale it down."
 _UNSUPPORTED = re.compile(
@@ -182,7 +192,7 @@ def decoding(name: str) -> Iterator[None]:
                 f"This {name} file uses something that melb cannot read ({cause}). "
                 "Convert it to PNG first."
             ) from error
-        raise BadImage(
+        raise Damaged(
             f"This {name} file is damaged or cut short ({cause}). Try another copy of it."
         ) from error
 

@@ -17,10 +17,13 @@ from melb.files.document import (
 from melb.files.viewing import picture_of
 from melb.imaging.filters import Rounding
 from melb.keys import Key
+from melb.pixels import Picture
 from melb.register.entries import Described, Kept
 from melb.sealed.scheme import Sealed
 
 ROOM_UNDER_ALPHA = 3.0
+SAMPLE = 50_000
+"""About so many pixels measure what an encoder cost."""
 
 
 @dataclass(frozen=True)
@@ -65,6 +68,14 @@ class Marker:
         self.entries: list[Kept] = []
         self.id, self.psnr = id, math.inf
         self.replaced: int | None = None
+        self._sample: Array | None = None
+
+    def psnr_of(self, written: Picture) -> float:
+        """Against the first frame as it was marked, where it is not transparent."""
+        error = (_sample_of(written.colour) - self._sample) ** 2
+        if written.alpha is not None:
+            error *= _sample_of(written.alpha[..., None]) ** 2
+        return -10 * math.log10(float(error.mean()) + 1e-12)
 
     def __call__(self, frame: Frame) -> Frame:
         options, cover = self._options, frame.visible[..., -1:] if frame.has_alpha else None
@@ -93,11 +104,18 @@ class Marker:
         if kept:
             self.entries.append(kept)
         del colour
+        self._sample = _sample_of(marked.image) if self._sample is None else self._sample
         samples = picture.restore(exif.stored(marked.image, frame.orientation))
         if frame.samples.shape[2] > frame.channels:
             samples = np.dstack([samples, frame.samples[..., frame.channels :]])
         frame = replace(frame, samples=samples)
         return _held_under(frame, cover, 0) if frame.premultiplied and cover is not None else frame
+
+
+def _sample_of(samples: Array) -> Array:
+    """From 0 to 1. The step is odd, so that it meets every place in a codec's blocks."""
+    step = math.isqrt(samples[..., 0].size // SAMPLE) | 1
+    return np.asarray(samples[::step, ::step] / np.float32(full_scale(samples)))
 
 
 def _held_under(frame: Frame, cover: Array, room: float) -> Frame:

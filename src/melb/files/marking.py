@@ -1,37 +1,24 @@
-"""Embedding and detection on a file's bytes."""
+"""Write the marked pixels into a file's bytes, and read them back."""
 
-import hashlib
 import math
 from dataclasses import dataclass, replace
 from typing import Any
 
 from melb import api, pixels
-from melb.credentials import library
-from melb.credentials import reading as credentials
-from melb.credentials.signing import signed
 from melb.errors import CannotMark
 from melb.files import convert, formats
-from melb.files.document import (
-    LIMITS,
-    MOST_EFFORT,
-    Document,
-    Frame,
-    Limits,
-    Writing,
-    decoding,
-    encoding,
-)
+from melb.files.document import MOST_EFFORT, Document, Frame, Limits, Writing, decoding, encoding
 from melb.files.formats import Format
 from melb.files.marker import Marker, Options
 from melb.files.viewing import decoded, shown
 from melb.imaging.filters import through_ycbcr
 from melb.keys import Key
-from melb.register import entering
-from melb.register.entries import Described
-from melb.register.store import Store
+from melb.register.entries import Described, Kept
 from melb.results import Report, Verdict, id_text, over_frames
 
-NOTHING_TOLD = Described()
+LOSSLESS = 100
+FAITHFUL, MUCH_WORSE = 36.0, 6.0
+"""Encoding is too rough under this PSNR, in dB, if that is also this far under the mark's."""
 
 
 @dataclass(frozen=True)
@@ -66,81 +53,71 @@ class MarkedFile:
         }
 
 
-def embed_bytes(
+def marked(
     data: bytes,
     key: Key,
     id: int | None,
     options: Options,
-    target: Format | None = None,
-    limits: Limits = LIMITS,
-    told: Described = NOTHING_TOLD,
-) -> tuple[bytes, MarkedFile]:
-    """The marked file, in which the mark has been read back. Lossy encoders get several tries.
-
-    It is signed and entered in the register first, so no marked file can be without its entry.
-    """
-    api.check_options(id, options.scheme, options.text)
-    if told.recipient and id is None:
-        id = entering.id_of_copy(key, hashlib.sha256(data).hexdigest(), told.recipient)
+    target: Format | None,
+    limits: Limits,
+    told: Described,
+) -> tuple[bytes, MarkedFile, list[Kept]]:
+    """The file, and its entries for a register. Lossy encoders get several tries."""
     source = formats.identify(data)
     document = source.open(data, limits)
     if document.bilevel and target is None:
         way_out = f"--format {'tif' if source.name == 'TIFF' else 'png'}"
         raise CannotMark(f"A 1-bit picture cannot hold the mark. Pass {way_out} to get 8-bit grey.")
-    target, checking = target or source, api.Checking(options.scheme, quick=True)
-    if options.signing and target.media_type not in library.MEDIA_TYPES:
-        raise CannotMark(f"A {target.name} cannot hold Content Credentials. Write .png or .jpg.")
-    told = replace(told, note=told.note or options.note)
+    target = target or source
     adjustable = options.quality is None and (document.lossy if target is source else target.lossy)
-    usable, sound = None, False
+    best = None
     for effort in range(MOST_EFFORT + 1 if adjustable else 1):
         writing = Writing(options.quality, options.strip_metadata, effort, bool(options.signing))
         stored = through_ycbcr if effort and target.name == "JPEG" else None
         marker = Marker(key, id, options, writing, told, stored)
         with encoding(target.name):
             result = _write(document, source, target, marker, writing)
-        report = detect_bytes(result, [key], checking, replace(limits, bytes=len(result)))
-        readable = report.found and report.id == marker.id
-        sound = readable and (report.verdict == Verdict.INTACT or report.scheme == "paper")
-        if sound or (readable and report.verdict != Verdict.ALTERED):
-            usable = result, marker, writing
-        if sound:
+        report, psnr = _read_back(result, key, marker, options, limits)
+        sound = report.verdict == Verdict.INTACT or report.scheme == "paper"
+        if not (report.found and report.id == marker.id and (sound or report.verdict != "altered")):
+            continue
+        if not sound:
+            writing.notice(
+                "The id can be read, but this quality is too low to show edits reliably."
+            )
+        if rough := psnr < min(FAITHFUL, marker.psnr - MUCH_WORSE):
+            writing.notice(
+                f"Encoding as {target.name} changed the picture far more than the mark did: "
+                f"{psnr:.0f} dB against {marker.psnr:.0f}. Raise --quality, or write .png."
+            )
+        if best is None or sound or not best[0]:
+            best = sound, result, marker, writing
+        if sound and not rough:
             break
-    if usable is None:
+    if best is None:
         raise CannotMark(
             f"The mark does not survive in this {target.name}. Raise --quality or --strength, "
             "or write a lossless format such as .png."
         )
-    result, marker, writing = usable
-    if not sound:
-        writing.notice("The id can be read, but this quality is too low to show edits reliably.")
+    _, result, marker, writing = best
     if len(result) > 2 * len(data):
         writing.notice(_grown(len(result) / len(data), source, target, document.lossy, options))
-    entries = marker.entries
-    if options.signing and marker.id is not None:
-        # Credentials can hold EXIF too, so those of the source go with it.
-        parent = (
-            (result, target.media_type) if options.strip_metadata else (data, source.media_type)
-        )
-        result, manifest, label = signed(
-            result, target.media_type, marker.id, parent, options.signing
-        )
-        if target.open(result, replace(limits, bytes=len(result))).count != document.count:
-            raise CannotMark(f"Signing would damage this {target.name}. Mark it without --sign.")
-        entries = [replace(each, manifest=manifest, manifest_id=label) for each in entries]
-    for entry in entries:
-        Store(options.register or "", key).add(entry)
-    return result, MarkedFile(
-        report.scheme,
-        marker.id,
-        key.fingerprint,
-        marker.psnr,
-        target.name,
-        document.count,
-        tuple(writing.notices),
-        options.text,
-        marker.replaced,
+    about = marker.id, key.fingerprint, marker.psnr, target.name, document.count
+    told_of = MarkedFile(
+        report.scheme, *about, tuple(writing.notices), options.text, marker.replaced
     )
+    return result, told_of, marker.entries
+
+
+def _read_back(
+    data: bytes, key: Key, marker: Marker, options: Options, limits: Limits
+) -> tuple[Report, float]:
+    """And the PSNR of the encoding alone, in the first frame."""
+    checking, reports, psnr = api.Checking(options.scheme, quick=True), list[Report](), math.inf
+    for picture in map(pixels.unpack, shown(data, replace(limits, bytes=len(data)))):
+        psnr = psnr if reports else marker.psnr_of(picture)
+        reports.append(api.detect_picture(picture, [key], checking))
+    return over_frames(reports), psnr
 
 
 def _grown(times: float, source: Format, target: Format, lossy: bool, options: Options) -> str:
@@ -149,20 +126,10 @@ def _grown(times: float, source: Format, target: Format, lossy: bool, options: O
     elif not lossy:
         why = "the mark is noise to lossless compression"
     elif options.quality is None:
-        why = "it was too compressed to hold the mark"
+        why = "at its own size, it would have lost the mark or its look"
     else:
         why = "--quality is higher than the source's"
     return f"The file more than doubled, to {times:.1f} times its size: {why}."
-
-
-def detect_bytes(
-    data: bytes, keys: list[Key], checking: api.Checking, limits: Limits = LIMITS
-) -> Report:
-    frames = [
-        api.detect_picture(pixels.unpack(each), keys, checking) for each in shown(data, limits)
-    ]
-    media_type = formats.identify(data).media_type
-    return credentials.from_file(over_frames(frames), data, media_type, checking.trusted)
 
 
 def _write(
@@ -176,6 +143,8 @@ def _write(
         raise CannotMark(
             f"A new {target.name} holds one frame, not {document.count}. Write .png, .webp or .tif."
         )
+    if same and not document.lossy:
+        writing.quality = writing.quality or LOSSLESS
     if document.bilevel:
         writing.notice("The 1-bit picture became 8-bit grey.")
     with decoding(source.name):

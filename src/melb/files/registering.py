@@ -62,7 +62,7 @@ def enter_bytes(data: bytes, place: str, key: Key, told: Described) -> Entered:
     store = Store(place, key, on_damage=ignore)
     id = entering.id_of_picture(key, hashlib.sha256(data).hexdigest())
     for kept in store.kept(id, 0):
-        if (kept.entry.name, kept.entry.note) == (told.name, told.note) and store.is_whole(kept):
+        if (kept.entry.name, kept.entry.note) == told.fields()[:2] and store.is_whole(kept):
             return Entered(kept.entry, new=False)
     return Entered(_enter(map(pixels.unpack, viewing.shown(data)), store, id, told), new=True)
 

@@ -1,7 +1,8 @@
 """ComfyUI's nodes. SaveImage writes every widget into the PNG, so the key is never one."""
 
 import json
-import math
+import os
+import secrets
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from melb import api, validate
 from melb.errors import BadOption
 from melb.integrations import batches
 from melb.keyring import load_keys
-from melb.keys import looks_secret
+from melb.keys import looks_secret, stream
 from melb.register import folder
 from melb.render import words
 from melb.results import id_text
@@ -39,15 +40,19 @@ class Mark:
                 "text": ("STRING", _TEXT | {"tooltip": "Up to 32 bytes, in place of an id."}),
                 "note": (
                     "STRING",
-                    _TEXT | {"tooltip": "For the register, if MELB_REGISTER is set."},
+                    _TEXT | {"tooltip": "For the register. SaveImage also writes it into the PNG."},
                 ),
             },
         }
 
     @classmethod
     def IS_CHANGED(cls, **_: object) -> str:
-        """Outputs are cached by their inputs, and the key and the register are none of those."""
-        return f"{load_keys(None)[0].fingerprint} {folder.from_environment()}"
+        """Outputs are cached by their inputs, and the key and the register are none of those.
+
+        This is saved in every PNG too, so it must tell nothing of either.
+        """
+        place = os.fsencode(folder.from_environment() or "")
+        return stream(load_keys(None)[0], "comfyui/1/cache", 8, place).hex()
 
     def run(
         self, images: Any, strength: float = 1.0, id: str = "", text: str = "", note: str = ""
@@ -82,9 +87,9 @@ class Check:
         return {"required": {"images": ("IMAGE",)}}
 
     @classmethod
-    def IS_CHANGED(cls, **_: object) -> str | float:
-        """A register may have gained the entry since, and NaN equals nothing."""
-        return math.nan if folder.from_environment() else load_keys(None)[0].fingerprint
+    def IS_CHANGED(cls, **_: object) -> str:
+        """A register may have gained the entry since."""
+        return secrets.token_hex(8) if folder.from_environment() else Mark.IS_CHANGED()
 
     def run(self, images: Any) -> dict[str, Any]:
         keys = load_keys(None)
@@ -98,8 +103,14 @@ class Check:
         verdicts = "\n".join(each.verdict for each in reports)
         return {
             "ui": {"text": [f"{each.verdict}. {words.headline(each)}" for each in reports]},
-            "result": (masks, verdicts, json.dumps([each.to_dict() for each in reports])),
+            "result": (masks, verdicts, _without_places([each.to_dict() for each in reports])),
         }
+
+
+def _without_places(reports: list[dict[str, Any]]) -> str:
+    """A node that shows text keeps it in a widget, and notices can name the register's files."""
+    text, place = json.dumps(reports), folder.from_environment()
+    return text.replace(json.dumps(folder.checked(place))[1:-1], "REGISTER") if place else text
 
 
 NODE_CLASS_MAPPINGS = {"MelbMark": Mark, "MelbCheck": Check}

@@ -1,10 +1,12 @@
 """Mark every picture that a diffusers pipeline returns."""
 
+import dataclasses
 import functools
 import inspect
 import threading
 import warnings
 from collections.abc import Callable
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
@@ -14,10 +16,14 @@ from melb import api
 from melb.errors import BadOption, CannotMark
 from melb.integrations import batches
 from melb.keys import Key, key_list
+from melb.sealed.embed import check_size
+from melb.sealed.scheme import Sealed
 from melb.storage.disk import PathLike
 
 __all__ = ["Marker", "UnmarkedWarning", "attach"]
 
+FIELDS = ("images", "image")
+"""Those of a pipeline's output that hold pictures."""
 _calls = threading.local()
 """`depth` counts this thread's calls to attached pipelines that are under way."""
 
@@ -51,12 +57,22 @@ def attach(
         "output_type" not in takes
         or hasattr(pipeline, "video_processor")
         or not hasattr(pipeline, "image_processor")
+        or not _may_give_pictures(type(pipeline).__call__)
     ):
         raise BadOption(
             f"{type(pipeline).__name__} is not a pipeline of still pictures that melb can mark. "
             "Pass each picture that it makes to melb.embed."
         )
     return Marker(pipeline, key, id, options | {"note": note})
+
+
+def _may_give_pictures(call: Callable[..., Any]) -> bool:
+    """Not if the only classes of output that its code names have no field for them."""
+    call = inspect.unwrap(call)
+    names = getattr(getattr(call, "__code__", None), "co_names", ())
+    named = (call.__globals__.get(name) for name in names if name.endswith("Output"))
+    fields = {f.name for each in named if is_dataclass(each) for f in dataclasses.fields(each)}
+    return not fields or not fields.isdisjoint(FIELDS)
 
 
 class Marker:
@@ -93,26 +109,41 @@ class Marker:
 
         @functools.wraps(call)
         def marked_call(*arguments: Any, **keywords: Any) -> Any:
+            given = signature.bind(*arguments, **keywords).arguments
+            size = given.get("height"), given.get("width")
+            latent, sealed = (
+                given.get("output_type") == "latent",
+                isinstance(self._options["scheme"], Sealed),
+            )
+            if sealed and not latent and isinstance(size[0], int) and isinstance(size[1], int):
+                check_size(size[0], size[1])  # before the time is spent
             self._last.ids, _calls.depth = [], getattr(_calls, "depth", 0) + 1
             try:
                 result = call(*arguments, **keywords)
             finally:
                 _calls.depth -= 1
-            if signature.bind(*arguments, **keywords).arguments.get("output_type") == "latent":
+            if latent:
                 _warn(
                     "Latents cannot carry the mark. Attach melb to the pipeline that decodes them."
                 )
             elif isinstance(result, tuple):
                 return (self._marked(result[0]), *result[1:])
             else:
-                result.images = self._marked(getattr(result, "images", None))
+                held = [name for name in FIELDS if getattr(result, name, None) is not None]
+                for name in held or FIELDS[:1]:
+                    setattr(result, name, self._marked(getattr(result, name, None)))
             return result
 
         return marked_call
 
     def _marked(self, images: Any) -> Any:
-        if isinstance(images, list) and all(isinstance(each, Image.Image) for each in images):
-            return [self._one(each) for each in images]
+        """Pictures, in lists of any depth, or in a batch of floats."""
+        if isinstance(images, Image.Image):
+            return self._one(images)
+        if isinstance(images, list | tuple):
+            return type(images)(map(self._marked, images))
+        if getattr(images, "ndim", 0) in (3, 5):
+            return self._marked(images.reshape(-1, *images.shape[-3:])).reshape(images.shape)
         if getattr(images, "ndim", 0) != 4:
             raise CannotMark(
                 "The pipeline gave something other than a batch of pictures. Detach melb."

@@ -15,14 +15,13 @@ BLANK = 2.0
 
 def of_copy(done: Embedded, alpha: Array | None, text: str | None, told: Described) -> Kept:
     source, replaced = Shown(done.original, alpha), next(iter(done.replaced), None)
-    named = told.name, told.note, told.recipient
-    entry = Entry(done.id, source.shape[::-1], entries.now(), *named, text, replaced)
+    entry = Entry(done.id, source.shape[::-1], entries.now(), *told.fields(), text, replaced)
     return Kept(entry, done.salt, original.packed(source), pushes=done.pushes)
 
 
 def of_picture(picture: Shown, id: int, frame: int, told: Described) -> Kept:
     """One that is not marked. The number of its frame stands in for a salt."""
-    entry = Entry(id, picture.shape[::-1], entries.now(), told.name, told.note, marked=False)
+    entry = Entry(id, picture.shape[::-1], entries.now(), *told.fields(), marked=False)
     return Kept(entry, frame, original.packed(picture))
 
 

@@ -3,7 +3,7 @@
 import hmac
 import json
 import zlib
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from typing import Any
 
@@ -13,6 +13,7 @@ from melb.compare.features import LENGTH, Features
 from melb.keys import Key, stream
 from melb.results import Entry
 from melb.sealed.copies import Pushes
+from melb.text import readable
 
 TAG_BYTES, NAME_BYTES = 32, 12
 ENTRY, PICTURE, FEATURES = b"melb entry 2\n", b"melb picture 2\n", b"melb features 1\n"
@@ -31,6 +32,15 @@ class Described:
     name: str | None = None
     note: str | None = None
     recipient: str | None = None
+
+    def noted(self, note: str | None) -> "Described":
+        """With that note too."""
+        return replace(self, note="; ".join(dict.fromkeys(filter(None, (self.note, note)))) or None)
+
+    def fields(self) -> tuple[str | None, str | None, str | None]:
+        """As an entry holds them, which is the same in any locale."""
+        name, note = (each and readable(each) for each in (self.name, self.note))
+        return name, note, self.recipient
 
 
 @dataclass(frozen=True)

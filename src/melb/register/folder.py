@@ -99,12 +99,14 @@ def checked(place: PathLike) -> str:
     if isinstance(place, str) and not place.strip():
         raise BadOption("The register's place is empty. Name a folder or a URL.")
     full = places.full(place)
-    if not places.is_url(full) and places.exists(full) and not places.is_folder(full):
+    if os.path.isfile(full):
         raise BadOption(f"{full} is a file. A register is a folder, or a URL such as s3://...")
     return full
 
 
 def refuse_missing(place: str) -> None:
     """A mistyped place would otherwise pass for a register without the entry."""
-    if not places.is_url(place) and not places.is_folder(place):
+    if not places.exists(place):
         raise FileError(f"There is no register at {place}. Check the path.")
+    if not places.is_url(place) and not os.access(place, os.X_OK):
+        raise FileError(f"The register at {place} cannot be read. Check your rights.")

@@ -14,14 +14,22 @@ def entered(mark: Report, kept: list[Kept], *, signed: bool) -> Report:
     if not kept:
         return mark
     entry, notices = kept[0].entry, mark.notices
-    first, *others = dict.fromkeys((e.entry.name, e.entry.note, e.entry.recipient) for e in kept)
-    if others:
+    told = {
+        field: list(dict.fromkeys(getattr(each.entry, field) for each in kept))
+        for field in ("name", "recipient", "note")
+    }
+    if unsure := [
+        f"{field}: {' or '.join(each or 'none' for each in values)}"
+        for field, values in told.items()
+        if values[1:]
+    ]:
         notices += (
-            f"This picture was entered {len(others) + 1} times with this id, so the copies cannot "
-            "be told apart. The first entry is shown.",
+            f"This picture was entered {len(kept)} times with this id, so the copies cannot be "
+            f"told apart ({'; '.join(unsure)}).",
         )
-        if any(each[2] != first[2] for each in others):  # never name one of several recipients
-            entry = replace(entry, recipient=None)
+    # Never name one of several. A note may name someone too.
+    recipient, note = (None if told[each][1:] else told[each][0] for each in ("recipient", "note"))
+    entry = replace(entry, recipient=recipient, note=note)
     vouched = signed and (mark.score or mark.verdict != Verdict.ALTERED)
     manifests = {each.manifest_id: each.manifest for each in kept if vouched and each.manifest_id}
     return replace(mark, entry=entry, notices=notices, _manifests=manifests)

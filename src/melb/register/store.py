@@ -3,22 +3,26 @@
 import secrets
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, islice
 
 from melb import validate
 from melb.compare.features import KEPT, Features
 from melb.compare.reference import Reference
+from melb.errors import FileError
 from melb.keys import Key, key_list
 from melb.register import entries, layout, original
-from melb.register.entries import Kept
+from melb.register.entries import Described, Kept
 from melb.register.folder import Complain, Folder, checked, ignore, refuse
 from melb.results import Entry
 from melb.storage import places
 from melb.storage.disk import PathLike
+from melb.text import tidy_name
 
 MOST_READ = 8
 """Entries that a look-up by id reads. Two pictures share an id and a salt once in 65,536 pairs."""
+ERASED = "someone who was erased"
 AT_ONCE = 16
 """Requests to a remote store."""
 
@@ -33,9 +37,17 @@ class Store:
     def __repr__(self) -> str:
         return f"<melb.Register {self.place}>"
 
+    def quiet(self) -> "Store":
+        """The same, but it passes over damage without a word."""
+        return Store(self.place, self._key, on_damage=ignore)
+
     def entries(self, id: int | None = None) -> Iterator[Entry]:
         """Those with this id, or else all."""
         return (kept.entry for kept in self.kept(id))
+
+    def has(self, id: int, told: Described) -> bool:
+        """Whether an entry with this id has that note and recipient."""
+        return any((each.note, each.recipient) == told.fields()[1:] for each in self.entries(id))
 
     def remove(self, id: int) -> int:
         """Remove every entry with this id, sound or not, and say how many there were.
@@ -45,17 +57,52 @@ class Store:
         validate.whole("id", id, 0, 2**64 - 1)
         paths = list(self._paths(id, None))
         for path in paths:
-            self._folder.remove(path)
-            if picture := layout.picture_named(path):
-                self._folder.remove(layout.link_to(path))
-                self._remove_if_unused(picture)
+            self._remove(path)
         return len(paths)
 
-    def add(self, kept: Kept) -> Entry:
-        """An entry that is there already keeps its time.
+    def remove_recipient(self, name: str) -> int:
+        """Remove every entry of a copy for this recipient, and say how many there were.
 
-        The entry is written last, so that whatever a kill leaves, no entry lacks its picture.
+        Where someone else got the very same copy, an entry without name or note stays, or a leak
+        would be charged to them.
         """
+        validate.label("recipient", name)
+        name, paths = tidy_name(name), list(self._paths(None, None))
+        theirs = [(p, e) for p in paths for e in self._read([p]) if e.entry.recipient == name]
+        for path, kept in theirs:
+            if any(each.entry.recipient != name for each in self.kept(kept.entry.id, kept.salt)):
+                self.add(replace(kept, entry=replace(kept.entry, recipient=ERASED, note=None)))
+            self._remove(path)
+        return len(theirs)
+
+    def add(self, kept: Kept) -> Entry:
+        """An entry that is there already keeps its time."""
+        return self._add(kept)[0]
+
+    @contextmanager
+    def holding(self, some: list[Kept]) -> Iterator[None]:
+        """Enter them; and if the body raises, take out those that were not there before."""
+        added: list[str | None] = []
+        try:
+            added.extend(self._add(each)[1] for each in some)
+            yield
+        except Exception:
+            with suppress(FileError):
+                for path in filter(None, added):
+                    self._remove(path)
+            raise
+        for kept, new in zip(some, added, strict=True):
+            if not new:  # another writer's, which may have been taken out since
+                self._add(kept)
+
+    def _remove(self, path: str) -> None:
+        self._folder.remove(path)
+        if picture := layout.picture_named(path):
+            self._folder.remove(layout.link_to(path))
+            self._remove_if_unused(picture)
+
+    def _add(self, kept: Kept) -> tuple[Entry, str | None]:
+        """And its path, if it is new. It is written last, so that no entry lacks its picture."""
         folder, key, body = self._folder, self._key, None
         if kept.copy:
             name, body = entries.packed_picture(key, kept.copy, kept.entry.size)
@@ -72,7 +119,7 @@ class Store:
             folder.write(path, kept.packed())
         if kept.manifest_id:
             folder.write_raw(layout.manifest(key, kept.manifest_id)[1], path.encode())
-        return entries.unpacked(there).entry if there else kept.entry
+        return (entries.unpacked(there).entry, None) if there else (kept.entry, path)
 
     def kept(self, id: int | None, salt: int | None = None) -> Iterator[Kept]:
         """With a salt, it takes one listing for each version and at most MOST_READ reads."""

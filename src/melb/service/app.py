@@ -16,7 +16,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from melb import validate
 from melb.api import Checking, check_recipient
 from melb.errors import BadOption
-from melb.files import formats, marking
+from melb.files import delivering, formats
 from melb.files.marker import Options
 from melb.paper.scheme import Paper
 from melb.register.entries import Described
@@ -154,7 +154,7 @@ def create_app(settings: Settings) -> FastAPI:
                 None if (name or given) == "-" else (name or given)[:255], None, recipient
             )
             result, marked = await pool.run(
-                marking.embed_bytes, data, settings.keys[0], *wanted, settings.limits, told
+                delivering.embed_bytes, data, settings.keys[0], *wanted, settings.limits, told
             )
         record = {"input": (name or given)[:255], "output": "-", **marked.to_dict()}
         record["notices"] = [notice[:300] for notice in marked.notices]  # proxies limit headers

@@ -6,7 +6,7 @@ from itertools import islice
 from typing import Any
 
 from melb.api import Checking
-from melb.files import marking, viewing
+from melb.files.checking import DAMAGED, checked_frame, detect_bytes
 from melb.files.document import Limits
 from melb.keys import Key
 from melb.register.store import Store
@@ -31,15 +31,15 @@ class Caller:
 def detect(
     data: bytes, name: str, keys: list[Key], checking: Checking, limits: Limits, caller: Caller
 ) -> dict[str, Any]:
-    report = marking.detect_bytes(data, keys, checking, limits)
+    report = detect_bytes(data, keys, checking, limits)
     return {"input": name, **_for(caller, report).to_dict()}
 
 
 def page(
     data: bytes, name: str, keys: list[Key], checking: Checking, limits: Limits, caller: Caller
 ) -> str:
-    report = marking.detect_bytes(data, keys, checking, limits)
-    image = viewing.shown_frame(data, report.frame, limits)
+    report = detect_bytes(data, keys, checking, limits)
+    image = checked_frame(data, report, limits)
     shown = report_html(image, _for(caller, report), name, regions_only=not caller.has_token)
     return shown.encode(errors="replace").decode()
 
@@ -51,7 +51,7 @@ def manifest_ids(id: int, keys: list[Key], register: str, most: int) -> list[str
 
 
 def manifest_ids_in(data: bytes, keys: list[Key], register: str, limits: Limits) -> list[str]:
-    report = marking.detect_bytes(data, keys, Checking(register=register, by_content=False), limits)
+    report = detect_bytes(data, keys, Checking(register=register, by_content=False), limits)
     return list(dict.fromkeys(label for mark in report.marks for label in mark._manifests))
 
 
@@ -71,7 +71,7 @@ def _for(caller: Caller, report: Report) -> Report:
 def _coarse(report: Report, sees_register: bool) -> Report:
     """Without the fine figures by which a stranger could tell that an attack is getting closer.
 
-    Notices go too, since they can name the register's place.
+    Most notices go too, since they can name the register's place.
     """
     coarse = replace(
         report,
@@ -82,7 +82,7 @@ def _coarse(report: Report, sees_register: bool) -> Report:
         entry=report.entry if sees_register else None,
         _before=report._before if sees_register else None,
         matches=report.matches if sees_register else (),
-        notices=(),
+        notices=(DAMAGED,) * (DAMAGED in report.notices),
     )
     for name in ("regions", "doubts"):  # fills the cached properties
         exact = getattr(report, name)

@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import stat
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -23,10 +24,13 @@ def refuse_existing(
         raise FileError(f"{path} already exists. {advice}")
 
 
-def write(path: PathLike, data: bytes, *, overwrite: bool, private: bool = False) -> None:
+def write(
+    path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
+) -> tuple[str, ...]:
     """Write and flush the whole file, and only then give it its name.
 
-    A `private` one can be read by its owner alone.
+    A `private` one can be read by its owner alone. It gives notices of whatever a file that it
+    replaced has lost.
     """
     mode = 0o600 if private else 0o666
     refuse_existing(path, overwrite)
@@ -37,16 +41,19 @@ def write(path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
         try:
             if not (overwrite and target.exists()):
                 try:
-                    return _write_new(target, draft, data, mode)
+                    _write_new(target, draft, data, mode)
+                    return ()
                 except FileExistsError:  # another writer got there first
                     if not overwrite:
                         raise
                     draft.unlink(missing_ok=True)
             if not _write_nameless(draft, data, mode):
                 _write_draft(draft, data, mode)
+            notices: tuple[str, ...] = ()
             with contextlib.suppress(FileNotFoundError):
-                draft.chmod(stat.S_IMODE(target.stat().st_mode))
+                notices = tuple(_inherit(draft, target))
             draft.replace(target)
+            return notices
         finally:
             with contextlib.suppress(OSError):
                 draft.unlink()
@@ -54,6 +61,34 @@ def write(path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
         raise FileError(
             f"Cannot write {path}: {error.strerror}. Nothing was changed; try another place."
         ) from None
+
+
+def _inherit(draft: Path, target: Path) -> Iterator[str]:
+    """Give the draft the target's owner, group, attributes and mode, as far as is allowed."""
+    old, new, lost = target.stat(), draft.stat(), list[str]()
+    for name, ids, same in (
+        ("group", (-1, old.st_gid), old.st_gid == new.st_gid),
+        ("owner", (old.st_uid, -1), old.st_uid == new.st_uid),
+    ):
+        try:
+            if not same:
+                os.chown(draft, *ids)
+        except OSError:
+            lost.append(name)
+    attributes: list[str] = []
+    with contextlib.suppress(AttributeError, OSError):
+        attributes = os.listxattr(target)
+    for attribute in attributes:
+        try:
+            os.setxattr(draft, attribute, os.getxattr(target, attribute))
+        except OSError:
+            lost.append(f"attributes ({attribute})")
+    with contextlib.suppress(PermissionError):  # FAT has no modes
+        draft.chmod(stat.S_IMODE(old.st_mode))
+    if lost:
+        yield f"The file that it replaced had another {' and '.join(lost)}. You may not set that."
+    if old.st_nlink > 1:
+        yield "The file that it replaced has other names (hard links), which keep the old content."
 
 
 def _write_new(target: Path, draft: Path, data: bytes, mode: int) -> None:

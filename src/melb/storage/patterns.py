@@ -27,15 +27,34 @@ def root(place: str) -> str | None:
     return None
 
 
-def matching(pattern: str, folder: str) -> Iterator[str]:
-    """The files below `folder`, its root. ** follows no link, and skips hidden folders."""
+def matching(pattern: str, folder: str) -> Iterator[tuple[str, bool]]:
+    """The files below `folder`, its root, in any letter case; and whether the case is right too.
+
+    ** follows no link, and skips hidden folders.
+    """
     parts = (places.below(pattern, folder) or "").split("/")
-    if places.is_url(folder):
-        for url in remote.files(folder):
-            if _fits(url[len(folder) + 1 :].split("/"), parts):
-                yield url
-    else:
-        yield from _on_disk(folder, parts)
+    for place in remote.files(folder) if places.is_url(folder) else _on_disk(folder, parts):
+        names = (places.below(place, folder) or "").split("/")
+        if not places.is_url(folder) and os.path.isdir(place):
+            yield place, True  # it gets a row, which says why it cannot be read
+        elif _fits(_folded(names), _folded(parts)):
+            yield place, _fits(names, parts)
+        elif _fits(names, parts):  # folding changes a range such as [!a-z]
+            yield place, True
+
+
+def covers(pattern: str, path: str) -> bool:
+    """As in .gitignore, but in any case: without a slash it is any file or folder on the way."""
+    parts, names = (
+        _folded([each for each in re.split(r"[/\\]", text) if each not in ("", ".")])
+        for text in (pattern, path)
+    )
+    starts = range(len(names) if len(parts) == 1 else 1)
+    return any(_fits(names[a:b], parts) for a in starts for b in range(a + 1, len(names) + 1))
+
+
+def _folded(names: list[str]) -> list[str]:
+    return [comparable(each).lower() for each in names]
 
 
 def _named(name: str, part: str) -> bool:
@@ -59,7 +78,7 @@ def _on_disk(folder: str, parts: list[str]) -> Iterator[str]:
     try:
         with os.scandir(folder) as entries:
             for entry in entries:
-                if not _named(entry.name, first):
+                if not (_named(entry.name, first) or _named(*_folded([entry.name, first]))):
                     continue
                 if first == "**":
                     if entry.is_dir(follow_symlinks=False):
@@ -70,4 +89,4 @@ def _on_disk(folder: str, parts: list[str]) -> Iterator[str]:
                     yield entry.path
     except OSError:
         if os.path.isdir(folder):
-            yield folder  # it gets a row, which says why it cannot be read
+            yield folder

@@ -3,15 +3,17 @@
 A place is an absolute path or a URL, as text: pathlib would fold a URL's double slash.
 """
 
+import errno
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 from typing import NamedTuple
 from urllib.parse import unquote
 
 from melb.errors import BadOption, FileError
 from melb.storage import disk, remote
+from melb.text import readable
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]+://")
 
@@ -30,17 +32,24 @@ def full(given: disk.PathLike) -> str:
     if not isinstance(given, str | os.PathLike) or "\0" in os.fspath(given):
         raise BadOption("Expected a path or a URL. A list of them must be plain text, one a line.")
     place = os.fspath(given).removeprefix("file://")
-    try:
-        os.fsencode(place)
-    except UnicodeEncodeError:  # under an ASCII locale, names on disk are still UTF-8
-        place = os.fsdecode(place.encode(errors="replace"))
     if remote.is_web(place):
         return place
-    return place.rstrip("/") if is_url(place) else os.path.abspath(place)
+    return place.rstrip("/") if is_url(place) else os.path.abspath(_on_disk(place))
 
 
 def join(folder: str, name: str) -> str:
-    return f"{folder}/{name}" if is_url(folder) else os.path.join(folder, *name.split("/"))
+    if is_url(folder):
+        return f"{folder}/{readable(name)}"
+    return os.path.join(folder, *map(_on_disk, name.split("/")))
+
+
+def _on_disk(name: str) -> str:
+    """Under a locale that lacks its letters, a name on disk is still UTF-8."""
+    try:
+        os.fsencode(name)
+    except UnicodeEncodeError:
+        return os.fsdecode(readable(name).encode(errors="replace"))
+    return name
 
 
 def last(place: str) -> str:
@@ -61,7 +70,14 @@ def real(place: str) -> str:
 
 
 def exists(place: str) -> bool:
-    return remote.exists(place) if is_url(place) else os.path.lexists(place)
+    """True also if there is no telling, as in a folder that may not be entered."""
+    if is_url(place):
+        return remote.exists(place)
+    try:
+        os.lstat(place)
+    except OSError as error:
+        return error.errno not in (errno.ENOENT, errno.ENOTDIR, errno.ENAMETOOLONG, errno.EINVAL)
+    return True
 
 
 def is_folder(place: str) -> bool:
@@ -84,8 +100,11 @@ def stamp(place: str) -> Stamp | None:
     return Stamp(f"{told.get('size')}/{str(version).strip(chr(34))}", modified)
 
 
-def walk(folder: str) -> Iterator[str]:
-    """Every file below. Links to folders are not followed; an unreadable one is given as a file."""
+def walk(folder: str, on_link: Callable[[str], None] = lambda _: None) -> Iterator[str]:
+    """Every file below. An unreadable folder is given as a file.
+
+    A link to a folder, or to nothing, is not followed but told to `on_link`.
+    """
     if is_url(folder):
         yield from remote.files(folder)
         return
@@ -98,6 +117,8 @@ def walk(folder: str) -> Iterator[str]:
                         waiting.append(entry.path)
                     elif entry.is_file():
                         yield entry.path
+                    elif entry.is_symlink():
+                        on_link(entry.path)
         except OSError:
             yield current
 
@@ -114,8 +135,12 @@ def read(place: str, most: int) -> bytes:
         raise FileError(f"Cannot read {place}: {error.strerror}. Check the path.") from None
 
 
-def write(place: str, data: bytes, *, overwrite: bool) -> None:
-    (remote.write if is_url(place) else disk.write)(place, data, overwrite=overwrite)
+def write(place: str, data: bytes, *, overwrite: bool) -> tuple[str, ...]:
+    """Gives notices of what a file that it replaced has lost."""
+    if not is_url(place):
+        return disk.write(place, data, overwrite=overwrite)
+    remote.write(place, data, overwrite=overwrite)
+    return ()
 
 
 def remove(place: str) -> None:

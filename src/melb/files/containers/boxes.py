@@ -73,6 +73,19 @@ def _spans(data: bytes, *, lenient: bool) -> Iterator[tuple[bytes, int, int, int
         place += size
 
 
+def aimed(data: bytes, grown: bytes) -> bytes:
+    """With the tail that is right for `grown`, the same file with a box more before it."""
+    tail = Container(data).tail
+    return data[: len(data) - len(tail)] + _moved(tail, len(grown) - len(data)) if tail else data
+
+
+def _moved(tail: bytes, shift: int) -> bytes:
+    """Samsung points at its video by an offset from the start of the file."""
+    return _SAMSUNG_VIDEO.sub(
+        lambda m: m[1] + ((int.from_bytes(m[2]) + shift) % 2**32).to_bytes(4), tail
+    )
+
+
 class Container:
     """Change `items` or `primary`, then call `packed`."""
 
@@ -105,11 +118,7 @@ class Container:
         start = len(self._head(0)) + 8
         data = b"".join(item.data for item in self.items.values() if not item.in_meta)
         shift = start + len(data) - self._tail_at
-        # Samsung points at its video by an offset from the start of the file.
-        tail = _SAMSUNG_VIDEO.sub(
-            lambda m: m[1] + ((int.from_bytes(m[2]) + shift) % 2**32).to_bytes(4), self.tail
-        )
-        return self._head(start) + Box(b"mdat", data).packed() + tail
+        return self._head(start) + Box(b"mdat", data).packed() + _moved(self.tail, shift)
 
     def keep_only(self, numbers: set[int]) -> None:
         """Drop every other item, and every box that does not describe these."""

@@ -7,6 +7,9 @@ _ALPHA, _SPOT, _FILTER_ARRAY = 0, 2, 5
 _GREY, _XYB, _CUSTOM = 1, 2, 2
 SRGB = (1, 1, 13)
 """The numbers of D65, of sRGB's primaries and of its transfer curve."""
+SRGB_LABELS = {3: "1", 1: "001010001110110"}
+"""By the number of colour channels."""
+HDR_TRANSFERS = (16, 18)
 
 # Each number is one of four choices of an offset and a count of bits.
 _SIDE = ((1, 9), (1, 13), (1, 18), (1, 30))
@@ -32,11 +35,17 @@ class Header:
     """Whether it is in the colour space of lossy files."""
     colour: tuple[int, int, int] | None = SRGB
     """White point, primaries and transfer; None for an ICC profile."""
+    label: str = "1"
+    """The bits that say so."""
 
 
 class _Bits:
     def __init__(self, data: bytes) -> None:
-        self._rest, self.place = int.from_bytes(data, "little"), 0
+        self._rest, self.place, self._data = int.from_bytes(data, "little"), 0, data
+
+    def since(self, start: int) -> str:
+        text = "".join(f"{byte:08b}"[::-1] for byte in self._data[: self.place // 8 + 1])
+        return text[start : self.place]
 
     def take(self, count: int) -> int:
         self._rest, value = divmod(self._rest, 1 << count)
@@ -94,20 +103,20 @@ def header(codestream: bytes) -> Header:
     return found
 
 
-def with_orientation(codestream: bytes, orientation: int) -> bytes:
+def relabelled(codestream: bytes, orientation: int, label: str) -> bytes:
     """For what imagecodecs writes: a header with no optional fields, profile or extension."""
-    bits = _Bits(head := codestream[2:256])
-    text = "".join(f"{byte:08b}"[::-1] for byte in head)
+    bits = _Bits(codestream[2:256])
     found = Header(*bits.size())
-    size, samples = text[: bits.place], _USUAL_SAMPLES
+    size, samples = bits.since(0), _USUAL_SAMPLES
     if not bits.take(1):
         has_optional, start = bits.take(1), bits.place
         _read_samples(bits, found)
-        samples = text[start : bits.place]
+        samples = bits.since(start)
         if has_optional or found.colour is None or bits.take(2):
-            raise ValueError("its orientation cannot be set")
+            raise ValueError("its header cannot be set")
     if not bits.take(1):
-        raise ValueError("its orientation cannot be set")
+        raise ValueError("its header cannot be set")
+    samples = samples.removesuffix(found.label) + label
     # Not the defaults, with optional fields: the orientation and no more. Then usual tone mapping,
     # no extension and the usual transform.
     text = f"{size}01{f'{orientation - 1:03b}'[::-1]}000{samples}1001"
@@ -121,8 +130,10 @@ def _read_samples(bits: _Bits, found: Header) -> None:
     for _ in range(bits.number((0, 0), (1, 0), (2, 4), (1, 12))):
         _read_extra(bits, found)
     found.xyb = bool(bits.take(1))
+    start = bits.place
     if not bits.take(1):
         found.colour = _colour(bits)
+    found.label = bits.since(start)
 
 
 def _read_extra(bits: _Bits, found: Header) -> None:

@@ -129,3 +129,18 @@ def replace_streams(data: bytes, changes: list[tuple[Stream, bytes]]) -> bytes:
             )
             struct.pack_into(order + "I", result, entry.place + 8, was.start + grown - base)
     return bytes(result)
+
+
+def aimed(data: bytes, grown: bytes) -> bytes:
+    """With the MPF index that is right for `grown`, the same file with a segment more."""
+    first, longer = parse(data), parse(grown)
+    (entries, order, _), new_base = index(first), index(longer)[2]
+    result, more = bytearray(data), longer.end - first.end
+    for entry in entries:
+        if not entry.start:
+            (size,) = struct.unpack_from(order + "I", data, entry.place + 4)
+            struct.pack_into(order + "I", result, entry.place + 4, (size + more) % 2**32)
+        elif first.end - 2 <= entry.start < len(data):
+            offset = entry.start + more - new_base
+            struct.pack_into(order + "I", result, entry.place + 8, offset)
+    return bytes(result) if entries else data

@@ -13,12 +13,13 @@ import numpy as np
 
 from melb.arrays import Array
 from melb.errors import BadImage
-from melb.files import pillow
+from melb.files import colour, pillow
 from melb.files.containers import exif, tracks
 from melb.files.containers.boxes import Box, Container, Item
 from melb.files.document import (
     ATTACHED,
     DETACHED,
+    HDR,
     MANIFEST,
     PREVIEW,
     SIGNATURE,
@@ -37,7 +38,6 @@ _OF_THE_STREAM = (b"a1op", b"a1lx", b"lsel")
 _C2PA = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
 _ALPHA = re.compile(rb"(auxid:1|auxiliary:alpha)(\0|$)")
 _RGB_MATRIX = bytes(2)
-_PLAIN_COLOUR = (1, 2), (1, 2, 6, 13)  # primaries and transfers that mean sRGB, or nothing
 
 
 class Heif(Document):
@@ -87,20 +87,21 @@ class Heif(Document):
         about = [item for item in items if set(ours) & set(item.references.get(b"cdsc", ours))]
         block = next((item.data for item in about if item.kind == b"Exif"), b"")
         profile = primary.find(b"colr", b"prof", b"rICC")
-        colour = primary.find(b"colr", b"nclx") or b"nclx\0\1\0\1"
+        numbers = (primary.find(b"colr", b"nclx") or b"nclx\0\1\0\1")[5:8:2]
+        grey = self._coding(self._file.primary).chroma == "400"
+        icc = profile[4:] if profile else colour.named(*numbers, grey=grey)
         purposes = b" ".join(item.find(b"auxC") or item.kind for item in items)
         others = {
             "the gain map": b"gainmap" in purposes or b"tmap" in purposes,
             "the depth map": b"auxid:2" in purposes or b"depth" in purposes,
             "portrait mattes": b"matte" in purposes,
-            "the HDR or wide-gamut colour description": not profile
-            and (colour[5] not in _PLAIN_COLOUR[0] or colour[7] not in _PLAIN_COLOUR[1]),
+            HDR: not (icc or colour.is_plain(*numbers)),
             MANIFEST: self._signed(),
             "the motion photo's video or other attached data": self._attached(),
             "the video track": self._animated and self.count == len(self._pictures),
         }
         return Metadata(
-            icc=profile and profile[4:],
+            icc=icc,
             exif=block[4 + int.from_bytes(block[:4]) :].removeprefix(exif.PREFIX) or None,
             xmp=next((item.data for item in about if b"rdf+xml" in item.description), None),
             loops=tracks.loops(self._data) if self._animated else 0,

@@ -25,6 +25,7 @@ from melb.files.document import (
     MANIFEST,
     PREVIEW,
     SIGNATURE,
+    UNFILLED,
     Document,
     Frame,
     Limits,
@@ -109,6 +110,7 @@ class Jpeg(Document):
 
     def _open(self, stream: Stream) -> JpegImagePlugin.JpegImageFile:
         data = self._data[stream.start : stream.end]
+        data = data.rstrip(b"\0") if data.endswith(UNFILLED) else data
         if not data.endswith(segments.END) and _is_whole(data):
             data += segments.END
         image = JpegImagePlugin.JpegImageFile(io.BytesIO(data))

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from melb.arrays import Array, full_scale
 from melb.errors import BadImage, need
-from melb.files import pillow
+from melb.files import colour, pillow
 from melb.files.containers import boxes, codestream, exif
 from melb.files.containers.boxes import Box
 from melb.files.document import (
+    HDR,
     MANIFEST,
     PREVIEW,
     SIGNATURE,
@@ -19,6 +21,7 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
+from melb.files.formats import jxl_library
 
 NEW_QUALITY, QUALITIES = 93, (80, 86, 90, 93, 95, 97)
 LARGEST_BOX = 64 << 20
@@ -47,13 +50,15 @@ class Jxl(Document):
             )
         self._from_jpeg = b"jbrd" in dict(self._boxes)
         self.lossy = header.xyb or self._from_jpeg
+        self._in_light = header.xyb and header.colour is None
+        """Whether libjxl gives linear sRGB, and not the samples of the file's own profile."""
 
     def frames(self) -> Iterator[Frame]:
-        samples, header = (
-            _imagecodecs().jpegxl_decode(self._data, keeporientation=True),
-            self._header,
-        )
-        if header.is_float:
+        header = self._header
+        samples = _imagecodecs().jpegxl_decode(self._data, keeporientation=True)
+        if self._in_light:
+            samples = self._in_srgb(np.atleast_3d(samples))
+        elif header.is_float:
             samples = samples.astype(np.float32)
         elif header.depth not in (8, 16) and samples.max() < 2**header.depth:
             scale = np.iinfo(samples.dtype).max / (2**header.depth - 1)
@@ -69,20 +74,29 @@ class Jxl(Document):
             MANIFEST if kind == b"jumb" else f"the {kind.decode('latin-1').strip()} box"
             for kind in sorted(others)
         ]
-        if self._header.colour != codestream.SRGB:
+        space, icc = self._header.colour, None
+        if self._in_light:
+            named.append("the colour profile, as the colours were converted to sRGB")
+        elif space != codestream.SRGB and not (icc := jxl_library.profile_of_samples(self._data)):
             named.append("the colour profile, so colours may shift")
+        named += [HDR] * bool(space and space[2] in codestream.HDR_TRANSFERS)
         tiff = block[4 + int.from_bytes(block[:4]) :].removeprefix(exif.PREFIX)
-        return Metadata(exif=tiff or None, xmp=found.get(b"xml "), others=named)
+        return Metadata(icc, tiff or None, xmp=found.get(b"xml "), others=named)
 
-    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
-        frame, header, metadata = next(frames), self._header, self.metadata()
+    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes | None:
+        header, metadata = self._header, self.metadata()
         if self._from_jpeg:
             writing.notice(
                 "The JPEG that this file was made from can no longer be restored from it."
             )
         if not header.is_float and header.depth not in (8, 16):
             writing.notice(f"The {header.depth}-bit samples were widened to whole bytes.")
-        quality = writing.quality
+        quality, label = writing.quality, None
+        if header.colour and not self.lossy and quality in (None, 100):
+            label = header.label
+        elif header.colour != codestream.SRGB:
+            return None
+        frame = next(frames)
         if self.lossy and quality is None:
             matching = pillow.matching_quality(
                 lambda q: len(_encoded(frame, q)), self._size, QUALITIES
@@ -99,12 +113,16 @@ class Jxl(Document):
             writing.notice(PREVIEW)
         if any(kind == b"jumb" and b"c2pa" in body[:200] for kind, body in others):
             writing.notice(SIGNATURE)
-        encoded = _encoded(frame, quality)
+        encoded = _encoded(frame, quality, label)
         is_bare = len(self._boxes) == 1 and not writing.signed
-        result = encoded if is_bare else _joined(encoded, metadata, others)
-        if Jxl(result, Limits())._header.colour != header.colour:
-            writing.notice("The colour profile could not be kept, so colours may shift.")
-        return result
+        return encoded if is_bare else _joined(encoded, metadata, others)
+
+    def _in_srgb(self, rounded: Array) -> Array:
+        top, channels = full_scale(rounded), 1 if rounded.shape[2] < 3 else 3
+        light = jxl_library.floats(self._data, rounded.shape)
+        light = (rounded / np.float32(top) if light is None else light).clip(0, 1)
+        light[..., :channels] = colour.encoded(light[..., :channels])
+        return light if self._header.is_float else np.rint(light * top).astype(rounded.dtype)
 
 
 def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> bytes:
@@ -112,19 +130,20 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
     return _joined(_encoded(next(frames), quality), metadata, [])
 
 
-def _encoded(frame: Frame, quality: int | None) -> bytes:
-    samples = np.ascontiguousarray(
-        frame.samples if frame.samples.shape[2] > 1 else frame.samples[..., 0]
-    )
-    lossless = quality in (None, 100)
+def _encoded(frame: Frame, quality: int | None, label: str | None = None) -> bytes:
+    """The samples are sRGB, unless they are stored losslessly under another `label`."""
+    samples, lossless = frame.samples, quality in (None, 100)
+    if samples.dtype != np.uint8 and not lossless:  # imagecodecs takes deep samples to be light
+        samples, top = samples.copy(), full_scale(samples)
+        light = colour.linear(samples[..., : frame.channels] / np.float32(top)) * top
+        samples[..., : frame.channels] = light if samples.dtype.kind == "f" else np.rint(light)
+    samples = np.ascontiguousarray(samples if samples.shape[2] > 1 else samples[..., 0])
     level = None if lossless else quality
     photometric = "gray" if frame.channels == 1 else "rgb"
     options = {"effort": 5, "lossless": lossless, "photometric": photometric}
     encoded = bytes(_imagecodecs().jpegxl_encode(samples, level, **options))
-    stream = _stream(_boxes(encoded))
-    return (
-        codestream.with_orientation(stream, frame.orientation) if frame.orientation > 1 else stream
-    )
+    label = label or codestream.SRGB_LABELS[frame.channels]
+    return codestream.relabelled(_stream(_boxes(encoded)), frame.orientation, label)
 
 
 def _boxes(data: bytes) -> list[Box]:

@@ -13,9 +13,10 @@ import numpy as np
 from PIL import PngImagePlugin
 
 from melb.arrays import Array, full_scale
-from melb.files import pillow
+from melb.files import colour, pillow
 from melb.files.containers import exif
 from melb.files.document import (
+    HDR,
     MANIFEST,
     PALETTE,
     PREVIEW,
@@ -121,17 +122,30 @@ class Png(Document):
         old_exif = _raw_profile(text.pop(EXIF_KEYWORD, "")).removeprefix(exif.PREFIX)
         across, down, metric = struct.unpack(">IIB", density) if len(density) == 9 else (0, 0, 0)
         known = (b"IHDR", b"IEND", b"iCCP", b"sRGB", b"pHYs", b"eXIf", b"acTL", b"iDOT")
-        carried = (*known, *_PIXEL_CHUNKS, *_TEXT_CHUNKS, *_TIED_TO_TYPE[:3])
+        icc = _inflate(profile.partition(b"\0")[2][1:], LARGEST_TEXT) or None
+        numbers = self._first(b"cICP")[:2]
+        if len(numbers) == 2:  # it goes before the others
+            icc = colour.named(*numbers, grey=self._type in (0, 4)) or icc
+        elif not (icc or self._first(b"sRGB")):
+            icc = self._profile_by_numbers()
+        described = (
+            b"gAMA",
+            b"cHRM",
+            *[b"cICP"] * bool(icc or not numbers or colour.is_plain(*numbers)),
+        )
+        carried = (*known, *described, *_PIXEL_CHUNKS, *_TEXT_CHUNKS, *_TIED_TO_TYPE[:3])
         others = sorted({each.kind.decode() for each in self._chunks if each.kind not in carried})
         return Metadata(
-            icc=_inflate(profile.partition(b"\0")[2][1:], LARGEST_TEXT) or None,
+            icc=icc,
             exif=self._exif() or old_exif or None,
             xmp=xmp or None,
             iptc=dict(exif.photoshop_resources(iptc)).get(exif.IPTC_RESOURCE, iptc) or None,
             text=text,
             dpi=(across * _INCHES, down * _INCHES) if metric and across and down else None,
             loops=int.from_bytes(self._first(b"acTL")[4:]),
-            others=[MANIFEST if kind == "caBX" else f"the {kind} chunk" for kind in others],
+            others=[
+                {"caBX": MANIFEST, "cICP": HDR}.get(kind, f"the {kind} chunk") for kind in others
+            ],
         )
 
     def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
@@ -176,12 +190,25 @@ class Png(Document):
         if not writing.strip and exif.has_thumbnail(self._exif()):
             writing.notice(PREVIEW)
 
+    def _profile_by_numbers(self) -> bytes | None:
+        """From gAMA and cHRM, unless they say what sRGB's do."""
+        plain, power = colour.PRIMARIES[1], int.from_bytes(self._first(b"gAMA")[:4]) / 1e5
+        given = self._first(b"cHRM")
+        points = np.frombuffer(given, ">u4") / 1e5 if len(given) == 32 else np.array(plain)
+        gamma = 1 / power if 0.1 < power < 10 and abs(power - 1 / 2.2) > 0.01 else None
+        x, y = points[2:].reshape(3, 2).T
+        if points.min() <= 0 or abs(np.linalg.det([x, y, np.ones(3)])) < 0.01:
+            points = np.array(plain)
+        if not gamma and np.allclose(points, plain, atol=0.005):
+            return None
+        return colour.profile(points.tolist(), gamma, grey=self._type in (0, 4))
+
     def _background(self) -> list[Chunk]:
         """bKGD, for the true colour or 8-bit grey that the picture has become."""
         old = self._first(b"bKGD")
         if self._type == _INDEXED:
-            colour = self._first(b"PLTE")[3 * int.from_bytes(old) :][:3].ljust(3, b"\0")
-            return [Chunk(b"bKGD", struct.pack(">3H", *colour))]
+            levels = self._first(b"PLTE")[3 * int.from_bytes(old) :][:3].ljust(3, b"\0")
+            return [Chunk(b"bKGD", struct.pack(">3H", *levels))]
         return [Chunk(b"bKGD", old)] if self._depth >= 8 else []
 
     def _first(self, kind: bytes) -> bytes:

@@ -13,6 +13,7 @@ from melb.files.document import (
     MOST_EFFORT,
     PREVIEW,
     SIGNATURE,
+    UNFILLED,
     Document,
     Frame,
     Limits,
@@ -40,6 +41,8 @@ class WebP(Document):
         self.count = len(self._streams)
         self.lossy = any(kind == b"VP8 " for stream in self._streams for kind, _ in stream)
         limits.check(*_canvas(*self._chunks[0]), self.count)
+        if any(kind == b"VP8 " and body.endswith(UNFILLED) for kind, body in self._streams[-1]):
+            raise ValueError("its end is blank")
 
     def frames(self) -> Iterator[Frame]:
         image = WebPImagePlugin.WebPImageFile(io.BytesIO(self._data))
@@ -104,7 +107,9 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
 
 def _encode(frame: Frame, quality: int | None, writing: Writing) -> list[Chunk]:
     if quality is not None and writing.effort == MOST_EFFORT:
-        writing.notice("The file is lossless, since lossy WebP did not keep this picture's mark.")
+        writing.notice(
+            "The file is lossless, since lossy WebP did not keep this picture or its mark."
+        )
         quality = None
     options = {"lossless": True} if quality is None else {"quality": quality}
     data = pillow.encode(pillow.image_of(frame.samples), "WEBP", exact=True, **options)
