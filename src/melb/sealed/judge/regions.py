@@ -29,7 +29,7 @@ HOLDS = 8.0
 LINK = 4.5
 """Nats that each further piece of a region pays."""
 MOST_REGIONS = 24
-THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 3
+THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 2
 """The share of the price paid by what leads on from a changed region, in a worn and in an exact
 picture, beyond this many cells."""
 STROKE_STEP = 16.0

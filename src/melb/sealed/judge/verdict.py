@@ -15,7 +15,7 @@ from melb.sealed.kinds import CellMask, PerCell
 CHANGED = (0.85, 0.97)
 """The chance of an edit from which a region makes a picture `altered`: if that was at most resized
 and compressed, and if it shows other processing, which may be of a kind that the fit never saw."""
-LIKELY, DOUBTFUL = 0.5, 0.3
+LIKELY, DOUBTFUL = 0.5, 0.4
 """The chances from which a region is then on the map too, and from which it bars `intact`."""
 BROKEN = 13.0
 """Nats from which a region is broken, and sooner in doubt. From twice this, it bars `intact`
@@ -75,7 +75,7 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
         # The seal draws the sharper outline.
         if each > least and not (by_beacon and changed[region.cells].mean() > 0.5):
             changed |= region.cells
-        doubted = DOUBTFUL / 3 if region.evidence > BROKEN else DOUBTFUL
+        doubted = DOUBTFUL / 4 if region.evidence > BROKEN else DOUBTFUL
         doubtful = doubtful | (region.cells & (doubted < each <= least))
     thin = regions.leading_on(changed, ratio, due, step, exact=scene.seal.noise.exact)
     thin &= (broken(scene) & ~changed).mean() < WORN_SHARE
