@@ -27,7 +27,10 @@ def whole(
     `first` is what the search of the whole picture gave. If it has a map, that map stands.
     """
     main = own[0]
-    mapped = first and first.reading and first.reading.judgement.verdict != Verdict.TRACE
+    # Where the seal is merely worn, a horizon can pass for a border and the sky for a page.
+    mapped = (seen_whole := first and first.reading) and (
+        seen_whole.judgement.verdict != Verdict.TRACE or (seen_whole.place and not seen_whole.inset)
+    )
     differs = (main.inset or first is not lead) and not main.compared
     if first and first.reading and mapped and differs:
         seen = _report(first, keys, main.shape, first.reading.judgement)

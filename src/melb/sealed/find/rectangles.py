@@ -50,15 +50,17 @@ def propose(colour: Colour) -> list[Box]:
     small = small.reshape(*samples.shape)
     zoom = np.tile([colour.shape[1] / small.shape[1], len(colour) / len(small)], 2)
     content, boxes = _content(small), list[Box]()
-    for found in [*_bordered(small), *_blocks(content)]:
+    for found in [*_bordered(small), *(blocks := _blocks(content))]:
         left, top, right, bottom = found
         box = _box(np.array(found) * zoom)
         sides = box[2] - box[0], box[3] - box[1]
+        # A block ends where the picture does, and a bordered box round it may hold a margin.
+        same = FILLED if found in blocks else SAME_BOX
         if (
             min(sides) >= max(SHORTEST, max(sides) / LONGEST_SHAPE)
             and SMALLEST <= area(box) <= LARGEST * colour[..., 0].size
             and content[top:bottom, left:right].mean() > SOLID
-            and all(overlap(box, other) < SAME_BOX for other in boxes)
+            and all(overlap(box, other) < same for other in boxes)
         ):
             boxes.append(box)
     reach = int(2 * zoom.max()) + 1

@@ -61,8 +61,12 @@ class Noise:
 
     @property
     def filtered(self) -> bool:
-        """Whether it is more than a codec and a resize leave."""
-        return self.rough > CHOICES["rough"][1] or self.stray > CHOICES["stray"][0]
+        """Whether it is more than a resize and a mild codec leave."""
+        return (
+            self.general > CHOICES["general"][7]
+            or self.rough > CHOICES["rough"][1]
+            or self.stray > CHOICES["stray"][0]
+        )
 
 
 EXACT = Noise()

@@ -14,7 +14,7 @@ from melb.sealed.kinds import CellMask, PerCell
 
 CHANGED = (0.85, 0.97)
 """The chance of an edit from which a region makes a picture `altered`: if that was at most resized
-and compressed, and if it shows other processing, which may be of a kind that the fit never saw."""
+and mildly compressed; and if it shows more, which may be of a kind that the fit never saw."""
 LIKELY, DOUBTFUL = 0.5, 0.4
 """The chances from which a region is then on the map too, and from which it bars `intact`."""
 BROKEN = 13.0
