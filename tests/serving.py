@@ -9,7 +9,7 @@ from pathlib import Path
 
 import httpx
 
-from support import KEY, command
+from support import KEY, command, wait_until
 
 TOKEN = "a token for the tests only"
 TRUSTED = {"Authorization": f"Bearer {TOKEN}"}
@@ -34,3 +34,23 @@ def service(*flags):
             finally:
                 process.terminate()
             assert "Traceback" not in process.stderr.read()
+
+
+@contextmanager
+def own_desk(home):
+    """`melb desk` for a user with this home folder. Gives the link that it opens the browser at."""
+    plain = {name: value for name, value in os.environ.items() if not name.startswith("XDG_")}
+    opener = home / "browser"
+    opener.write_text(
+        f'#!/bin/sh\necho "$1" > "{home}/link.tmp"; mv "{home}/link.tmp" "{home}/link"\n'
+    )
+    opener.chmod(0o700)
+    environment = plain | {"HOME": str(home), "BROWSER": str(opener)}
+    arguments = command("desk", "--workers", 2)
+    with subprocess.Popen(arguments, stderr=subprocess.PIPE, text=True, env=environment) as process:
+        try:
+            wait_until((home / "link").exists)
+            yield (home / "link").read_text().strip()
+        finally:
+            process.terminate()
+        assert "Traceback" not in process.stderr.read()

@@ -48,3 +48,13 @@ def readable(text: str) -> str:
         return of_a_comment(text.encode(errors="surrogateescape"))
     except UnicodeError:
         return text
+
+
+def searchable(text: str) -> str:
+    """Without case or accents."""
+    letters = unicodedata.normalize("NFKD", text.casefold())
+    return letters if letters.isascii() else "".join(filter(_is_no_accent, letters))
+
+
+def _is_no_accent(letter: str) -> bool:
+    return not unicodedata.combining(letter)

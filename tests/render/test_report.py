@@ -1,3 +1,4 @@
+import hashlib
 import re
 
 import numpy as np
@@ -62,3 +63,22 @@ def test_the_paper_report_shows_each_blocks_share_raw_and_cleaned(tmp_path, key_
     raw, cleaned = (tmp_path / "r.html").read_text().split("<caption>")[1:]
     assert (raw.count('"red"'), raw.count('"green"'), cleaned.count('"green"')) == (1, 23, 24)
     assert int(re.search(r'"red">(\d+)', raw)[1]) < 57
+
+
+def test_the_report_is_proof_and_a_shared_one_holds_nothing_private(tmp_path, key_file):
+    Image.fromarray(photo("coffee")).save(tmp_path / "cup.png")
+    (tmp_path / "list.csv").write_text("name,id,note\nNorth,0xa,fee unpaid\nSouth,0xb,\n")
+    flags = "--key", key_file, "--register", tmp_path / "my register"
+    run("embed", "cup.png", "-o", "sent/", "--recipients", "list.csv", *flags, cwd=tmp_path)
+    next((tmp_path / "my register").glob("*/*/ids/0b/*/*/*")).write_bytes(b"damaged")
+    leak = tmp_path / "sent" / "North" / "cup.png"
+    flags += "--originals", tmp_path / "sent" / "melb-record.jsonl", "--overwrite", "--report"
+    for more in ([], ["--share"]):
+        run("detect", leak, *flags, tmp_path / "r.html", *more)
+        page = (tmp_path / "r.html").read_text()
+        assert "<h1>The picture is a copy of cup.png, sent to North on" in page
+        assert hashlib.sha256(leak.read_bytes()).hexdigest() in page
+        assert not any(each in page for each in (tmp_path.name, "my register", "South"))
+        assert {each in page for each in ("fee unpaid", "The mark holds", "damaged")} == {not more}
+    refused = run("detect", leak, *flags, tmp_path / "r.pdf")
+    assert (refused.returncode, "print it to PDF" in refused.stderr) == (2, True)

@@ -1,41 +1,30 @@
 """The page, driven in real Chromium."""
 
-import shutil
+import zipfile
 
 import numpy as np
 import pytest
 from PIL import Image
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
+from browsing import chromium, downloaded, needs_chromium, tab, upload
 from serving import TOKEN, service
 from support import disc, encoded, marked, pasted, photo, run
 
-CHROMIUM = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
-pytestmark = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
-expect.set_options(timeout=60_000)
+pytestmark = needs_chromium
 
 
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     flags = "--public", "--workers", 1, "--register", tmp_path_factory.mktemp("register")
-    with service(*flags) as client, sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+    with service(*flags) as client, chromium() as browser:
         yield browser, str(client.base_url)
-        browser.close()
 
 
 @pytest.fixture
 def page(site):
-    page, complaints = site[0].new_page(viewport={"width": 380, "height": 800}), []
-    page.on("pageerror", lambda error: complaints.append(error))
-    page.on("console", lambda message: "Policy" in message.text and complaints.append(message.text))
-    page.goto(site[1])
-    yield page
-    assert complaints == []
-    page.close()
+    with tab(*site) as page:
+        yield page
 
 
 def choose(page, name, data):
@@ -43,22 +32,23 @@ def choose(page, name, data):
 
 
 def test_mark_edit_check_and_see_the_region(page):
-    page.get_by_text("I have a token").press("Enter")
+    page.get_by_text("Open the desk").press("Enter")
     page.get_by_label("Token").fill(TOKEN)
-    page.get_by_label("Id in hex").fill("abc")
-    page.get_by_label("Mark the picture").check()
-    choose(page, "rocket.png", encoded(photo("rocket"), "PNG"))
-    with page.expect_download() as download:
-        page.get_by_text("Download the marked picture").click()
-    assert download.value.suggested_filename == "rocket-marked.png"
-    image = np.array(Image.open(download.value.path()))
+    page.get_by_label("Token").press("Enter")
+    page.get_by_label("Recipients").fill("name,id\nNorth,0xabc")
+    page.set_input_files("#mark-files", upload("rocket.png", encoded(photo("rocket"), "PNG")))
+    page.get_by_role("button", name="Mark 1 picture for 1").click()
+    with zipfile.ZipFile(downloaded(page, "Download the ZIP")) as archive:
+        image = np.array(Image.open(archive.open("North/rocket.png")))
 
-    page.get_by_label("Check the picture").check()
+    page.get_by_role("link", name="Check").click()
     name = "<img src=x onerror=alert(1)>.png"
-    choose(page, name, encoded(pasted(image, photo(), disc(image.shape, 480, 200, 70)), "PNG"))
+    edited = pasted(image, photo(), disc(image.shape, 480, 200, 70))
+    page.set_input_files("#check-files", upload(name, encoded(edited, "PNG")))
+    page.get_by_role("button", name="Report on").click()
     expect(page.locator(".verdict")).to_contain_text("1 region was changed")
     expect(page.locator(".verdict .name")).to_have_text(name)
-    expect(page.locator("dl")).to_contain_text("0000000000000abc")
+    expect(page.locator("article dl").first).to_contain_text("0000000000000abc")
     expect(page.locator(".regions li")).to_have_count(1)
     picture, box = (
         page.locator(each).first.bounding_box() for each in (".stack img", ".stack rect")
@@ -67,14 +57,14 @@ def test_mark_edit_check_and_see_the_region(page):
     assert middle == pytest.approx(480 / 640, abs=0.03)
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 380
 
-    expect(page.locator("dl")).to_contain_text("rocket.png")
+    expect(page.locator("article dl").first).to_contain_text("rocket.png")
     expect(page.locator(".pairs img")).to_have_count(2)
     page.get_by_role("slider").fill("20")
     expect(page.locator(".slider .before")).to_have_css("clip-path", "inset(0px 80% 0px 0px)")
 
-    page.get_by_label("Full").press("ArrowRight")
+    page.get_by_label("Full", exact=True).press("ArrowRight")
     expect(page.locator("img.over")).to_have_css("opacity", "0.35")
-    page.get_by_label("Off").check()
+    page.get_by_label("Off", exact=True).check()
     expect(page.locator("img.over")).to_have_css("opacity", "0")
 
 
@@ -134,7 +124,7 @@ def test_the_slider_works_in_a_saved_report(page, tmp_path, key_file):
 def test_a_bad_file_and_a_wrong_token_are_explained(page):
     choose(page, "notes.png", b"not a picture")
     expect(page.get_by_role("alert")).to_contain_text("not a known picture")
-    page.get_by_text("I have a token").click()
+    page.get_by_text("Open the desk").click()
     page.get_by_label("Token").fill("wrong")
     page.get_by_label("Token").press("Enter")
     expect(page.get_by_role("alert")).to_contain_text("The token is wrong")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from melb import spreadsheet
 from melb.errors import BadOption
 from melb.spreadsheet import Line, tidy
-from melb.text import tidy_name
+from melb.text import searchable, tidy_name
 
 Notify = Callable[[str], None]
 
@@ -81,10 +81,7 @@ def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
 
 def _role(title: str) -> tuple[str, int] | None:
     """And its rank among the titles of that role."""
-    letters = unicodedata.normalize("NFKD", tidy(title).casefold())
-    plain = unicodedata.normalize(
-        "NFC", "".join(c for c in letters if not unicodedata.combining(c))
-    )
+    plain = unicodedata.normalize("NFC", searchable(tidy(title)))
     words = " ".join(re.findall(r"[^\W_]+", plain))
     for role, titles in _TITLES.items():
         if re.fullmatch(titles, words):

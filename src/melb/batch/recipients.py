@@ -51,11 +51,11 @@ def read(path: PathLike, notify: Notify = lambda _: None, called: str = "") -> l
             f"{called}: the id column looks like the list's own numbers, but it sets the marks' "
             "ids. Another list with those numbers would get the same copies. Rename that column."
         )
-    return _checked(called, [_recipient(each, called) for each in people])
+    return checked(called, [_recipient(each, called) for each in people])
 
 
 def one(name: str) -> Recipient:
-    return Recipient(name, _folder(name))
+    return Recipient(name, safe_name(name))
 
 
 def _told_apart(namesakes: list[Person], called: str, notify: Notify) -> list[Person]:
@@ -78,17 +78,17 @@ def _told_apart(namesakes: list[Person], called: str, notify: Notify) -> list[Pe
 
 def _recipient(person: Person, called: str) -> Recipient:
     id = ids.parse(f"{called}, line {person.line}", person.id) if person.id else None
-    return Recipient(person.name, _folder(person.name), id, person.note or None)
+    return Recipient(person.name, safe_name(person.name), id, person.note or None)
 
 
-def _checked(path: str, recipients: list[Recipient]) -> list[Recipient]:
+def checked(path: str, recipients: list[Recipient]) -> list[Recipient]:
     if not 0 < len(recipients) <= MOST:
         raise BadOption(f"{path} must list from 1 to {MOST:,} recipients, one a line.")
     given = [each.id for each in recipients if each.id is not None]
     if len(set(given)) < len(given):
         raise BadOption(f"{path} gives two recipients one id. Give each their own.")
     if len({each.name for each in recipients}) < len(recipients):
-        raise BadOption(f"{path} lists one name and address in two ways. Keep one.")
+        raise BadOption(f"{path} has one recipient twice. Keep one.")
     # Some disks ignore case, so a later name that differs only in case gets a suffix.
     first = {each.folder.casefold(): each for each in reversed(recipients)}
     return [
@@ -99,7 +99,7 @@ def _checked(path: str, recipients: list[Recipient]) -> list[Recipient]:
     ]
 
 
-def _folder(name: str) -> str:
+def safe_name(name: str) -> str:
     """The name if that is safe anywhere; else something like it, which no other name gives."""
     plain = _UNSAFE.sub("_", "".join(c if c.isprintable() else "_" for c in name))
     plain = plain.encode()[:LONGEST_FOLDER].decode(errors="ignore")

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from melb.cli import certgen, detect, embed, evaluate, keygen, register, serve
+from melb.cli import certgen, desk, detect, embed, evaluate, keygen, register, serve
 from melb.cli.output import BAD_INPUT, complain
 from melb.errors import MelbError
 from melb.keys import looks_secret
@@ -22,6 +22,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (
+    desk.desk,
     keygen.keygen,
     embed.embed,
     detect.detect,

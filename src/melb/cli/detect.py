@@ -30,6 +30,9 @@ def detect(
     report_path: Annotated[
         Path | None, Option("--report", help="Write the result as one HTML page.")
     ] = None,
+    share: Annotated[
+        bool, Option("--share", help="Write the report for an outsider, with nothing private.")
+    ] = False,
     originals: Annotated[
         list[Path] | None, Option(help="A record that embed wrote: name each id's original.")
     ] = None,
@@ -55,12 +58,19 @@ def detect(
     from melb.api import Checking
     from melb.files import reference
     from melb.files.checking import detect_bytes
-    from melb.storage import disk, remote
+    from melb.storage import disk, places, remote
 
     chosen, register = (
         options.build_scheme(scheme, settings),
         options.register_place(register, scheme),
     )
+    if share and not report_path:
+        raise BadOption("--share says how a report is written. Add --report FILE.html.")
+    if report_path and report_path.suffix.lower() == ".pdf":
+        raise BadOption(
+            f"A report is a web page. Write {report_path.with_suffix('.html').name}, open it in a "
+            "browser, and print it to PDF: it is laid out for A4."
+        )
     if not (source := many.only_file(inputs, listed, record, scheduler, exclude)):
         from melb.batch import detect_many
 
@@ -92,7 +102,18 @@ def detect(
         data = _read(source)
         report = detect_bytes(data, keys, checking)
     row = _with_originals({"input": name, **report.to_dict()}, originals)
-    _draw(data, report, row, map_path, report_path, overwrite)
+    if map_path or report_path:
+        from melb.files.checking import checked_frame
+        from melb.render import overlay, proof
+        from melb.render.report import report_html
+
+        image = checked_frame(data, report)
+        if map_path:
+            disk.write(map_path, overlay.map_png(image, report), overwrite=overwrite)
+        if report_path:
+            checked = proof.Source(places.last(name), data, checking.register)
+            page = report_html(image, report, checked, share=share, known=row["marks"])
+            disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
     output.notices(row)
     if json:
         output.print_json(row)
@@ -111,29 +132,6 @@ def _read(source: str) -> bytes:
     if source == "-":
         return reading.read(sys.stdin.buffer, LIMITS)
     return reading.read_place(places.full(source), LIMITS)
-
-
-def _draw(
-    data: bytes,
-    report: "Report",
-    row: Mapping[str, Any],
-    map_path: Path | None,
-    report_path: Path | None,
-    overwrite: bool,
-) -> None:
-    if not (map_path or report_path):
-        return
-    from melb.files.checking import checked_frame
-    from melb.render.overlay import map_png
-    from melb.render.report import report_html
-    from melb.storage import disk, places
-
-    image = checked_frame(data, report)
-    if map_path:
-        disk.write(map_path, map_png(image, report), overwrite=overwrite)
-    if report_path:
-        page = report_html(image, report, places.last(row["input"]), known=row["marks"])
-        disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
 
 
 def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str, Any]:

@@ -50,9 +50,8 @@ def serve(
     max_megapixels: Annotated[float, Option(help="The largest picture.")] = 64,
     timeout: Annotated[float, Option(help="Seconds for an upload, and again for the work.")] = 120,
 ) -> None:
-    """Run the verification service and its web page."""
-    for module in ("fastapi", "uvicorn", "prometheus_client", "python_multipart"):
-        need(module, "service", "melb serve")
+    """Run the verification service, with its public page and its desk."""
+    need_the_service("melb serve")
     from melb.credentials import reading, signing
     from melb.register import folder
     from melb.service import server
@@ -86,6 +85,11 @@ def serve(
             output.notice(f"The token for this run is {fresh} (set MELB_TOKEN to choose one).")
 
     server.serve(settings, host, port, trusted_proxy or [], announce)
+
+
+def need_the_service(command: str) -> None:
+    for module in ("fastapi", "uvicorn", "prometheus_client", "python_multipart"):
+        need(module, "service", command)
 
 
 def _token(path: Path | None) -> str | None:

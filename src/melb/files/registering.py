@@ -10,7 +10,7 @@ from melb.arrays import digest
 from melb.compare.reference import Shown
 from melb.errors import BadImage, about
 from melb.files import reading, viewing
-from melb.files.document import LIMITS
+from melb.files.document import LIMITS, Limits
 from melb.keys import Key
 from melb.register import entering
 from melb.register.entries import Described
@@ -57,14 +57,18 @@ class Entered(NamedTuple):
     new: bool
 
 
-def enter_bytes(data: bytes, place: str, key: Key, told: Described) -> Entered:
+def enter_bytes(
+    data: bytes, place: str, key: Key, told: Described, limits: Limits = LIMITS
+) -> Entered:
     """A file that is there already is not even decoded, which is how a stopped run resumes."""
     store = Store(place, key, on_damage=ignore)
     id = entering.id_of_picture(key, hashlib.sha256(data).hexdigest())
     for kept in store.kept(id, 0):
         if (kept.entry.name, kept.entry.note) == told.fields()[:2] and store.is_whole(kept):
             return Entered(kept.entry, new=False)
-    return Entered(_enter(map(pixels.unpack, viewing.shown(data)), store, id, told), new=True)
+    return Entered(
+        _enter(map(pixels.unpack, viewing.shown(data, limits)), store, id, told), new=True
+    )
 
 
 def _enter(frames: Iterable[pixels.Picture], store: Store, id: int, told: Described) -> Entry:

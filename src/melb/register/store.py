@@ -55,9 +55,16 @@ class Store:
         A picture goes with the last of its entries.
         """
         validate.whole("id", id, 0, 2**64 - 1)
-        paths = list(self._paths(id, None))
+        return self.remove_at(list(self.paths(id)))
+
+    def remove_at(self, paths: list[str]) -> int:
         for path in paths:
-            self._remove(path)
+            self._folder.remove(path)
+            if picture := layout.picture_named(path):
+                self._folder.remove(layout.link_to(path))
+                self._remove_if_unused(picture)
+        if any(map(layout.picture_named, paths)):  # a register of version 1 gets no new file
+            self._announce()
         return len(paths)
 
     def remove_recipient(self, name: str) -> int:
@@ -67,13 +74,12 @@ class Store:
         would be charged to them.
         """
         validate.label("recipient", name)
-        name, paths = tidy_name(name), list(self._paths(None, None))
-        theirs = [(p, e) for p in paths for e in self._read([p]) if e.entry.recipient == name]
-        for path, kept in theirs:
+        name = tidy_name(name)
+        theirs = [each for each in self.at(self.paths()) if each[1].entry.recipient == name]
+        for _, kept in theirs:
             if any(each.entry.recipient != name for each in self.kept(kept.entry.id, kept.salt)):
                 self.add(replace(kept, entry=replace(kept.entry, recipient=ERASED, note=None)))
-            self._remove(path)
-        return len(theirs)
+        return self.remove_at([path for path, _ in theirs])
 
     def add(self, kept: Kept) -> Entry:
         """An entry that is there already keeps its time."""
@@ -88,18 +94,11 @@ class Store:
             yield
         except Exception:
             with suppress(FileError):
-                for path in filter(None, added):
-                    self._remove(path)
+                self.remove_at(list(filter(None, added)))
             raise
         for kept, new in zip(some, added, strict=True):
             if not new:  # another writer's, which may have been taken out since
                 self._add(kept)
-
-    def _remove(self, path: str) -> None:
-        self._folder.remove(path)
-        if picture := layout.picture_named(path):
-            self._folder.remove(layout.link_to(path))
-            self._remove_if_unused(picture)
 
     def _add(self, kept: Kept) -> tuple[Entry, str | None]:
         """And its path, if it is new. It is written last, so that no entry lacks its picture."""
@@ -125,7 +124,7 @@ class Store:
         """With a salt, it takes one listing for each version and at most MOST_READ reads."""
         if id is not None:
             validate.whole("id", id, 0, 2**64 - 1)
-        return self._read(islice(self._paths(id, salt), None if salt is None else MOST_READ))
+        return self._read(islice(self.paths(id, salt), None if salt is None else MOST_READ))
 
     def with_manifest(self, manifest_id: str) -> Kept | None:
         pointers = map(self._folder.raw, layout.manifest(self._key, manifest_id))
@@ -182,7 +181,7 @@ class Store:
         return self._features_anew(picture, original.unpacked(webp, tuple(header["size"])))
 
     def news(self) -> bytes | None:
-        """It changes whenever a picture has come or gone."""
+        """It changes whenever an entry has come or gone."""
         return self._folder.raw(layout.cached(self._key, "news"))
 
     def _announce(self) -> None:
@@ -202,25 +201,28 @@ class Store:
         self._folder.remove(layout.features(self._key, picture))
         if data and any(self._links(picture)):  # a writer has just counted on it
             self._folder.write_raw(path, data)
-        self._announce()
 
     def _links(self, picture: str) -> Iterator[str]:
         return self._folder.paths(layout.links(self._key, picture), layout.OTHER, self.on_damage)
 
-    def _paths(self, id: int | None, salt: int | None) -> Iterator[str]:
+    def paths(self, id: int | None = None, salt: int | None = None) -> Iterator[str]:
+        """Those of the entries."""
         return chain.from_iterable(
             self._folder.paths(each, layout.ENTRY, self.on_damage)
             for each in layout.entries(self._key, id, salt)
         )
 
     def _read(self, paths: Iterable[str]) -> Iterator[Kept]:
-        def read(path: str) -> bytes | None:
-            return self._folder.read(path, self.on_damage)
+        return (kept for _, kept in self.at(paths))
 
-        if not places.is_url(self.place):
-            yield from map(entries.unpacked, filter(None, map(read, paths)))
-            return
+    def at(self, paths: Iterable[str]) -> Iterator[tuple[str, Kept]]:
+        """The sound entries among these, each with its path."""
+
+        def read(path: str) -> tuple[str, bytes | None]:
+            return path, self._folder.read(path, self.on_damage)
+
         waiting = iter(paths)
         with ThreadPoolExecutor(AT_ONCE) as pool:
             while some := list(islice(waiting, 8 * AT_ONCE)):
-                yield from map(entries.unpacked, filter(None, pool.map(read, some)))
+                bodies = pool.map(read, some) if places.is_url(self.place) else map(read, some)
+                yield from ((path, entries.unpacked(body)) for path, body in bodies if body)

@@ -1,14 +1,16 @@
 """A report as one self-contained HTML page."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from melb.arrays import Array
 from melb.files.pillow import encode
-from melb.render import before, html, overlay, scene, words
+from melb.render import before, finding, html, overlay, proof, scene, words
 from melb.results import Blocks, Report
+from melb.text import readable
 
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000
@@ -19,15 +21,21 @@ _SHOWN_TO_ALL = (overlay.CHANGED, overlay.DOUBTFUL, overlay.OUTSIDE)
 def report_html(
     image: Array,
     report: Report,
-    name: str,
+    source: proof.Source,
     *,
+    share: bool = False,
     regions_only: bool = False,
     known: Sequence[Mapping[str, Any]] = (),
 ) -> str:
     """`regions_only` leaves out the map of where the mark holds, which would guide a forger.
 
-    `known` has what embed records tell of each mark.
+    So does `share`, with all that is private. `known` has what embed records tell of each mark.
     """
+    report, regions_only = (
+        proof.fit_to_send(report, source.register, share=share),
+        regions_only or share,
+    )
+    source = replace(source, name=finding.without_folders(readable(source.name)))
     state = overlay.states(report, LONGEST)
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
     if regions_only or not (report.found or report.blocks):
@@ -46,7 +54,9 @@ def report_html(
     judged = [("", report.marks[0])] if scene.is_blend(report) else marks or [("", report)]
     judged += [(each.name or "Likeness", each._compared) for each in likenesses]
     regions = [region for _, each in judged for region in each.regions]
-    recorded = [words.from_records(each) for each in known] or [[] for _ in report.marks]
+    recorded = [proof.from_records(each, share=share) for each in known] or [
+        [] for _ in report.marks
+    ]
     facts = [] if marks else words.facts(report) + [fact for each in recorded for fact in each]
     if report.credentials and (not facts and report.credentials.source == "file"):
         facts = words.about_credentials(report.credentials)
@@ -58,8 +68,13 @@ def report_html(
     doubts = list(dict.fromkeys(region for mark in report.marks for region in mark.doubts))
     return html.render(
         "report.html",
-        name=name.encode(errors="replace").decode(),
+        name=source.name,
+        finding=finding.for_anyone(report),
+        check=source.facts(),
+        chance=proof.chance_of_error(report),
+        share=share,
         report=report,
+        verdict=finding.own_verdict(report),
         headline=words.headline(report),
         facts=facts,
         comparisons=comparisons,

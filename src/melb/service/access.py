@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import ipaddress
 import math
+import re
 import time
 from collections import OrderedDict
 
@@ -12,19 +13,22 @@ from starlette.exceptions import HTTPException
 
 from melb.service.settings import Settings
 
+_OWN_NAMES = re.compile(r"(localhost|127(\.\d+){3}|\[::1\])(:\d+)?", re.I)
 MOST_CALLERS = 100_000
 """Addresses remembered; the one that has been quiet longest is forgotten first."""
 
 
 class Gate:
     def __init__(self, settings: Settings) -> None:
-        self._public, self._rate = settings.public, settings.rate
+        self._settings, self._public, self._rate = settings, settings.public, settings.rate
         self._digest = hashlib.sha256(settings.token.encode()).digest()
         self._allowances: OrderedDict[str, tuple[float, float]] = OrderedDict()
 
     def admit(self, request: Request, *, needs_token: bool) -> bool:
         """Whether the caller has the token. A wrong token is refused, never taken as none."""
         header = request.headers.get("authorization")
+        if self._settings.invitation:
+            refuse_other_sites(request, self._settings)
         if header is None and self._public and not needs_token:
             self._spend(_caller(request))
             return False
@@ -49,6 +53,20 @@ class Gate:
             wait = math.ceil((1 - left) / per_second)
             message = f"Too many requests. Try again in {wait} seconds."
             raise HTTPException(429, message, {"Retry-After": str(wait)})
+
+
+def refuse_other_sites(request: Request, settings: Settings) -> None:
+    """A page elsewhere may send requests here, or point a name of its own at this address."""
+    host, origin = request.headers.get("host", ""), request.headers.get("origin")
+    if settings.on_loopback and not _OWN_NAMES.fullmatch(host):
+        raise HTTPException(403, "The desk answers only at 127.0.0.1. Open it there.")
+    site = request.headers.get("sec-fetch-site")
+    # Behind a proxy the host may have been rewritten, and then the browser's own word serves.
+    same = origin is None or origin.partition("://")[2] == host
+    if site not in (None, "none", "same-origin") or not (
+        same or (site and not settings.on_loopback)
+    ):
+        raise HTTPException(403, "Another site may not use the desk. Open the desk's own page.")
 
 
 def _caller(request: Request) -> str:

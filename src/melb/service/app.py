@@ -1,9 +1,11 @@
 """The routes."""
 
+import asyncio
 import dataclasses
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Annotated, Literal
@@ -21,8 +23,9 @@ from melb.files.marker import Options
 from melb.paper.scheme import Paper
 from melb.register.entries import Described
 from melb.sealed.scheme import Sealed
-from melb.service import bindings, jobs, problems, schema, upload
+from melb.service import bindings, desk, jobs, problems, schema, upload
 from melb.service.access import Gate
+from melb.service.desk.deliveries import Deliveries
 from melb.service.middleware import Envelope
 from melb.service.pool import Pool
 from melb.service.settings import Settings
@@ -41,19 +44,34 @@ _PAGE = {
         "render/templates/report.css",
         "service/static/app.css",
     ),
+    "/desk/": ("text/html", "service/static/desk/index.html"),
+    "/desk/desk.css": ("text/css", "service/static/desk/desk.css"),
+    "/desk/slider.js": ("text/javascript", "render/templates/slider.js"),
+    **{
+        f"/desk/{name}.js": ("text/javascript", f"service/static/desk/{name}.js")
+        for name in ("desk", "page", "mark", "check", "register")
+    },
 }
 
 
 def create_app(settings: Settings) -> FastAPI:
     registry, gate = CollectorRegistry(), Gate(settings)
-    pool = Pool(settings, registry)
+    pool, deliveries = Pool(settings, registry), Deliveries()
+
+    async def keep_tidy() -> None:
+        while True:
+            await asyncio.sleep(60)
+            deliveries.sweep()
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        tidying = asyncio.create_task(keep_tidy())
         try:
             await pool.start()
             yield
         finally:
+            tidying.cancel()
+            deliveries.sweep(0)
             pool.close()
 
     # FastAPI's own documentation pages load scripts from another host.
@@ -77,7 +95,7 @@ def create_app(settings: Settings) -> FastAPI:
             )
             chosen = Checking(Paper()) if scheme == "paper" else chosen
             return await pool.run(
-                job, data, name or given, settings.keys, chosen, settings.limits, caller
+                job, data, name or given, settings.reading_keys, chosen, settings.limits, caller
             )
 
     @app.post(
@@ -97,10 +115,16 @@ def create_app(settings: Settings) -> FastAPI:
         **schema.upload_route({"content": {"text/html": {}}}),
     )
     async def report(
-        request: Request, name: Name = None, scheme: SchemeName = "sealed", quick: Quick = False
+        request: Request,
+        name: Name = None,
+        scheme: SchemeName = "sealed",
+        quick: Quick = False,
+        share: Annotated[bool, Query(description="Write it for an outsider.")] = False,
     ) -> Response:
         """Look for a mark. The answer is the page of `melb detect --report`."""
-        return HTMLResponse(await check(jobs.page, request, name, scheme, quick))
+        return HTMLResponse(
+            await check(partial(jobs.page, share=share), request, name, scheme, quick)
+        )
 
     @app.post(
         "/v1/embed",
@@ -126,11 +150,11 @@ def create_app(settings: Settings) -> FastAPI:
         """Mark a picture with the sealed scheme. It always needs the token."""
         gate.admit(request, needs_token=True)
         if generated and not settings.signing:
-            raise BadOption(
-                "This service does not sign. Start it with --sign, or leave generated out."
-            )
+            raise BadOption("This service does not sign. Leave “generated” out.")
         if recipient is not None and not settings.register:
-            raise BadOption("A recipient is kept in a register. Start the service with --register.")
+            raise BadOption(
+                "This service has no register to keep a recipient in. Leave “recipient” out."
+            )
         recipient = check_recipient(recipient, Sealed(), text)
         signing = settings.signing and dataclasses.replace(settings.signing, generated=generated)
         options = Options(
@@ -154,10 +178,12 @@ def create_app(settings: Settings) -> FastAPI:
                 None if (name or given) == "-" else (name or given)[:255], None, recipient
             )
             result, marked = await pool.run(
-                delivering.embed_bytes, data, settings.keys[0], *wanted, settings.limits, told
+                delivering.embed_bytes, data, settings.key, *wanted, settings.limits, told
             )
         record = {"input": (name or given)[:255], "output": "-", **marked.to_dict()}
-        record["notices"] = [notice[:300] for notice in marked.notices]  # proxies limit headers
+        record["notices"] = [  # proxies limit headers
+            problems.without_flags(notice)[:300] for notice in marked.notices
+        ]
         headers = {"Melb-Id": str(record["id"]), "Melb-Result": json.dumps(record)}
         return Response(result, headers=headers, media_type=formats.identify(result).media_type)
 
@@ -165,6 +191,8 @@ def create_app(settings: Settings) -> FastAPI:
         app.include_router(
             bindings.router(settings, settings.register, gate, pool), dependencies=bearer
         )
+
+    app.include_router(desk.router(settings, gate, pool, deliveries))
 
     @app.get("/health")
     async def health() -> dict[str, str]:

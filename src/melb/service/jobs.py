@@ -1,19 +1,33 @@
 """What the workers run."""
 
+import hashlib
 import logging
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
+from melb import pixels
 from melb.api import Checking
-from melb.files.checking import DAMAGED, checked_frame, detect_bytes
+from melb.compare.reference import Shown, scaled
+from melb.files.checking import DAMAGED, checked_frame, detect_bytes, what_is_there
 from melb.files.document import Limits
+from melb.files.pillow import encode
 from melb.keys import Key
+from melb.register.entries import Kept
+from melb.register.folder import ignore
+from melb.register.overview import name_of
+from melb.register.recognise import Recogniser
 from melb.register.store import Store
+from melb.render import finding
+from melb.render.html import data_url
+from melb.render.overlay import thumbnail
+from melb.render.proof import Source, fit_to_send
 from melb.render.report import report_html
-from melb.results import Report
+from melb.results import Report, id_text
 from melb.sealed.find.search import FOUND
 
+THUMBNAIL = 240
 MOST_ENTRIES = 200
 """Of one id, read for one query."""
 
@@ -36,12 +50,57 @@ def detect(
 
 
 def page(
-    data: bytes, name: str, keys: list[Key], checking: Checking, limits: Limits, caller: Caller
+    data: bytes,
+    name: str,
+    keys: list[Key],
+    checking: Checking,
+    limits: Limits,
+    caller: Caller,
+    share: bool,
 ) -> str:
     report = detect_bytes(data, keys, checking, limits)
-    image = checked_frame(data, report, limits)
-    shown = report_html(image, _for(caller, report), name, regions_only=not caller.has_token)
+    image, source = checked_frame(data, report, limits), Source(name, data, checking.register)
+    shown = report_html(
+        image, _for(caller, report), source, share=share, regions_only=not caller.has_token
+    )
     return shown.encode(errors="replace").decode()
+
+
+def summary(data: bytes, keys: list[Key], checking: Checking, limits: Limits) -> dict[str, Any]:
+    report = detect_bytes(data, keys, checking, limits)
+    image = checked_frame(data, report, limits)
+    shape = scaled(image.shape[:2], min(1, THUMBNAIL / max(image.shape[:2])))
+    marks = [mark for frame in report.frames or [report] for mark in frame.marks]
+    entries = [mark.entry for mark in marks if mark.entry]
+    lists: dict[str, Sequence[str | None]] = {
+        "pictures": [each.name for each in entries] + [each.name for each in report.matches],
+        "recipients": [each.recipient for each in entries],
+        "notes": [each.note for each in entries],
+        "ids": [id_text(mark.id) for mark in marks],
+        "notices": list(fit_to_send(report, checking.register, share=False).notices),
+    }
+    return {
+        "finding": finding.for_the_owner(report),
+        "verdict": finding.own_verdict(report),
+        "trouble": finding.trouble(report),
+        "thumbnail": data_url(encode(thumbnail(image, shape), "JPEG"), "image/jpeg"),
+        "sha256": hashlib.sha256(data).hexdigest(),
+        **{name: list(dict.fromkeys(filter(None, each))) for name, each in lists.items()},
+    }
+
+
+def alike(data: bytes, keys: list[Key], register: str, limits: Limits) -> list[str]:
+    """The names, in an overview, of the pictures that this one shows."""
+    picture = pixels.unpack(next(what_is_there(data, limits, [])))
+    recogniser = Recogniser(Shown(picture.colour, picture.alpha), keys, ignore)
+    recogniser.look_up(register)
+    shown = (each for each in recogniser.seen if each.comparison.shown)
+    return list(dict.fromkeys(name_of(each.key, each.kept[0].source) for each in shown))
+
+
+def enter(entries: list[Kept], key: Key, register: str) -> None:
+    for each in entries:
+        Store(register, key).add(each)
 
 
 def manifest_ids(id: int, keys: list[Key], register: str, most: int) -> list[str]:

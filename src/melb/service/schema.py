@@ -96,10 +96,20 @@ def upload_route(success: dict[str, Any]) -> dict[str, Any]:
 
 
 def json_body(model: type[BaseModel]) -> dict[str, Any]:
-    content = {"application/json": {"schema": model.model_json_schema()}}
+    described = model.model_json_schema()
+    parts = described.pop("$defs", {})
+
+    def whole(value: Any) -> Any:
+        if isinstance(value, dict):
+            value = parts[value["$ref"].rpartition("/")[2]] if "$ref" in value else value
+            return {name: whole(each) for name, each in value.items()}
+        return value
+
+    content = {"application/json": {"schema": whole(described)}}
     return {"requestBody": {"required": True, "content": content}}
 
 
+ANY_BODY = {"requestBody": {"required": True, "content": {"*/*": {"schema": _BINARY}}}}
 MARKED_FILE = {
     "description": "The marked file",
     "content": {"image/*": {"schema": _BINARY}},

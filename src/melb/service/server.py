@@ -3,6 +3,7 @@
 import ipaddress
 import socket
 from collections.abc import Callable
+from dataclasses import replace
 
 import uvicorn
 
@@ -32,8 +33,9 @@ def serve(
             f"Cannot listen on {host}:{port} ({error.strerror}). Change --host or --port."
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    on_loopback = ipaddress.ip_address(listener.getsockname()[0]).is_loopback
     config = uvicorn.Config(
-        create_app(settings),
+        create_app(replace(settings, on_loopback=on_loopback and not proxies)),
         proxy_headers=bool(proxies),
         forwarded_allow_ips=proxies,
         log_level="warning",

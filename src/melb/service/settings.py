@@ -32,6 +32,11 @@ class Settings:
     """Whether callers without the token see its names, notes and copies."""
     signing: Signing | None = None
     trusted: str = field(default="", repr=False)
+    invitation: str = field(default="", repr=False)
+    """For a user's own desk: the code that signs one browser in. It may have no key yet."""
+    key_place: str = ""
+    on_loopback: bool = False
+    """Whether every caller must have reached it under a name of this computer's."""
 
     def __post_init__(self) -> None:
         if len(self.token) < SHORTEST_TOKEN or not (
@@ -49,6 +54,16 @@ class Settings:
         validate.number("max-megabytes", self.megabytes, 0.01, Limits.bytes / 1e6)
         validate.number("max-megapixels", self.megapixels, 0.01, Limits.pixels / 1e6)
         validate.number("timeout", self.timeout, 0.01, 86_400)
+
+    @property
+    def reading_keys(self) -> list[Key]:
+        if not self.keys:
+            raise BadOption("There is no key yet. Set the desk up first.")
+        return self.keys
+
+    @property
+    def key(self) -> Key:
+        return self.reading_keys[0]
 
     @property
     def limits(self) -> Limits:

@@ -2,9 +2,12 @@
 
 import asyncio
 import io
-from typing import Any
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from fastapi import Request
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, ValidationError
 from python_multipart import FormParser
 from python_multipart.multipart import parse_options_header
 from starlette.exceptions import HTTPException
@@ -17,6 +20,8 @@ from melb.service.settings import Settings
 
 FORM_OVERHEAD = 4096
 MOST_PARTS = 16
+LARGEST_TEXT = 4_000_000
+ModelT = TypeVar("ModelT", bound=BaseModel)
 
 
 async def receive(request: Request, settings: Settings) -> tuple[bytes, str]:
@@ -45,6 +50,17 @@ async def body(request: Request, limits: Limits, seconds: float, spare: int = 0)
     except (TimeoutError, ClientDisconnect):
         raise HTTPException(408, "The upload did not finish in time. Try again.") from None
     return received.getvalue()
+
+
+async def small_body(request: Request, settings: Settings) -> bytes:
+    return await body(request, replace(settings.limits, bytes=LARGEST_TEXT), settings.timeout)
+
+
+async def json(request: Request, model: type[ModelT], settings: Settings) -> ModelT:
+    try:
+        return model.model_validate_json(await small_body(request, settings))
+    except ValidationError as error:
+        raise RequestValidationError(error.errors()) from None
 
 
 def _only_file(form: bytes, boundary: bytes) -> tuple[bytes, str]:

@@ -1,6 +1,4 @@
 const byId = (id) => document.getElementById(id);
-const form = byId("form");
-let pictures = [];
 let underWay = null;
 
 function element(tag, text, properties = {}) {
@@ -13,25 +11,19 @@ function offer(blob, name, label) {
   return line;
 }
 
-async function upload(picture, route, query, signal) {
-  const token = byId("token").value.trim();
-  if (/[^ -~]/.test(token)) throw new Error("The token is wrong: it holds characters that no token has.");
-  const headers = token ? { Authorization: `Bearer ${token}` } : {};
-  const address = `v1/${route}?${new URLSearchParams({ name: picture.name.slice(-200), ...query })}`;
-  const response = await fetch(address, { method: "POST", body: picture, headers, signal }).catch(() => {
+async function upload(picture, signal) {
+  const address = `v1/report?${new URLSearchParams({ name: picture.name.slice(-200) })}`;
+  const response = await fetch(address, { method: "POST", body: picture, signal }).catch(() => {
     throw new Error("The upload failed. Check the connection, and that this is a file and not too large.");
   });
   if (response.ok) return response;
-  if (response.status === 401) {
-    byId("staff").open = true;
-    byId("token").focus();
-  }
+  if (response.status === 401) throw new Error("This service is not public. If you have its token, open the desk.");
   const problem = await response.json().catch(() => ({}));
   throw new Error(problem.error ?? `The service answered with status ${response.status}.`);
 }
 
 async function check(picture, stem, number, signal) {
-  const page = await (await upload(picture, "report", {}, signal)).text();
+  const page = await (await upload(picture, signal)).text();
   // The server escapes every value in the report. Its styles and its script are already here.
   const markup = page.slice(page.indexOf("<article>"), page.lastIndexOf("</article>"));
   const article = new DOMParser().parseFromString(markup, "text/html").querySelector("article");
@@ -39,47 +31,23 @@ async function check(picture, stem, number, signal) {
   return [article, offer(new Blob([page], { type: "text/html" }), `${stem}-report.html`, "Download this report")];
 }
 
-async function mark(picture, stem, number, signal) {
-  const [id, text, note] = ["id", "text", "note"].map((field) => byId(field).value);
-  const query = {
-    ...(id.trim() && { id: id.trim() }),
-    ...(text && { text }),
-    ...(note && { note }),
-    ...(byId("replace").checked && { replace: true }),
-    ...(picture.type === "image/gif" && { format: "webp" }),
-  };
-  const response = await upload(picture, "embed", query, signal);
-  const result = JSON.parse(response.headers.get("Melb-Result"));
-  const suffix = { JPEG: "jpg", "JPEG XL": "jxl" }[result.format] ?? result.format.toLowerCase();
-  return [
-    element("h2", `Marked ${result.input}`),
-    element("p", `Its id is ${result.id}. Keep it: it tells you later which picture this is.`),
-    ...(result.text ? [element("p", `It carries the text: ${result.text}`)] : []),
-    ...result.notices.map((notice) => element("p", notice)),
-    offer(await response.blob(), `${stem}-marked.${suffix}`, "Download the marked picture"),
-  ];
-}
-
 function complain(message) {
   byId("error").append(element("p", message));
   byId("error").hidden = false;
 }
 
-async function run(files) {
-  pictures = files ?? pictures;
-  if (!pictures.length) return byId("file").click();
+async function run(pictures) {
   underWay?.abort();
   const { signal } = (underWay = new AbortController());
-  const marking = form.elements.task.value === "mark";
   for (const link of document.querySelectorAll(".download")) URL.revokeObjectURL(link.href);
   byId("result").replaceChildren();
   byId("error").replaceChildren();
   byId("error").hidden = true;
   for (const [number, picture] of pictures.entries()) {
     const count = pictures.length > 1 ? ` (${number + 1} of ${pictures.length})` : "";
-    byId("status").textContent = `${marking ? "Marking" : "Checking"} ${picture.name}${count}…`;
+    byId("status").textContent = `Checking ${picture.name}${count}…`;
     try {
-      const shown = await (marking ? mark : check)(picture, picture.name.replace(/\.[^.]*$/, ""), number, signal);
+      const shown = await check(picture, picture.name.replace(/\.[^.]*$/, ""), number, signal);
       if (signal.aborted) return;
       byId("result").append(...shown);
     } catch (error) {
@@ -97,10 +65,6 @@ function take(event, files) {
   run([...files]);
 }
 
-form.addEventListener("submit", (event) => {
-  event.preventDefault();
-  run();
-});
 byId("file").addEventListener("change", (event) => {
   take(event, event.target.files);
   event.target.value = ""; // so that choosing the same file again runs again

@@ -1,0 +1,73 @@
+"""`melb desk`"""
+
+import os
+import secrets
+import threading
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from melb.cli import options, output
+from melb.cli.serve import QUEUE_PER_WORKER, need_the_service
+from melb.keyring import default_key_path, load_keys
+
+MEGABYTES, MEGAPIXELS, SECONDS = 500, 200, 900
+"""The limits on a picture, and on the work on it."""
+
+
+def desk(
+    key: Annotated[
+        list[Path] | None,
+        Option(help=options.KEY_HELP + " It marks with the first, and reads with any."),
+    ] = None,
+    register: options.RegisterOption = None,
+    port: Annotated[int, Option(help="By default, a free one.")] = 0,
+    browser: Annotated[bool, Option(help="Open the browser.")] = True,
+    sign: options.SignOption = None,
+    signing_key: options.SigningKeyOption = None,
+    trust: options.TrustOption = None,
+    workers: options.WorkersOption = None,
+) -> None:
+    """Mark, check and browse your pictures in the browser, on this computer only."""
+    need_the_service("melb desk")
+    import webbrowser
+
+    from platformdirs import user_data_path
+
+    from melb.credentials import reading, signing
+    from melb.register import folder
+    from melb.service import server
+    from melb.service.settings import Settings
+    from melb.workers import cores
+
+    named = (
+        str(key[0].absolute()) if key else "MELB_KEY" * bool(os.environ.get("MELB_KEY", "").strip())
+    )
+    place = options.register_place(register) or user_data_path("melb", appauthor=False) / "register"
+    workers, code = cores() if workers is None else workers, secrets.token_urlsafe(24)
+    settings = Settings(
+        keys=load_keys(key) if named or default_key_path().exists() else [],
+        token=secrets.token_urlsafe(24),
+        public=False,
+        workers=workers,
+        queue=QUEUE_PER_WORKER,
+        rate=1,
+        megabytes=MEGABYTES,
+        megapixels=MEGAPIXELS,
+        timeout=SECONDS,
+        register=folder.checked(place),
+        signing=signing.prepared(sign, signing_key, False, None),
+        trusted=reading.anchors(trust),
+        invitation=code,
+        key_place=named or str(default_key_path()),
+    )
+
+    def announce(address: str) -> None:
+        link = f"{address}/desk/#{code}"
+        output.notice(f"The desk is at {link}")
+        output.notice("That link signs one browser in. Press Ctrl-C to close the desk.")
+        if browser:
+            threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
+
+    server.serve(settings, "127.0.0.1", port, [], announce)

@@ -1,0 +1,127 @@
+"""The register: its pictures, who has them, and adding and removing."""
+
+import asyncio
+import contextlib
+import io
+import threading
+from datetime import date
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Query, Request, Response
+from PIL import Image
+from starlette.exceptions import HTTPException
+
+from melb import validate
+from melb.errors import FileError
+from melb.files import registering
+from melb.files.pillow import encode
+from melb.register.entries import Described
+from melb.register.overview import Overview, Picture
+from melb.register.store import Store
+from melb.service import jobs, schema, upload
+from melb.service.desk.marking import Name
+from melb.service.pool import Pool
+from melb.service.settings import Settings
+
+PAGE = 24
+
+
+def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) -> None:
+    overview = Overview(place, settings.keys)
+
+    def read_ahead() -> None:
+        with contextlib.suppress(FileError):  # the first request will say so
+            overview.search("a", None, "", "")
+
+    if settings.invitation:
+        threading.Thread(target=read_ahead, daemon=True).start()
+
+    def named(picture: str) -> Picture:
+        if not (found := overview.pictures().get(picture)):
+            raise HTTPException(404, "The register no longer has this picture. Search again.")
+        return found
+
+    def page_of(found: list[Picture], page: int) -> dict[str, Any]:
+        shown = found[(page - 1) * PAGE :][:PAGE]
+        return {
+            "total": len(found),
+            "pages": -(-len(found) // PAGE),
+            "pictures": list(map(_brief, shown)),
+            "problems": overview.problems[:10],
+        }
+
+    @routes.get("/register/pictures")
+    def search(
+        words: Annotated[str, Query(description="Of a name, recipient, note, id or date.")] = "",
+        recipient: str | None = None,
+        since: date | None = None,
+        until: date | None = None,
+        page: Annotated[int, Query(ge=1)] = 1,
+    ) -> dict[str, Any]:
+        """A page of pictures, newest first."""
+        days = (each.isoformat() if each else "" for each in (since, until))
+        return page_of(overview.search(words, recipient, *days), page)
+
+    @routes.post("/register/likenesses", **schema.upload_route({}))
+    async def search_by_picture(request: Request) -> dict[str, Any]:
+        """The pictures that an upload shows."""
+        with pool.place():
+            data, _ = await upload.receive(request, settings)
+            names = await pool.run(jobs.alike, data, settings.reading_keys, place, settings.limits)
+        pictures = await asyncio.to_thread(overview.pictures)
+        return page_of([pictures[name] for name in names if name in pictures], 1)
+
+    @routes.post("/register/pictures", **schema.upload_route({}))
+    async def enter(request: Request, name: Name, note: str | None = None) -> dict[str, Any]:
+        """Enter a picture without marking it."""
+        validate.label("note", note)
+        with pool.place():
+            data, _ = await upload.receive(request, settings)
+            wanted = place, settings.key, Described(name, note), settings.limits
+            entry, new = await pool.run(registering.enter_bytes, data, *wanted)
+        return {"entry": entry.to_dict(), "new": new}
+
+    @routes.get("/register/pictures/{picture}")
+    def entries(picture: str) -> dict[str, Any]:
+        """A picture with all its entries, oldest first."""
+        found = named(picture)
+        return _brief(found) | {"entries": [each.to_dict() for each in found.entries.values()]}
+
+    @routes.get("/register/pictures/{picture}/thumbnail", response_class=Response)
+    def thumbnail(picture: str, side: Annotated[int, Query(ge=16, le=1024)] = 320) -> Response:
+        found = named(picture)
+        held = (found.store.copy_of(kept) for _, kept in found.store.at(list(found.entries)[:1]))
+        if not (webp := next(held, None)):
+            raise HTTPException(404, "The register has lost this picture. Restore a backup.")
+        image = Image.open(io.BytesIO(webp), formats=["WEBP"])
+        image.thumbnail((side, side))
+        return Response(encode(image, "WEBP", method=0), media_type="image/webp")
+
+    @routes.delete("/register/pictures/{picture}")
+    def remove(picture: str) -> dict[str, int]:
+        """Remove a picture with all its entries."""
+        found = named(picture)
+        return {"removed": found.store.remove_at(list(found.entries))}
+
+    @routes.get("/register/recipients")
+    def recipients() -> list[dict[str, Any]]:
+        listed = sorted(overview.recipients().items(), key=lambda each: each[0].casefold())
+        return [{"name": name, "pictures": count} for name, count in listed]
+
+    @routes.delete("/register/recipients")
+    def erase(name: str) -> dict[str, int]:
+        """Remove every entry of a recipient."""
+        return {"removed": sum(Store(place, key).remove_recipient(name) for key in settings.keys)}
+
+
+def _brief(picture: Picture) -> dict[str, Any]:
+    entries = list(picture.entries.values())
+    names = list(dict.fromkeys(each.recipient for each in entries if each.recipient))
+    return {
+        "picture": picture.name,
+        "name": next((each.name for each in entries if each.name), None),
+        "time": entries[-1].time,
+        "marked": any(each.marked for each in entries),
+        "recipients": names[:3],
+        "more_recipients": len(names[3:]),
+    }

@@ -1,0 +1,67 @@
+"""Signing in, and the first use of a desk."""
+
+import hmac
+from pathlib import Path
+from typing import Any
+
+from fastapi import APIRouter, Request
+from pydantic import BaseModel
+from starlette.exceptions import HTTPException
+
+from melb.errors import BadOption
+from melb.keyring import default_key_path, load_keys
+from melb.keys import Key
+from melb.service import schema, upload
+from melb.service.settings import Settings
+from melb.storage import places
+
+
+class Invitation(BaseModel):
+    code: str
+
+
+def add_routes(anyone: APIRouter, routes: APIRouter, settings: Settings) -> None:
+    unused = [settings.invitation] if settings.invitation else []
+
+    @anyone.post("/session", openapi_extra=schema.json_body(Invitation))
+    async def sign_in(request: Request) -> dict[str, str]:
+        """Change the code that `melb desk` opened the browser with for the token. It works once."""
+        given = (await upload.json(request, Invitation, settings)).code.encode(errors="replace")
+        if not (unused and hmac.compare_digest(given, unused[0].encode())):
+            raise HTTPException(
+                401, "This link has been used. Start melb desk again for a new one."
+            )
+        unused.clear()
+        return {"token": settings.token}
+
+    @routes.get("/state")
+    def state() -> dict[str, Any]:
+        """What there is to work with. Only a user's own desk tells where its files are."""
+        register, own = settings.register, bool(settings.invitation)
+        missing = own and register and not (places.is_url(register) or places.exists(register))
+        return {
+            "key": settings.keys[0].fingerprint if settings.keys else None,
+            "register": bool(register) and not missing,
+            "ready": bool(settings.keys) and not missing,
+            "signs": bool(settings.signing),
+            "megabytes": settings.megabytes,
+            "places": {"key": settings.key_place, "register": register} if own else None,
+        }
+
+    @routes.post("/setup")
+    def set_up() -> dict[str, Any]:
+        """On a user's own desk, make the key and the register if they are not there yet."""
+        if not (settings.invitation and settings.register):
+            raise BadOption("Only melb desk sets itself up. Ask whoever runs this service.")
+        try:
+            if not places.is_url(settings.register):
+                Path(settings.register).mkdir(0o700, parents=True, exist_ok=True)
+        except OSError as error:
+            raise BadOption(
+                f"Cannot make the register: {error.strerror}. Check your rights."
+            ) from None
+        if not settings.keys:
+            if not default_key_path().exists():
+                Key.generate().save(default_key_path())
+            settings.keys.extend(load_keys([default_key_path()]))
+        return state()
