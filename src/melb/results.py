@@ -1,7 +1,6 @@
 """What embedding and detection return."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import asdict, dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import Any, Generic, TypeAlias, TypeVar
@@ -265,6 +264,8 @@ class Report:
     _manifests: dict[str, bytes] = field(default_factory=dict, repr=False)
     """What the register kept for this very picture, by each manifest's id."""
     matches: tuple[Match, ...] = ()
+    place: str | None = None
+    """In a document or a video: a page, a member's name or a time."""
 
     @property
     def found(self) -> bool:
@@ -334,6 +335,7 @@ class Report:
             "p_value": self.p_value,
             "score": round(self.score, 4),
             "key": self.key_fingerprint,
+            "place": self.place,
             "box": self.box,
             "inset": self.inset,
             "regions": [asdict(region) for region in self.regions],
@@ -384,50 +386,6 @@ class Report:
         if self._grid is None or self.verdict != Verdict.ALTERED:
             return np.zeros(shape, bool)
         return self._grid.draw(self._grid.changed, 0, 1, shape, zoom) > UNSURE
-
-
-def over_frames(reports: list[Report]) -> Report:
-    """One report for a file: that of its most troubling frame, with all of them attached.
-
-    Beside marked frames, one without the mark or with another id is altered from edge to edge.
-    """
-    if len(reports) == 1:
-        return reports[0]
-    frames = tuple(replace(report, frame=number) for number, report in enumerate(reports))
-    marked = [frame for frame in frames if frame.found]
-    notices = tuple(dict.fromkeys(each for frame in frames for each in frame.notices))
-    if not marked:
-        shown = next((frame for frame in frames if frame.matches), frames[0])
-        return replace(shown, frames=frames, p_value=_over(frames, frames), notices=notices)
-    ids = [frame.id for frame in marked if frame.id is not None]
-    id = max(ids, key=ids.count, default=None)
-    worst = min(marked, key=lambda frame: _TROUBLE.index(frame.verdict))
-    if stray := next((f for f in frames if not f.found or f.id not in (id, None)), None):
-        rows, columns = stray.shape
-        whole = np.array([[4.0 * columns, 0, columns / 2], [0, 4.0 * rows, rows / 2]])
-        grid = Grid(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), whole, smooth=False)
-        worst = replace(worst, verdict=Verdict.ALTERED, shape=stray.shape, frame=stray.frame)
-        worst = replace(worst, processing=None, blocks=None, _grid=grid, reason=None, finest=None)
-        worst = replace(worst, box=(0, 0, columns, rows), inset=False, _marks=(), _before=None)
-        worst = replace(worst, matches=stray.matches)
-    score = sum(frame.score for frame in marked if frame.id == id) / len(frames)
-    if worst.finest:  # an edit could lie in any frame
-        worst = replace(worst, finest=max(frame.finest or 0 for frame in marked))
-    text = next(frame.text for frame in marked if frame.id == id)
-    p_value = _over(marked, frames)
-    # The most troubling frame may be someone else's, and its entry must not stand beside this id.
-    own = worst if worst.id == id else next(frame for frame in marked if frame.id == id)
-    worst = replace(worst, entry=own.entry, credentials=own.credentials, notices=notices)
-    return replace(worst, id=id, text=text, score=score, frames=frames, p_value=p_value)
-
-
-_TROUBLE = (Verdict.ALTERED, Verdict.TRACE, Verdict.INTACT)
-
-
-def _over(chosen: Sequence[Report], tried: Sequence[Report]) -> float | None:
-    """The least p-value, with the number of frames counted."""
-    values = [report.p_value for report in chosen if report.p_value is not None]
-    return min(1.0, min(values) * len(tried)) if values else None
 
 
 def id_text(value: int | None) -> str | None:

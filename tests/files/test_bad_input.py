@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 import melb
 from melb.files import formats, viewing
-from melb.files.document import Limits, Writing, decoding
+from melb.files.opened import Limits, Writing, decoding
 
 import samples
 from samples import MAKERS, sample

@@ -53,6 +53,7 @@ def embed_many(
     quality: int | None = None,
     strip_metadata: bool = False,
     overwrite: bool = False,
+    documents: bool = False,
     recipients: PathLike | None = None,
     recipient: str | None = None,
     register: PathLike | None = None,
@@ -82,6 +83,7 @@ def embed_many(
     )
     job = _job(key, Options(scheme, quality, strip_metadata, text, replace, place, note, signing))
     job = dataclasses.replace(job, command="embed", id=id, format=format, overwrite=overwrite)
+    job = dataclasses.replace(job, documents=documents)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
     folder, suffix = places.full(output), formats.named(format).suffixes[0] if format else None
@@ -97,6 +99,8 @@ def embed_many(
         run.for_recipients, run.notices = bool(people), notices
         found = listing.find(_listed(inputs), listed, run.sieve)
         run.plan.add(listing.with_outputs(found, folder, suffix, people))
+        if not documents and (count := run.sieve.documents):
+            notices.append(f"{count} PDF or Office files were skipped. --documents marks them too.")
         if ids:
             run.give_ids(ids)
         return run.finish(workers, scheduler, on_row, progress)

@@ -12,10 +12,10 @@ from melb.errors import FileError
 from melb.files import formats, reading, signing, viewing
 from melb.files.checking import detect_bytes
 from melb.files.delivering import Copy
-from melb.files.document import LIMITS
 from melb.files.formats import Format
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
+from melb.files.opened import LIMITS
 from melb.keys import Key
 from melb.register.entries import Described
 from melb.register.folder import ignore
@@ -33,8 +33,7 @@ def instead_of(copy: Copy, output: str) -> Copy:
     existing = reading.read_place(output, LIMITS)
     if existing == copy.data:
         return copy
-    kind = formats.identify(copy.data)
-    if copy.signed and formats.sniff(existing) is kind:
+    if copy.signed and formats.sniff(existing) is (kind := formats.identify(copy.data)):
         ours, theirs = (
             credentials.of_file(each, kind.media_type) for each in (copy.data, existing)
         )
@@ -52,8 +51,8 @@ def in_place(
     data: bytes, key: Key, id: int | None, options: Options, target: Format | None, told: Described
 ) -> MarkedFile | None:
     """The original is gone, so each thing that was asked for must show in the file itself."""
-    kind, scheme = formats.identify(data), options.scheme
-    if options.quality or target not in (None, kind) or not isinstance(scheme, Sealed):
+    kind, scheme = formats.sniff(data), options.scheme
+    if not kind or options.quality or target not in (None, kind) or not isinstance(scheme, Sealed):
         return None
     report = detect_bytes(data, [key], api.Checking(scheme, quick=True))
     metadata, signed = kind.open(data, LIMITS).metadata(), report.credentials

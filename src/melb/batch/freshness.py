@@ -3,7 +3,7 @@
 from melb.batch.tasks import Row, digest
 from melb.errors import MelbError
 from melb.files import reading
-from melb.files.document import LIMITS
+from melb.files.opened import LIMITS
 from melb.storage import places
 
 

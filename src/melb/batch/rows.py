@@ -96,7 +96,8 @@ def _brief(part: dict[str, Any]) -> str:
     """A region's box; before it, a mark's id and verdict, or a match's name."""
     named = [part["id"] or "?", part["verdict"]] if "verdict" in part else []
     named += [part["name"] or "?"] if "name" in part else []
-    return " ".join(map(str, [*named, *part["box"]]))
+    place = [f"({part['place']})"] if part.get("place") else []
+    return " ".join(map(str, [*named, *part["box"], *place]))
 
 
 def _json_rows(path: Path) -> Iterator[Any]:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from melb.errors import BadOption
+from melb.files.documents import kinds
 from melb.storage import patterns, places
 
 LINKS, OTHER_CASE = "links to folders or to nothing", "missed by a pattern's letter case"
@@ -26,6 +27,8 @@ class Sieve:
             raise BadOption("--exclude takes a name or a pattern, such as drafts or '*.tif'.")
         self._unused = dict.fromkeys(self._exclude)
         self.left_out: Counter[str] = Counter()
+        self.documents = 0
+        """Those that were found in folders, and kept."""
 
     @property
     def notices(self) -> list[str]:
@@ -44,6 +47,7 @@ class Sieve:
                 self._unused.pop(pattern, None)
         if why:
             self.count(why)
+        self.documents += bool(within and not why and kinds.named_markable(name))
         return not why
 
 

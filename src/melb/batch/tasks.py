@@ -12,9 +12,10 @@ from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadKey, MelbError
 from melb.files import delivering, formats, reading, registering
 from melb.files.checking import detect_bytes
-from melb.files.document import LIMITS, CameraRaw
+from melb.files.documents import kinds
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
+from melb.files.opened import LIMITS, PassedBy
 from melb.keys import Key
 from melb.register.entries import Described
 from melb.results import id_text
@@ -69,13 +70,16 @@ class Job:
     id: int | None = None
     format: str | None = None
     overwrite: bool = False
+    documents: bool = False
+    """Whether those that are found in a folder are marked."""
     checking: Checking = field(default_factory=Checking)
 
 
 def run(job: Job, task: Task) -> Row | None:
     """The file's row, or None if it is skipped."""
     try:
-        if task.optional and not reading.is_picture(task.address):
+        documents = job.command == "detect" or (job.documents and kinds.named_markable(task.input))
+        if task.optional and not reading.is_wanted(task.address, documents=documents):
             return None
         if task.problem:
             return task.failed(task.problem)
@@ -91,7 +95,7 @@ def run(job: Job, task: Task) -> Row | None:
             row = detect_bytes(data, list(job.keys), job.checking).to_dict()
         return task.named | row | {"stamp": stamp and stamp.version, "sha256": digest(data)}
     except MelbError as error:
-        return None if task.optional and isinstance(error, CameraRaw) else task.failed(str(error))
+        return None if task.optional and isinstance(error, PassedBy) else task.failed(str(error))
     except Exception as error:  # one file must never end the run
         return task.failed(f"Unexpected {error!r}. Please report it.")
 

@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Mapping
-from contextlib import closing
+from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -58,6 +58,7 @@ def detect(
     from melb.api import Checking
     from melb.files import reference
     from melb.files.checking import detect_bytes
+    from melb.files.documents import kinds
     from melb.storage import disk, places, remote
 
     chosen, register = (
@@ -100,19 +101,22 @@ def detect(
     checking = Checking.of(chosen, quick, register, reference(against), trust)
     with about(name := remote.shown(source)):
         data = _read(source)
-        report = detect_bytes(data, keys, checking)
+        unit = "seconds" if (kind := kinds.sniff(data)) in kinds.VIDEO else "parts"
+        with output.progress_bar(unit) if kind else nullcontext(lambda *_: None) as progress:
+            report = detect_bytes(data, keys, checking, progress=progress)
     row = _with_originals({"input": name, **report.to_dict()}, originals)
     if map_path or report_path:
         from melb.files.checking import checked_frame
         from melb.render import overlay, proof
         from melb.render.report import report_html
 
-        image = checked_frame(data, report)
         if map_path:
-            disk.write(map_path, overlay.map_png(image, report), overwrite=overwrite)
+            drawn = report.frames[report.frame] if report.place else report
+            map_png = overlay.map_png(checked_frame(data, report), drawn)
+            disk.write(map_path, map_png, overwrite=overwrite)
         if report_path:
             checked = proof.Source(places.last(name), data, checking.register)
-            page = report_html(image, report, checked, share=share, known=row["marks"])
+            page = report_html(report, checked, share=share, known=row["marks"])
             disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
     output.notices(row)
     if json:
@@ -126,7 +130,7 @@ def detect(
 
 def _read(source: str) -> bytes:
     from melb.files import reading
-    from melb.files.document import LIMITS
+    from melb.files.opened import LIMITS
     from melb.storage import places
 
     if source == "-":
@@ -144,9 +148,22 @@ def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str
 
 
 def _describe(report: "Report", row: Mapping[str, Any]) -> None:
-    from melb.render import scene, words
+    from melb.render import words
 
     output.print_verdict(row["input"], report.verdict, words.headline(report))
+    if report.place:
+        for frame, known in zip(report.frames, row["frames"], strict=True):
+            if frame.found or frame.matches:
+                _describe_picture(frame, known)
+    else:
+        _describe_picture(report, row)
+
+
+def _describe_picture(report: "Report", row: Mapping[str, Any]) -> None:
+    from melb.render import scene, words
+
+    if report.place:
+        print(output.printable(f"In {report.place}: {words.headline(report)}"))
     if report.credentials and (scene.is_composite(report) or not report.found):
         for name, fact in words.about_credentials(report.credentials):
             print(output.printable(f"  {name}: {fact}"))
@@ -197,6 +214,7 @@ def _brief(mark: Mapping[str, Any], among_others: bool) -> str:
         head = f"Id {mark['id']}" if mark["id"] else "No id"
         head += f" ({mark['reason']})" if mark["reason"] else ""
     facts = {
+        "in": mark["place"],
         "text": mark["text"],
         "from": entry.get("name") or " or ".join(mark.get("originals", ())),
         "copy": " or ".join(mark.get("copies", ())),

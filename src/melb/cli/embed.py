@@ -53,6 +53,9 @@ def embed(
         bool,
         Option("--strip-metadata", help="Drop EXIF (and so GPS), XMP, IPTC, text and previews."),
     ] = False,
+    documents: Annotated[
+        bool, Option("--documents", help="In a folder, also mark inside PDF and Office files.")
+    ] = False,
     register: options.RegisterOption = None,
     note: Annotated[str | None, Option(help="Free text for the register.")] = None,
     recipients: Annotated[
@@ -81,6 +84,7 @@ def embed(
 ) -> None:
     """Write marked copies of pictures. A run over many keeps a record, and resumes if repeated."""
     from melb.files import formats
+    from melb.files.documents import kinds
 
     shared: dict[str, Any] = {
         "id": None if id is None else validate.hex_id(id),
@@ -104,7 +108,8 @@ def embed(
     if source and not is_folder:
         _embed_one(source, destination, key, shared, json)
         return
-    if destination == "-" or (not is_folder and formats.by_suffix(Path(destination).suffix)):
+    a_file = formats.names_a_picture(destination) or kinds.named_markable(destination)
+    if destination == "-" or (a_file and not is_folder):
         raise BadOption(
             "With many inputs, --record, --ids or --recipients, the output is a folder. Name one."
         )
@@ -117,6 +122,7 @@ def embed(
         key,
         listed=listed,
         exclude=exclude or (),
+        documents=documents,
         ids=ids,
         record=record,
         recipients=recipients,
@@ -128,7 +134,7 @@ def _embed_one(
     source: str, destination: str, key: Path | None, shared: dict[str, Any], json: bool
 ) -> None:
     from melb.files import embed_file, formats, reading
-    from melb.files.document import LIMITS
+    from melb.files.opened import LIMITS
     from melb.storage import places, remote
 
     (secret,) = load_keys([key] if key else None)

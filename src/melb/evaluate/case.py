@@ -16,7 +16,7 @@ from melb.errors import CannotMark, MelbError, need
 from melb.evaluate import distortions, neural, watermarks
 from melb.evaluate.protocol import Distortion, Watermark
 from melb.files import reading, viewing
-from melb.files.document import LIMITS
+from melb.files.opened import LIMITS
 from melb.files.pillow import encode
 from melb.render.overlay import thumbnail
 

@@ -22,9 +22,9 @@ from melb.credentials.signing import prepared
 from melb.errors import BadOption, FileError, about
 from melb.files import delivering, formats, reading
 from melb.files.checking import detect_bytes
-from melb.files.document import LIMITS
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
+from melb.files.opened import LIMITS
 from melb.files.registering import Register
 from melb.files.viewing import shown_frame
 from melb.keys import Key, key_list

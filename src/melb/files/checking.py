@@ -1,28 +1,36 @@
-"""Detection on a file's bytes. Of a damaged file, it reads what is there."""
+"""Detection on a file's bytes: a picture, whole or damaged, or whatever holds pictures."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from melb import api, pixels
 from melb.arrays import Array
 from melb.credentials import reading as credentials
-from melb.files import formats, salvage
-from melb.files.document import LIMITS, Damaged, Limits
-from melb.files.viewing import shown
+from melb.files import formats
+from melb.files.documents import kinds
+from melb.files.documents.held import Held, Reading
+from melb.files.opened import LIMITS, Limits
+from melb.files.salvage import what_is_there
+from melb.frames import over_frames, over_pictures, worst_mark
 from melb.keys import Key
-from melb.results import DOUBTED, Reason, Report, Verdict, over_frames
+from melb.results import DOUBTED, Reason, Report, Verdict
 
-DAMAGED = (
-    "The file is damaged or cut short, so only a part of it was checked, and nothing in it can be "
-    "called intact or changed. Try another copy of it."
-)
+NO_PICTURE = "The file holds no picture that could be checked."
 
 
 def detect_bytes(
-    data: bytes, keys: list[Key], checking: api.Checking, limits: Limits = LIMITS
+    data: bytes,
+    keys: list[Key],
+    checking: api.Checking,
+    limits: Limits = LIMITS,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> Report:
+    """`progress` is told of a document's parts, or a video's seconds."""
+    if kinds.identify(data):
+        return _in_a_document(data, keys, checking, Reading(limits, progress))
     notices: list[str] = []
     frames = map(pixels.unpack, what_is_there(data, limits, notices))
     report = over_frames([api.detect_picture(each, keys, checking) for each in frames])
@@ -31,25 +39,42 @@ def detect_bytes(
     return credentials.from_file(report, data, formats.identify(data).media_type, checking.trusted)
 
 
-def what_is_there(data: bytes, limits: Limits, notices: list[str]) -> Iterator[Array]:
-    """The frames as they are shown, up to any damage, which is added to `notices`."""
-    whole = 0
-    try:
-        for frame in shown(data, limits):
-            whole += 1
-            yield frame
-    except Damaged:
-        if not whole:
-            if (part := salvage.first_frame(data, limits)) is None:
-                raise
-            yield part
-        notices.append(DAMAGED)
+def checked_frames(data: bytes, numbers: list[int], limits: Limits = LIMITS) -> dict[int, Array]:
+    """The pictures that these frames of a report on this file describe."""
+    if kinds.identify(data):
+        images: Iterator[Array] = (each.image for each in _pictures(data, Reading(limits)))
+    else:
+        images = what_is_there(data, limits, [])
+    found = {n: each for n, each in enumerate(islice(images, max(numbers) + 1)) if n in numbers}
+    return found or {0: np.full((1, 1, 3), 255, np.uint8)}
 
 
 def checked_frame(data: bytes, report: Report, limits: Limits = LIMITS) -> Array:
-    """The picture that a report on this file describes."""
-    frames = enumerate(what_is_there(data, limits, []))
-    return next(frame for number, frame in frames if number == report.frame)
+    return checked_frames(data, [report.frame], limits)[report.frame]
+
+
+def _pictures(data: bytes, reading: Reading) -> Iterator[Held]:
+    from melb.files.documents import contents  # zipfile is slow to load
+
+    return contents.pictures(data, reading)
+
+
+def _in_a_document(
+    data: bytes, keys: list[Key], checking: api.Checking, reading: Reading
+) -> Report:
+    reports = []
+    for held in _pictures(data, reading):
+        report = api.detect_picture(pixels.unpack(held.image), keys, checking)
+        if held.framed and report.found:
+            own = {name: getattr(report, name) for name in ("_marks", "matches", "notices")}
+            report = replace(worst_mark(report.marks), **own)
+        report = _unvouched(report) if held.damaged else report
+        marks = tuple(replace(each, place=held.place) for each in report._marks)
+        reports.append(replace(report, place=held.place, _marks=marks))
+    if not reports:
+        scheme = type(checking.scheme).__name__.lower()
+        return Report(scheme, Verdict.NONE, 0.0, (1, 1), notices=(*reading.notices, NO_PICTURE))
+    return over_pictures(reports, reading.notices)
 
 
 def _unvouched(report: Report) -> Report:

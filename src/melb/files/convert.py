@@ -8,8 +8,8 @@ from melb.arrays import Array, full_scale
 from melb.errors import CannotMark
 from melb.files import colour
 from melb.files.containers import exif
-from melb.files.document import MANIFEST, PREVIEW, Frame, Metadata, Writing
 from melb.files.formats import Format
+from melb.files.opened import MANIFEST, PREVIEW, Frame, Metadata, Writing
 from melb.pixels import unpack_inks
 
 _NAMES = {"exif": "EXIF", "xmp": "XMP", "iptc": "IPTC"}

@@ -9,10 +9,11 @@ from melb import api
 from melb.credentials import library
 from melb.errors import CannotMark
 from melb.files import formats, marking, signing
-from melb.files.document import LIMITS, Limits
+from melb.files.documents import kinds
 from melb.files.formats import Format
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
+from melb.files.opened import LIMITS, Limits
 from melb.keys import Key
 from melb.register import clashes, entering
 from melb.register.entries import Described, Kept
@@ -48,16 +49,29 @@ def prepared(
     told: Described = NOTHING_TOLD,
 ) -> Copy:
     api.check_options(id, options.scheme, options.text)
-    kind, chosen = target or formats.identify(data), id is not None or options.text is not None
-    if options.signing and kind.media_type not in library.MEDIA_TYPES:
+    chosen, is_document = id is not None or options.text is not None, kinds.identify(data)
+    if is_document and (target or options.signing):
+        raise CannotMark(
+            "A document keeps its format, and melb signs only pictures. Ask for neither."
+        )
+    kind = options.signing and (target or formats.identify(data))
+    if kind and kind.media_type not in library.MEDIA_TYPES:
         raise CannotMark(f"A {kind.name} cannot hold Content Credentials. Write .png or .jpg.")
+
+    def mark(id: int | None) -> tuple[bytes, MarkedFile, list[Kept]]:
+        if not is_document:
+            return marking.marked(data, key, id, options, target, limits, told)
+        from melb.files.documents import rewriting  # zipfile is slow to load
+
+        return rewriting.marked(data, key, id, options, limits, told)
+
     if told.recipient and id is None:
         id = entering.id_of_copy(key, hashlib.sha256(data).hexdigest(), told.recipient)
     told = told.noted(options.note)
-    result, marked, entries = marking.marked(data, key, id, options, target, limits, told)
+    result, marked, entries = mark(id)
     if (others := clashes.earlier(options.register, key, entries)) and not chosen:
         id, others = clashes.fresh_id(key, entries[0].entry), []
-        result, marked, entries = marking.marked(data, key, id, options, target, limits, told)
+        result, marked, entries = mark(id)
     marked = replace(marked, notices=marked.notices + clashes.notices(others))
     if options.signing and marked.id is not None:
         # Credentials can hold EXIF too, so those of the source go with it.

@@ -10,7 +10,7 @@ from melb.arrays import WHITE, Array, full_scale
 from melb.credentials.signing import Signing
 from melb.errors import BadOption
 from melb.files.containers import exif
-from melb.files.document import (
+from melb.files.opened import (
     Frame,
     Writing,
 )

@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from melb import api, pixels
 from melb.errors import CannotMark
 from melb.files import convert, formats
-from melb.files.document import MOST_EFFORT, Document, Frame, Limits, Writing, decoding, encoding
 from melb.files.formats import Format
 from melb.files.marker import Marker, Options
+from melb.files.opened import MOST_EFFORT, Document, Frame, Limits, Writing, decoding, encoding
 from melb.files.viewing import decoded, shown
+from melb.frames import over_frames
 from melb.imaging.filters import through_ycbcr
 from melb.keys import Key
 from melb.register.entries import Described, Kept
-from melb.results import Report, Verdict, id_text, over_frames
+from melb.results import Report, Verdict, id_text
 
-LOSSLESS = 100
+LOSSLESS, GROWN = 100, "The file more than doubled"
 FAITHFUL, MUCH_WORSE = 36.0, 6.0
 """Encoding is too rough under this PSNR, in dB, if that is also this far under the mark's."""
 
@@ -53,6 +54,13 @@ class MarkedFile:
         }
 
 
+class Source(NamedTuple):
+    document: Document
+    format: Format
+    size: float
+    """Bytes."""
+
+
 def marked(
     data: bytes,
     key: Key,
@@ -62,9 +70,24 @@ def marked(
     limits: Limits,
     told: Described,
 ) -> tuple[bytes, MarkedFile, list[Kept]]:
-    """The file, and its entries for a register. Lossy encoders get several tries."""
-    source = formats.identify(data)
-    document = source.open(data, limits)
+    """The file, and its entries for a register."""
+    kind = formats.identify(data)
+    return written(
+        Source(kind.open(data, limits), kind, len(data)), key, id, options, target, limits, told
+    )
+
+
+def written(
+    given: Source,
+    key: Key,
+    id: int | None,
+    options: Options,
+    target: Format | None,
+    limits: Limits,
+    told: Described,
+) -> tuple[bytes, MarkedFile, list[Kept]]:
+    """Lossy encoders get several tries."""
+    document, source, size = given
     if document.bilevel and target is None:
         way_out = f"--format {'tif' if source.name == 'TIFF' else 'png'}"
         raise CannotMark(f"A 1-bit picture cannot hold the mark. Pass {way_out} to get 8-bit grey.")
@@ -100,8 +123,8 @@ def marked(
             "or write a lossless format such as .png."
         )
     _, result, marker, writing = best
-    if len(result) > 2 * len(data):
-        writing.notice(_grown(len(result) / len(data), source, target, document.lossy, options))
+    if len(result) > 2 * size:
+        writing.notice(_grown(len(result) / size, source, target, document.lossy, options))
     about = marker.id, key.fingerprint, marker.psnr, target.name, document.count
     told_of = MarkedFile(
         report.scheme, *about, tuple(writing.notices), options.text, marker.replaced
@@ -129,7 +152,7 @@ def _grown(times: float, source: Format, target: Format, lossy: bool, options: O
         why = "at its own size, it would have lost the mark or its look"
     else:
         why = "--quality is higher than the source's"
-    return f"The file more than doubled, to {times:.1f} times its size: {why}."
+    return f"{GROWN}, to {times:.1f} times its size: {why}."
 
 
 def _write(

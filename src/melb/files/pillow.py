@@ -10,7 +10,7 @@ import numpy as np
 from PIL import Image, ImageFile
 
 from melb.arrays import Array, strips
-from melb.files.document import Frame
+from melb.files.opened import Frame
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 

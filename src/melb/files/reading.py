@@ -6,7 +6,8 @@ from typing import BinaryIO
 
 from melb.errors import FileError
 from melb.files import formats
-from melb.files.document import Limits
+from melb.files.documents import kinds
+from melb.files.opened import Limits
 from melb.storage import places, remote
 from melb.storage.disk import PathLike
 
@@ -37,23 +38,28 @@ def read_place(place: str, limits: Limits) -> bytes:
         return _read_stream(file, limits)
 
 
-def is_picture(place: str) -> bool:
-    if places.is_url(place):
-        with remote.opened(place, ahead=formats.HEAD_BYTES) as (file, _):
-            return bool(formats.sniff(file.read(formats.HEAD_BYTES)))
+def is_wanted(place: str, *, documents: bool) -> bool:
+    """Whether it is a picture; or, with `documents`, anything that may hold some."""
     try:
-        with Path(place).open("rb") as file:
-            return bool(formats.sniff(file.read(formats.HEAD_BYTES)))
+        if places.is_url(place):
+            with remote.opened(place, ahead=kinds.HEAD_BYTES) as (file, _):
+                head = file.read(kinds.HEAD_BYTES)
+        else:
+            with Path(place).open("rb") as file:
+                head = file.read(kinds.HEAD_BYTES)
     except OSError:
         return True  # reading it will say what is wrong
+    return bool(
+        formats.sniff(head) or (documents and (kinds.sniff(head) or kinds.named_document(place)))
+    )
 
 
 def _read_stream(stream: BinaryIO, limits: Limits) -> bytes:
     parts: list[bytes] = []
     size = 0
     while part := stream.read(1 << 22):
-        if not parts and len(part) >= formats.HEAD_BYTES:
-            formats.identify(part)
+        if not parts and len(part) >= kinds.HEAD_BYTES:
+            kinds.identify(part)
         parts.append(part)
         limits.check_bytes(size := size + len(part))
     return b"".join(parts)

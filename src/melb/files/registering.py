@@ -10,7 +10,7 @@ from melb.arrays import digest
 from melb.compare.reference import Shown
 from melb.errors import BadImage, about
 from melb.files import reading, viewing
-from melb.files.document import LIMITS, Limits
+from melb.files.opened import LIMITS, Limits
 from melb.keys import Key
 from melb.register import entering
 from melb.register.entries import Described

@@ -6,6 +6,7 @@ The file is filled out in two different ways. Rows that come out the same in bot
 import contextlib
 import io
 import zlib
+from collections.abc import Iterator
 
 import numpy as np
 from PIL import Image
@@ -13,7 +14,8 @@ from PIL import Image
 from melb.arrays import Array
 from melb.files import formats, pillow
 from melb.files.containers import exif, segments
-from melb.files.document import Limits
+from melb.files.opened import Damaged, Limits
+from melb.files.viewing import shown
 
 FEWEST_ROWS = 32
 DRIFT = 16
@@ -21,7 +23,30 @@ DRIFT = 16
 _DECODERS = ("JPEG", "PNG", "WEBP", "TIFF", "BMP", "GIF")
 
 
-def first_frame(data: bytes, limits: Limits) -> Array | None:
+DAMAGED = (
+    "The file is damaged or cut short, so only a part of it was checked, and nothing in it can be "
+    "called intact or changed. Try another copy of it."
+)
+
+
+def what_is_there(data: bytes, limits: Limits, notices: list[str]) -> Iterator[Array]:
+    """The frames as they are shown, up to any damage, which is added to `notices`."""
+    whole = 0
+    try:
+        for frame in shown(data, limits):
+            whole += 1
+            yield frame
+    except Damaged:
+        if not whole:
+            if (part := _first_frame(data, limits)) is None:
+                raise
+            notices.append(DAMAGED)
+            yield part
+        else:
+            notices.append(DAMAGED)
+
+
+def _first_frame(data: bytes, limits: Limits) -> Array | None:
     """As a viewer shows it; None if too little is left."""
     name = formats.identify(data).name
     data = data.rstrip(b"\0")  # a download may have set its whole room aside

@@ -10,7 +10,7 @@ from melb.credentials.signing import Signed, Signing
 from melb.errors import BadImage, CannotMark
 from melb.files import formats, viewing
 from melb.files.containers import boxes, segments
-from melb.files.document import LIMITS, Limits
+from melb.files.opened import LIMITS, Limits
 
 _AIMED = {"JPEG": segments.aimed, "HEIC": boxes.aimed, "AVIF": boxes.aimed}
 """For formats with offsets that the C2PA library does not know of."""

@@ -7,14 +7,14 @@ from melb import pixels
 from melb.arrays import Array
 from melb.files import formats
 from melb.files.containers import exif
-from melb.files.document import (
+from melb.files.formats import Format
+from melb.files.opened import (
     LIMITS,
     Document,
     Frame,
     Limits,
     decoding,
 )
-from melb.files.formats import Format
 
 
 def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:

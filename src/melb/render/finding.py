@@ -29,15 +29,20 @@ def for_the_owner(report: Report) -> str:
 def for_anyone(report: Report) -> str:
     if not report.found:
         alike = f", though it looks like {_alike(report)}" if report.matches else ""
-        return f"No watermark of this owner was found in the picture{alike}."
+        return f"No watermark of this owner was found in the {_whole(report)}{alike}."
     (which, mark), *others = _each(report)
     if others:
         named = "; ".join(f"{which} ({_state(mark)})" for which, mark in _each(report)[:MOST_NAMED])
-        return f"The picture holds {_count(len(others) + 1, 'watermarked picture')}: {named}."
+        return (
+            f"The {_whole(report)} holds {_count(len(others) + 1, 'watermarked picture')}: {named}."
+        )
     if not _is_sure(mark):
-        return f"The picture carries the watermark of {which}, but it is {_state(mark)}."
-    verb = "holds" if mark.inset else "is"
-    return f"The picture {verb} a copy of {which}, and is {_state(mark)}.{_other_frames(report)}"
+        return f"The {_whole(report)} carries the watermark of {which}, but it is {_state(mark)}."
+    verb, which_is = ("holds", "which is") if mark.inset or mark.place else ("is", "and is")
+    return (
+        f"The {_whole(report)} {verb} a copy of {which}, {which_is} {_state(mark)}."
+        f"{_other_frames(report)}"
+    )
 
 
 def own_verdict(report: Report) -> Verdict:
@@ -62,6 +67,10 @@ def without_folders(name: str) -> str:
     return re.split(r"[/\\]", name)[-1] if re.match(r"[/\\~]|\w+:[/\\]", name) else name
 
 
+def _whole(report: Report) -> str:
+    return "file" if report.place else "picture"
+
+
 def _each(report: Report) -> list[tuple[str, Report]]:
     if not scene.is_blend(report):
         return [(_which(mark), mark) for mark in report.marks]
@@ -80,11 +89,12 @@ def _name(mark: Report) -> str:
 
 
 def _which(mark: Report) -> str:
+    where = f" (at {mark.place})" if mark.place else ""
     if not (entry := mark.entry):
-        return _name(mark)
+        return _name(mark) + where
     day = date.fromisoformat(entry.time[:10])
     done = f"sent to {entry.recipient}" if entry.recipient else "marked"
-    return f"{_name(mark)}, {done} on {day.day} {_MONTHS.split()[day.month - 1]} {day.year}"
+    return f"{_name(mark)}, {done} on {day.day} {_MONTHS.split()[day.month - 1]} {day.year}{where}"
 
 
 def _is_sure(mark: Report) -> bool:

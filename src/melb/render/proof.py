@@ -8,7 +8,8 @@ from datetime import UTC, datetime
 from importlib.metadata import version
 from typing import Any
 
-from melb.files.checking import DAMAGED
+from melb.files.opened import LIMITS, Limits
+from melb.files.salvage import DAMAGED
 from melb.render import words
 from melb.render.finding import without_folders
 from melb.results import Report
@@ -23,6 +24,7 @@ class Source:
     name: str
     data: bytes
     register: str | None = None
+    limits: Limits = LIMITS
 
     def facts(self) -> list[tuple[str, str]]:
         return [
@@ -35,7 +37,7 @@ class Source:
 
 def fit_to_send(report: Report, register: str | None, *, share: bool) -> Report:
     """With no folder in it. To `share`, without notes, and notices that could name anyone."""
-    notices = [each for each in report.notices if each == DAMAGED or not share]
+    notices = [each for each in report.notices if each.endswith(DAMAGED) or not share]
     if share and any(
         mark.entry and "told apart" in n for mark in report.marks for n in mark.notices
     ):
@@ -50,6 +52,7 @@ def fit_to_send(report: Report, register: str | None, *, share: bool) -> Report:
         report,
         entry=entry,
         notices=tuple(_PATH.sub("", each) for each in hidden),
+        frames=tuple(fit_to_send(each, register, share=share) for each in report.frames),
         _marks=tuple(fit_to_send(each, register, share=share) for each in report._marks),
         matches=tuple(
             replace(

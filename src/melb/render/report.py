@@ -7,19 +7,21 @@ from typing import Any
 import numpy as np
 
 from melb.arrays import Array
+from melb.files.checking import checked_frames
 from melb.files.pillow import encode
 from melb.render import before, finding, html, overlay, proof, scene, words
-from melb.results import Blocks, Report
+from melb.results import Blocks, Report, id_text
 from melb.text import readable
 
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000
 """Beyond these, the list of regions is cut short and the table of blocks is left out."""
+MOST_PICTURES = 8
+"""Of a document's, that are shown. The rest get a sentence each."""
 _SHOWN_TO_ALL = (overlay.CHANGED, overlay.DOUBTFUL, overlay.OUTSIDE)
 
 
 def report_html(
-    image: Array,
     report: Report,
     source: proof.Source,
     *,
@@ -31,11 +33,39 @@ def report_html(
 
     So does `share`, with all that is private. `known` has what embed records tell of each mark.
     """
-    report, regions_only = (
-        proof.fit_to_send(report, source.register, share=share),
-        regions_only or share,
-    )
+    report = proof.fit_to_send(report, source.register, share=share)
     source = replace(source, name=finding.without_folders(readable(source.name)))
+    shown, rest = [report], list[Report]()
+    if report.place:
+        telling = [each for each in report.frames if each.found or each.matches]
+        telling.sort(key=lambda each: -finding.trouble(each))
+        shown, rest = telling[:MOST_PICTURES] or [report.frames[0]], telling[MOST_PICTURES:]
+    images = checked_frames(source.data, [each.frame for each in shown], source.limits)
+    recorded = {(each["key"], each["id"]): proof.from_records(each, share=share) for each in known}
+    return html.render(
+        "report.html",
+        name=source.name,
+        whole=report,
+        verdict=finding.own_verdict(report),
+        finding=finding.for_anyone(report),
+        headline=words.headline(report),
+        parts=[_part(images[e.frame], e, recorded, regions_only or share) for e in shown],
+        rest=[(each.place, finding.for_anyone(each)) for each in rest],
+        likeness=words.LIKENESS,
+        meaning=words.meaning(shown[0]),
+        check=source.facts(),
+        chance=proof.chance_of_error(report),
+        share=share,
+    )
+
+
+def _part(
+    image: Array,
+    report: Report,
+    known: Mapping[tuple[str | None, str | None], list[tuple[str, str]]],
+    regions_only: bool,
+) -> dict[str, Any]:
+    """What the page shows of one picture."""
     state = overlay.states(report, LONGEST)
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
     if regions_only or not (report.found or report.blocks):
@@ -54,9 +84,7 @@ def report_html(
     judged = [("", report.marks[0])] if scene.is_blend(report) else marks or [("", report)]
     judged += [(each.name or "Likeness", each._compared) for each in likenesses]
     regions = [region for _, each in judged for region in each.regions]
-    recorded = [proof.from_records(each, share=share) for each in known] or [
-        [] for _ in report.marks
-    ]
+    recorded = [known.get((each.key_fingerprint, id_text(each.id)), []) for each in report.marks]
     facts = [] if marks else words.facts(report) + [fact for each in recorded for fact in each]
     if report.credentials and (not facts and report.credentials.source == "file"):
         facts = words.about_credentials(report.credentials)
@@ -66,35 +94,23 @@ def report_html(
             comparisons.append((letter, shown))
         number += len(mark.regions)
     doubts = list(dict.fromkeys(region for mark in report.marks for region in mark.doubts))
-    return html.render(
-        "report.html",
-        name=source.name,
-        finding=finding.for_anyone(report),
-        check=source.facts(),
-        chance=proof.chance_of_error(report),
-        share=share,
-        report=report,
-        verdict=finding.own_verdict(report),
-        headline=words.headline(report),
-        facts=facts,
-        comparisons=comparisons,
-        marks=[
+    return {
+        "report": report,
+        "facts": facts,
+        "comparisons": comparisons,
+        "marks": [
             (letter, mark, words.own_verdict(mark), words.facts(mark) + more)
             for (letter, mark), more in zip(marks, recorded, strict=False)
         ],
-        likenesses=[(each.name, words.about_match(each)) for each in likenesses],
-        likeness=words.LIKENESS,
-        meaning=words.meaning(report),
-        picture=picture,
-        layer=_layer(state),
-        legend=[
-            (_layer(np.full((28, 28), each)), labels[each]) for each in labels if each in state
-        ],
-        regions=regions[:MOST_REGIONS],
-        more_regions=max(len(regions) - MOST_REGIONS, 0),
-        doubts=doubts[:MOST_REGIONS],
-        blocks=None if regions_only or not report.blocks else _blocks(report.blocks),
-    )
+        "likenesses": [(each.name, words.about_match(each)) for each in likenesses],
+        "picture": picture,
+        "layer": _layer(state),
+        "legend": [(_layer(np.full((28, 28), e)), labels[e]) for e in labels if e in state],
+        "regions": regions[:MOST_REGIONS],
+        "more_regions": max(len(regions) - MOST_REGIONS, 0),
+        "doubts": doubts[:MOST_REGIONS],
+        "blocks": None if regions_only or not report.blocks else _blocks(report.blocks),
+    }
 
 
 def _layer(state: Array) -> bytes:

@@ -23,7 +23,7 @@ def lettered(report: Report) -> list[tuple[str, Report]]:
 
 def is_blend(report: Report) -> bool:
     """Whether it is one picture with the seals of several of its copies."""
-    places = {(mark.box, mark.key_fingerprint, mark.compared) for mark in report.marks}
+    places = {(m.box, m.key_fingerprint, m.compared, m.frame) for m in report.marks}
     return len(report.marks) > 1 and len(places) == 1 and report.marks[0].compared
 
 

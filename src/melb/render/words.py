@@ -23,6 +23,9 @@ from melb.results import (
 def headline(report: Report) -> str:
     """The verdict in one sentence."""
     count = len(report.regions)
+    if report.place and report.frames:
+        marked = sum(each.found for each in report.frames)
+        return f"Pictures checked: {len(report.frames)}. With a mark of this key: {marked}."
     if scene.is_blend(report):
         return f"This picture was made from {len(report.marks)} different marked copies."
     if not report.found and report.matches:

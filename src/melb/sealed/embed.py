@@ -41,6 +41,10 @@ BOOST = 1.35
 """How much the beacon grows after a result whose id could not be read."""
 
 
+class TooSmall(CannotMark):
+    """A document lists these apart."""
+
+
 @dataclass(frozen=True)
 class Embedded:
     colour: Colour
@@ -122,7 +126,7 @@ def _marked(
 
 def check_size(rows: int, columns: int) -> None:
     if min(rows, columns) < SMALLEST_SIDE or rows * columns < SMALLEST_AREA:
-        raise CannotMark(
+        raise TooSmall(
             f"The picture is {columns} x {rows} pixels, too small to carry the mark. "
             "Use a larger one: 256 x 256 or more."
         )

@@ -185,7 +185,10 @@ def create_app(settings: Settings) -> FastAPI:
             problems.without_flags(notice)[:300] for notice in marked.notices
         ]
         headers = {"Melb-Id": str(record["id"]), "Melb-Result": json.dumps(record)}
-        return Response(result, headers=headers, media_type=formats.identify(result).media_type)
+        kind = formats.sniff(result)
+        return Response(
+            result, 200, headers, kind.media_type if kind else "application/octet-stream"
+        )
 
     if settings.register:
         app.include_router(

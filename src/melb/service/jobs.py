@@ -10,9 +10,10 @@ from typing import Any
 from melb import pixels
 from melb.api import Checking
 from melb.compare.reference import Shown, scaled
-from melb.files.checking import DAMAGED, checked_frame, detect_bytes, what_is_there
-from melb.files.document import Limits
+from melb.files.checking import checked_frame, detect_bytes
+from melb.files.opened import Limits
 from melb.files.pillow import encode
+from melb.files.salvage import DAMAGED, what_is_there
 from melb.keys import Key
 from melb.register.entries import Kept
 from melb.register.folder import ignore
@@ -59,9 +60,9 @@ def page(
     share: bool,
 ) -> str:
     report = detect_bytes(data, keys, checking, limits)
-    image, source = checked_frame(data, report, limits), Source(name, data, checking.register)
+    source = Source(name, data, checking.register, limits)
     shown = report_html(
-        image, _for(caller, report), source, share=share, regions_only=not caller.has_token
+        _for(caller, report), source, share=share, regions_only=not caller.has_token
     )
     return shown.encode(errors="replace").decode()
 

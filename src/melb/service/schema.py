@@ -26,6 +26,7 @@ class Mark(BaseModel):
     p_value: float | None
     score: float
     key: str | None
+    place: str | None
     box: Box | None
     inset: bool
     regions: list[Region]

@@ -1,11 +1,11 @@
 """How the service is set up."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from melb import validate
 from melb.credentials.signing import Signing
 from melb.errors import BadOption
-from melb.files.document import Limits
+from melb.files.opened import Limits
 from melb.keys import Key
 
 SHORTEST_TOKEN = 16
@@ -68,4 +68,6 @@ class Settings:
     @property
     def limits(self) -> Limits:
         pixels = round(self.megapixels * 1e6)
-        return Limits(pixels, 2 * pixels, MOST_FRAMES, round(self.megabytes * 1e6))
+        own = Limits(pixels, bytes=round(self.megabytes * 1e6))
+        shared = replace(own, all_pixels=2 * pixels, frames=MOST_FRAMES, members=2000)
+        return own if self.invitation else replace(shared, pages=300, seconds=600)

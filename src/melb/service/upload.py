@@ -14,8 +14,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from melb.errors import BadImage
-from melb.files import formats
-from melb.files.document import Limits
+from melb.files.documents import kinds
+from melb.files.opened import Limits
 from melb.service.settings import Settings
 
 FORM_OVERHEAD = 4096
@@ -33,7 +33,7 @@ async def receive(request: Request, settings: Settings) -> tuple[bytes, str]:
         data, name = await asyncio.to_thread(_only_file, data, options.get(b"boundary", b""))
         limits.check_bytes(len(data))
     try:
-        formats.identify(data)
+        kinds.identify(data)
     except BadImage as error:
         raise HTTPException(415 if data else 400, str(error)) from None
     return data, name

@@ -12,7 +12,7 @@ from pathlib import PurePath
 from typing import BinaryIO
 
 from melb.errors import BadImage, BadOption, CannotMark
-from melb.files.document import Document, Frame, Limits, Metadata, Writing, decoding
+from melb.files.opened import Document, Frame, Limits, Metadata, Writing, decoding
 
 Creator = Callable[[Iterator[Frame], Metadata, Writing], bytes]
 
@@ -99,7 +99,7 @@ def identify(data: bytes) -> Format:
         return found
     if not data:
         raise BadImage("The file is empty. Try another copy of it.")
-    raise BadImage(f"The file is not a known picture. Give a {_LISTED} file.")
+    raise BadImage(f"The file is not a known picture. Give a {_LISTED} file, or a document.")
 
 
 def by_suffix(suffix: str) -> Format | None:
@@ -119,7 +119,7 @@ def named(name: str) -> Format:
 def for_output(source: str, destination: str) -> Format | None:
     """The format that another extension asks for; None keeps the source's, whatever its name."""
     old, new = (PurePath(name).suffix.lower() for name in (source, destination))
-    if new in _UNWRITTEN and new != old:
+    if new in _UNWRITTEN and new != old and (old or new != ".pdf"):
         raise BadOption(f"melb does not write {new} files. Use an extension such as .png or .jpg.")
     return by_suffix(new) if new != old else None
 

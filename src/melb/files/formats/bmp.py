@@ -8,7 +8,7 @@ import numpy as np
 from PIL import BmpImagePlugin
 
 from melb.files import pillow
-from melb.files.document import PALETTE, Document, Frame, Limits, Metadata, Writing
+from melb.files.opened import PALETTE, Document, Frame, Limits, Metadata, Writing
 
 _FILE_HEADER, _V5_HEADER = 14, 124
 _MASKS = (0xFF0000, 0xFF00, 0xFF, 0xFF000000)

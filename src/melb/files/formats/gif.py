@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from PIL import GifImagePlugin
 
 from melb.files import pillow
-from melb.files.document import Document, Frame, Limits, Metadata
+from melb.files.opened import Document, Frame, Limits, Metadata
 from melb.text import of_a_comment
 
 _XMP_START, _XMP_END = b"XMP DataXMP", b"\x01\xff\xfe\xfd"

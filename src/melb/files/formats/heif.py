@@ -16,7 +16,9 @@ from melb.errors import BadImage
 from melb.files import colour, pillow
 from melb.files.containers import exif, tracks
 from melb.files.containers.boxes import Box, Container, Item
-from melb.files.document import (
+from melb.files.formats import heif_codecs
+from melb.files.formats.heif_codecs import Coding
+from melb.files.opened import (
     ATTACHED,
     DETACHED,
     HDR,
@@ -29,8 +31,6 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
-from melb.files.formats import heif_codecs
-from melb.files.formats.heif_codecs import Coding
 
 _CONFIGURATIONS = {b"av01": b"av1C", b"hvc1": b"hvcC"}
 _TRANSFORMS = (b"irot", b"imir", b"clap")

@@ -19,7 +19,8 @@ from melb.files.containers.segments import (
     Segment,
     Stream,
 )
-from melb.files.document import (
+from melb.files.formats import jpeg_codecs
+from melb.files.opened import (
     ATTACHED,
     DETACHED,
     MANIFEST,
@@ -32,7 +33,6 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
-from melb.files.formats import jpeg_codecs
 from melb.text import of_a_comment
 
 XMP, EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"

@@ -9,7 +9,7 @@ from PIL import Image, JpegImagePlugin
 
 from melb.arrays import Array
 from melb.files import pillow
-from melb.files.document import MOST_EFFORT, Writing
+from melb.files.opened import MOST_EFFORT, Writing
 from melb.sealed.format import constants as mark
 
 STEP_CAPS = (1, 2, 3, 4, 6, 9, 14, 255)

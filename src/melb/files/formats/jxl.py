@@ -10,7 +10,8 @@ from melb.errors import BadImage, need
 from melb.files import colour, pillow
 from melb.files.containers import boxes, codestream, exif
 from melb.files.containers.boxes import Box
-from melb.files.document import (
+from melb.files.formats import jxl_library
+from melb.files.opened import (
     HDR,
     MANIFEST,
     PREVIEW,
@@ -21,7 +22,6 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
-from melb.files.formats import jxl_library
 
 NEW_QUALITY, QUALITIES = 93, (80, 86, 90, 93, 95, 97)
 LARGEST_BOX = 64 << 20

@@ -15,7 +15,8 @@ from PIL import PngImagePlugin
 from melb.arrays import Array, full_scale
 from melb.files import colour, pillow
 from melb.files.containers import exif
-from melb.files.document import (
+from melb.files.formats import apng
+from melb.files.opened import (
     HDR,
     MANIFEST,
     PALETTE,
@@ -27,7 +28,6 @@ from melb.files.document import (
     Metadata,
     Writing,
 )
-from melb.files.formats import apng
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 LARGEST_TEXT = 64 << 20
@@ -302,6 +302,11 @@ def create(frames: Iterator[Frame], metadata: Metadata, writing: Writing) -> byt
     for name, text in texts.items():
         chunks.append(Chunk(b"iTXt", name.encode("latin-1", "replace")[:79] + b"\0" * 5 + text))
     return _join([*chunks, *pixels, Chunk(b"IEND", b"")])
+
+
+def image_data(file: bytes) -> bytes:
+    """Still compressed, as a PDF holds it."""
+    return b"".join(chunk.body for chunk in _parse(file) if chunk.kind == b"IDAT")
 
 
 def _parse(data: bytes) -> list[Chunk]:

@@ -13,16 +13,16 @@ from melb.errors import BadImage, need
 from melb.files import pillow
 from melb.files.containers import exif
 from melb.files.containers.directories import Entries, Graft, Layout
-from melb.files.document import (
+from melb.files.opened import (
     MANIFEST,
     PALETTE,
     PREVIEW,
     SIGNATURE,
-    CameraRaw,
     Document,
     Frame,
     Limits,
     Metadata,
+    PassedBy,
     Writing,
 )
 from melb.sealed.embed import SMALLEST_AREA
@@ -68,7 +68,7 @@ class Tiff(Document):
         if not self._all:
             raise ValueError("it has no pages")
         if not self._pages or _DNG in self._all[0].tags or data[8:10] == b"CR":
-            raise CameraRaw("This is a camera raw file. Export it as TIFF or JPEG first.")
+            raise PassedBy("This is a camera raw file. Export it as TIFF or JPEG first.")
         self.count = len(self._pages)
         self.bilevel = any(page.bitspersample == 1 for page in self._pages)
         self.lossy = any(

@@ -8,7 +8,7 @@ from PIL import WebPImagePlugin
 
 from melb.files import pillow
 from melb.files.containers import exif
-from melb.files.document import (
+from melb.files.opened import (
     MANIFEST,
     MOST_EFFORT,
     PREVIEW,

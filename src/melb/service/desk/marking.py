@@ -70,10 +70,11 @@ def add_routes(
         own = deliveries[delivery]
         with pool.place():
             data, _ = await upload.receive(request, settings)
-            kind = formats.identify(data)
-            target = own.target or (None if kind.writer else formats.named("webp"))
-            suffix, suffixes = PurePath(name).suffix, (target or kind).suffixes
-            saved = own.name_for(name, suffix if suffix.lower() in suffixes else suffixes[0])
+            kind, suffix = formats.sniff(data), PurePath(name).suffix
+            target = kind and (own.target or (None if kind.writer else formats.named("webp")))
+            if (written := target or kind) and suffix.lower() not in written.suffixes:
+                suffix = written.suffixes[0]
+            saved = own.name_for(name, suffix if suffix[1:].isalnum() else "")
             copies, notices = list[dict[str, str | None]](), list[str]()
             people: list[Recipient | None] = [*own.recipients] or [None]
             for each in people:

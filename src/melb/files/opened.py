@@ -1,4 +1,4 @@
-"""What every container module speaks: documents, frames, metadata and limits."""
+"""What every format speaks: an opened picture file, frames, metadata and limits."""
 
 import re
 from abc import ABC, abstractmethod
@@ -24,8 +24,8 @@ class Damaged(BadImage):
     """Marking refuses it, and detection reads what is there."""
 
 
-class CameraRaw(BadImage):
-    """It starts like a TIFF, but a run over a folder passes it by."""
+class PassedBy(BadImage):
+    """It starts like a picture or a video, but a run over a folder passes it by."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +35,15 @@ class Limits:
     all_pixels: int = 2_000_000_000
     frames: int = 2000
     bytes: int = 2 << 30
+    members: int = 20_000
+    """This and the rest are for documents and video."""
+    nesting: int = 3
+    pages: int = 2000
+    seconds: int = 4 * 3600
+
+    @property
+    def unpacked(self) -> int:
+        return min(8 * self.bytes, 4 << 30)
 
     def check_bytes(self, count: int) -> None:
         if count > self.bytes:

@@ -1,0 +1,190 @@
+"""Pictures inside PDF, Office files, ZIP and video."""
+
+import io
+import zipfile
+import zlib
+from fractions import Fraction
+
+import av
+import numpy as np
+import pikepdf
+import pypdfium2
+import pytest
+from PIL import Image
+
+import melb
+
+from support import ID, KEY, detect, disc, embed, encoded, marked, opened, photo, resized, run
+
+RGB = photo("coffee")
+LOGO = encoded(photo("chelsea")[:100, :100], "PNG")
+
+
+def zipped(members, method=zipfile.ZIP_DEFLATED):
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
+        for name, data in members.items():
+            archive.writestr(name, data)
+    return buffer.getvalue()
+
+
+def deck(**more):
+    media = {"ppt/media/a.jpeg": encoded(RGB, "JPEG", quality=90), "ppt/media/logo.png": LOGO}
+    return zipped({"[Content_Types].xml": "<Types/>", "ppt/slides/1.xml": "Words", **media, **more})
+
+
+def image(file, samples, kind="RGB"):
+    about = {"Width": samples.shape[1], "Height": len(samples), "BitsPerComponent": 8}
+    about |= {"Subtype": pikepdf.Name.Image, "ColorSpace": pikepdf.Name.DeviceRGB}
+    data, packing = zlib.compress(samples.tobytes()), "/FlateDecode"
+    if "JPEG" in kind:
+        picture = Image.fromarray(samples).convert("CMYK" if "CMYK" in kind else "RGB")
+        data, packing = encoded(picture, "JPEG", quality=90), "/DCTDecode"
+    if "CMYK" in kind:
+        about |= {"ColorSpace": pikepdf.Name.DeviceCMYK, "Decode": [1, 0] * 4}
+    if kind == "palette":
+        few = Image.fromarray(samples).quantize(256)
+        data, names = zlib.compress(few.tobytes()), (pikepdf.Name.Indexed, pikepdf.Name.DeviceRGB)
+        about["ColorSpace"] = [*names, 255, bytes(few.getpalette())]
+    if kind == "masked":
+        alpha = zlib.compress(np.uint8(disc(samples.shape, 300, 200, 260) * 255).tobytes())
+        grey = about | {"ColorSpace": pikepdf.Name.DeviceGray}
+        about["SMask"] = file.make_stream(alpha, Filter=pikepdf.Name.FlateDecode, **grey)
+    return file.make_stream(data, Filter=pikepdf.Name(packing), **about)
+
+
+def pdf(samples, kind="RGB", strips=1, pages=1, **saving):
+    file, height = pikepdf.new(), len(samples) // strips
+    parts = [image(file, samples[n * height :][:height], kind) for n in range(strips)]
+    for _ in range(pages):
+        page, drawing = file.add_blank_page(page_size=(500, 600)), "0 0 1 rg 40 20 100 9 re f"
+        for n, part in enumerate(parts):
+            name, step = page.add_resource(part, pikepdf.Name.XObject, f"/I{n}"), 288 / strips
+            drawing += f" q 432 0 0 {step} 36 {500 - (n + 1) * step} cm {name} Do Q"
+        page.Contents = file.make_stream(drawing.encode())
+    file.save(buffer := io.BytesIO(), **saving)
+    return buffer.getvalue()
+
+
+def page_of(data):
+    return np.array(pypdfium2.PdfDocument(data)[0].render(110 / 72).to_pil().convert("RGB"))
+
+
+@pytest.mark.parametrize("kind", ["RGB", "JPEG", "CMYK JPEG", "palette", "masked"])
+def test_a_marked_pdf_looks_the_same_and_reads_from_its_file_and_its_page(kind):
+    source = pdf(RGB, kind, pages=2)
+    result, told = embed(source)
+    assert (told.format, told.frames, "text carries no mark" in told.notices[0]) == ("PDF", 1, True)
+    assert len(result) <= 2.5 * len(source)
+    assert pikepdf.open(io.BytesIO(result)).check_pdf_syntax() == []
+    report = detect(result)
+    assert (report.verdict, report.id, len(report.frames)) == ("intact", ID, 1)
+    assert report.place == report.marks[0].place == "page 1, page 2"
+    assert np.abs(page_of(result) - 1.0 * page_of(source)).mean() < 1.2
+    assert melb.detect(page_of(result), KEY).id == ID
+
+
+def test_a_picture_in_strips_is_read_from_its_page():
+    report = detect(pdf(marked("coffee"), strips=20))
+    assert (report.id, report.place, report.verdict) == (ID, "page 1", "intact")
+
+
+def test_only_the_pictures_of_an_office_file_change(tmp_path):
+    source = deck(**{"docProps/thumbnail.jpeg": encoded(RGB, "JPEG")})
+    result, told = embed(source, register=tmp_path, name="deck.pptx", recipient="North")
+    before, after = (zipfile.ZipFile(io.BytesIO(each)) for each in (source, result))
+    assert after.namelist() == before.namelist()
+    assert [e for e in after.namelist() if after.read(e) != before.read(e)] == ["ppt/media/a.jpeg"]
+    assert "Not marked (too small): ppt/media/logo.png." in told.notices
+    assert any("unmarked copy: docProps/thumbnail.jpeg" in each for each in told.notices)
+    report = detect(zipped({"../../in/deck.pptx": result, "other.png": LOGO}), register=tmp_path)
+    assert (report.verdict, report.place) == ("intact", "../../in/deck.pptx: ppt/media/a.jpeg")
+    assert (report.entry.name, report.entry.recipient) == ("deck.pptx, a.jpeg", "North")
+
+
+@pytest.mark.parametrize(
+    ("make", "cause"),
+    [
+        (lambda: deck(**{"_xmlsignatures/sig1.xml": ""}), "signed"),
+        (lambda: pdf(RGB, encryption=pikepdf.Encryption(owner="x")), "encrypted"),
+        (lambda: pdf(RGB, encryption=pikepdf.Encryption(user="x")), "encrypted"),
+        (lambda: pdf(RGB[:100, :100].copy()), r"No picture.*too small\): page 1"),
+        (lambda: pdf(marked("coffee")), "page 1: .* already carries"),
+        (lambda: zipped({"a.png": LOGO}), "does not mark"),
+        (lambda: b"\xd0\xcf\x11\xe0" + bytes(2000), "encrypted Office"),
+    ],
+)
+def test_what_cannot_be_marked_is_refused_with_the_reason(make, cause):
+    with pytest.raises(melb.MelbError, match=cause):
+        embed(make())
+
+
+def test_limits_on_nesting_members_and_unpacked_bytes():
+    nested = LOGO
+    for _ in range(5):
+        nested = zipped({"a.zip": nested})
+    huge = bytearray(zipped({f"{n}.png": LOGO for n in range(3)}))
+    for at in (n for n in range(len(huge)) if huge[n : n + 4] == b"PK\1\2"):
+        huge[at + 24 : at + 28] = (2 << 30).to_bytes(4, "little")
+    many = zipped(dict.fromkeys(map(str, range(20_001)), b""), zipfile.ZIP_STORED)
+    for data, limit in ((nested, "inside another"), (bytes(huge), "unpacked"), (many, "members")):
+        with pytest.raises(melb.TooLarge, match=limit):
+            detect(data)
+
+
+def clip(frames, pixel_format="yuv420p", rotation=0):
+    """From pairs of the milliseconds at which a frame comes, and its picture."""
+    with av.open(buffer := io.BytesIO(), "w", "mp4") as file:
+        stream = file.add_stream("libx264", 25, {"crf": "20", "preset": "ultrafast"})
+        (stream.height, stream.width), stream.pix_fmt = frames[0][1].shape[:2], pixel_format
+        stream.time_base = stream.codec_context.time_base = Fraction(1, 1000)
+        if rotation:
+            stream.set_display_rotation(rotation)
+        for time, picture in frames:
+            frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(picture))
+            frame.pts, frame.time_base = time, Fraction(1, 1000)
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode())
+    return buffer.getvalue()
+
+
+def test_a_still_in_part_of_a_moving_frame_is_found_with_few_looks():
+    ground, frames = resized(photo(), 3), []
+    for number in range(100):
+        frame = ground[200:740, 2 * number :][:, :960].copy()
+        if 50 <= number < 75:
+            frame[60:460, 300:900] = marked("coffee")
+        frames.append((40 * number, frame))
+    report = detect(clip(frames))
+    assert (report.id, report.place[:4], report.verdict != "altered") == (ID, "0:02", True)
+    assert len(report.frames) <= 6
+
+
+def test_rotation_ten_bits_and_a_frame_that_lasts():
+    other, turned = np.rot90(photo("rocket")[:400, :600], -1), np.rot90(marked("coffee"), -1)
+    frames = [(0, other), (40, other), (1500, turned), (2700, other), (2740, other)]
+    report = detect(clip(frames, "yuv420p10le", 90))
+    assert (report.id, report.place, report.shape) == (ID, "0:01.5", (400, 600))
+    assert report.processing.turn == 0
+
+
+def test_a_playlist_is_no_video():
+    with pytest.raises(melb.BadImage, match="not a known"):
+        detect(b"#EXTM3U\n#EXTINF:1,\nother.ts\n")
+
+
+def test_a_folder_and_a_report(tmp_path, key_file):
+    (tmp_path / "in").mkdir()
+    for name, data in (("deck.pptx", deck()), ("logo.png", encoded(RGB, "PNG")), ("x.txt", b"x")):
+        (tmp_path / "in" / name).write_bytes(data)
+    plain = melb.embed_many(tmp_path / "in", tmp_path / "out", KEY)
+    assert (plain.counts, "--documents" in plain.notices[0]) == ({"marked": 1}, True)
+    assert melb.embed_many(tmp_path / "in", tmp_path / "out", KEY, documents=True).counts == {
+        "marked": 2
+    }
+    (tmp_path / "out" / "old.doc").write_bytes(b"\xd0\xcf\x11\xe0")
+    done = run("detect", "out", "--key", key_file, cwd=tmp_path)
+    assert ("in ppt/media/a.jpeg" in done.stdout, "old.doc" in done.stderr) == (True, True)
+    flags = "--key", key_file, "--report", "r.html", "--map", "m.png"
+    assert run("detect", "out/deck.pptx", *flags, cwd=tmp_path).returncode == 0
+    assert "At ppt/media/a.jpeg" in (tmp_path / "r.html").read_text()
+    assert opened((tmp_path / "m.png").read_bytes()).width == 600
