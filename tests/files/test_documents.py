@@ -70,9 +70,10 @@ def page_of(data):
 
 
 @pytest.mark.parametrize("kind", ["RGB", "JPEG", "CMYK JPEG", "palette", "masked"])
-def test_a_marked_pdf_looks_the_same_and_reads_from_its_file_and_its_page(kind):
+def test_a_marked_pdf_looks_the_same_and_reads_from_its_file_and_its_page(kind, tmp_path):
     source = pdf(RGB, kind, pages=2)
-    result, told = embed(source)
+    result, told = embed(source, register=tmp_path)
+    assert detect(result, register=tmp_path).verdict == "intact"
     assert (told.format, told.frames, "text carries no mark" in told.notices[0]) == ("PDF", 1, True)
     assert len(result) <= 2.5 * len(source)
     assert pikepdf.open(io.BytesIO(result)).check_pdf_syntax() == []

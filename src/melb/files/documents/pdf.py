@@ -95,7 +95,7 @@ def opened(data: bytes, reading: Reading) -> Iterator[Pdf]:
 
 def pictures(data: bytes, reading: Reading) -> Iterator[Held]:
     with opened(data, reading) as pdf:
-        to_draw, groups = pdf.inline | _in_pieces(pdf), pdf.alike()
+        to_draw, groups, read = pdf.inline | _in_pieces(pdf), pdf.alike(), list[PdfImage]()
         groups = [e for e in groups if min(e[0].size) >= SMALLEST_SIDE and not e[0].is_bilevel]
         for same in groups:
             reading.count(size=same[0].size)
@@ -103,12 +103,19 @@ def pictures(data: bytes, reading: Reading) -> Iterator[Held]:
             reading.progress(done, len(groups) + len(to_draw))
             try:
                 yield Held(pdf.place_of(*same), same[0].shown())
+                read += same * (min(same[0].size) >= PIECE)
             except TooLarge:
                 raise
             except BadImage:
                 to_draw |= set(pdf.pages_of(same[0])[:1])
         if attached := list(pdf.file.attachments):
             reading.notices.append(f"Attached files were not checked: {listed(attached)}.")
+        if to_draw and read:  # or they would be found twice
+            with decoding("PDF"):
+                for each in read:
+                    each.blank()
+                pdf.file.save(without := io.BytesIO(), compress_streams=False)
+            data = without.getvalue()
     for done, page in enumerate(sorted(to_draw), len(groups)):
         reading.progress(done, len(groups) + len(to_draw))
         yield Held(f"page {page}", drawn(data, page), framed=True)

@@ -128,6 +128,13 @@ class PdfImage:
         described = pikepdf().Dictionary(BitsPerComponent=depth, **rows)
         stream.write(png.image_data(file), filter=name.FlateDecode, decode_parms=described)
 
+    def blank(self) -> None:
+        for name in {"/SMask", "/Mask", "/ColorSpace", "/Decode"} & set(self.stream.keys()):
+            del self.stream[name]
+        self.stream.write(b"\xff")
+        self.stream.Width = self.stream.Height = self.stream.BitsPerComponent = 1
+        self.stream.ImageMask = True
+
     @property
     def _last_filter(self) -> str:
         return "".join(map(str, items(self.stream.get("/Filter"))[-1:]))

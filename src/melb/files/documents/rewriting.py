@@ -11,6 +11,8 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
+from melb import pixels
+from melb.compare.reference import Shown
 from melb.errors import AlreadyMarked, BadImage, CannotMark, MissingExtra, TooLarge, about
 from melb.files import formats, marking
 from melb.files.documents import archives, kinds, pdf
@@ -20,7 +22,7 @@ from melb.files.marker import Options
 from melb.files.marking import MarkedFile
 from melb.files.opened import Document, Frame, Limits, Metadata, encoding
 from melb.keys import Key
-from melb.register import entering
+from melb.register import entering, original
 from melb.register.entries import Described, Kept
 from melb.sealed.embed import TooSmall, check_size
 from melb.sealed.scheme import Sealed
@@ -63,9 +65,7 @@ def marked(
     if kind not in (kinds.PDF, kinds.ZIP):
         raise CannotMark("melb checks a video, but does not mark one. Mark its stills beforehand.")
     name, result = job.pdf(data) if kind == kinds.PDF else job.office(data)
-    left = [
-        f"Not marked ({why}): {_counted(places)}." for why, places in job.left.items()
-    ]
+    left = [f"Not marked ({why}): {_counted(places)}." for why, places in job.left.items()]
     if not (done := list(job.done.values())):
         raise CannotMark(" ".join(["No picture in this document could be marked.", *left]))
     if len(result) > GROWTH * len(data):
@@ -174,6 +174,10 @@ class _Job:
                 smaller = self._tried(at[0], at[1], partial(self._samples, image, True), before)
                 grown[at] += len((smaller or before).data) - len(before.data)
         for at, done in self.done.items():
+            if done.entries and "/SMask" in groups[at][0].stream:  # it is compared as it is shown
+                shown = pixels.unpack(groups[at][0].shown())
+                held = original.packed(Shown(shown.colour, shown.alpha))
+                done.entries[0] = replace(done.entries[0], copy=held)
             for image in groups[at]:
                 image.put(done.data, recoded=at in recoded)
 
@@ -217,7 +221,9 @@ class _Job:
 
 def _counted(places: list[str]) -> str:
     counts = Counter(places).items()
-    return listed([f"{count} pictures on {e}" if count > 1 else e for e, count in counts], MOST_NAMED)
+    return listed(
+        [f"{count} pictures on {e}" if count > 1 else e for e, count in counts], MOST_NAMED
+    )
 
 
 def _office_kind(archive: zipfile.ZipFile) -> str:
