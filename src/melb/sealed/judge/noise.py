@@ -62,14 +62,10 @@ class Noise:
     @property
     def filtered(self) -> bool:
         """Whether it is more than a resize and a mild codec leave."""
-        return (
-            self.general > CHOICES["general"][7]
-            or self.rough > CHOICES["rough"][1]
-            or self.stray > CHOICES["stray"][0]
-        )
+        return any(getattr(self, each.name) > getattr(MILD, each.name) for each in fields(self))
 
 
-EXACT = Noise()
+EXACT, MILD = Noise(), Noise(general=0.29, flat=1.5, rough=0.15, steep=0.8, stray=0.03)
 CAUSES = ("general", "flat", "rough", "steep")
 CHOICES = {
     "general": (0, 0.06, 0.11, 0.16, 0.2, 0.24, 0.29, 0.35, 0.43, 0.54, 0.7, 0.9, 1.3, 2),
