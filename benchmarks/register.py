@@ -20,7 +20,7 @@ from common import from_folder, machine, sized, timed
 from PIL import Image
 
 import melb
-from melb import workers
+from melb.batch import workers
 from melb.compare.reference import Shown
 from melb.evaluate import attacks, distortions
 from melb.register import catalogue

@@ -16,7 +16,7 @@ import psutil
 from common import COMMAND, jpeg, machine, picture
 
 import melb
-from melb import workers
+from melb.batch import workers
 
 CLIENTS, SECONDS = 32, 60
 KEY, TOKEN = melb.Key(bytes(32)), secrets.token_hex(16)

@@ -14,7 +14,7 @@ from judge_examples import PER_MARK, regions, scenes
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from melb import workers
+from melb.batch import workers
 from melb.evaluate.journeys import KINDS, LEFT_OUT
 from melb.evaluate.trials import TRUE_FROM
 from melb.files import formats

@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import HealthCheck, settings
 
-from melb import workers
+from melb.batch import workers
 
 from support import KEY
 

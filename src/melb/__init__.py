@@ -35,7 +35,7 @@ if TYPE_CHECKING:
         Report,
         Verdict,
     )
-    from melb.sealed.scheme import Sealed
+    from melb.sealed import Sealed
 
 __all__ = [
     "AlreadyMarked",
@@ -75,7 +75,7 @@ _HOMES = (
     "errors",
     "keys",
     "paper.scheme",
-    "sealed.scheme",
+    "sealed",
     "results",
     "api",
     "files",

@@ -7,27 +7,26 @@ from typing import Any, Self, TypeAlias
 
 from PIL import Image
 
-from melb import pixels, validate
-from melb.arrays import Array, digest
+from melb import sealed
 from melb.compare.reference import Against, Reference, Shown
 from melb.credentials import reading
 from melb.errors import BadOption
+from melb.imaging import pixels
+from melb.imaging.arrays import Array, digest
 from melb.imaging.filters import Rounding
+from melb.imaging.pixels import Channels
+from melb.inputs import validate
+from melb.inputs.text import tidy_name
 from melb.keys import Key, key_list
 from melb.paper import detect as paper_detect
 from melb.paper import embed as paper_embed
 from melb.paper.scheme import Paper
-from melb.pixels import Channels
 from melb.register import clashes, entering, folder
 from melb.register.entries import Described, Kept
 from melb.register.store import Store
 from melb.results import ImageT, Marked, Report, id_text
-from melb.sealed import detect as sealed_detect
-from melb.sealed import embed as sealed_embed
-from melb.sealed.format.constants import TEXT_SIZES
-from melb.sealed.scheme import Sealed
+from melb.sealed import TEXT_SIZES, Sealed
 from melb.storage.disk import PathLike
-from melb.text import tidy_name
 
 Scheme: TypeAlias = Sealed | Paper
 DEFAULT_SCHEME = Sealed()
@@ -156,7 +155,7 @@ def detect_picture(picture: pixels.Picture, keys: list[Key], checking: Checking)
         whole = (0, 0, report.shape[1], report.shape[0])
         return dataclasses.replace(report, box=whole) if report.found else report
     if not (checking.register or checking.against):
-        return sealed_detect.detect(picture.colour, picture.alpha, keys, quick=checking.quick)
+        return sealed.check(picture.colour, picture.alpha, keys, quick=checking.quick)
     from melb.register import consult  # a tenth of the time that it takes to start
 
     report = consult.detect(
@@ -188,7 +187,7 @@ def embed_picture(
         image = paper_embed.embed(colour, key, scheme)
         return Marked(image, None, pixels.psnr(colour, image)), None
     content = text if id is None else int(id)
-    done = sealed_embed.embed(colour, alpha, key, content, scheme, replace=replace, stored=stored)
+    done = sealed.mark(colour, alpha, key, content, scheme, replace=replace, stored=stored)
     notices = tuple(
         f"It replaces the mark with id {id_text(old)}."
         if old is not None

@@ -14,8 +14,7 @@ from pathlib import Path
 import pytest
 
 import melb
-from melb import workers
-from melb.batch import records
+from melb.batch import records, workers
 
 from support import KEY, encoded, photo, rows_of, run
 

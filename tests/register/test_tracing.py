@@ -118,7 +118,7 @@ def test_a_hundred_thousand_innocent_pairs_stay_under_the_bound():
         seen = jpeg(np.roll(leaked, number % 3, 0), int(rng.integers(5, 96)))
         after = resized(seen, 0.5) + rng.normal(0, number % 7, before.shape).astype(np.float32)
         residual = copies.residual(before, after, np.ones((128, 128), bool), (256, 256), 8)
-        chances += copies.chances(residual, innocent)
+        chances += copies.copy_chances(residual, innocent)
     assert len(chances) == 100_000
     for level in (1e-1, 1e-2, 1e-3, 1e-4, 1e-6):
         assert np.mean(np.array(chances) <= level) <= level

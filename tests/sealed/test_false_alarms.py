@@ -5,7 +5,7 @@ import pytest
 
 import melb
 from melb.evaluate import wild
-from melb.pixels import unpack
+from melb.imaging.pixels import unpack
 from melb.sealed.detect import COPIES, STAGES, chances
 from melb.sealed.find import flat
 from melb.sealed.find.budget import Budget

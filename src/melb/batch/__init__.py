@@ -5,7 +5,6 @@ import os
 from collections.abc import Callable, Iterable
 from typing import TypeAlias
 
-from melb import keyring
 from melb.api import (
     DEFAULT_SCHEME,
     Checking,
@@ -25,7 +24,7 @@ from melb.credentials.signing import prepared
 from melb.errors import BadKey, BadOption
 from melb.files import formats, reference
 from melb.files.marker import Options
-from melb.keys import Key, key_list
+from melb.keys import Key, key_list, ring
 from melb.storage import places
 from melb.storage.disk import PathLike
 
@@ -175,5 +174,5 @@ def _job(key: Keys, options: Options) -> Job:
             Key.load(each) if isinstance(each, str | os.PathLike) else each for each in given
         )
     else:
-        keys = keyring.load_keys(None)
+        keys = ring.load_keys(None)
     return Job(options, tuple(each.fingerprint for each in keys), tuple(paths), tuple(keys))

@@ -7,10 +7,10 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from melb import spreadsheet
+from melb.batch import tables
+from melb.batch.tables import Line, tidy
 from melb.errors import BadOption
-from melb.spreadsheet import Line, tidy
-from melb.text import searchable, tidy_name
+from melb.inputs.text import searchable, tidy_name
 
 Notify = Callable[[str], None]
 
@@ -56,16 +56,16 @@ class Person(NamedTuple):
 
 def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
     """Messages name the list as `called`."""
-    lines = list(spreadsheet.read(path, any))
-    head = spreadsheet.head_of(path)
+    lines = list(tables.read(path, any))
+    head = tables.head_of(path)
     for start, kind in _NO_LISTS.items():
         if re.match(start, head, re.I):
             raise BadOption(f"{called} is {kind}. Save the list as CSV, or as plain text.")
-    with spreadsheet.open_text(path) as file:
+    with tables.open_text(path) as file:
         texts = [line.rstrip("\r\n") for line in file]
     if lines and tidy(lines[0].cells[0]).upper() == "BEGIN:VCARD":
         return _cards(texts)
-    if table := list(spreadsheet.read(path, _is_header)):
+    if table := list(tables.read(path, _is_header)):
         above = [each for each in lines if each.number < table[0].number]
         if above:
             shown = "; ".join(repr(tidy(texts[each.number - 1]).strip(",;")) for each in above)

@@ -6,7 +6,7 @@ It is taken as done only if it is what this run would write.
 import math
 from dataclasses import replace
 
-from melb import api, pixels
+from melb import api
 from melb.credentials import reading as credentials
 from melb.errors import FileError
 from melb.files import formats, reading, signing, viewing
@@ -16,13 +16,13 @@ from melb.files.formats import Format
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
 from melb.files.opened import LIMITS
+from melb.imaging import pixels
 from melb.keys import Key
 from melb.register.entries import Described
 from melb.register.folder import ignore
 from melb.register.store import Store
 from melb.results import Report, Verdict
-from melb.sealed.embed import made_with
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed, made_with
 
 BARE_EXIF = 128
 """Bytes that hold the way up and the colour space, and no more."""

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from melb import spreadsheet, validate
+from melb.batch import tables
 from melb.errors import BadOption
 from melb.files import formats
+from melb.inputs import validate
 from melb.storage.disk import PathLike
 
 _NAMES = {"path", "input", "file", "filename", "file name", "name", "picture", "image"}
@@ -16,12 +17,12 @@ _ROUNDED = re.compile(r"\d([.,]\d+E[+-]?|E[+-])\d+", re.IGNORECASE)
 
 def read(path: PathLike) -> Iterator[tuple[int, str, int]]:
     """The line number, the file's name and its id, for each row."""
-    lines = spreadsheet.read(Path(path), lambda cells: bool(_columns(cells) or _is_data(cells)))
+    lines = tables.read(Path(path), lambda cells: bool(_columns(cells) or _is_data(cells)))
     if not (first := next(lines, None)):
         raise BadOption(f"{path} has no header. Its first row should name two columns: path,id")
-    columns = _columns(list(map(spreadsheet.tidy, first.cells)))
+    columns = _columns(list(map(tables.tidy, first.cells)))
     for line, cells, _ in lines if columns else chain([first], lines):
-        name, text = (spreadsheet.tidy("".join(cells[at : at + 1])) for at in columns or (0, 1))
+        name, text = (tables.tidy("".join(cells[at : at + 1])) for at in columns or (0, 1))
         if (name or text) and not _columns([name, text]):
             if not name:
                 raise BadOption(f"{path}, line {line}: the id has no file name beside it. Add one.")

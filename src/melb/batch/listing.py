@@ -15,10 +15,10 @@ from melb.batch.sieve import LINKS, OTHER_CASE, Sieve
 from melb.batch.tasks import Task
 from melb.errors import FileError
 from melb.files import formats
+from melb.inputs.text import encoding_of
 from melb.register import layout
 from melb.storage import patterns, places, remote
 from melb.storage.disk import PathLike
-from melb.text import encoding_of
 
 
 class Found(NamedTuple):

@@ -6,8 +6,8 @@ from concurrent.futures.process import BrokenProcessPool
 
 from melb.batch import tasks
 from melb.batch.tasks import Job, Row, Task
+from melb.batch.workers import Worker
 from melb.errors import MelbError
-from melb.workers import Worker
 
 
 def rows(job: Job, waiting: Iterator[Task], count: int) -> Generator[Row | None, None, None]:

@@ -8,8 +8,8 @@ from collections.abc import Iterable, Iterator
 from functools import lru_cache
 
 from melb.batch.tasks import Row, Task
+from melb.inputs.text import comparable
 from melb.storage import places
-from melb.text import comparable
 
 _SCHEMA = """
 CREATE TABLE tasks (

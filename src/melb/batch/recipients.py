@@ -6,12 +6,12 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from melb import validate
 from melb.batch import address_lists, ids
 from melb.batch.address_lists import Notify, Person
 from melb.errors import BadOption
+from melb.inputs import validate
+from melb.inputs.text import tidy_name
 from melb.storage.disk import PathLike
-from melb.text import tidy_name
 
 _UNSAFE = re.compile(r'[<>:"/\\|?*]|^[-. ]|[. ]$|^(?=(con|prn|aux|nul|com\d|lpt\d)(\.|$))', re.I)
 """What some file system would take for other than a plain name."""

@@ -7,7 +7,7 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from melb import spreadsheet
+from melb.batch import tables
 from melb.batch.tasks import Row
 from melb.errors import FileError
 from melb.storage.disk import PathLike
@@ -89,7 +89,7 @@ def cell(name: str, row: Row) -> object:
         value = "; ".join(each if isinstance(each, str) else _brief(each) for each in value)
     if value and name in _HEX_DIGITS:
         return f"0x{value}"
-    return spreadsheet.quoted(value) if isinstance(value, str) else value
+    return tables.quoted(value) if isinstance(value, str) else value
 
 
 def _brief(part: dict[str, Any]) -> str:
@@ -101,7 +101,7 @@ def _brief(part: dict[str, Any]) -> str:
 
 
 def _json_rows(path: Path) -> Iterator[Any]:
-    with spreadsheet.open_text(path) as file:
+    with tables.open_text(path) as file:
         for line in file:
             try:
                 if text := line.strip().strip("\ufeff\x1a"):
@@ -118,12 +118,12 @@ def _is_header(cells: list[str]) -> bool:
 
 def _csv_rows(path: Path) -> Iterator[Row]:
     """Columns may have been moved or added. Added ones are kept, under their own titles."""
-    lines = spreadsheet.read(path, _is_header)
+    lines = tables.read(path, _is_header)
     if not (first := next(lines, None)):
         if path.stat().st_size > len("\ufeff".encode()):
             raise ValueError("it has no header with the record's columns")
         return
-    titles = [spreadsheet.tidy(each) for each in first.cells]
+    titles = [tables.tidy(each) for each in first.cells]
     known = DETECT_COLUMNS if "verdict" in map(str.lower, titles) else EMBED_COLUMNS
     header = [title.lower() if title.lower() in known else title for title in titles]
     for number, cells, ended in lines:
@@ -131,7 +131,7 @@ def _csv_rows(path: Path) -> Iterator[Row]:
         for at, (title, text) in enumerate(zip_longest(header, cells, fillvalue="")):
             if title or text:
                 exact = title in ("text", "notices", "error")
-                value = spreadsheet.unquoted(text) if exact else spreadsheet.tidy(text)
+                value = tables.unquoted(text) if exact else tables.tidy(text)
                 row[title or f"column {at + 1}"] = value or None
         digest = row["sha256"] or ""
         cut = len(cells) < len(header) or 0 < len(digest) < _HEX_DIGITS["sha256"] + 2

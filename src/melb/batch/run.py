@@ -9,20 +9,20 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
-from melb import validate
 from melb.batch import cluster, freshness, ids, local
 from melb.batch.originals import Originals
 from melb.batch.plan import Plan
 from melb.batch.records import Fate, Record
 from melb.batch.sieve import Sieve
 from melb.batch.tasks import Job, Row, Task, digest
+from melb.batch.workers import cores
 from melb.errors import BadOption
+from melb.inputs import validate
+from melb.inputs.text import comparable
 from melb.register.folder import ignore
 from melb.register.store import Store
 from melb.storage import places
 from melb.storage.disk import PathLike
-from melb.text import comparable
-from melb.workers import cores
 
 
 @dataclass(frozen=True)

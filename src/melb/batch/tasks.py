@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from melb import keyring, workers
 from melb.api import Checking
-from melb.batch import adopting
+from melb.batch import adopting, workers
 from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadKey, MelbError
 from melb.files import delivering, formats, reading, registering
@@ -16,7 +15,7 @@ from melb.files.documents import kinds
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
 from melb.files.opened import LIMITS, PassedBy
-from melb.keys import Key
+from melb.keys import Key, ring
 from melb.register.entries import Described
 from melb.results import id_text
 from melb.storage import places, remote
@@ -104,7 +103,7 @@ def run_chunk(job: Job, tasks: list[Task]) -> list[Row | None]:
     """On a cluster's worker, which finds the keys for itself."""
     workers.tune()
     try:
-        keys = keyring.load_keys(job.key_files)
+        keys = ring.load_keys(job.key_files)
     except BadKey as error:
         raise BadKey(f"A worker cannot load the key, which is never sent to it. {error}") from None
     if tuple(key.fingerprint for key in keys) != job.fingerprints:

@@ -10,7 +10,7 @@ from typer import Option
 
 from melb.cli import options, output
 from melb.cli.serve import QUEUE_PER_WORKER, need_the_service
-from melb.keyring import default_key_path, load_keys
+from melb.keys.ring import default_key_path, load_keys
 
 MEGABYTES, MEGAPIXELS, SECONDS = 500, 200, 900
 """The limits on a picture, and on the work on it."""
@@ -35,11 +35,11 @@ def desk(
 
     from platformdirs import user_data_path
 
+    from melb.batch.workers import cores
     from melb.credentials import reading, signing
     from melb.register import folder
     from melb.service import server
     from melb.service.settings import Settings
-    from melb.workers import cores
 
     named = (
         str(key[0].absolute()) if key else "MELB_KEY" * bool(os.environ.get("MELB_KEY", "").strip())

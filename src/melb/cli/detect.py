@@ -11,7 +11,7 @@ from typer import Exit, Option
 
 from melb.cli import many, options, output
 from melb.errors import BadOption, about
-from melb.keyring import load_keys
+from melb.keys.ring import load_keys
 
 if TYPE_CHECKING:
     from melb.results import Report

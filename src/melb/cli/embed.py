@@ -11,11 +11,11 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from melb import validate
 from melb.cli import many, options, output
 from melb.errors import BadOption, about
-from melb.keyring import load_keys
-from melb.text import tidy_name
+from melb.inputs import validate
+from melb.inputs.text import tidy_name
+from melb.keys.ring import load_keys
 
 
 def embed(

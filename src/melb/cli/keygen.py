@@ -7,8 +7,8 @@ import typer
 
 from melb.cli.options import JsonOption
 from melb.cli.output import notice, print_json, printable
-from melb.keyring import default_key_path
 from melb.keys import Key
+from melb.keys.ring import default_key_path
 
 
 def keygen(

@@ -9,7 +9,7 @@ import typer
 
 from melb.errors import BadOption
 from melb.paper.scheme import Paper
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 
 
 class SchemeName(StrEnum):

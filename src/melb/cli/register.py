@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 from typer import Argument, Exit, Option
 
-from melb import spreadsheet, validate
 from melb.cli import many, options, output
 from melb.errors import BadOption
-from melb.keyring import load_keys
-from melb.text import tidy_name
+from melb.inputs import validate
+from melb.inputs.text import tidy_name
+from melb.keys.ring import load_keys
 
 if TYPE_CHECKING:
     from melb.register.store import Store
@@ -83,6 +83,7 @@ def list_entries(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV, as is the default.")] = False,
 ) -> None:
     """Print every entry of the key. The exit status is 2 if any is damaged."""
+    from melb.batch import tables
     from melb.results import Entry
 
     with _opened(register, key) as opened:
@@ -99,7 +100,7 @@ def list_entries(
             row |= {name: row[name] and f"0x{row[name]}" for name in ("id", "replaced")}
             row["size"] = "{} x {}".format(*row["size"])
             row["marked"] = "yes" if row.get("marked", True) else "no"
-            cells = (spreadsheet.quoted(row[name] or "") for name in names)
+            cells = (tables.quoted(row[name] or "") for name in names)
             table.writerow(map(output.printable, cells) if sys.stdout.isatty() else cells)
         if row is None:
             output.notice("No entry was read. Each key sees only its own, so check the key too.")

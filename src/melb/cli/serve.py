@@ -9,8 +9,8 @@ from typer import Option
 
 from melb.cli import options, output
 from melb.errors import BadOption, need
-from melb.keyring import load_keys
-from melb.text import decode
+from melb.inputs.text import decode
+from melb.keys.ring import load_keys
 
 QUEUE_PER_WORKER = 16
 
@@ -52,11 +52,11 @@ def serve(
 ) -> None:
     """Run the verification service, with its public page and its desk."""
     need_the_service("melb serve")
+    from melb.batch.workers import cores
     from melb.credentials import reading, signing
     from melb.register import folder
     from melb.service import server
     from melb.service.settings import Settings
-    from melb.workers import cores
 
     given, fresh = _token(token_file), secrets.token_urlsafe(24)
     workers = cores() if workers is None else workers

@@ -12,12 +12,12 @@ from typing import Self
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare.reference import Reference, Shown, scaled
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, resized
-from melb.imaging.framing import box_round
 from melb.imaging.geometry import Transform, common, corners, moved, shifting, tangent
 from melb.results import Box
+from melb.results.framing import box_round
 
 SAMPLES = (56, 128, 300)
 """Along the side of what is in view, at each level in turn."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare import detail, processing
 from melb.compare.pair import Pair
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, halve, luma, numbered
 
 SOFTEN = 0.7

@@ -8,15 +8,14 @@ from typing import Self
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare import align, changes, likeness
 from melb.compare.align import Alignment
 from melb.compare.changes import Changes
 from melb.compare.pair import Pair, paired
 from melb.compare.reference import Reference, Shown, scaled
-from melb.imaging import framing, signs
+from melb.imaging.arrays import Array
 from melb.imaging.geometry import Transform, area, overlap
-from melb.results import Box
+from melb.results import Box, framing, signs
 
 STEP = 2.0
 """The reference's working pixels between samples."""

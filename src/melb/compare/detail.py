@@ -3,8 +3,8 @@
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare.pair import Pair
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, halve, luma, numbered
 
 BAND = (0.7, 2.0)

@@ -10,8 +10,8 @@ from typing import NamedTuple, Self
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare.reference import Shown, scaled
+from melb.imaging.arrays import Array
 from melb.imaging.filters import resized
 
 LENGTH = 128

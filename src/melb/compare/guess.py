@@ -5,8 +5,8 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare.features import Features
+from melb.imaging.arrays import Array
 from melb.imaging.geometry import Transform
 
 MOST_PAIRS = 120

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare import processing
 from melb.compare.changes import contrast_of
 from melb.compare.pair import Pair
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, luma
 from melb.imaging.geometry import moved
 from melb.results import Box

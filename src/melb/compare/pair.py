@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.arrays import Array, full_scale
 from melb.compare.align import Alignment
 from melb.compare.reference import Reference, Shown, scaled
+from melb.imaging.arrays import Array, full_scale
 from melb.imaging.filters import Channel, eight_bit_rgb, halve, luma, resized
 from melb.imaging.geometry import Transform, common
 

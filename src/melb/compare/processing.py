@@ -11,9 +11,9 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
 from melb.compare.pair import Pair
 from melb.compare.reference import scaled
+from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import Channel, blur, luma
 
 SAMPLES, ROUNDS = 6000, 6

@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from melb.arrays import WHITE, Array
+from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import Channel, Colour, eight_bit_rgb, luma
 from melb.imaging.geometry import Transform
 from melb.results import Box

@@ -6,11 +6,10 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare.comparison import Comparison
 from melb.compare.pair import Pair
 from melb.compare.reference import scaled
-from melb.imaging import framing
+from melb.imaging.arrays import Array
 from melb.imaging.filters import eight_bit_rgb, luma, numbered
 from melb.imaging.geometry import shifting, warp
 from melb.results import (
@@ -23,6 +22,7 @@ from melb.results import (
     Reason,
     Report,
     Verdict,
+    framing,
 )
 
 TOO_WORN = 12.0

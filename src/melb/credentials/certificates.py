@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from melb.errors import BadKey, BadOption, need
+from melb.inputs.text import decode
 from melb.storage.disk import PathLike
-from melb.text import decode
 
 LARGEST_FILE = 4 << 20
 TEST_DAYS = 90

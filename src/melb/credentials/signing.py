@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from melb import validate
 from melb.credentials import certificates, library
 from melb.credentials.binding import Binding
 from melb.errors import BadOption, CannotMark
+from melb.inputs import validate
 from melb.storage import places
 from melb.storage.disk import PathLike
 

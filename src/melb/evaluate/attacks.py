@@ -6,11 +6,11 @@ from collections.abc import Callable
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
 from melb.evaluate import distortions, wild
 from melb.evaluate.protocol import Distortion
+from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import blur, resized
-from melb.sealed.format.constants import TILE, plane_shape
+from melb.sealed import TILE, plane_shape
 
 PATCHES = 4
 """A patchwork has this many rows and columns."""

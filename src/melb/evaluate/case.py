@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from melb import pixels
-from melb.arrays import Array
 from melb.errors import CannotMark, MelbError, need
 from melb.evaluate import distortions, neural, watermarks
 from melb.evaluate.protocol import Distortion, Watermark
 from melb.files import reading, viewing
 from melb.files.opened import LIMITS
 from melb.files.pillow import encode
+from melb.imaging import pixels
+from melb.imaging.arrays import Array
 from melb.render.overlay import thumbnail
 
 Measurement = tuple[str, str, str, float]

@@ -6,9 +6,9 @@ import cv2
 import numpy as np
 from PIL import Image, ImageEnhance
 
-from melb.arrays import Array
 from melb.evaluate.protocol import Distortion
 from melb.files.pillow import encode
+from melb.imaging.arrays import Array
 
 
 def unchanged(image: Array, _: np.random.Generator) -> Array:

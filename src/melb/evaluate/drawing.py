@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 
 Edited = tuple[Array, Array]
 Ink = tuple[int, int, int, int]

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.paper.scheme import Paper
 
 KINDS = ("splice", "clone", "erase", "warp")

@@ -11,12 +11,12 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image
 
-from melb.arrays import Array
 from melb.errors import need
 from melb.evaluate import distortions, wild
 from melb.evaluate.looks import LOOKS, eight_bit
 from melb.evaluate.protocol import Distortion
 from melb.files.pillow import encode
+from melb.imaging.arrays import Array
 
 LEFT_OUT = frozenset(
     {

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageFilter
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import blur, luma
 
 Look = Callable[[Array, Generator], Array]

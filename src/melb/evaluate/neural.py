@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.errors import MelbError, need
+from melb.imaging.arrays import Array
 
 LPIPS, BMSHJ, CHENG = "LPIPS", "Bmshj18", "Cheng20"
 FILES = {LPIPS: "alexnet.pth", BMSHJ: "bmshj2018-hyperprior-3.pth", CHENG: "cheng2020-anchor-3.pth"}

@@ -9,7 +9,7 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
-from melb import spreadsheet
+from melb.batch import tables
 from melb.evaluate.case import Measurement
 from melb.evaluate.experiments import EXPERIMENTS
 from melb.evaluate.findings import Cell, Figure, Table
@@ -91,8 +91,7 @@ def _flat(table: Table) -> list[Sequence[Cell]]:
 def _csv(rows: Iterable[Sequence[object]]) -> bytes:
     text = io.StringIO()
     safe = (
-        [spreadsheet.quoted(cell) if isinstance(cell, str) else cell for cell in row]
-        for row in rows
+        [tables.quoted(cell) if isinstance(cell, str) else cell for cell in row] for row in rows
     )
     csv.writer(text).writerows(safe)
     return text.getvalue().encode("utf-8-sig", "replace")

@@ -4,9 +4,9 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from melb.arrays import Array
 from melb.errors import need
 from melb.evaluate.findings import Figure
+from melb.imaging.arrays import Array
 
 Curves = Mapping[str, tuple[Sequence[float], Sequence[float]]]
 

@@ -6,7 +6,7 @@ from typing import Protocol, TypeAlias, runtime_checkable
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 
 Distortion: TypeAlias = Callable[[Array, np.random.Generator], Array]
 

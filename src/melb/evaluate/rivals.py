@@ -8,9 +8,9 @@ from unittest import mock
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.errors import MissingExtra, need
 from melb.evaluate.protocol import Reading
+from melb.imaging.arrays import Array
 
 BITS, BITS_NEEDED = 32, 24
 """The paper's rule. Random bits pass it 0.35% of the time."""

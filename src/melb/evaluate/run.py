@@ -10,8 +10,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from melb import validate
-from melb import workers as processes
+from melb.batch import workers as processes
 from melb.errors import BadImage, BadOption, FileError, MelbError, MissingExtra, need
 from melb.evaluate import neural, output, watermarks
 from melb.evaluate.case import Case, Measurement, Settings
@@ -19,6 +18,7 @@ from melb.evaluate.experiments import EXPERIMENTS
 from melb.evaluate.findings import Figure, Results
 from melb.evaluate.protocol import Distortion, Watermark
 from melb.files import formats
+from melb.inputs import validate
 from melb.storage import disk
 
 SMALLEST_SIDE = 256

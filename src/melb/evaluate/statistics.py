@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 
 _Z95 = 1.959964
 

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageDraw, ImageFont
 
-from melb.arrays import Array
 from melb.evaluate.drawing import INKS, Edited
+from melb.imaging.arrays import Array
 from melb.imaging.filters import blur
 
 SIDES = (0.025, 0.4)

@@ -7,9 +7,9 @@ from typing import Self
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.evaluate import tampering
 from melb.evaluate.journeys import Journey
+from melb.imaging.arrays import Array
 from melb.results import Report
 
 REACH = 1 / 40

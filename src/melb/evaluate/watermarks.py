@@ -9,14 +9,14 @@ from importlib import import_module
 from typing import Any
 
 from melb import api
-from melb.arrays import Array
 from melb.errors import BadOption
 from melb.evaluate import rivals
 from melb.evaluate.protocol import Reading, Watermark
+from melb.imaging.arrays import Array
 from melb.keys import Key
 from melb.paper.scheme import Paper
 from melb.results import Report
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 
 
 @dataclass(frozen=True)

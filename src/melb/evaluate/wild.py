@@ -6,8 +6,8 @@ The camera is simulated. Nothing here involves a real lens or screen.
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
 from melb.evaluate.distortions import jpeg, scaled
+from melb.imaging.arrays import WHITE, Array
 
 PAGE = (1080, 1920)
 TILE, GUTTER = 560, 12

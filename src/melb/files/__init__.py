@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from melb import pixels, validate
 from melb.api import (
     DEFAULT_SCHEME,
     UNRECORDED,
@@ -27,6 +26,8 @@ from melb.files.marking import MarkedFile
 from melb.files.opened import LIMITS
 from melb.files.registering import Register
 from melb.files.viewing import shown_frame
+from melb.imaging import pixels
+from melb.inputs import validate
 from melb.keys import Key, key_list
 from melb.register.entries import Described
 from melb.results import Report

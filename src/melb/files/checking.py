@@ -6,17 +6,18 @@ from itertools import islice
 
 import numpy as np
 
-from melb import api, pixels
-from melb.arrays import Array
+from melb import api
 from melb.credentials import reading as credentials
 from melb.files import formats
 from melb.files.documents import kinds
 from melb.files.documents.held import Held, Reading
 from melb.files.opened import LIMITS, Limits
 from melb.files.salvage import what_is_there
-from melb.frames import over_frames, over_pictures, worst_mark
+from melb.imaging import pixels
+from melb.imaging.arrays import Array
 from melb.keys import Key
 from melb.results import DOUBTED, Reason, Report, Verdict
+from melb.results.frames import over_frames, over_pictures, worst_mark
 
 NO_PICTURE = "The file holds no picture that could be checked."
 

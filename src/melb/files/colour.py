@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 from PIL import ImageCms
 
-from melb.arrays import Array
 from melb.errors import need
 from melb.files import pillow
+from melb.imaging.arrays import Array
 
 _D65, _D50 = (0.3127, 0.329), np.array([0.9642, 1, 0.8249])
 _BT601 = (*_D65, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from melb.arrays import Array, full_scale
 from melb.errors import CannotMark
 from melb.files import colour
 from melb.files.containers import exif
 from melb.files.formats import Format
 from melb.files.opened import MANIFEST, PREVIEW, Frame, Metadata, Writing
-from melb.pixels import unpack_inks
+from melb.imaging.arrays import Array, full_scale
+from melb.imaging.pixels import unpack_inks
 
 _NAMES = {"exif": "EXIF", "xmp": "XMP", "iptc": "IPTC"}
 _NAMES |= {"text": "text", "dpi": "the resolution"}

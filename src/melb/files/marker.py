@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from melb import api, validate
-from melb.arrays import WHITE, Array, full_scale
+from melb import api
 from melb.credentials.signing import Signing
 from melb.errors import BadOption
 from melb.files.containers import exif
@@ -15,11 +14,13 @@ from melb.files.opened import (
     Writing,
 )
 from melb.files.viewing import picture_of
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import Rounding
+from melb.imaging.pixels import Picture
+from melb.inputs import validate
 from melb.keys import Key
-from melb.pixels import Picture
 from melb.register.entries import Described, Kept
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 
 ROOM_UNDER_ALPHA = 3.0
 SAMPLE = 50_000

@@ -4,18 +4,19 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
-from melb import api, pixels
+from melb import api
 from melb.errors import CannotMark
 from melb.files import convert, formats
 from melb.files.formats import Format
 from melb.files.marker import Marker, Options
 from melb.files.opened import MOST_EFFORT, Document, Frame, Limits, Writing, decoding, encoding
 from melb.files.viewing import decoded, shown
-from melb.frames import over_frames
+from melb.imaging import pixels
 from melb.imaging.filters import through_ycbcr
 from melb.keys import Key
 from melb.register.entries import Described, Kept
 from melb.results import Report, Verdict, id_text
+from melb.results.frames import over_frames
 
 LOSSLESS, GROWN = 100, "The file more than doubled"
 FAITHFUL, MUCH_WORSE = 36.0, 6.0

@@ -8,8 +8,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from melb.arrays import Array, full_scale
 from melb.errors import BadImage, CannotMark, MelbError, TooLarge
+from melb.imaging.arrays import Array, full_scale
 
 PREVIEW = "An embedded preview stays unmarked; --strip-metadata removes it."
 SIGNATURE = "The C2PA signature does not hold for the new pixels. --sign keeps it, as a parent."

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from PIL import Image, ImageFile
 
-from melb.arrays import Array, strips
 from melb.files.opened import Frame
+from melb.imaging.arrays import Array, strips
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 

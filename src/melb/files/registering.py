@@ -5,12 +5,13 @@ import os
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from melb import pixels, validate
-from melb.arrays import digest
 from melb.compare.reference import Shown
 from melb.errors import BadImage, about
 from melb.files import reading, viewing
 from melb.files.opened import LIMITS, Limits
+from melb.imaging import pixels
+from melb.imaging.arrays import digest
+from melb.inputs import validate
 from melb.keys import Key
 from melb.register import entering
 from melb.register.entries import Described

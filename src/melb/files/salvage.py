@@ -11,11 +11,11 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image
 
-from melb.arrays import Array
 from melb.files import formats, pillow
 from melb.files.containers import exif, segments
 from melb.files.opened import Damaged, Limits
 from melb.files.viewing import shown
+from melb.imaging.arrays import Array
 
 FEWEST_ROWS = 32
 DRIFT = 16

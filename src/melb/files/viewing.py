@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from itertools import islice
 
-from melb import pixels
-from melb.arrays import Array
 from melb.files import formats
 from melb.files.containers import exif
 from melb.files.formats import Format
@@ -15,6 +13,8 @@ from melb.files.opened import (
     Limits,
     decoding,
 )
+from melb.imaging import pixels
+from melb.imaging.arrays import Array
 
 
 def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:

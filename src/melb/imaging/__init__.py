@@ -1,4 +1,4 @@
-"""Plain image processing that the mark and the comparison share. Arrays in, arrays out."""
+"""Pictures as arrays, and the plain processing that all share. Arrays in, arrays out."""
 
 import os
 import threading

@@ -7,7 +7,7 @@ from typing import TypeAlias
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale, strips
+from melb.imaging.arrays import WHITE, Array, full_scale, strips
 
 Colour: TypeAlias = Array
 """A picture's samples: rows x columns x 1 or 3, in uint8, uint16, or float32 from 0 to 1."""

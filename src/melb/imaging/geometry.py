@@ -5,9 +5,8 @@ from typing import TypeAlias
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array, Box
 from melb.imaging.filters import fit, rescale
-from melb.results import Box
 
 Transform: TypeAlias = Array
 """A 3 x 3 matrix on (x, y, 1). Pixel i spans i to i + 1, so scaling is a plain product."""

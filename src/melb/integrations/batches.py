@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from melb import api
-from melb.arrays import WHITE, Array
 from melb.errors import AlreadyMarked, BadImage
+from melb.imaging.arrays import WHITE, Array
 from melb.keys import Key
 from melb.results import ImageT, Marked
 

@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from melb import api, validate
+from melb import api
 from melb.errors import BadOption
+from melb.inputs import validate
 from melb.integrations import batches
-from melb.keyring import load_keys
 from melb.keys import looks_secret, stream
+from melb.keys.ring import load_keys
 from melb.register import folder
 from melb.render import words
 from melb.results import id_text
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 
 _TEXT = {"default": ""}
 

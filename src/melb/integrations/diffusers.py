@@ -16,8 +16,7 @@ from melb import api
 from melb.errors import BadOption, CannotMark
 from melb.integrations import batches
 from melb.keys import Key, key_list
-from melb.sealed.embed import check_size
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed, check_size
 from melb.storage.disk import PathLike
 
 __all__ = ["Marker", "UnmarkedWarning", "attach"]

@@ -1,1 +1,1 @@
-"""MELB as published by Bulychev, Marchant and Rubinstein. docs/paper.md is the guide."""
+"""MELB as published. Pixels and a key go in; marked pixels, or a report, come out."""

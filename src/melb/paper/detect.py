@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from melb.arrays import Array, strips
+from melb.imaging.arrays import Array, strips
 from melb.keys import Key
 from melb.paper import transform
 from melb.paper.entropy import chosen_blocks

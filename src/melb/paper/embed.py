@@ -4,8 +4,8 @@ import hashlib
 
 import numpy as np
 
-from melb.arrays import Array, strips
 from melb.errors import CannotMark
+from melb.imaging.arrays import Array, strips
 from melb.keys import Key, stream
 from melb.paper import transform
 from melb.paper.entropy import chosen_blocks

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
 from melb.errors import BadOption
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.keys import Key, stream
 from melb.paper.scheme import Paper, coefficients_per_side
 

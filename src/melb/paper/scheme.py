@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from melb import validate
 from melb.errors import BadOption
+from melb.inputs import validate
 
 PLAIN_THRESHOLD = 0.37  # the paper's calibration on MS-COCO
 SEARCH_THRESHOLD = 0.8  # the paper's stopping score for crops

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.keys import Key
 from melb.paper import entropy, transform
 from melb.paper.partition import colours, custom_seeds, interval_of, mean_seeds

@@ -4,7 +4,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.paper.scheme import Paper, coefficients_per_side
 
 

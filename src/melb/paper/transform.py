@@ -8,7 +8,7 @@ divided by 2**d, which is the fast path.
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, dither_ranks, full_scale
+from melb.imaging.arrays import WHITE, Array, dither_ranks, full_scale
 from melb.paper.scheme import Paper
 
 WAVELET_ROUNDS = 12

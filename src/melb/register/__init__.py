@@ -1,6 +1,4 @@
-"""The register: a little that is kept about each picture, and about each marked copy of it.
+"""The register: entries, their store, the index by content, and which copy a picture is from.
 
-A picture goes in, and an entry is stored. Later a suspect picture goes in, and out comes a report
-with the pictures that it shows, the copies that it comes from, and a verdict from comparing.
-docs/register.md is the guide.
+Marked copies and unmarked pictures go in. `consult` takes a picture, and gives its report.
 """

@@ -18,11 +18,7 @@ from melb.register.entries import Kept
 from melb.register.recognise import Recogniser, Seen, same_place
 from melb.register.store import Store
 from melb.results import Match, Reason, Report, Verdict, id_text
-from melb.sealed import account, placing
-from melb.sealed import detect as blind
-from melb.sealed.detect import Effort
-from melb.sealed.finding import Finding
-from melb.sealed.plane import Plane
+from melb.sealed import BlindSearch, Finding, check
 
 SAME_BOX = 0.95
 """The overlap from which two matches of one name are one."""
@@ -54,7 +50,6 @@ class _Inquiry:
     ) -> None:
         self._keys, self._register, self._against = keys, register, against
         self._by_content, self._notices = by_content, list[str]()
-        self._plane = Plane(picture.colour, alpha=picture.alpha)
         self._recogniser = Recogniser(picture, keys, self._notices.append)
         self._with_file: list[Comparison] = []
 
@@ -63,8 +58,9 @@ class _Inquiry:
         if self._register and self._by_content:
             recogniser.look_up(self._register)
         settled = len(self._keys) == 1 and recogniser.confirmed() and recogniser.explained
-        effort = Effort.QUICK if quick or settled else Effort.FULL
-        findings, first, nothing = blind.searched(self._plane, self._keys, effort)
+        picture, quick = recogniser.picture, quick or bool(settled)
+        self._blind = BlindSearch(picture.colour, picture.alpha, self._keys, quick=quick)
+        findings = self._blind.findings
         marks = [self._read(each) for each in findings if each.payload]
         lead = findings[0] if marks else None
         for seen, kept, p_value in recogniser.confirmed():
@@ -74,11 +70,9 @@ class _Inquiry:
             if not (finding.payload or any(_lies_in(finding, mark) for mark in marks)):
                 lead = lead if marks else finding
                 why = "The id could not be read, so the verdict does not come from comparing."
-                marks.append(replace(self._alone(finding), notices=(why,)))
-        matches = self._matches(marks, nothing)
-        whole = (
-            account.whole(self._keys, first if lead else None, lead, marks) if marks else nothing
-        )
+                marks.append(replace(self._blind.alone(finding), notices=(why,)))
+        matches = self._matches(marks, self._blind.nothing)
+        whole = self._blind.whole(lead, marks)
         notices = tuple(dict.fromkeys([*self._notices, *whole.notices]))
         return replace(whole, matches=matches, notices=notices)
 
@@ -86,7 +80,7 @@ class _Inquiry:
         """The report on a mark whose id was read blind."""
         assert finding.payload
         id, notices, kept, comparison = finding.payload.id(finding.key), list[str](), [], None
-        own = self._alone(finding)
+        own = self._blind.alone(finding)
         if self._register:
             store = Store(self._register, finding.key, on_damage=notices.append)
             if kept := [each for each in store.kept(id, finding.payload.salt) if each.entry.marked]:
@@ -123,9 +117,6 @@ class _Inquiry:
         own = verdict.judged(own, file if file and seen.at(file.at.box) else seen.comparison)
         same = [e for e in seen.kept if (e.entry.id, e.salt) == (kept.entry.id, kept.salt)]
         return naming.entered(own, same, signed=True)
-
-    def _alone(self, finding: Finding) -> Report:
-        return account.alone(finding, self._keys, self._plane)
 
     def _likeliest(
         self, finding: Finding, own: Report, store: Store, kept: list[Kept]
@@ -164,7 +155,7 @@ class _Inquiry:
         if finding.recoloured:
             picture = Shown(finding.undone(picture.colour), picture.alpha)
             recogniser = Recogniser(picture, self._keys, self._notices.append)
-        to_picture = placing.from_original(finding, reference.working_grey, reference.size)
+        to_picture = BlindSearch.from_original(finding, reference.working_grey, reference.size)
         return recogniser.laid(reference, to_picture, finding.part) or Comparison(
             reference, picture, Alignment.of(to_picture, reference, finding.part)
         )
@@ -179,7 +170,7 @@ class _Inquiry:
             reference = replace(reference, size=size)
         comparison = self._as_marked(finding, reference)
         if not comparison.related and (found := self._against_by_content):
-            comparison = found if same_place(found.at.box, account.box(finding)) else comparison
+            comparison = found if same_place(found.at.box, BlindSearch.box(finding)) else comparison
         if comparison.related:
             self._with_file.append(comparison)
         elif not (own.id == id and whole):
@@ -192,7 +183,7 @@ class _Inquiry:
     def _its_mark(self) -> Report:
         assert self._against
         reference = self._against.reference
-        return blind.detect(reference.colour, reference.alpha, self._keys, quick=True)
+        return check(reference.colour, reference.alpha, self._keys, quick=True)
 
     @cached_property
     def _against_by_content(self) -> Comparison | None:

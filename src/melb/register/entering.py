@@ -1,13 +1,13 @@
 """From a picture to its entry."""
 
-from melb.arrays import Array
 from melb.compare.features import SMALLEST
 from melb.compare.reference import Shown, scaled
+from melb.imaging.arrays import Array
 from melb.keys import Key, stream
 from melb.register import entries, original
 from melb.register.entries import Described, Kept
 from melb.results import Entry
-from melb.sealed.embed import Embedded
+from melb.sealed import Embedded
 
 BLANK = 2.0
 """Grey levels that a picture must span."""

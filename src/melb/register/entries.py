@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from melb.compare.features import LENGTH, Features
+from melb.inputs.text import readable
 from melb.keys import Key, stream
 from melb.results import Entry
-from melb.sealed.copies import Pushes
-from melb.text import readable
+from melb.sealed import Pushes
 
 TAG_BYTES, NAME_BYTES = 32, 12
 ENTRY, PICTURE, FEATURES = b"melb entry 2\n", b"melb picture 2\n", b"melb features 1\n"

@@ -8,10 +8,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.compare import guess
 from melb.compare.features import LENGTH, Features
 from melb.compare.guess import Guess
+from melb.imaging.arrays import Array
 
 EXACT_BELOW = 32
 """Pictures. So few are searched exactly, and are too few to learn a compression from."""

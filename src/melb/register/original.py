@@ -7,7 +7,7 @@ from PIL import Image
 
 from melb.compare.reference import Reference, Shown
 from melb.imaging.filters import eight_bit_rgb
-from melb.sealed.format.constants import plane_shape
+from melb.sealed import plane_shape
 
 MOST_BYTES, QUALITIES = 100_000, (85, 75, 60, 40, 20, 0)
 """It is a WebP at the first of these qualities that fits."""

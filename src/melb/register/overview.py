@@ -7,11 +7,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
 
+from melb.inputs.text import searchable
 from melb.keys import Key
 from melb.register.catalogue import RELIST
 from melb.register.store import Store
 from melb.results import Entry, id_text
-from melb.text import searchable
 
 
 def name_of(key: Key, source: str) -> str:

@@ -15,10 +15,7 @@ from melb.register.entries import Kept
 from melb.register.folder import Complain
 from melb.register.store import Store
 from melb.results import Box
-from melb.sealed import copies
-from melb.sealed.detect import COPIES
-from melb.sealed.find import rectangles
-from melb.sealed.find.search import FOUND
+from melb.sealed import COPIES, FOUND, Pushes, copy_chances, propose_boxes, residual
 
 MOST_TRIED, MOST_IN_VAIN = 8, 3
 """Of the pictures that the index offers for one box: in all, and those that are not it."""
@@ -105,15 +102,15 @@ class Recogniser:
         The nth alignment of a detection has 1 / n(n + 1) of the chance of naming anyone wrongly.
         """
         seen, pair = Seen(comparison, key, kept), comparison.pair
-        by_cell = defaultdict[int, list[tuple[Kept, copies.Pushes]]](list)
+        by_cell = defaultdict[int, list[tuple[Kept, Pushes]]](list)
         for each in kept if comparison.enough else ():
             if each.pushes:
                 by_cell[each.pushes.cell].append((each, each.pushes))
         self._tests += bool(by_cell)
         trials = self._tests * (self._tests + 1) * sum(map(len, by_cell.values())) / COPIES
         for cell, some in by_cell.items():
-            residual = copies.residual(pair.before, pair.after, pair.seen, comparison.at.size, cell)
-            chances = copies.chances(residual, [pushes for _, pushes in some])
+            left = residual(pair.before, pair.after, pair.seen, comparison.at.size, cell)
+            chances = copy_chances(left, [pushes for _, pushes in some])
             seen.chances += [
                 (each, min(1, trials * p)) for (each, _), p in zip(some, chances, strict=True)
             ]
@@ -178,4 +175,4 @@ class Recogniser:
 
     @cached_property
     def _boxes(self) -> list[Box]:
-        return rectangles.propose(self.picture.colour)
+        return propose_boxes(self.picture.colour)

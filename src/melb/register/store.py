@@ -7,10 +7,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from itertools import chain, islice
 
-from melb import validate
 from melb.compare.features import KEPT, Features
 from melb.compare.reference import Reference
 from melb.errors import FileError
+from melb.inputs import validate
+from melb.inputs.text import tidy_name
 from melb.keys import Key, key_list
 from melb.register import entries, layout, original
 from melb.register.entries import Described, Kept
@@ -18,7 +19,6 @@ from melb.register.folder import Complain, Folder, checked, ignore, refuse
 from melb.results import Entry
 from melb.storage import places
 from melb.storage.disk import PathLike
-from melb.text import tidy_name
 
 MOST_READ = 8
 """Entries that a look-up by id reads. Two pictures share an id and a salt once in 65,536 pairs."""

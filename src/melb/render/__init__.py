@@ -1,1 +1,1 @@
-"""Results drawn and worded for people."""
+"""A report goes in; sentences, a map drawn over the picture, and an HTML page come out."""

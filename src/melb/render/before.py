@@ -6,8 +6,8 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from melb.arrays import Array
 from melb.files.pillow import encode
+from melb.imaging.arrays import Array
 from melb.render.overlay import thumbnail
 from melb.results import Before, Box, Report
 

@@ -11,8 +11,8 @@ import cv2
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from melb.arrays import WHITE, Array, full_scale
 from melb.files.pillow import encode
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.render import scene
 from melb.render.words import headline
 from melb.results import Report

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.files.checking import checked_frames
 from melb.files.pillow import encode
+from melb.imaging.arrays import Array
+from melb.inputs.text import readable
 from melb.render import before, finding, html, overlay, proof, scene, words
 from melb.results import Blocks, Report, id_text
-from melb.text import readable
 
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from melb.imaging import framing
 from melb.imaging.geometry import area, common
-from melb.results import Box
-from melb.sealed import account
+from melb.results import Box, framing
+from melb.sealed import reporting
 from melb.sealed.find import rectangles
 from melb.sealed.finding import Finding
 
@@ -79,5 +78,5 @@ def _worth_a_closer_look(mark: Finding, whole: Box) -> bool:
         return True
     if mark.part != whole:
         return not mark.reading.intact
-    kept = framing.described(*account.from_original(mark), mark.part).kept or 0
-    return kept * area(account.box(mark)) < rectangles.LARGEST * area(mark.part)
+    kept = framing.described(*reporting.from_original(mark), mark.part).kept or 0
+    return kept * area(reporting.box(mark)) < rectangles.LARGEST * area(mark.part)

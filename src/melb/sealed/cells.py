@@ -9,7 +9,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit, halve
 from melb.sealed.kinds import PerCell
 

@@ -12,7 +12,7 @@ from itertools import combinations
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
+from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import Channel, blur, halve, luma, resized
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
@@ -56,7 +56,7 @@ class Pushes:
 
 
 def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], cell: int) -> PerCell:
-    """What `after` has that `before` does not explain, weighted by what a push would be worth.
+    """What `after` has that `before` does not explain, weighted by how well a push would show.
 
     Both are RGB on one grid that covers the original, whose width and height are `size`. Nothing
     here may depend on any copy.
@@ -97,7 +97,7 @@ def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], ce
     return np.asarray(left * _reach(grey, plane, cell) / noise * inside, np.float32)
 
 
-def chances(residual: PerCell, copies: list[Pushes]) -> list[float]:
+def copy_chances(residual: PerCell, copies: list[Pushes]) -> list[float]:
     """For each copy, a bound on the chance that it would agree so well, were it not the source."""
     rows, columns = residual.shape
     down, across = (_strips(count) for count in residual.shape)
@@ -106,10 +106,10 @@ def chances(residual: PerCell, copies: list[Pushes]) -> list[float]:
         some = copies[first : first + AT_A_TIME]
         raw = np.frombuffer(b"".join(each.bits for each in some), np.uint8).reshape(len(some), -1)
         bits = np.unpackbits(raw, 1, BITS * residual.size).reshape(len(some), BITS, rows, columns)
-        worth = (np.arange(BITS * residual.size) < 8 * raw.shape[1]).reshape(bits.shape[1:])
-        worth = worth * 0.5 ** np.arange(BITS, dtype=np.float32)[:, None, None]
-        pushes = worth.sum(0) - 2 * np.einsum("nbrc,brc->nrc", bits, worth)
-        power = down @ (residual**2 * (worth**2).sum(0)) @ across.T
+        weights = (np.arange(BITS * residual.size) < 8 * raw.shape[1]).reshape(bits.shape[1:])
+        weights = weights * 0.5 ** np.arange(BITS, dtype=np.float32)[:, None, None]
+        pushes = weights.sum(0) - 2 * np.einsum("nbrc,brc->nrc", bits, weights)
+        power = down @ (residual**2 * (weights**2).sum(0)) @ across.T
         z = (down @ (pushes * residual) @ across.T) / np.sqrt(power + 1e-12)
         # Half of the chance goes to the whole picture, and half to the boxes.
         whole, boxed = z[:, STRIPS - 1, STRIPS - 1].clip(0), z.max((1, 2)).clip(0)

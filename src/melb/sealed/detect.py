@@ -7,11 +7,11 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Colour
 from melb.keys import Key
 from melb.results import Box, Report, Verdict
-from melb.sealed import account, boxes
+from melb.sealed import boxes, reporting
 from melb.sealed.find import flat, rectangles, tilted
 from melb.sealed.find.budget import Budget
 from melb.sealed.find.pyramid import Pyramid
@@ -63,13 +63,13 @@ class Searched(NamedTuple):
     """The report if there is no mark."""
 
 
-def detect(colour: Colour, alpha: Array | None, keys: list[Key], *, quick: bool) -> Report:
+def check(colour: Colour, alpha: Array | None, keys: list[Key], *, quick: bool) -> Report:
     plane = Plane(colour, alpha=alpha)
     marks, first, nothing = searched(plane, keys, Effort.QUICK if quick else Effort.FULL)
     if not marks:
         return nothing
-    return account.whole(
-        keys, first, marks[0], [account.alone(each, keys, plane) for each in marks]
+    return reporting.whole(
+        keys, first, marks[0], [reporting.alone(each, keys, plane) for each in marks]
     )
 
 
@@ -120,7 +120,7 @@ class _Detection:
 
     def _in_boxes(self, stage: Stage, budget: Budget) -> None:
         """None gets more than a quick search, and one that holds a mark costs the rest nothing."""
-        proposed, looks = rectangles.propose(self._plane.colour), 0
+        proposed, looks = rectangles.propose_boxes(self._plane.colour), 0
         proposed = [box for box in proposed if boxes.worth_a_look(box, self._all, self.marks)]
 
         def look(box: Box, portion: float = 1) -> list[Finding]:

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.arrays import Array, digest
 from melb.errors import AlreadyMarked, CannotMark
+from melb.imaging.arrays import Array, digest
 from melb.imaging.filters import Colour, Rounding
 from melb.keys import Key, stream
 from melb.results import id_text
@@ -57,7 +57,7 @@ class Embedded:
     pushes: Pushes
 
 
-def embed(
+def mark(
     colour: Colour,
     alpha: Array | None,
     key: Key,

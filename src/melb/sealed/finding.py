@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Colour, negative_of
 from melb.imaging.geometry import Transform, shifting
 from melb.keys import Key

@@ -2,7 +2,7 @@
 
 from typing import TypeAlias
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 
 PerCell: TypeAlias = Array
 """One float32 value per cell of the seal: rows x columns of cells."""

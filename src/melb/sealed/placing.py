@@ -5,7 +5,7 @@ import numpy as np
 
 from melb.imaging.filters import Channel, resized
 from melb.imaging.geometry import Transform, shifting
-from melb.sealed import account, cells
+from melb.sealed import cells, reporting
 from melb.sealed.finding import Finding
 from melb.sealed.format import constants as fmt
 
@@ -30,7 +30,7 @@ def from_original(mark: Finding, original: Channel, size: tuple[int, int]) -> Tr
     likeness = cv2.matchTemplate(padded, after, cv2.TM_CCORR)[top::tile, left::tile]
     row, column = np.unravel_index(likeness.argmax(), likeness.shape)
     x, y = int(left + column * tile - width) * COARSE, int(top + row * tile - height) * COARSE
-    return np.asarray(mark.to_picture @ shifting(-x, -y) @ account.to_plane(size))
+    return np.asarray(mark.to_picture @ shifting(-x, -y) @ reporting.to_plane(size))
 
 
 def _detail(grey: Channel) -> Channel:

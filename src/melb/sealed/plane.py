@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import (
     Channel,
     Colour,

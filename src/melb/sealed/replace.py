@@ -36,7 +36,7 @@ def without_marks(plane: Plane, key: Key) -> tuple[Plane, tuple[int | None, ...]
     """A plane in which the key finds nothing, and the ids that were there; None if unreadable."""
     whole, in_boxes = (stage.share for stage in STAGES[:2])
     plane, ids = _cleared(plane, key, whole)
-    for left, top, right, bottom in rectangles.propose(plane.colour):
+    for left, top, right, bottom in rectangles.propose_boxes(plane.colour):
         part = plane.part((left, top, right, bottom))
         part, found = _cleared(part, key, in_boxes / rectangles.MOST_BOXES)
         if found:

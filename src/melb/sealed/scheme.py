@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from melb import validate
+from melb.inputs import validate
 
 
 @dataclass(frozen=True)

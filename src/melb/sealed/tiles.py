@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt

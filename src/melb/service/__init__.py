@@ -1,1 +1,1 @@
-"""The HTTP service and its web page. docs/service.md is the guide."""
+"""The HTTP service, its public page and the desk. Uploads go in; answers and files come out."""

@@ -15,21 +15,21 @@ from fastapi.responses import HTMLResponse
 from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
-from melb import validate
 from melb.api import Checking, check_recipient
+from melb.batch.workers import ResultT
 from melb.errors import BadOption
 from melb.files import delivering, formats
 from melb.files.marker import Options
+from melb.inputs import validate
 from melb.paper.scheme import Paper
 from melb.register.entries import Described
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 from melb.service import bindings, desk, jobs, problems, schema, upload
 from melb.service.access import Gate
 from melb.service.desk.deliveries import Deliveries
 from melb.service.middleware import Envelope
 from melb.service.pool import Pool
 from melb.service.settings import Settings
-from melb.workers import ResultT
 
 Name = Annotated[str | None, Query(max_length=255, description="A name to show for the picture.")]
 SchemeName = Annotated[Literal["sealed", "paper"], Query(description="paper needs the token.")]

@@ -11,9 +11,9 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field, ValidationError
 from starlette.exceptions import HTTPException
 
-from melb import validate
 from melb.credentials import ALGORITHM, library
 from melb.errors import BadOption
+from melb.inputs import validate
 from melb.service import jobs, schema, upload
 from melb.service.access import Gate
 from melb.service.pool import Pool

@@ -7,13 +7,13 @@ from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any
 
-from melb import pixels
 from melb.api import Checking
 from melb.compare.reference import Shown, scaled
 from melb.files.checking import checked_frame, detect_bytes
 from melb.files.opened import Limits
 from melb.files.pillow import encode
 from melb.files.salvage import DAMAGED, what_is_there
+from melb.imaging import pixels
 from melb.keys import Key
 from melb.register.entries import Kept
 from melb.register.folder import ignore
@@ -26,7 +26,7 @@ from melb.render.overlay import thumbnail
 from melb.render.proof import Source, fit_to_send
 from melb.render.report import report_html
 from melb.results import Report, id_text
-from melb.sealed.find.search import FOUND
+from melb.sealed import FOUND
 
 THUMBNAIL = 240
 MOST_ENTRIES = 200

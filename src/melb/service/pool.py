@@ -7,10 +7,10 @@ from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
+from melb.batch.workers import ResultT, Worker
 from melb.service import jobs
 from melb.service.problems import busy
 from melb.service.settings import Settings
-from melb.workers import ResultT, Worker
 
 
 class Pool:

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import uvicorn
 
-from melb import validate
 from melb.errors import BadOption
+from melb.inputs import validate
 from melb.service.app import create_app
 from melb.service.settings import Settings
 

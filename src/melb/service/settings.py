@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from melb import validate
 from melb.credentials.signing import Signing
 from melb.errors import BadOption
 from melb.files.opened import Limits
+from melb.inputs import validate
 from melb.keys import Key
 
 SHORTEST_TOKEN = 16

@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from fnmatch import fnmatchcase
 
+from melb.inputs.text import comparable
 from melb.storage import places, remote
-from melb.text import comparable
 
 _WILDCARD = re.compile(r"[*?[]")
 

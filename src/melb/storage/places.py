@@ -12,8 +12,8 @@ from typing import NamedTuple
 from urllib.parse import unquote
 
 from melb.errors import BadOption, FileError
+from melb.inputs.text import readable
 from melb.storage import disk, remote
-from melb.text import readable
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]+://")
 

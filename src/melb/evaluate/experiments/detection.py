@@ -11,8 +11,7 @@ from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import auc, mean, rate, threshold_for
 from melb.evaluate.watermarks import PLAIN, ROBUST
 from melb.keys import Key
-from melb.sealed.detect import chances
-from melb.sealed.find.search import FOUND
+from melb.sealed import FOUND, chances
 
 P_LEVELS = (0.05, 0.001)
 KEY_TURNS = ((0, 1, 2, 3), (4,), (5,))

@@ -5,12 +5,12 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.evaluate import distortions, drawing
 from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.evaluate.watermarks import SEALED
+from melb.imaging.arrays import Array
 from melb.results import Verdict
 
 SAVED = {"JPEG 85": distortions.jpeg(85), "upload": distortions.upload}

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from PIL import Image
 
-from melb.arrays import Array
 from melb.evaluate import distortions, edits, plots, published
 from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Figure, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.evaluate.watermarks import PLAIN
+from melb.imaging.arrays import Array
 from melb.render import overlay
 from melb.results import Report, Verdict
 

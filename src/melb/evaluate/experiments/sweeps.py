@@ -9,7 +9,7 @@ from melb.evaluate.findings import Cell, Experiment, Figure, Results, Table
 from melb.evaluate.statistics import found_at, mean, rate
 from melb.evaluate.watermarks import Melb
 from melb.paper.scheme import Paper
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 
 DETAIL = 160
 """The side, in pixels, of the middle square that is shown enlarged."""

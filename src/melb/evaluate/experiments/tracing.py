@@ -4,12 +4,12 @@ import tempfile
 from collections.abc import Iterator
 
 from melb import api
-from melb.arrays import Array
 from melb.errors import CannotMark
 from melb.evaluate import attacks, distortions
 from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import mean, rate
+from melb.imaging.arrays import Array
 from melb.keys import Key
 
 COLLUDERS, RECIPIENTS = (2, 4, 8, 16), 20

@@ -8,7 +8,7 @@ from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.evaluate.watermarks import Melb
 from melb.results import Verdict
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 
 SETTINGS = {f"strength {each}": Melb("sealed", Sealed(each)) for each in (0.7, 1.0, 1.5, 2.2)}
 SETTINGS |= {f"text of {n} bytes": Melb("sealed", Sealed(), text_bytes=n) for n in (16, 24, 32)}

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import cv2
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 
 PREFIX = b"Exif\0\0"
 ORIENTATION, EXIF_TAGS, GPS_TAGS, INTEROPERABILITY, _COLOUR_SPACE = 274, 34665, 34853, 40965, 40961

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from melb.arrays import Array
 from melb.errors import TooLarge
 from melb.files.opened import Limits
+from melb.imaging.arrays import Array
 
 SMALLEST_SIDE = 64
 """Pixels below which a picture is an icon or a rule, and is not checked."""

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.errors import BadImage, TooLarge, need
 from melb.files.documents.held import SMALLEST_SIDE, Held, Reading, listed, refuse_over
 from melb.files.documents.pdf_images import PdfImage, items, pikepdf, unpacked
 from melb.files.opened import decoding
+from melb.imaging.arrays import Array
 
 DPI, MOST_DRAWN = 200, 16_000_000
 """Of a page that is drawn, and its greatest number of pixels."""

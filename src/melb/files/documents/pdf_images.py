@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from melb import pixels
-from melb.arrays import Array, full_scale
 from melb.errors import BadImage, need
 from melb.files import formats, pillow, viewing
 from melb.files.documents.held import refuse_over
 from melb.files.formats import png
 from melb.files.opened import Frame, Limits, decoding
+from melb.imaging import pixels
+from melb.imaging.arrays import Array, full_scale
 
 _DEVICES = {"/DeviceGray": 1, "/CalGray": 1, "/DeviceRGB": 3, "/CalRGB": 3, "/DeviceCMYK": 4}
 _JPEG, _JPEG_2000 = "/DCTDecode", "/JPXDecode"

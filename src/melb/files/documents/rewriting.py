@@ -11,7 +11,6 @@ from functools import partial
 from pathlib import PurePosixPath
 from typing import Any, NamedTuple
 
-from melb import pixels
 from melb.compare.reference import Shown
 from melb.errors import AlreadyMarked, BadImage, CannotMark, MissingExtra, TooLarge, about
 from melb.files import formats, marking
@@ -21,11 +20,11 @@ from melb.files.documents.pdf_images import PdfImage, pikepdf
 from melb.files.marker import Options
 from melb.files.marking import MarkedFile
 from melb.files.opened import Document, Frame, Limits, Metadata, encoding
+from melb.imaging import pixels
 from melb.keys import Key
 from melb.register import entering, original
 from melb.register.entries import Described, Kept
-from melb.sealed.embed import TooSmall, check_size
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed, TooSmall, check_size
 
 GROWTH = 2.5
 """Times its size to which a document may grow."""

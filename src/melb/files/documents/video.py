@@ -8,10 +8,10 @@ from typing import Any
 import cv2
 import numpy as np
 
-from melb.arrays import Array
 from melb.errors import BadImage, need
 from melb.files.documents.held import Held, Reading, refuse_over
 from melb.files.opened import PassedBy, decoding
+from melb.imaging.arrays import Array
 
 SAMPLED, SETTLED, MOVING = 0.1, 0.55, 4.0
 """Seconds: between the frames that are compared; for which a part must stand still, or a shot

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from melb.arrays import Array, full_scale
+from melb.imaging.arrays import Array, full_scale
 
 _CLEARED, _RESTORED = 1, 2
 

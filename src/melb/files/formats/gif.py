@@ -7,7 +7,7 @@ from PIL import GifImagePlugin
 
 from melb.files import pillow
 from melb.files.opened import Document, Frame, Limits, Metadata
-from melb.text import of_a_comment
+from melb.inputs.text import of_a_comment
 
 _XMP_START, _XMP_END = b"XMP DataXMP", b"\x01\xff\xfe\xfd"
 

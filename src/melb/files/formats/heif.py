@@ -11,7 +11,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.errors import BadImage
 from melb.files import colour, pillow
 from melb.files.containers import exif, tracks
@@ -31,6 +30,7 @@ from melb.files.opened import (
     Metadata,
     Writing,
 )
+from melb.imaging.arrays import Array
 
 _CONFIGURATIONS = {b"av01": b"av1C", b"hvc1": b"hvcC"}
 _TRANSFORMS = (b"irot", b"imir", b"clap")

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from PIL import AvifImagePlugin
 
-from melb.arrays import Array
 from melb.errors import need
 from melb.files import pillow
 from melb.files.containers import exif, tracks
 from melb.files.opened import Frame, Metadata, Writing
+from melb.imaging.arrays import Array
 
 QUALITIES = {b"av01": (60, 68, 75, 81, 87, 92, 96), b"hvc1": (46, 50, 54, 58, 63, 70, 80)}
 NEW_QUALITY = {b"av01": 85, b"hvc1": 66}

@@ -33,7 +33,7 @@ from melb.files.opened import (
     Metadata,
     Writing,
 )
-from melb.text import of_a_comment
+from melb.inputs.text import of_a_comment
 
 XMP, EXTENDED_XMP = b"http://ns.adobe.com/xap/1.0/\0", b"http://ns.adobe.com/xmp/extension/\0"
 ICC, PHOTOSHOP, JFIF = b"ICC_PROFILE\0", b"Photoshop 3.0\0", b"JFIF\0"

@@ -7,10 +7,10 @@ import cv2
 import numpy as np
 from PIL import Image, JpegImagePlugin
 
-from melb.arrays import Array
 from melb.files import pillow
 from melb.files.opened import MOST_EFFORT, Writing
-from melb.sealed.format import constants as mark
+from melb.imaging.arrays import Array
+from melb.sealed import BANDS, TILE, plane_shape
 
 STEP_CAPS = (1, 2, 3, 4, 6, 9, 14, 255)
 """Ceilings on the quantiser's steps at the mark's frequencies, finest first."""
@@ -86,7 +86,7 @@ def passes(image: Image.Image, progressive: bool) -> dict[str, Any]:
 
 
 def _scale(source: Image.Image) -> float:
-    return mark.plane_shape(source.height, source.width)[0] / source.height
+    return plane_shape(source.height, source.width)[0] / source.height
 
 
 def _tables(source: JpegImagePlugin.JpegImageFile, cap: int | None) -> list[list[int]]:
@@ -100,7 +100,7 @@ def _tables(source: JpegImagePlugin.JpegImageFile, cap: int | None) -> list[list
     tables = []
     for component, (*_, number) in enumerate(source.layer):
         chroma = component in (1, 2) and source.info.get("adobe_transform") != 0
-        reach = 1 + 16 * scale * mark.BANDS[chroma][1] / mark.TILE * (1 + chroma / 2)
+        reach = 1 + 16 * scale * BANDS[chroma][1] / TILE * (1 + chroma / 2)
         steps = np.array(source.quantization[number]).clip(1, 255)
         finer = np.minimum(steps, (cap or 1) * (1 + chroma))
         tables.append(np.where((radius <= reach) | (cap is None), finer, steps).tolist())

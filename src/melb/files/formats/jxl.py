@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from melb.arrays import Array, full_scale
 from melb.errors import BadImage, need
 from melb.files import colour, pillow
 from melb.files.containers import boxes, codestream, exif
@@ -22,6 +21,7 @@ from melb.files.opened import (
     Metadata,
     Writing,
 )
+from melb.imaging.arrays import Array, full_scale
 
 NEW_QUALITY, QUALITIES = 93, (80, 86, 90, 93, 95, 97)
 LARGEST_BOX = 64 << 20

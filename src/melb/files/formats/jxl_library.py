@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from melb.arrays import Array
 from melb.errors import need
+from melb.imaging.arrays import Array
 
 _NEEDS_A_BUFFER, _COLOUR_ENCODING, _FULL_IMAGE = 5, 0x100, 0x1000
 _OF_THE_SAMPLES, _FLOAT = 1, 0

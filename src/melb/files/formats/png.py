@@ -12,7 +12,6 @@ import cv2
 import numpy as np
 from PIL import PngImagePlugin
 
-from melb.arrays import Array, full_scale
 from melb.files import colour, pillow
 from melb.files.containers import exif
 from melb.files.formats import apng
@@ -28,6 +27,7 @@ from melb.files.opened import (
     Metadata,
     Writing,
 )
+from melb.imaging.arrays import Array, full_scale
 
 MAGIC = b"\x89PNG\r\n\x1a\n"
 LARGEST_TEXT = 64 << 20

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from melb.arrays import Array, full_scale
 from melb.errors import BadImage, need
 from melb.files import pillow
 from melb.files.containers import exif
@@ -25,7 +24,8 @@ from melb.files.opened import (
     PassedBy,
     Writing,
 )
-from melb.sealed.embed import SMALLEST_AREA
+from melb.imaging.arrays import Array, full_scale
+from melb.sealed import SMALLEST_AREA
 
 QUALITIES = (75, 80, 85, 88, 91, 94, 97)
 

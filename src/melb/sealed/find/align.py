@@ -8,7 +8,7 @@ reaches a little further out from the part that already fits.
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import fit
 from melb.imaging.geometry import moved, scaling, shifting
 from melb.sealed import cells, tiles

@@ -7,7 +7,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit, halve, rescale
 from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, tangent, warp
 from melb.sealed import cells, tiles

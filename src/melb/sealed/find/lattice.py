@@ -11,7 +11,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.sealed.find.transform import Transformed
 
 PERIODS = (53.0, 77.0)

@@ -15,7 +15,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit
 from melb.imaging.geometry import Transform, shifting
 from melb.sealed.find.lines import Line

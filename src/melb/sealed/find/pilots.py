@@ -5,7 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.geometry import Transform
 from melb.keys import Key
 from melb.sealed.format import beacon

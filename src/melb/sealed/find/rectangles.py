@@ -9,7 +9,7 @@ from functools import reduce
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import Colour, luma_of
 from melb.imaging.geometry import area, overlap
 from melb.results import Box
@@ -41,7 +41,7 @@ SAME_BOX = 0.88
 """The overlap, as intersection over union, from which two boxes are one."""
 
 
-def propose(colour: Colour) -> list[Box]:
+def propose_boxes(colour: Colour) -> list[Box]:
     """At most MOST_BOXES, largest first."""
     if min(colour.shape[:2]) < SHORTEST:
         return []

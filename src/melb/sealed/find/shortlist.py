@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.keys import Key
 from melb.sealed.find.pilots import TURNS, pilot_heights
 from melb.sealed.find.views import Level, View

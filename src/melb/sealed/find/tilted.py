@@ -10,7 +10,7 @@ from itertools import tee
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import fit
 from melb.imaging.geometry import scaling
 from melb.sealed.find import lines, perspective

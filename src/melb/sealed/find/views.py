@@ -6,7 +6,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel
 from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, warp
 from melb.sealed import tiles

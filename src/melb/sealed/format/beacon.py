@@ -4,7 +4,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.keys import Key, stream
 from melb.sealed.format import code
 from melb.sealed.format import constants as fmt

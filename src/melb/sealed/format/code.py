@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.sealed.format.constants import MEMORY, POLYNOMIALS, SPREAD_STRIDE
 from melb.sealed.kinds import SoftBits
 

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.keys import Key, stream
 from melb.sealed.format import code
 from melb.sealed.format import constants as fmt

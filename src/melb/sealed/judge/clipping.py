@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, full_scale
+from melb.imaging.arrays import WHITE, full_scale
 from melb.imaging.filters import Channel, fit, halve, luma
 from melb.sealed import cells
 from melb.sealed.judge.survey import Survey

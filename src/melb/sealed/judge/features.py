@@ -9,7 +9,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, fit
 from melb.sealed import cells
 from melb.sealed.judge.regions import Region, grown, inside, union, window_sums
@@ -32,7 +32,7 @@ def _log(value: float | np.floating, unit: float = 1) -> float:
 class Features:
     def __init__(self, scene: Scene) -> None:
         self._scene, self._survey = scene, scene.survey
-        self._seal = scene.seal.ratio * scene.judged, scene.due
+        self._seal = scene.seal.ratio * scene.judged, scene.expected
 
     def of(self, region: Region, by_beacon: bool) -> dict[str, float]:
         scene, survey, own = self._scene, self._survey, region.cells & self._scene.judged
@@ -63,7 +63,7 @@ class Features:
             "along the margin": float(1 - inside(scene.judged, 3)[outline].mean()),
             "other regions": _log(len(others), 2),
             "seal within": held(self._seal, own),
-            "seal due round it": _log(scene.due[ring].sum() / (ring.sum() + 1), 0.2),
+            "seal expected near": _log(scene.expected[ring].sum() / (ring.sum() + 1), 0.2),
             "seal exact elsewhere": float(scene.seal.noise.exact),
             "seal in like texture": by_texture[0],
             "seal in like colour": by_colour[0],
@@ -71,7 +71,7 @@ class Features:
             "cells far off the seal": float((scene.seal.error[own] ** 2).mean() ** 0.5 * 2),
             "cells drift together": _log(self._drifting[own].mean(), 0.3),
             "beacon's log ratio": _log(scene.beacon[0][core].sum(), 4),
-            "beacon due": _log(scene.beacon[1][own].sum(), 4),
+            "beacon expected": _log(scene.beacon[1][own].sum(), 4),
             "beacon within": held(scene.beacon, core),
             "colour of its own": by_colour[1],
             "looks drawn": _log(scene.seal.painted[own].sum(), 5),
@@ -97,11 +97,11 @@ class Features:
 
     def _lookalikes(self, kinds: Array, own: CellMask, rest: CellMask) -> tuple[float, float]:
         """How well the seal holds in other cells of the region's kinds; and the share with none."""
-        count, ratio, due = (
+        count, ratio, expected = (
             np.bincount(kinds[rest], each, kinds.max() + 1)[kinds[own]]
             for each in (None, self._seal[0][rest], self._seal[1][rest])
         )
-        lost, known = ((each / (count + 3)).mean() for each in (due - ratio, due))
+        lost, known = ((each / (count + 3)).mean() for each in (expected - ratio, expected))
         return _log(-lost / (known + 0.03), 0.5), float((3 / (count + 3)).mean())
 
     def _sharpest(self, among: CellMask) -> CellMask:

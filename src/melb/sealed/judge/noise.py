@@ -10,7 +10,7 @@ from functools import cache
 
 import numpy as np
 
-from melb.arrays import WHITE, Array
+from melb.imaging.arrays import WHITE, Array
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
@@ -31,7 +31,7 @@ CURVE_ERROR, HALF_CURVE_COLOUR = 0.12, 25.0
 LOST_RANGE = 30.0
 """The most grey levels that a tone curve is taken to have pushed out of range."""
 SHOWS_FROM, SPOILED = 24.0, 1.5
-"""A pasted square shows once ordinary cells of its area would be due this many nats; it spoils
+"""A pasted square shows once ordinary cells of its area should give this many nats; it spoils
 this many cells more than its side. Both are measured."""
 FIT_CELLS = 2000
 """At most about this many cells, evenly spread, decide each field."""
@@ -106,8 +106,8 @@ class Cells:
         density += share * (_DENSITY.take(self.narrow_error + narrow * _ROW) - density)
         return np.asarray(np.log(noise.stray + (1 - noise.stray) * density))
 
-    def due(self, noise: Noise) -> Array:
-        (wide, narrow, share), table = self._places(noise), _due(noise.stray)
+    def expected(self, noise: Noise) -> Array:
+        (wide, narrow, share), table = self._places(noise), _expected(noise.stray)
         return np.asarray(share * table[narrow, -1] + (1 - share) * table[wide, self.slack])
 
     def _places(self, noise: Noise) -> tuple[Array, Array, Array]:
@@ -123,7 +123,7 @@ class Cells:
 
 
 class Model:
-    """The cells of one account of a picture, ready to be weighed under any noise."""
+    """The cells of one reading of a picture, ready to be weighed under any noise."""
 
     def __init__(
         self, survey: Survey, wide: seal.Comb, teeth: int, restored: Restored, cut: PerCell | None
@@ -165,9 +165,9 @@ class Model:
 
     def weigh(self, noise: Noise) -> tuple[PerCell, PerCell]:
         """Each cell's log-likelihood ratio, and the mean that it has if it is untouched."""
-        ratio, due = self._cells.ratio(noise), self._cells.due(noise)
+        ratio, expected = self._cells.ratio(noise), self._cells.expected(noise)
         shape = self._usable.shape
-        return ratio.reshape(shape) * self._usable, due.reshape(shape) * self._usable
+        return ratio.reshape(shape) * self._usable, expected.reshape(shape) * self._usable
 
     def fit(self, among: CellMask, start: Noise, *names: str) -> Noise:
         """The likeliest noise of these cells, found by changing the named fields in turn."""
@@ -183,8 +183,8 @@ class Model:
 def finest(noise: Noise, period: float, gain: float) -> float:
     """The side, in cells, of a pasted square that would show nine times in ten."""
     deviation = np.hypot(LEAST_NOISE, gain * np.hypot(noise.general, noise.rough / 2))
-    due = _due(noise.stray)[_noise_bin(np.array(deviation / period)), len(_SLACKS) // 2]
-    return float(np.sqrt(SHOWS_FROM / max(due, 0.01)) - SPOILED)
+    expected = _expected(noise.stray)[_noise_bin(np.array(deviation / period)), len(_SLACKS) // 2]
+    return float(np.sqrt(SHOWS_FROM / max(expected, 0.01)) - SPOILED)
 
 
 def _lost(survey: Survey, restored: Restored) -> PerCell:
@@ -223,7 +223,7 @@ _DENSITY = _densities()
 
 
 @cache
-def _due(stray: float) -> Array:
+def _expected(stray: float) -> Array:
     """By noise and slack."""
     density = stray + (1 - stray) * _DENSITY
     return np.asarray((density * np.log(density)).mean(2))

@@ -11,7 +11,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.seal import Seal, carries_label, offsets, period_numbers
 from melb.sealed.judge.survey import Survey

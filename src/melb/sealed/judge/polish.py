@@ -12,7 +12,7 @@ from itertools import product
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array
+from melb.imaging.arrays import WHITE, Array
 from melb.sealed.format.seal import Comb
 from melb.sealed.judge.clipping import Cause
 from melb.sealed.judge.survey import Survey

@@ -5,7 +5,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import blur, fit
 from melb.sealed import cells
 from melb.sealed.judge.survey import Survey
@@ -36,7 +36,7 @@ class Presence:
 
         A cell is expected to have the z that the `untouched` cells of its kind have.
         """
-        ratio, due = np.zeros((2, *untouched.shape), np.float32)
+        ratio, expected = np.zeros((2, *untouched.shape), np.float32)
         for z, kinds in self.channels:
             total, count = (
                 blur(np.bincount(kinds[untouched], each, BINS**2).reshape(BINS, -1) * 1.0, 1.5)
@@ -44,8 +44,8 @@ class Presence:
             )
             usual = (total / (count + 1)).clip(0).astype(np.float32).take(kinds)
             ratio += usual * (z - usual / 2)
-            due += usual**2 / 2
-        return ratio, due
+            expected += usual**2 / 2
+        return ratio, expected
 
 
 def _kinds(*busyness: PerCell) -> Array:

@@ -1,4 +1,4 @@
-"""Read the seal of a picture whose beacon has been read, by the simplest account that fits."""
+"""Read the seal of a picture whose beacon has been read, by the simplest hypothesis that fits."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -22,7 +22,7 @@ from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, Curve, PerCell, Spectrum
 
 CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
-"""By how much one account must beat another that is otherwise preferred."""
+"""By how much one hypothesis must beat another that is otherwise preferred."""
 VOUCHED = 0.6
 """The belief from which a cell counts towards the score."""
 FIRST_GUESS = Noise(general=0.24, flat=0.3, steep=0.18, stray=0.06)
@@ -148,7 +148,7 @@ def _painted(survey: Survey, *, exact: bool) -> PerCell:
 
 
 class _Examiner:
-    """The accounts of one geometry: as it stands, then polished, then through a tone curve."""
+    """The hypotheses for one geometry: as it stands, then polished, then through a tone curve."""
 
     def __init__(self, survey: Survey, seal: Seal, known: list[Spectrum], in_luma: PerCell) -> None:
         self._survey, self._seal = survey, seal
@@ -253,12 +253,12 @@ def _fitted(
     if not exact:
         guess = model.fit(judged, FIRST_GUESS, "stray", "general", "flat", "threshold", "general")
         noise = replace(guess, stray=FIRST_GUESS.stray)
-    ratio, due = model.weigh(noise)
+    ratio, expected = model.weigh(noise)
     ratio = (ratio - painted) * judged
     astray, counted = (regions.window_sums(each, verdict.AREA) for each in (ratio < ASTRAY, judged))
     if exact and (astray > MOST_ASTRAY * counted)[judged].all():
         return None
-    found = regions.find(ratio, due * judged, step)
+    found = regions.find(ratio, expected * judged, step)
     broken = regions.union((each for each in found if each.evidence > verdict.BROKEN), judged.shape)
     rest = judged & ~regions.grown(broken, 1)
     if not exact:

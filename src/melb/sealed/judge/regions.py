@@ -1,6 +1,6 @@
 """From the cells' evidence to the regions that speak against the seal.
 
-A region is worth its cells' nats against the seal, less a price for each cell of its outline: a
+A region scores its cells' nats against the seal, less a price for each cell of its outline: a
 Potts model. The price follows the evidence nearby, so that faint cells can still outvote it, and
 falls along the picture's edges, where the rim of anything drawn or pasted lies.
 """
@@ -15,8 +15,8 @@ import numpy as np
 from melb.imaging.filters import numbered
 from melb.sealed.kinds import CellMask, PerCell
 
-PRICE, PRICE_GROWTH, LEAST_DUE = 1.05, 0.33, 0.02
-"""Nats per cell of outline where a cell is due one nat; it goes as this power of what is due."""
+PRICE, PRICE_GROWTH, LEAST_EXPECTED = 1.05, 0.33, 0.02
+"""Nats per cell of outline where a cell should give one; it goes as this power of that."""
 EDGE_DISCOUNT, STRONG_EDGE = 0.55, 80.0
 """The share of the price that is let off along a step of this many grey levels."""
 AREA_PRICE = 0.01
@@ -55,37 +55,37 @@ def union(found: Iterable[Region], shape: tuple[int, ...]) -> CellMask:
 
 
 def find(
-    ratio: PerCell, due: PerCell, step: PerCell, discount: PerCell | float = 1
+    ratio: PerCell, expected: PerCell, step: PerCell, discount: PerCell | float = 1
 ) -> list[Region]:
     """The strongest first. `discount` multiplies the price."""
     if not worth_a_look(ratio):
         return []
-    price = discount * PRICE * (cv2.blur(due, (3, 3)).clip(0) + LEAST_DUE) ** PRICE_GROWTH
+    price = discount * PRICE * (cv2.blur(expected, (3, 3)).clip(0) + LEAST_EXPECTED) ** PRICE_GROWTH
     price *= 1 - EDGE_DISCOUNT * np.minimum(step / STRONG_EDGE, 1)
     # The picture's edge is priced too, or regions would spread along it for nothing.
     walled = np.pad(ratio + AREA_PRICE, 1, constant_values=WALL), np.pad(price, 1, "edge")
     inside = np.ascontiguousarray(_potts(*walled)[1:-1, 1:-1])
     gain = -ratio * inside - price * (inside & ~grown(inside, -1))
     pieces = numbered(inside)
-    worth = np.bincount(pieces.ravel(), gain.ravel())
+    gains = np.bincount(pieces.ravel(), gain.ravel())
     # Pieces that lie close together, like letters or the dashes of a line, are one region.
-    linked = (worth > LINK)[pieces] & inside
+    linked = (gains > LINK)[pieces] & inside
     numbers = numbered(grown(linked, GAP // 2)) * linked
-    region_of = np.zeros(len(worth), np.intp)
+    region_of = np.zeros(len(gains), np.intp)
     region_of[pieces[linked]] = numbers[linked]
-    totals = np.bincount(region_of, (worth - LINK).clip(0)) + LINK
+    totals = np.bincount(region_of, (gains - LINK).clip(0)) + LINK
     strongest = np.argsort(-totals[1:], kind="stable")[:MOST_REGIONS] + 1
     return [Region(numbers == number, float(totals[number])) for number in strongest]
 
 
 def leading_on(
-    changed: CellMask, ratio: PerCell, due: PerCell, step: PerCell, *, exact: bool
+    changed: CellMask, ratio: PerCell, expected: PerCell, step: PerCell, *, exact: bool
 ) -> CellMask:
     """The thin parts that lead away from the changed regions: strokes, lines and arrows."""
     if not changed.any():
         return changed
     visible = np.minimum(step / STROKE_STEP, 1)
-    thin = find(ratio, due, step, 1 - (1 - THIN_DISCOUNTS[exact]) * visible)
+    thin = find(ratio, expected, step, 1 - (1 - THIN_DISCOUNTS[exact]) * visible)
     leading = union((each for each in thin if changed[each.cells].any()), ratio.shape)
     leading &= visible > 0.5
     return np.asarray(leading & ~grown(changed, FRINGE))

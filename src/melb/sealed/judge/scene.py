@@ -1,4 +1,4 @@
-"""One account of a picture, cell by cell; and the regions in it that may have been edited."""
+"""One reading of a picture, cell by cell; and the regions in it that may have been edited."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -20,7 +20,7 @@ class Sealing:
 
     ratio: PerCell
     """The log-likelihood ratio: positive where the seal holds."""
-    due: PerCell
+    expected: PerCell
     """The mean of `ratio` for an untouched cell: how much could have been seen there."""
     painted: PerCell
     """Nats against a cell that looks drawn, whatever its level."""
@@ -48,24 +48,26 @@ class Scene:
         return np.asarray((self.seal.ratio - self.seal.painted) * self.judged)
 
     @cached_property
-    def due(self) -> PerCell:
-        return np.asarray(self.seal.due * self.judged)
+    def expected(self) -> PerCell:
+        return np.asarray(self.seal.expected * self.judged)
 
     @cached_property
     def unsealed(self) -> list[Region]:
         """Where the seal is broken."""
-        return regions.find(self.ratio, self.due, self.survey.step)
+        return regions.find(self.ratio, self.expected, self.survey.step)
 
     @cached_property
     def beacon(self) -> tuple[PerCell, PerCell]:
-        """Its `ratio` and `due`. What is usual is measured again without what then stands out."""
+        """Its `ratio` and `expected`. What is usual is measured again without what stands out."""
         first = self.presence.weighed(self.judged)[0]
         lacking = grown(regions.window_sums(first, 9) < -3, 1)
-        ratio, due = self.presence.weighed(self.judged & ~lacking)
-        return ratio * self.judged, due * self.judged
+        ratio, expected = self.presence.weighed(self.judged & ~lacking)
+        return ratio * self.judged, expected * self.judged
 
     @cached_property
     def unmarked(self) -> list[Region]:
         """Where the beacon is missing, and the seal does not plainly hold."""
-        ratio, due = self.beacon
-        return regions.find(ratio + regions.blurred(self.ratio, 1.5).clip(0), due, self.survey.step)
+        ratio, expected = self.beacon
+        return regions.find(
+            ratio + regions.blurred(self.ratio, 1.5).clip(0), expected, self.survey.step
+        )

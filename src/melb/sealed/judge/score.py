@@ -5,7 +5,7 @@ Each mixture is the tanh of a weighted sum, and lets one feature's meaning depen
 
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.sealed.judge import table
 from melb.sealed.judge.features import Features
 from melb.sealed.judge.regions import Region

@@ -5,7 +5,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE
+from melb.imaging.arrays import WHITE
 from melb.imaging.filters import Channel, fit, halve
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import luma
 from melb.sealed.format.seal import Comb
 from melb.sealed.judge.place import GAINS, Anchor

@@ -25,7 +25,7 @@ WORN_SHARE = 0.02
 LEAST_HOLD = 40.0
 """Nats for the seal, in all, below which it vouches for nothing at all."""
 PATCH, PATCH_NATS, VISIBLE = 5, 2.0, 40.0
-"""`intact` needs this many nats due in each square of this many cells that holds such a step..."""
+"""`intact` needs this many expected nats in each square of this side with such a step..."""
 AREA, AREA_NATS = 24, 6.0
 """...and this many in every square of this side, however featureless."""
 
@@ -65,7 +65,7 @@ def candidates(scene: Scene) -> list[tuple[regions.Region, bool]]:
 
 def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     """The `foreign` cells count as changed."""
-    ratio, due, step = scene.ratio, scene.due, scene.survey.step
+    ratio, expected, step = scene.ratio, scene.expected, scene.survey.step
     chance, changed, doubtful = np.zeros_like(ratio), np.zeros_like(scene.judged), scene.unexplained
     chances = score.chances(scene, found := candidates(scene))
     least = CHANGED[scene.seal.curved or scene.seal.noise.filtered]
@@ -77,7 +77,7 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
             changed |= region.cells
         doubted = DOUBTFUL / 4 if region.evidence > BROKEN else DOUBTFUL
         doubtful = doubtful | (region.cells & (doubted < each <= least))
-    thin = regions.leading_on(changed, ratio, due, step, exact=scene.seal.noise.exact)
+    thin = regions.leading_on(changed, ratio, expected, step, exact=scene.seal.noise.exact)
     thin &= (broken(scene) & ~changed).mean() < WORN_SHARE
     changed, chance = changed | thin, np.where(thin, chance[changed].min(initial=1), chance)
     if foreign is not None:
@@ -90,7 +90,7 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
         doubtful = doubtful | _unchecked(scene, PATCH, PATCH_NATS, visible)
     doubtful = doubtful & ~grown(changed, 2)
     kept = ratio * ~(changed | doubtful | broken(scene))
-    holds, reason = _holding(kept, due) * ~(doubtful | worn) * (kept.sum() > LEAST_HOLD), None
+    holds, reason = _holding(kept, expected) * ~(doubtful | worn) * (kept.sum() > LEAST_HOLD), None
     if changed.any():
         verdict = Verdict.ALTERED
     elif doubtful.any() or worn.any() or not holds.any():
@@ -120,11 +120,11 @@ def _unchecked(scene: Scene, side: int, nats: float, at: CellMask) -> CellMask:
     """The squares of this side, centred in `at`, where even wholly new content would pass."""
     # The outermost cells say little after any processing, and that is not held against them.
     share = window_sums(inside(scene.judged, 2), side) / side**2
-    weak = at & (share > 0.7) & (window_sums(scene.due, side) < nats * share)
+    weak = at & (share > 0.7) & (window_sums(scene.expected, side) < nats * share)
     return np.asarray(grown(weak, side // 2) & scene.judged)
 
 
-def _holding(ratio: PerCell, due: PerCell) -> PerCell:
+def _holding(ratio: PerCell, expected: PerCell) -> PerCell:
     """0 to 1: how surely the cells round each one hold, over a wider area where they say less."""
     near, far = (cv2.GaussianBlur(ratio, (0, 0), sigma) * 4 * np.pi * sigma**2 for sigma in (2, 4))
-    return np.asarray(np.clip((np.where(due > 0.2, near, far) - 2) / 6, 0, 1), np.float32)
+    return np.asarray(np.clip((np.where(expected > 0.2, near, far) - 2) / 6, 0, 1), np.float32)

@@ -5,7 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from melb.arrays import Array
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit
 from melb.keys import Key
 from melb.sealed import tiles

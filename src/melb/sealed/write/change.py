@@ -10,7 +10,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, dither_ranks, full_scale, strips
+from melb.imaging.arrays import WHITE, Array, dither_ranks, full_scale, strips
 from melb.imaging.filters import Channel, Colour, fit, halve, luma
 from melb.sealed.plane import Plane
 

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE, Array, full_scale
+from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import Channel, luma
 from melb.sealed import cells
 from melb.sealed.copies import Pushes

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from melb.arrays import WHITE
+from melb.imaging.arrays import WHITE
 from melb.imaging.filters import Channel
 from melb.sealed.plane import Plane
 

@@ -11,10 +11,10 @@ from fastapi import APIRouter, Query, Request, Response
 from PIL import Image
 from starlette.exceptions import HTTPException
 
-from melb import validate
 from melb.errors import FileError
 from melb.files import registering
 from melb.files.pillow import encode
+from melb.inputs import validate
 from melb.register.entries import Described
 from melb.register.overview import Overview, Picture
 from melb.register.store import Store

@@ -6,8 +6,8 @@ import io
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from melb import spreadsheet
 from melb.api import Checking
+from melb.batch import tables
 from melb.service import jobs, schema, upload
 from melb.service.desk.marking import Name
 from melb.service.pool import Pool
@@ -53,5 +53,5 @@ def add_routes(routes: APIRouter, settings: Settings, pool: Pool) -> None:
         for line in lines:
             line.ids = [f"0x{each}" for each in line.ids]
             cells = (each if isinstance(each, str) else "; ".join(each) for _, each in line)
-            csv.writer(text).writerow(map(spreadsheet.quoted, cells))
+            csv.writer(text).writerow(map(tables.quoted, cells))
         return Response(text.getvalue().encode("utf-8-sig", "replace"), media_type="text/csv")

@@ -10,16 +10,16 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from melb import validate
 from melb.api import check_recipient
 from melb.batch import recipients
 from melb.batch.recipients import Recipient
 from melb.errors import BadOption, FileError, MelbError
 from melb.files import delivering, formats
 from melb.files.marker import Options
+from melb.inputs import validate
 from melb.register.entries import Described
 from melb.results import id_text
-from melb.sealed.scheme import Sealed
+from melb.sealed import Sealed
 from melb.service import jobs, schema, upload
 from melb.service.desk.deliveries import MOST_COPIES, Deliveries, Delivery
 from melb.service.pool import Pool

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
 from melb.errors import BadOption
-from melb.keyring import default_key_path, load_keys
 from melb.keys import Key
+from melb.keys.ring import default_key_path, load_keys
 from melb.service import schema, upload
 from melb.service.settings import Settings
 from melb.storage import places

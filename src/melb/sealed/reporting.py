@@ -5,10 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from melb.imaging import framing
 from melb.imaging.geometry import Transform, area, scaling, shifting
 from melb.keys import Key
-from melb.results import PLAIN_TONE, Box, Grid, Processing, Reason, Report, Verdict
+from melb.results import PLAIN_TONE, Box, Grid, Processing, Reason, Report, Verdict, framing
 from melb.sealed.finding import Finding
 from melb.sealed.format import constants as fmt
 from melb.sealed.judge import noise

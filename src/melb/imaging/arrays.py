@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+Box: TypeAlias = tuple[int, int, int, int]
+"""Left, top, right and bottom in pixels; right and bottom lie just outside."""
 
 WHITE = 255.0
 """Both schemes measure in grey levels, 0 to WHITE, whatever the picture's dtype."""

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Self
 
 from melb.errors import BadKey, FileError
-from melb.text import decode
+from melb.inputs.text import decode
 
 PREFIX = "MELB-KEY-1-"
 SECRET_BYTES = 32

@@ -13,8 +13,8 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from melb.arrays import Array, full_scale, strips
 from melb.errors import BadImage, BadOption
+from melb.imaging.arrays import Array, full_scale, strips
 
 Channels: TypeAlias = Literal["rgb", "bgr"]
 

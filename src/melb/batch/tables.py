@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple, TextIO
 
 from melb.errors import FileError
-from melb.text import encoding_of
+from melb.inputs.text import encoding_of
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 _DELIMITERS = ",;\t|"
