@@ -1,31 +1,73 @@
-"""The docs' first examples run as written, and their links lead somewhere."""
+"""The docs' commands run as written, and their links lead somewhere."""
 
+import os
 import re
-import shlex
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 from PIL import Image
 
-from support import photo, run
+from support import photo
 
 ROOT = Path(__file__).parent.parent
 
 
 @pytest.fixture
 def folder(tmp_path, monkeypatch):
-    Image.fromarray(photo("coffee")).save(tmp_path / "photo.jpg", quality=90)
+    names = "photo.jpg portfolio/a.jpg shoot/harbour.jpg pictures/harbour.jpg generated/0001.png"
+    for name in (*names.split(), "archive/old.jpg"):
+        (tmp_path / name).parent.mkdir(exist_ok=True)
+        picture = {"shoot": "rocket", "archi": "astronaut", "gener": "chelsea"}.get(
+            name[:5], "coffee"
+        )
+        Image.fromarray(photo(picture)).save(tmp_path / name, quality=90)
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
 
+def followed(page, home, status=0):
+    """Its `sh` blocks, in one shell. A `console` block installs, serves or takes hours."""
+    script = "".join(re.findall(r"```sh\n(.*?)```", (ROOT / page).read_text(), re.S))
+    own = {
+        "HOME": str(home),
+        "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}",
+    }
+    allowing = f'melb() {{ command melb "$@" || [ $? = {status} ]; }}\n'
+    done = subprocess.run(
+        ["sh", "-ec", allowing + script], env=os.environ | own, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
 def test_the_readmes_commands(folder):
-    lines = re.findall(r"^melb (?:keygen|embed|detect)\b.*", (ROOT / "README.md").read_text(), re.M)
-    (folder / "clients.txt").write_text("Northwind\nSouthgate\n")
-    results = [run(*shlex.split(line, comments=True)[1:]) for line in lines]
-    assert [each.returncode for each in results] == [0] * 6
-    assert "sent to: Northwind" in results[-1].stdout
+    assert "sent to: Northwind" in followed("README.md", folder)
     assert "Marked with this key" in (folder / "report.html").read_text()
+
+
+def test_the_guides_that_share_a_key_and_a_register(folder, monkeypatch):
+    assert "intact" in followed("docs/guides/portfolio.md", folder).splitlines()[-1]
+    monkeypatch.setenv("MELB_REGISTER", str(folder / "melb-register"))
+    assert "sent to: Northwind" in followed("docs/guides/leak.md", folder)
+    suspect = Image.open("leak.jpg")
+    suspect.paste("red", (400, 100, 480, 180))
+    suspect.save("suspect.jpg")
+    followed("docs/guides/suspect.md", folder, status=3)
+    pages = [Path(each).read_text() for each in ("report.html", "proof.html")]
+    assert [("changed in one place" in each, "embargo" in each) for each in pages] == [
+        (1, 1),
+        (1, 0),
+    ]
+    said = followed("docs/guides/generator.md", folder)
+    assert "signed by: Our generator (a known signer)" in said
+    assert "claims: AI-generated" in said
+
+
+def test_the_guide_to_the_paper(folder):
+    followed("docs/guides/paper.md", folder)
+    assert "quoted" in (folder / "short" / "report.html").read_text().lower()
 
 
 def test_the_python_example(folder):
@@ -34,7 +76,9 @@ def test_the_python_example(folder):
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+    "page",
+    [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))],
+    ids=lambda page: str(page.relative_to(ROOT)),
 )
 def test_links(page):
     for target, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)\)", page.read_text()):

@@ -75,7 +75,7 @@ _HOMES = (
     "errors",
     "keys",
     "paper.scheme",
-    "sealed",
+    "sealed.scheme",
     "results",
     "api",
     "files",

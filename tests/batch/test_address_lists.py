@@ -38,6 +38,7 @@ def read(folder, text):
         (f"Wer;Wohin\nNorth;{A}\nSouth;{B}", [f"North, {A}", f"South, {B}"], "as a title"),
         ("name,note\nNorth,x\nname,note\nSouth,y", ["North", "South"], None),
         ("# clients\nNorth\nNorth", ["North"], "repeats line 2"),
+        ("```csv\nname,note\nNorth\0,x\n```", ["North"], None),
         ("North, South", ["North, South"], "as one recipient"),
         ("ID;Name\n1;North\n2;South", ["North", "South"], "own numbers"),
         (CARDS, ["North, Desk", "Zoë Süd"], None),

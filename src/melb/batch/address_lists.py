@@ -18,6 +18,7 @@ _ADDRESS = r"""[^\s<>,;:"()\[\]|]+@[^\s<>,;:"()\[\]|]+\.[^\s<>,;:"()\[\]|]+"""
 _ONE_OF_SEVERAL = re.compile(
     rf"""[\s,;|]*((?:"[^"]*"\s*|[^<>;@|]*|{_ADDRESS}\s*)<{_ADDRESS}>|(?:mailto:)?{_ADDRESS})"""
 )
+_CONTROL = re.compile(r"\x1b\[[0-9;]*m|[\0-\x08]")
 _TITLES = {
     "name": "recipient|recipients|name|client|customer|to|names|clients|customers|full name"
     "|display name|(?:contact|client|customer|recipient) name|nom|nom complet|destinataire|nombre"
@@ -56,7 +57,7 @@ class Person(NamedTuple):
 
 def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
     """Messages name the list as `called`."""
-    lines = list(tables.read(path, any))
+    lines = _with_words(tables.read(path, any))
     head = tables.head_of(path)
     for start, kind in _NO_LISTS.items():
         if re.match(start, head, re.I):
@@ -65,7 +66,7 @@ def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
         texts = [line.rstrip("\r\n") for line in file]
     if lines and tidy(lines[0].cells[0]).upper() == "BEGIN:VCARD":
         return _cards(texts)
-    if table := list(tables.read(path, _is_header)):
+    if table := _with_words(tables.read(path, _is_header)):
         above = [each for each in lines if each.number < table[0].number]
         if above:
             shown = "; ".join(repr(tidy(texts[each.number - 1]).strip(",;")) for each in above)
@@ -77,6 +78,12 @@ def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
             notify(f"{called}: {shown} stands above the header, and is not taken as a recipient.")
         return _rows(table[1:], _columns(table[0].cells), table[0], texts, called)
     return _without_known_header(lines, texts, called, notify)
+
+
+def _with_words(lines: Iterator[Line]) -> list[Line]:
+    """Without rules and fences, and without a terminal's codes."""
+    plain = (e._replace(cells=[_CONTROL.sub("", cell) for cell in e.cells]) for e in lines)
+    return [each for each in plain if not re.fullmatch(r"```\w*|[-=_*~ |:]*", "".join(each.cells))]
 
 
 def _role(title: str) -> tuple[str, int] | None:

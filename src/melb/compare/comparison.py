@@ -13,9 +13,10 @@ from melb.compare.align import Alignment
 from melb.compare.changes import Changes
 from melb.compare.pair import Pair, paired
 from melb.compare.reference import Reference, Shown, scaled
+from melb.imaging import signs
 from melb.imaging.arrays import Array
 from melb.imaging.geometry import Transform, area, overlap
-from melb.results import Box, framing, signs
+from melb.results import Box, framing
 
 STEP = 2.0
 """The reference's working pixels between samples."""

@@ -3,14 +3,18 @@
 import io
 import struct
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from PIL import ImageCms
 
 from melb.errors import need
 from melb.files import pillow
-from melb.imaging.arrays import Array
+from melb.files.opened import Frame, Writing
+from melb.imaging.arrays import Array, full_scale
+from melb.imaging.pixels import unpack_inks
 
+CONVERTED = "The colours were converted to sRGB, as the profile could not be kept."
 _D65, _D50 = (0.3127, 0.329), np.array([0.9642, 1, 0.8249])
 _BT601 = (*_D65, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07)
 PRIMARIES = {
@@ -89,7 +93,33 @@ def encoded(light: Array) -> Array:
     return np.where(light > 0.0031308, 1.055 * light ** (1 / 2.4) - 0.055, light * 12.92)
 
 
-def to_srgb(samples: Array, icc: bytes) -> Array | None:
+def at_depth(samples: Array, depth: type[np.unsignedinteger]) -> Array:
+    top = np.iinfo(depth).max
+    return np.asarray(np.rint(samples * np.float32(top / full_scale(samples))).clip(0, top), depth)
+
+
+def in_srgb(frame: Frame, icc: bytes | None, writing: Writing) -> Frame:
+    """For a file that cannot hold the profile. Grey stays grey."""
+    own, rest = frame.samples[..., : frame.channels], frame.samples[..., frame.channels :]
+    if frame.channels == 4:
+        writing.notice("CMYK became sRGB.")
+        own, rest = at_depth(own, np.uint8), at_depth(rest, np.uint8)
+    grey_profile = bool(icc and icc[16:20] == b"GRAY")
+    if icc and frame.channels != 4 and grey_profile != (frame.channels == 1):
+        own = own[..., :1] if grey_profile else own.repeat(3, 2)
+    plain = _converted(own, icc) if icc else None
+    if frame.channels == 4:
+        plain = unpack_inks(own).colour if plain is None else plain
+    elif plain is None:
+        writing.notice("The colour profile could not be kept or applied, so colours may shift.")
+        return frame
+    else:
+        writing.notice(CONVERTED)
+        plain = plain[..., 1:2] if frame.channels == 1 else plain
+    return replace(frame, samples=np.dstack([plain, rest]), channels=plain.shape[2])
+
+
+def _converted(samples: Array, icc: bytes) -> Array | None:
     """Grey, RGB or CMYK without alpha, as RGB of the same depth; None if the profile is no use."""
     mode = {1: "L", 3: "RGB", 4: "CMYK"}[samples.shape[2]]
     try:

@@ -9,8 +9,6 @@ from melb.files import colour
 from melb.files.containers import exif
 from melb.files.formats import Format
 from melb.files.opened import MANIFEST, PREVIEW, Frame, Metadata, Writing
-from melb.imaging.arrays import Array, full_scale
-from melb.imaging.pixels import unpack_inks
 
 _NAMES = {"exif": "EXIF", "xmp": "XMP", "iptc": "IPTC"}
 _NAMES |= {"text": "text", "dpi": "the resolution"}
@@ -46,12 +44,12 @@ def fit_frame(frame: Frame, icc: bytes | None, target: Format, writing: Writing)
     if max(samples.shape[:2]) > target.longest:
         raise CannotMark(f"{target.name} holds at most {target.longest} pixels a side. Write .png.")
     if (channels == 4 and "inks" not in holds) or (icc and not _holds_profile(target, icc)):
-        plain = _in_srgb(Frame(samples, channels), icc, writing)
+        plain = colour.in_srgb(Frame(samples, channels), icc, writing)
         samples, channels = plain.samples, plain.channels
     depth = np.uint16 if "deep" in holds and samples.dtype != np.uint8 else np.uint8
     if samples.dtype != depth:
         writing.notice(f"The samples were reduced to {8 * depth().itemsize} bits.")
-        samples = _as(samples, depth)
+        samples = colour.at_depth(samples, depth)
     if samples.shape[2] > channels and "alpha" not in holds:
         cover = samples[..., channels:] / np.float32(255)
         if cover.min() < 1:
@@ -60,32 +58,6 @@ def fit_frame(frame: Frame, icc: bytes | None, target: Format, writing: Writing)
         samples = np.rint(samples[..., :channels] * cover + white * (1 - cover)).astype(np.uint8)
     upright = exif.upright(np.ascontiguousarray(samples), frame.orientation)
     return Frame(upright, channels, 1, frame.duration)
-
-
-def _as(samples: Array, depth: type[np.unsignedinteger]) -> Array:
-    top = np.iinfo(depth).max
-    return np.asarray(np.rint(samples * np.float32(top / full_scale(samples))).clip(0, top), depth)
-
-
-def _in_srgb(frame: Frame, icc: bytes | None, writing: Writing) -> Frame:
-    """For a file that cannot hold the profile. Grey stays grey."""
-    own, rest = frame.samples[..., : frame.channels], frame.samples[..., frame.channels :]
-    if frame.channels == 4:
-        writing.notice("CMYK became sRGB.")
-        own, rest = _as(own, np.uint8), _as(rest, np.uint8)
-    grey_profile = bool(icc and icc[16:20] == b"GRAY")
-    if icc and frame.channels != 4 and grey_profile != (frame.channels == 1):
-        own = own[..., :1] if grey_profile else own.repeat(3, 2)
-    plain = colour.to_srgb(own, icc) if icc else None
-    if frame.channels == 4:
-        plain = unpack_inks(own).colour if plain is None else plain
-    elif plain is None:
-        writing.notice("The colour profile could not be kept or applied, so colours may shift.")
-        return frame
-    else:
-        writing.notice("The colours were converted to sRGB, as the profile could not be kept.")
-        plain = plain[..., 1:2] if frame.channels == 1 else plain
-    return replace(frame, samples=np.dstack([plain, rest]), channels=plain.shape[2])
 
 
 def _holds_profile(target: Format, icc: bytes) -> bool:

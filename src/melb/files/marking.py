@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from melb import api
@@ -18,7 +19,7 @@ from melb.register.entries import Described, Kept
 from melb.results import Report, Verdict, id_text
 from melb.results.frames import over_frames
 
-LOSSLESS, GROWN = 100, "The file more than doubled"
+GROWN = "The file more than doubled"
 FAITHFUL, MUCH_WORSE = 36.0, 6.0
 """Encoding is too rough under this PSNR, in dB, if that is also this far under the mark's."""
 
@@ -161,14 +162,13 @@ def _write(
 ) -> bytes:
     create = target.creator()
     same = target is source and not document.bilevel
-    if same and (result := document.rewrite(map(marker, decoded(document, source)), writing)):
+    ready = map(partial(document.fitted, writing=writing), decoded(document, source))
+    if same and (result := document.rewrite(map(marker, ready), writing)):
         return result
     if document.count > 1 and "frames" not in target.holds:
         raise CannotMark(
             f"A new {target.name} holds one frame, not {document.count}. Write .png, .webp or .tif."
         )
-    if same and not document.lossy:
-        writing.quality = writing.quality or LOSSLESS
     if document.bilevel:
         writing.notice("The 1-bit picture became 8-bit grey.")
     with decoding(source.name):

@@ -180,6 +180,10 @@ class Document(ABC):
     @abstractmethod
     def metadata(self) -> Metadata: ...
 
+    def fitted(self, frame: Frame, writing: Writing) -> Frame:
+        """As `rewrite` can store it. This comes before the frame is marked."""
+        return frame
+
     def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes | None:
         """The same file with these pixels. None, with `frames` unused, if it must be made anew."""
         return None

@@ -83,7 +83,20 @@ class Jxl(Document):
         tiff = block[4 + int.from_bytes(block[:4]) :].removeprefix(exif.PREFIX)
         return Metadata(icc, tiff or None, xmp=found.get(b"xml "), others=named)
 
-    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes | None:
+    def fitted(self, frame: Frame, writing: Writing) -> Frame:
+        space = self._header.colour
+        if self._in_light:
+            writing.notice(colour.CONVERTED)
+        if self._in_light or space == codestream.SRGB or self._keeps_its_label(writing):
+            return frame
+        if space and space[2] in codestream.HDR_TRANSFERS:
+            writing.notice("It is no longer HDR.")
+        return colour.in_srgb(frame, jxl_library.profile_of_samples(self._data), writing)
+
+    def _keeps_its_label(self, writing: Writing) -> bool:
+        return bool(self._header.colour) and not self.lossy and writing.quality in (None, 100)
+
+    def rewrite(self, frames: Iterator[Frame], writing: Writing) -> bytes:
         header, metadata = self._header, self.metadata()
         if self._from_jpeg:
             writing.notice(
@@ -91,11 +104,7 @@ class Jxl(Document):
             )
         if not header.is_float and header.depth not in (8, 16):
             writing.notice(f"The {header.depth}-bit samples were widened to whole bytes.")
-        quality, label = writing.quality, None
-        if header.colour and not self.lossy and quality in (None, 100):
-            label = header.label
-        elif header.colour != codestream.SRGB:
-            return None
+        quality, label = writing.quality, header.label if self._keeps_its_label(writing) else None
         frame = next(frames)
         if self.lossy and quality is None:
             matching = pillow.matching_quality(
