@@ -13,13 +13,13 @@ demo: .venv/demo.stamp
 # Installing is mostly waiting, so the browser, the rivals and the lint go side by side.
 test:
 	$(MAKE) --no-print-directory -j 3 browser lint .venv/rivals.stamp
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist loadfile
 
-# The page's tests need Chromium, and are skipped where it cannot be installed.
+# Some tests need Chromium or libjxl's tools, and are skipped where those cannot be installed.
 browser:
-	@{ command -v chromium || command -v chromium-browser || command -v google-chrome; } >/dev/null || \
-	  { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium >/dev/null; } || \
-	  echo "Chromium is not installed, so the page's tests may be skipped."
+	@{ { command -v chromium || command -v chromium-browser || command -v google-chrome; } && command -v djxl; } >/dev/null || \
+	  { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium libjxl-tools >/dev/null; } || \
+	  echo "Chromium or djxl is not installed, so their tests may be skipped."
 
 test-neural:
 	$(PYTHON) -m venv .venv-neural

@@ -84,16 +84,23 @@ def the_search():
     grey = cv2.cvtColor(copy, cv2.COLOR_RGB2GRAY).astype(np.float32)
     power, frame = np.abs(np.fft.rfft2(whiten(grey), (640, 940))) ** 2, read(copy).frame
     upright = np.where(frame.depth(1, frame.shape) > 0, frame.luma, 255)
-    likeness = np.fft.fftshift(np.fft.irfft2(power))[160:480, 235:705]
-    peaks = cv2.dilate(likeness.astype(np.float32), np.ones((7, 7)))
+    frequency = np.hypot(np.fft.fftfreq(640)[:, None], np.fft.rfftfreq(940))
+    power *= (np.abs(frequency - 0.15) < 0.09) / cv2.GaussianBlur(power, (0, 0), 8)
+    likeness = np.fft.fftshift(np.fft.irfft2(power))[170:470, 250:690]
+    peaks = cv2.dilate(likeness.astype(np.float32), np.ones((5, 5)))
+    steps = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1) if x or y]).T * 128
+    lattice = frame.to_plane[:2, :2] @ steps + [[220], [150]]
+
+    def autocorrelation(axes):
+        axes.imshow(peaks, cmap="gray", vmin=np.median(peaks), vmax=5 * np.median(peaks))
+        axes.scatter(*lattice, 220, "none", edgecolors="orange")
+        axes.set(xlim=(0, 440), ylim=(300, 0))
+        axes.set_axis_off()
+
     figure(
         "search",
         ("A turned and cropped copy", copy),
-        (
-            "Its autocorrelation",
-            peaks,
-            {"cmap": "gray", "vmin": np.median(peaks), "vmax": 5 * np.median(peaks)},
-        ),
+        ("Its autocorrelation, and the tiling found", autocorrelation),
         ("Resampled to the mark's own grid", upright, {"cmap": "gray"}),
     )
 

@@ -10,7 +10,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from judge_examples import PER_MARK, regions, scenes
+from judge_examples import PER_MARK, pieces, regions, scenes
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -54,7 +54,13 @@ def fitted(examples):
     return dict(zip(names, weights, strict=True)), numbers[size:]
 
 
-def write_table(weights, mixtures):
+def fitted_to_pieces(examples):
+    """From (row, whether it is the edit): a plain logistic regression."""
+    x, y = (np.array(each, float) for each in zip(*examples, strict=True))
+    return minimize(lambda w: (np.logaddexp(0, x @ w) - y * (x @ w)).mean(), np.zeros(len(x[0]))).x
+
+
+def write_table(weights, mixtures, pieces):
     def row(numbers):
         return f"({','.join(f'{round(100 * each):4}' for each in numbers)})"
 
@@ -62,12 +68,17 @@ def write_table(weights, mixtures):
     lines = ("    " + f'"{name}":'.ljust(width) + f" {row(w)},\n" for name, w in weights.items())
     Path(table.__file__).write_text(
         '"""Written by scripts/fit_judge.py. In hundredths: a weight, then one for each mixture."""'
-        f"\n\n# fmt: off\nWEIGHTS = {{\n{''.join(lines)}}}\nMIXTURES = {row(mixtures)}\n# fmt: on\n"
+        f"\n\n# fmt: off\nWEIGHTS = {{\n{''.join(lines)}}}\nMIXTURES = {row(mixtures)}\n"
+        f"PIECES = {row(pieces)}\n# fmt: on\n"
     )
 
 
 def examples_of(job):
     return [each for _, scene, truth in scenes(*job) for each in regions(scene, truth)]
+
+
+def pieces_of(job):
+    return [each for _, scene, truth in scenes(*job) for each in pieces(scene, truth)]
 
 
 def outcomes_of(job, kinds):
@@ -113,7 +124,8 @@ def main():
         sys.exit(f"{given.folder} has fewer than 8 pictures. A hundred or more are best.")
     if given.marks:
         fitting = [each for number, each in enumerate(paths) if number % 4 != 3]
-        write_table(*fitted(over(examples_of, fitting, given.marks, 0)))
+        write_table(*(score := fitted(over(examples_of, fitting, given.marks, 0))), (0, 1, 0))
+        write_table(*score, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
     test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
     report(over(test, paths[3::4], given.test_marks, 2 * 10**6))
 

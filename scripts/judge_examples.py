@@ -6,7 +6,7 @@ from PIL import Image, ImageOps
 
 import melb
 from melb.evaluate import distortions
-from melb.evaluate.trials import Trial
+from melb.evaluate.trials import TRUE_FROM, Trial
 from melb.sealed import detect
 from melb.sealed.finding import Finding, judged
 from melb.sealed.judge import verdict
@@ -69,3 +69,11 @@ def regions(scene, truth):
         (features.of(region, by_beacon), float(truth[region.cells].mean()))
         for region, by_beacon in verdict.candidates(scene)
     ]
+
+
+def pieces(scene, truth):
+    """For each piece on the map: its row, and whether it is the edit."""
+    if scene is None:
+        return []
+    numbers, rows = verdict.judge(scene).pieces.measured()
+    return [(row, truth[numbers == n].mean() > TRUE_FROM) for n, row in enumerate(rows, 1)]

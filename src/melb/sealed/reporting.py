@@ -119,7 +119,12 @@ def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:
     margin = 2
     belief, changed, doubtful, chance = (
         np.pad(each, margin, "edge").astype(np.float32)
-        for each in (judgement.belief, judgement.changed, judgement.doubtful, judgement.chance)
+        for each in (
+            judgement.belief,
+            judgement.changed,
+            judgement.doubtful,
+            judgement.pieces.confidence(),
+        )
     )
     from_centres = scaling(cell) @ shifting(0.5 - margin, 0.5 - margin)
     to_pixels = shifting(-0.5, -0.5) @ mark.to_picture @ from_centres

@@ -3,13 +3,18 @@
 Each mixture is the tanh of a weighted sum, and lets one feature's meaning depend on another's.
 """
 
+from typing import NamedTuple
+
+import cv2
 import numpy as np
 
 from melb.imaging.arrays import Array
+from melb.imaging.filters import numbered
 from melb.sealed.judge import table
 from melb.sealed.judge.features import Features
 from melb.sealed.judge.regions import Region
 from melb.sealed.judge.scene import Scene
+from melb.sealed.kinds import CellMask, PerCell
 
 _WEIGHTS = np.array(list(table.WEIGHTS.values())) / 100
 
@@ -20,5 +25,34 @@ def chances(scene: Scene, found: list[tuple[Region, bool]]) -> Array:
     measured = (features.of(*each) for each in found)
     rows = np.array([[each[name] for name in table.WEIGHTS] for each in measured])
     sums = rows.reshape(-1, len(_WEIGHTS)) @ _WEIGHTS
-    log_odds = sums[:, 0] + np.tanh(sums[:, 1:]) @ table.MIXTURES / 100
+    return _logistic(sums[:, 0] + np.tanh(sums[:, 1:]) @ table.MIXTURES / 100)
+
+
+class Pieces(NamedTuple):
+    """A region may fall into several pieces on the map, and the lesser ones are often no edit."""
+
+    chance: PerCell
+    """That of the region in which each cell lay."""
+    changed: CellMask
+    doubtful: CellMask
+
+    def measured(self) -> tuple[Array, Array]:
+        """Each cell's piece, from 1; and for each piece a row to be weighed by `table.PIECES`."""
+        numbers, doubted = numbered(self.changed), numbered(self.doubtful & ~self.changed)
+        numbers = np.where(doubted > 0, doubted + numbers.max(), numbers)
+        chances, areas = np.zeros(numbers.max() + 1), np.bincount(numbers.ravel())
+        np.maximum.at(chances, numbers, cv2.dilate(self.chance, np.ones((3, 3), np.uint8)))
+        chances, areas = chances[1:], areas[1:]
+        largest = ((chances == chances[:, None]) * areas).max(1, initial=1)
+        odds = (chances / (1 - chances + 1e-9)).clip(0.01, 999)
+        return numbers, np.c_[np.ones(len(areas)), np.log(odds), np.log(areas / largest)]
+
+    def confidence(self) -> PerCell:
+        """In each piece, and as far round it as the map may draw it."""
+        numbers, rows = self.measured()
+        own = np.r_[0, _logistic(rows @ table.PIECES / 100)].astype(np.float32)[numbers]
+        return np.where(numbers > 0, own, cv2.dilate(own, np.ones((5, 5), np.uint8)))
+
+
+def _logistic(log_odds: Array) -> Array:
     return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)

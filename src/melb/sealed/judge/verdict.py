@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.imaging.filters import numbered
 from melb.results import DOUBTED, UNSURE, Reason, Verdict
 from melb.sealed.judge import regions, score
 from melb.sealed.judge.regions import grown, inside, window_sums
@@ -38,13 +37,19 @@ class Judgement:
     changed: PerCell
     """Above one half in the changed regions."""
     doubtful: CellMask
-    chance: PerCell
-    """In and round each region: that it is an edit."""
+    pieces: score.Pieces
 
 
 def flawless(shape: tuple[int, ...]) -> Judgement:
     nothing = np.zeros(shape, np.float32)
-    return Judgement(Verdict.INTACT, None, nothing + 0.999, nothing, nothing > 0, nothing)
+    return Judgement(
+        Verdict.INTACT,
+        None,
+        nothing + 0.999,
+        nothing,
+        nothing > 0,
+        score.Pieces(nothing, nothing > 0, nothing > 0),
+    )
 
 
 def broken(scene: Scene, nats: float = BROKEN) -> CellMask:
@@ -102,18 +107,9 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     holds = np.maximum(holds, cv2.dilate(holds, np.ones((5, 5), np.uint8)) * (outline > 0.02))
     belief = np.where(doubtful, DOUBTED, UNSURE + holds / 2)
     belief = np.minimum(belief, 1 - outline).clip(0.001, 0.999).astype(np.float32)
-    return Judgement(verdict, reason, belief, outline, doubtful, _spread(chance, changed, doubtful))
-
-
-def _spread(chance: PerCell, *masks: CellMask) -> PerCell:
-    """Each connected part of a mask gets its greatest chance, out to where the map may draw it."""
-    spread = np.zeros_like(chance)
-    for mask in masks:
-        numbers = numbered(grown(mask, 1))
-        greatest = np.zeros(numbers.max() + 1, np.float32)
-        np.maximum.at(greatest, numbers[mask], chance[mask])
-        spread = np.maximum(spread, greatest[numbers])
-    return np.where(spread > 0, spread, cv2.dilate(spread, np.ones((5, 5), np.uint8)))
+    return Judgement(
+        verdict, reason, belief, outline, doubtful, score.Pieces(chance, outline > 0.5, doubtful)
+    )
 
 
 def _unchecked(scene: Scene, side: int, nats: float, at: CellMask) -> CellMask:
