@@ -17,6 +17,8 @@ SURELY_BUSY = 1.15
 """Times the format's threshold: from here on, a cell is read with the wide comb."""
 FLAT_CONTRAST = 0.85
 """Grey levels of contrast below which rounding to whole levels no longer averages out."""
+GRAPHIC = (0.6, 0.2)
+"""A graphic has less than this contrast in this share of its cells."""
 SOLID = 0.5
 """Grey levels from black or white. Marking moves a cell farther off than this."""
 SOLID_SIDE = 7
@@ -75,6 +77,11 @@ class Survey:
     def flatness(self) -> PerCell:
         """From 0 in texture to 1 in a plain colour."""
         return np.asarray(1 / (1 + (self.contrast / FLAT_CONTRAST) ** 2))
+
+    @property
+    def graphic(self) -> bool:
+        """Whether much of it is of plain colours, from which a codec can round the mark away."""
+        return bool((self.deviation < GRAPHIC[0]).mean() > GRAPHIC[1])
 
     @cached_property
     def solid(self) -> PerCell:
