@@ -58,6 +58,13 @@ def full_run(folder, tmp_path_factory):
     return out, json.loads((out / "results.json").read_text())
 
 
+def test_a_picture_that_longest_makes_too_small_says_so(tmp_path):
+    Image.fromarray(photo("rocket")[:360]).save(tmp_path / "wide.png")
+    result = run("evaluate", tmp_path, "-o", tmp_path / "out", "--longest", 384, "-e", "maps")
+    assert result.returncode == 2
+    assert "once reduced to 384. Raise --longest." in result.stderr
+
+
 def row(results, experiment, table, *start):
     found = results["experiments"][experiment][table]
     cells = next(each for each in found["rows"] if tuple(each[: len(start)]) == start)

@@ -160,7 +160,9 @@ def _measure(
 ) -> Measured:
     case = Case(folder, name, donor, settings)
     if min(case.image.shape[:2]) < SMALLEST_SIDE:
-        raise BadImage(f"It is under {SMALLEST_SIDE} pixels on its short side.")
+        reduced = case.image[..., 0].size < case.full_size
+        why = f" once reduced to {settings.longest}. Raise --longest" if reduced else ""
+        raise BadImage(f"It is under {SMALLEST_SIDE} pixels on its short side{why}.")
     measured: Measured = {}
     for experiment in chosen:
         measured[experiment] = [
