@@ -12,8 +12,8 @@ from melb.sealed.judge.scene import Scene
 from melb.sealed.kinds import CellMask, PerCell
 
 CHANGED = (0.85, 0.97)
-"""The chance of an edit from which a region makes a picture `altered`: for a photograph that was
-at most resized and mildly compressed, and for anything else, which the fit knows less well."""
+"""The chance of an edit from which a region makes a picture `altered`: if that was at most resized
+and mildly compressed; and if it shows more, which the fit knows less well."""
 LIKELY, DOUBTFUL = 0.5, 0.4
 """The chances from which a region is then on the map too, and from which it bars `intact`."""
 BROKEN = 13.0
@@ -73,7 +73,8 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     ratio, expected, step = scene.ratio, scene.expected, scene.survey.step
     chance, changed, doubtful = np.zeros_like(ratio), np.zeros_like(scene.judged), scene.unexplained
     chances = score.chances(scene, found := candidates(scene))
-    least = CHANGED[scene.seal.curved or scene.seal.noise.filtered or scene.survey.graphic]
+    rounded = bool(found) and _rounded_away(scene, found[chances.argmax()][0].cells)
+    least = CHANGED[scene.seal.curved or scene.seal.noise.filtered or rounded]
     least = LIKELY if chances.max(initial=0) > least else least
     for (region, by_beacon), each in zip(found, chances, strict=True):
         chance[region.cells] = np.maximum(chance[region.cells], each)
@@ -110,6 +111,11 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     return Judgement(
         verdict, reason, belief, outline, doubtful, score.Pieces(chance, outline > 0.5, doubtful)
     )
+
+
+def _rounded_away(scene: Scene, likeliest: CellMask) -> bool:
+    """Whether it is a graphic that has lost its seal in places other than the likeliest edit."""
+    return scene.survey.graphic and bool((broken(scene) & ~likeliest).mean() > WORN_SHARE / 4)
 
 
 def _unchecked(scene: Scene, side: int, nats: float, at: CellMask) -> CellMask:
