@@ -19,6 +19,8 @@ LIKELY, DOUBTFUL = 0.5, 0.4
 BROKEN = 13.0
 """Nats from which a region is broken, and sooner in doubt. From twice this, it bars `intact`
 whatever broke it."""
+ROUNDED = 45.0
+"""Nats up to which a break in a graphic may be mere rounding of its plain colours."""
 WORN_SHARE = 0.02
 """If wear has broken this share of the seal, a thin break is no sign of a stroke."""
 LEAST_HOLD = 40.0
@@ -73,7 +75,8 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     ratio, expected, step = scene.ratio, scene.expected, scene.survey.step
     chance, changed, doubtful = np.zeros_like(ratio), np.zeros_like(scene.judged), scene.unexplained
     chances = score.chances(scene, found := candidates(scene))
-    rounded = bool(found) and _rounded_away(scene, found[chances.argmax()][0].cells)
+    evidence = found[chances.argmax()][0].evidence if found else 0
+    rounded = scene.survey.graphic and evidence < ROUNDED
     least = CHANGED[scene.seal.curved or scene.seal.noise.filtered or rounded]
     least = LIKELY if chances.max(initial=0) > least else least
     for (region, by_beacon), each in zip(found, chances, strict=True):
@@ -111,11 +114,6 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     return Judgement(
         verdict, reason, belief, outline, doubtful, score.Pieces(chance, outline > 0.5, doubtful)
     )
-
-
-def _rounded_away(scene: Scene, likeliest: CellMask) -> bool:
-    """Whether it is a graphic that has lost its seal in places other than the likeliest edit."""
-    return scene.survey.graphic and bool((broken(scene) & ~likeliest).mean() > WORN_SHARE / 4)
 
 
 def _unchecked(scene: Scene, side: int, nats: float, at: CellMask) -> CellMask:
