@@ -57,6 +57,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet pdqhash==0.2.8 || echo "PDQ needs a compiler, and is left out."
 	touch $@
 
-.venv/%.stamp: pyproject.toml | $(BIN)/python
+.venv/%.stamp: pyproject.toml setup.py $(wildcard src/melb/kernels/*.[ch]) | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[$*]'
 	touch $@

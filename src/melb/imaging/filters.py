@@ -1,12 +1,13 @@
 """Reducing, blurring and converting pictures."""
 
 from collections.abc import Callable
-from functools import lru_cache
 from typing import TypeAlias
 
 import cv2
 import numpy as np
 
+from melb import kernels
+from melb.imaging import taps
 from melb.imaging.arrays import WHITE, Array, full_scale, strips
 
 Colour: TypeAlias = Array
@@ -16,9 +17,6 @@ Channel: TypeAlias = Array
 Rounding: TypeAlias = Callable[[Colour], Colour]
 """What a file does to any picture, even at its best quality."""
 
-RUN = 8
-"""New pixels per matrix product. Products this small keep BLAS on one thread."""
-
 
 def rescale(image: Array, across: float, down: float) -> Array:
     """Scale by exactly these factors, at most 1, taking the mean over each new pixel."""
@@ -26,29 +24,8 @@ def rescale(image: Array, across: float, down: float) -> Array:
         return image
     if image.ndim > 2 or image.dtype != np.float32:
         return cv2.resize(image, None, fx=across, fy=down, interpolation=cv2.INTER_AREA)
-    # The same as banded matrix products, which take under half of the time.
-    (rows, of_rows), (columns, of_columns) = map(_overlaps, image.shape, (down, across))
-    lower, result = (np.empty((rows, each), np.float32) for each in (image.shape[1], columns))
-    for new, old, weights in of_rows:
-        np.matmul(weights, image[old], out=lower[new])
-    for new, old, weights in of_columns:
-        np.matmul(lower[:, old], weights.T, out=result[:, new])
-    return result
-
-
-@lru_cache(maxsize=32)
-def _overlaps(pixels: int, zoom: float) -> tuple[int, list[tuple[slice, slice, Array]]]:
-    """The new number of pixels; and for each run of them, the old ones and their weights."""
-    count, span = max(1, round(pixels * zoom)), min(int(RUN / zoom) + 2, pixels)
-    starts = np.arange(-(-count // RUN) * RUN).reshape(-1, RUN, 1) / zoom
-    firsts = np.minimum(starts[:, 0, 0].astype(int), pixels - span)
-    old = firsts[:, None, None] + np.arange(span)
-    shares = (np.minimum(starts + 1 / zoom, old + 1) - np.maximum(starts, old)).clip(0)
-    weights = (shares / (shares.sum(2, keepdims=True) + 1e-30)).astype(np.float32)
-    return count, [
-        (slice(new, new + RUN), slice(first, first + span), each[: count - new])
-        for new, first, each in zip(range(0, count, RUN), firsts.tolist(), weights, strict=True)
-    ]
+    rows, columns = image.shape
+    return taps.resampled(image, taps.means((rows,), down), taps.means((columns,), across))
 
 
 def halve(image: Array) -> Array:
@@ -117,6 +94,17 @@ def luma_of(colour: Colour, halvings: int = 0) -> Channel:
     if (scale := WHITE / full_scale(colour) / factor) != 1:
         result *= scale
     return result
+
+
+def reduced_luma(colour: Colour, halvings: int, across: float, down: float) -> Channel:
+    """Halved, and then scaled. The compiled kernel does it all in one pass."""
+    if not kernels.compiled or colour.dtype != np.uint8 or colour.shape[2] != 3:
+        return rescale(luma_of(colour, halvings), across, down)
+    rows, columns = [len(colour)], [colour.shape[1]]
+    for left in reversed(range(halvings)):  # as `luma_of` rounds them
+        rows.append(-(-rows[0] // 2**halvings) * 2**left)
+        columns.append(round(columns[-1] / 2))
+    return taps.resampled(colour, taps.means(tuple(rows), down), taps.means(tuple(columns), across))
 
 
 def resized(samples: Array, shape: tuple[int, int]) -> Array:

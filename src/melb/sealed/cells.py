@@ -4,13 +4,14 @@ The weights are the Catmull-Rom kernel, four cells wide. It is nearly orthogonal
 neighbours, like CDF 9/7, but half as wide, so that an edit or a crop spoils fewer cells.
 """
 
-from functools import cache
+from functools import lru_cache
 
 import cv2
 import numpy as np
 
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit, halve
+from melb.imaging.taps import Taps, mirrored, resampled, strided
 from melb.sealed.kinds import PerCell
 
 _UNDO_BLUR = np.array([0.009, -0.035, 0.111, -0.224, 1.278, -0.224, 0.111, -0.035, 0.009], "f4")
@@ -33,42 +34,30 @@ def _catmull_rom(offsets: Array) -> Array:
     return np.where(t < 1, (1.5 * t - 2.5) * t * t + 1, ((2.5 - 0.5 * t) * t - 4) * t + 2)
 
 
-@cache
-def _kernel(cell: int, derivative: int) -> Array:
-    """4 x cell. With a derivative, it gives the level of that derivative of the picture."""
+@lru_cache(maxsize=64)
+def _kernels(pixels: int, cell: int, derivative: int) -> Taps:
+    """Along one axis. With a derivative, they give the level of that derivative of the picture."""
     weights = _catmull_rom((np.arange(4 * cell) + 0.5 - 2 * cell) / cell) / cell
     if derivative:
         weights = np.convolve(weights, [-0.5, 0, 0.5] if derivative == 1 else [1, -2, 1], "same")
         weights -= weights.mean()
-    return weights.reshape(4, cell).astype(np.float32)
-
-
-def _down(values: Array, cell: int, derivative: int) -> Array:
-    """Filter and decimate down the columns, and transpose."""
-    cells, before = -(-len(values) // cell), 3 * cell // 2
-    after = (cells + 3) * cell - before - len(values)
-    padded = cv2.copyMakeBorder(values, before, after, 0, 0, cv2.BORDER_REFLECT)
-    parts = _kernel(cell, derivative) @ padded.reshape(cells + 3, cell, -1)
-    return cv2.transpose(parts[:-3, 0] + parts[1:-2, 1] + parts[2:-1, 2] + parts[3:, 3])
+    return strided(pixels, cell, weights)
 
 
 def levels(luma: Channel, cell: int, across: int = 0, down: int = 0) -> PerCell:
     """The level of each cell, or of a derivative (per pixel) of the picture there."""
-    return _down(_down(luma, cell, down), cell, across)
+    return resampled(luma, _kernels(len(luma), cell, down), _kernels(luma.shape[1], cell, across))
 
 
-def weights(centres: Array, side: float, pixels: int) -> Array:
-    """Cells x pixels: the kernels along one axis, for cells of any side at any centres.
+def kernels_at(centres: Array, side: float, pixels: int) -> Taps:
+    """Along one axis, for cells of any side at any centres.
 
     Laid on the pixels as they are, they spare the errors that interpolation makes along edges.
     """
     reach = int(2 * side) + 1
     places = np.floor(centres).astype(np.intp)[:, None] + np.arange(-reach, reach + 1)
-    taps = _catmull_rom((places + 0.5 - centres[:, None]) / side)
-    mirrored = np.minimum(places % (2 * pixels), (-1 - places) % (2 * pixels))
-    matrix = np.zeros((len(centres), pixels), np.float32)
-    np.add.at(matrix, (np.c_[: len(centres)], mirrored), taps / taps.sum(1, keepdims=True))
-    return matrix
+    weights = _catmull_rom((places + 0.5 - centres[:, None]) / side)
+    return Taps(mirrored(places, pixels), weights / weights.sum(1, keepdims=True))
 
 
 def spread(changes: PerCell, cell: int, shape: tuple[int, ...]) -> Channel:

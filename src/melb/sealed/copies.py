@@ -14,6 +14,7 @@ import numpy as np
 
 from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import Channel, blur, halve, luma, resized
+from melb.imaging.taps import Taps, resampled
 from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
@@ -64,17 +65,17 @@ def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], ce
     plane = fmt.plane_shape(*size[::-1])
     shape = cells.count(plane, cell)
     down, across = (
-        cells.weights(
+        cells.kernels_at(
             (np.arange(count) + 0.5) * cell * samples / side, cell * samples / side, samples
         )
         for count, side, samples in zip(shape, plane, seen.shape, strict=True)
     )
-    known = np.abs(down) @ (~seen).astype(np.float32) @ np.abs(across).T < 0.25
+    known = resampled(~seen, *(Taps(e.places, np.abs(e.weights)) for e in (down, across))) < 0.25
     inside = known.astype(np.float32)
     cover = blur(inside, SLOW) + 1e-6
 
     def detail(values: Channel) -> PerCell:
-        levels = down @ values @ across.T
+        levels = resampled(values, down, across)
         return np.asarray((levels - blur(levels * inside, SLOW) / cover) * inside)
 
     grey, reach = luma(before), cell * len(seen) / plane[0]
@@ -87,9 +88,9 @@ def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], ce
         *(np.abs(grey - knot) for knot in KNOTS),
     ]
     design, target = np.array([detail(each) for each in terms]), detail(luma(after))
-    left, trust = target - design[0], inside
+    left = target - design[0]
     for _ in range(3):
-        trust = inside / _noise(left, inside)
+        trust: PerCell = inside / _noise(left, inside)
         left = target - np.tensordot(_solved(design, target, trust), design, 1)
     left = _without_local(left, design[: len(local)], trust)
     noise = _noise(left, inside)

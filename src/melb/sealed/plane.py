@@ -14,9 +14,8 @@ from melb.imaging.filters import (
     grey_levels,
     halve,
     luma,
-    luma_of,
     negative_of,
-    rescale,
+    reduced_luma,
 )
 from melb.imaging.geometry import Transform
 from melb.sealed.format import constants as fmt
@@ -60,8 +59,7 @@ class Plane:
 
     @cached_property
     def luma(self) -> Channel:
-        halved = luma_of(self.colour, self._halvings)
-        return fit(rescale(halved, self._across, self._down), self.shape)
+        return fit(reduced_luma(self.colour, self._halvings, self._across, self._down), self.shape)
 
     @cached_property
     def samples(self) -> Colour:

@@ -5,13 +5,15 @@ An edge then silences only the carriers that run along it, which is worth about 
 by the local variance.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 
 import cv2
 import numpy as np
 
+from melb import kernels
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit
+from melb.imaging.taps import Taps, resampled, strided
 
 WINDOW = 8
 HOP = WINDOW // 2
@@ -30,7 +32,7 @@ GUIDE_BLUR, GUIDE_FLOOR = 2.2, 1.0
 """The pixels over which one channel predicts another, and the squared grey levels of detail below
 which it predicts little."""
 
-_LOW_PASS, _ONE = np.array([-0.07, 0.08, 0.49, 0.49, 0.08, -0.07], "f4"), np.ones(1, "f4")
+_LOW_PASS = np.array([-0.07, 0.08, 0.49, 0.49, 0.08, -0.07])
 
 BATCH, RUN = 128, 1024
 """Windows per matrix product, and per pass. Products this small keep BLAS on one thread, where it
@@ -38,28 +40,41 @@ is faster, and a pass stays in the cache."""
 
 
 @cache
-def _filters() -> tuple[Array, Array]:
-    """Windowed cosines and sines on a window's upper quarters; and the matrix that pools powers."""
-    right, y, x = np.indices((2, HOP, HOP)).reshape(3, -1)
-    x = x + HOP * right
-    window = np.sin(np.pi * (y + 0.5) / WINDOW) * np.sin(np.pi * (x + 0.5) / WINDOW)
+def _bins() -> tuple[Array, Array, Array]:
+    """Each bin's frequency down and across; whether it passes; and the matrix that pools powers."""
     bins = np.array([(v + 0.5, u + 0.5) for v in range(HOP) for u in range(-HOP, HOP)])
     radius = np.hypot(*bins.T) / WINDOW
-    bins = bins[(radius >= BAND[0]) & (radius <= BAND[1] + 0.03)]
-    phases = bins @ (np.array([y, x]) + 0.5 - HOP) * (2 * np.pi / WINDOW)
-    filters = np.array([np.cos(phases), np.sin(phases)]) * window * (2 / WINDOW)
+    passes = (radius >= BAND[0]) & (radius <= BAND[1] + 0.03)
     apart = np.minimum(*(((bins[:, None] + sign * bins) ** 2).sum(2) for sign in (1, -1)))
-    pool = np.exp(-apart / (2 * POOLING**2))
-    return filters.astype(np.float32), (pool / pool.sum(1)[:, None]).astype(np.float32)
+    pool = np.exp(-apart / (2 * POOLING**2)) * (apart <= 2) * np.outer(passes, passes)
+    return bins, passes, (pool / (pool.sum(1)[:, None] + 1e-30)).astype(np.float32)
+
+
+def _waves(frequencies: Array, places: Array) -> Array:
+    """Windowed cosines, then sines: frequencies x places. Both have a column for each axis."""
+    phases = frequencies @ (places.T + 0.5 - HOP) * (2 * np.pi / WINDOW)
+    window = (np.sin(np.pi * (places + 0.5) / WINDOW) / np.sqrt(HOP)).prod(1)
+    return np.asarray(np.array([np.cos(phases), np.sin(phases)]) * window, np.float32)
+
+
+@cache
+def _filters() -> tuple[Array, Array]:
+    """For the bins that pass: their waves on a window's upper quarters, and their pooling."""
+    (bins, passes, pool), (right, y, x) = _bins(), np.indices((2, HOP, HOP)).reshape(3, -1)
+    return _waves(bins[passes], np.c_[y, x + HOP * right]), pool[np.ix_(passes, passes)]
+
+
+_ALONG_ONE_AXIS = _waves(np.c_[:HOP] + 0.5, np.c_[:HOP]).reshape(WINDOW, HOP)
 
 
 def decimate(channel: Channel) -> Channel:
     """Half the size. A plain mean of pairs would fold fine detail onto the carriers."""
-    anchor = len(_LOW_PASS) // 2 - 1
-    down = cv2.sepFilter2D(channel, -1, _ONE, _LOW_PASS, anchor=(0, anchor))[::2]
-    return np.ascontiguousarray(
-        cv2.sepFilter2D(down, -1, _LOW_PASS, _ONE, anchor=(anchor, 0))[:, ::2]
-    )
+    return resampled(channel, *map(_decimating, channel.shape))
+
+
+@lru_cache(maxsize=64)
+def _decimating(pixels: int) -> Taps:
+    return strided(pixels, 2, _LOW_PASS)
 
 
 def unexplained(channel: Channel, *guides: Channel) -> Channel:
@@ -87,6 +102,12 @@ def detail(channel: Channel) -> Channel:
 
 
 def whiten(channel: Channel, floor: float = LUMA_FLOOR) -> Channel:
+    if kernels.compiled:
+        result = np.empty(channel.shape, np.float32)
+        kernels.compiled.whiten(
+            detail(channel), _ALONG_ONE_AXIS, _bins()[2], result, floor, SOFTNESS
+        )
+        return result
     rows, columns = channel.shape
     down, across = -(-rows // HOP) + 2, -(-columns // HOP) + 2
     below, right = HOP * (down - 1) - rows, HOP * (across - 1) - columns

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from melb import kernels
 from melb.imaging.arrays import Array
 from melb.sealed.format.constants import MEMORY, POLYNOMIALS, SPREAD_STRIDE
 from melb.sealed.kinds import SoftBits
@@ -37,6 +38,9 @@ class Trellis:
         self._gains = soft.reshape(-1, len(POLYNOMIALS)).astype(np.float32) @ _SIGNS.T
         self._best = np.full((len(self._gains) + 1, _STATES), -np.inf, np.float32)
         self._best[0, 0] = 0
+        if kernels.compiled:
+            kernels.compiled.viterbi(self._gains, self._best)
+            return
         for step, gain in enumerate(self._gains):
             reached = self._best[step].repeat(2) + gain
             np.maximum(reached[:_STATES], reached[_STATES:], out=self._best[step + 1])

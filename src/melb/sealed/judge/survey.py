@@ -7,6 +7,7 @@ import numpy as np
 
 from melb.imaging.arrays import WHITE
 from melb.imaging.filters import Channel, fit, halve
+from melb.imaging.taps import resampled
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import constants as fmt
@@ -122,7 +123,7 @@ class Survey:
             return cells.levels(self.frame.sample(luma, 1, flags), self.cell)
         middle = to_plane @ [self.frame.shape[1] / 2, self.frame.shape[0] / 2, 1]
         down, across = (
-            cells.weights(
+            cells.kernels_at(
                 middle[1 - axis] + (np.arange(count) + 0.5 - side / 2 / self.cell) * step,
                 abs(step),
                 luma.shape[axis],
@@ -130,7 +131,7 @@ class Survey:
             for axis, (count, side) in enumerate(zip(self.shape, self.frame.shape, strict=True))
             for step in [to_plane[1 - axis, 1 - axis] * self.cell]
         )
-        return np.asarray(down @ luma @ across.T)
+        return resampled(luma, down, across)
 
     def gain(self, curve: Curve | None) -> PerCell | float:
         """Marked grey levels per grey level seen: the slope of a tone curve at each cell."""

@@ -10,6 +10,7 @@ from functools import lru_cache
 import cv2
 import numpy as np
 
+from melb import kernels
 from melb.imaging.arrays import WHITE, Array, dither_ranks, full_scale, strips
 from melb.imaging.filters import Channel, Colour, fit, halve, luma
 from melb.sealed.plane import Plane
@@ -73,11 +74,17 @@ class Brush:
         scaling = cv2.INTER_NEAREST_EXACT if self.graphic else cv2.INTER_LINEAR
         result = cv2.resize(change, colour.shape[1::-1], interpolation=scaling)
         result, weight, none = result.reshape(colour.shape), CHANGE_RANGE / WHITE, self._none
+        if colour.dtype == np.uint8 and kernels.compiled:
+            arrays = colour, _dither((DITHER_SIDE, *colour.shape[1:]), self.graphic), result
+            kernels.compiled.add_eighths(
+                *(np.ascontiguousarray(e).reshape(len(e), -1) for e in arrays)
+            )
+            return result
         if colour.dtype == np.uint8:
             for rows in strips(len(colour), colour.shape[1], DITHER_SIDE):
                 strip = result[rows]
                 cv2.add(strip, _dither(strip.shape, self.graphic), strip)
-            none += (_LINES if self.graphic else _DOTS).mean()
+            none += _DOTS.mean()
         cv2.addWeighted(colour, 1, result, weight, -none * weight, result)
         if colour.dtype.kind == "f":
             np.clip(result, 0, 1, out=result)

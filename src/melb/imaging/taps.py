@@ -1,0 +1,75 @@
+"""Resampling along the axes, where each new sample is a weighted sum of a few old ones."""
+
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from melb import kernels
+from melb.imaging.arrays import Array
+
+RUN = 8
+"""New samples per matrix product. Products this small keep BLAS on one thread."""
+
+
+class Taps:
+    def __init__(self, places: Array, weights: Array) -> None:
+        """New samples x taps: which old samples each takes, and how much of them."""
+        self.places = np.ascontiguousarray(places, np.int32)
+        self.weights = np.empty(places.shape, np.float32)
+        self.weights[:] = weights
+
+    @cached_property
+    def runs(self) -> list[tuple[slice, slice, Array]]:
+        """For each run of new samples: the old ones that it takes, and its matrix."""
+        count, starts = len(self.places), np.arange(0, len(self.places), RUN)
+        firsts = np.minimum.reduceat(self.places.min(1), starts)
+        spans = np.maximum.reduceat(self.places.max(1), starts) + 1 - firsts
+        within = self.places - firsts.repeat(RUN)[:count, None]
+        slots = within + np.c_[:count] * spans.max()
+        sums = np.bincount(slots.ravel(), self.weights.ravel(), count * spans.max())
+        band = sums.astype(np.float32).reshape(count, -1)
+        return [
+            (slice(new, new + RUN), slice(first, first + span), band[new : new + RUN, :span])
+            for new, first, span in np.c_[starts, firsts, spans].tolist()
+        ]
+
+
+def resampled(image: Array, down: Taps, across: Taps) -> Array:
+    """`image` is one channel. The compiled kernel also takes 8-bit RGB, and gives its luma."""
+    result = np.empty((len(down.places), len(across.places)), np.float32)
+    image = np.ascontiguousarray(image, np.float32 if image.ndim == 2 else np.uint8)
+    if kernels.compiled:
+        taps = down.places, down.weights, across.places, across.weights
+        kernels.compiled.resample(image, *taps, result)
+        return result
+    lower = np.empty((len(result), image.shape[1]), np.float32)
+    for new, old, weights in down.runs:
+        np.matmul(weights, image[old], out=lower[new])
+    for new, old, weights in across.runs:
+        np.matmul(lower[:, old], weights.T, out=result[:, new])
+    return result
+
+
+@lru_cache(maxsize=64)
+def means(lengths: tuple[int, ...], zoom: float) -> Taps:
+    """Halve from each length to the next, and then zoom out. Each new sample is a plain mean."""
+    *longer, last = lengths
+    starts = np.arange(max(1, round(last * zoom)))[:, None] / zoom
+    old = np.minimum(starts.astype(int), last - 1) + np.arange(int(np.ceil(1 / zoom)) + 1)
+    shares = (np.minimum(starts + 1 / zoom, old + 1) - np.maximum(starts, old)).clip(0)
+    shares = (shares * (old < last)).repeat(1 << len(longer), 1)
+    places = np.minimum(old, last - 1)
+    for length in reversed(longer):
+        places = np.minimum(2 * places[..., None] + [0, 1], length - 1).reshape(len(old), -1)
+    return Taps(places, shares / (shares.sum(1, keepdims=True) + 1e-30))
+
+
+def strided(pixels: int, stride: int, weights: Array) -> Taps:
+    """The same weights, centred on each run of `stride` samples."""
+    firsts = np.arange(0, pixels, stride) - (len(weights) - stride) // 2
+    return Taps(mirrored(firsts[:, None] + np.arange(len(weights)), pixels), weights)
+
+
+def mirrored(places: Array, pixels: int) -> Array:
+    """Places beyond either edge, reflected about it."""
+    return np.asarray(np.minimum(places % (2 * pixels), (-1 - places) % (2 * pixels)))

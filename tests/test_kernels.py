@@ -1,0 +1,106 @@
+import os
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import melb
+from melb import kernels
+from melb.sealed import cells, whitening
+from melb.sealed.format.code import Trellis
+from melb.sealed.plane import Plane
+from melb.sealed.write.change import Brush
+
+from support import KEY, photo
+
+needs_kernels = pytest.mark.skipif(not kernels.compiled, reason="installed without a compiler")
+quickly = settings(max_examples=40, derandomize=True, deadline=None)
+sides = st.integers(1, 150)
+
+
+def both_ways(job):
+    compiled = job()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(kernels, "compiled", None)
+        return compiled, job()
+
+
+def noise(*shape):
+    return np.random.default_rng(shape).integers(0, 256, shape, np.uint8)
+
+
+def test_the_kernels_are_built_where_gcc_is_new_enough():
+    gcc = sys.platform == "linux" and shutil.which("gcc")
+    if not gcc or int(subprocess.check_output([gcc, "-dumpversion"]).split(b".")[0]) < 12:
+        pytest.skip("needs GCC 12")
+    assert kernels.compiled or os.environ.get("MELB_PLAIN")
+
+
+@needs_kernels
+@quickly
+@given(sides, sides, st.sampled_from([1.0, 15.0]), st.sampled_from([1e-3, 1]))
+def test_whitening_equals_its_plain_form(rows, columns, floor, contrast):
+    channel = noise(rows, columns) * np.float32(contrast)
+    compiled, plain = both_ways(lambda: whitening.whiten(channel, floor))
+    np.testing.assert_allclose(compiled, plain, atol=2e-5)
+
+
+@needs_kernels
+@quickly
+@given(sides, sides, st.sampled_from([2, 4, 8]), st.integers(0, 2))
+def test_resampling_equals_its_plain_form(rows, columns, cell, derivative):
+    luma = noise(rows, 2 * columns).astype(np.float32)[:, ::2]
+    for job in (lambda: whitening.decimate(luma), lambda: cells.levels(luma, cell, derivative)):
+        np.testing.assert_allclose(*both_ways(job), atol=1e-3)
+
+
+@needs_kernels
+@quickly
+@given(st.integers(40, 300), st.integers(40, 300), st.floats(0.05, 1))
+def test_luma_in_one_pass_equals_its_plain_form(rows, columns, density):
+    colour = noise(rows, columns, 3)
+    np.testing.assert_allclose(*both_ways(lambda: Plane(colour, density).luma), atol=1e-3)
+
+
+@needs_kernels
+@quickly
+@given(st.integers(8, 90), st.integers(8, 90), st.sampled_from([1, 3]), st.booleans())
+def test_painting_equals_its_plain_form(rows, columns, channels, graphic):
+    colour = noise(rows, columns, channels)
+    colour[: rows // 2 * graphic] = 255
+    brush, change = Brush(Plane(colour)), noise(rows // 2, columns // 2, channels)
+    np.testing.assert_array_equal(*both_ways(lambda: brush.paint(change)))
+
+
+@needs_kernels
+@quickly
+@given(st.integers(9, 120))
+def test_decoding_equals_its_plain_form(steps):
+    soft = np.random.default_rng(steps).normal(size=4 * steps)
+    compiled, plain = both_ways(lambda: Trellis(soft).ranked(8))
+    assert compiled == plain
+
+
+@needs_kernels
+def test_a_kernel_refuses_arrays_that_do_not_fit():
+    image, result = np.zeros((2, 4, 4), np.float32)
+    places, weights = np.zeros((4, 1), np.int32), np.ones((4, 1), np.float32)
+    for wrong in (
+        (image, places + 4, weights, places, weights, result),
+        (image, places, weights, places, weights, result[:3]),
+        (image.astype(float), places, weights, places, weights, result),
+    ):
+        with pytest.raises(ValueError, match="do not fit"):
+            kernels.compiled.resample(*wrong)
+
+
+@needs_kernels
+def test_a_mark_written_either_way_is_read_either_way():
+    for marked in both_ways(lambda: melb.embed(photo("rocket"), KEY, id=7).image):
+        for copy in (marked, marked[40:, 25:]):
+            for report in both_ways(lambda copy=copy: melb.detect(copy, KEY)):
+                assert (report.id, report.verdict) == (7, "intact")
