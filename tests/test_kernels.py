@@ -10,7 +10,9 @@ from hypothesis import strategies as st
 
 import melb
 from melb import kernels
+from melb.imaging.taps import LUMA
 from melb.sealed import cells, whitening
+from melb.sealed.find.transform import Transformed
 from melb.sealed.format.code import Trellis
 from melb.sealed.plane import Plane
 from melb.sealed.write.change import Brush
@@ -64,6 +66,7 @@ def test_resampling_equals_its_plain_form(rows, columns, cell, derivative):
 def test_luma_in_one_pass_equals_its_plain_form(rows, columns, density):
     colour = noise(rows, columns, 3)
     np.testing.assert_allclose(*both_ways(lambda: Plane(colour, density).luma), atol=1e-3)
+    np.testing.assert_allclose(*both_ways(lambda: Plane(colour, density).chroma), atol=1e-3)
 
 
 @needs_kernels
@@ -74,6 +77,17 @@ def test_painting_equals_its_plain_form(rows, columns, channels, graphic):
     colour[: rows // 2 * graphic] = 255
     brush, change = Brush(Plane(colour)), noise(rows // 2, columns // 2, channels)
     np.testing.assert_array_equal(*both_ways(lambda: brush.paint(change)))
+
+
+@needs_kernels
+@quickly
+@given(sides, sides)
+def test_reading_between_frequencies_equals_its_plain_form(rows, columns):
+    transformed = Transformed(noise(rows, columns) / np.float32(255) - np.float32(0.5))
+    across, down = np.random.default_rng(rows).uniform(-0.7, 0.7, (2, 9, 50)).astype(np.float32)
+    compiled, plain = both_ways(lambda: transformed.at(across, down))
+    # Some versions of OpenCV round each place to a 32nd.
+    np.testing.assert_allclose(compiled, plain, atol=0.05 * np.abs(plain).max())
 
 
 @needs_kernels
@@ -90,9 +104,9 @@ def test_a_kernel_refuses_arrays_that_do_not_fit():
     image, result = np.zeros((2, 4, 4), np.float32)
     places, weights = np.zeros((4, 1), np.int32), np.ones((4, 1), np.float32)
     for wrong in (
-        (image, places + 4, weights, places, weights, result),
-        (image, places, weights, places, weights, result[:3]),
-        (image.astype(float), places, weights, places, weights, result),
+        (image, places + 4, weights, places, weights, LUMA, result),
+        (image, places, weights, places, weights, LUMA, result[:3]),
+        (image.astype(float), places, weights, places, weights, LUMA, result),
     ):
         with pytest.raises(ValueError, match="do not fit"):
             kernels.compiled.resample(*wrong)

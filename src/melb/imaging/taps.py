@@ -2,11 +2,13 @@
 
 from functools import cached_property, lru_cache
 
+import cv2
 import numpy as np
 
 from melb import kernels
 from melb.imaging.arrays import Array
 
+LUMA = np.array([[0.299, 0.587, 0.114]], np.float32)
 RUN = 8
 """New samples per matrix product. Products this small keep BLAS on one thread."""
 
@@ -34,13 +36,15 @@ class Taps:
         ]
 
 
-def resampled(image: Array, down: Taps, across: Taps) -> Array:
-    """`image` is one channel. The compiled kernel also takes 8-bit RGB, and gives its luma."""
+def resampled(image: Array, down: Taps, across: Taps, mix: Array = LUMA) -> Array:
+    """One float32 channel. `image` is a channel too, or else has red, green and blue to `mix`."""
     result = np.empty((len(down.places), len(across.places)), np.float32)
-    image = np.ascontiguousarray(image, np.float32 if image.ndim == 2 else np.uint8)
+    if not (kernels.compiled and image.ndim == 3 and image.dtype == np.uint8):
+        image = image.astype(np.float32, copy=False)
+        image = cv2.transform(image, mix) if image.ndim == 3 else image
     if kernels.compiled:
         taps = down.places, down.weights, across.places, across.weights
-        kernels.compiled.resample(image, *taps, result)
+        kernels.compiled.resample(np.ascontiguousarray(image), *taps, mix, result)
         return result
     lower = np.empty((len(result), image.shape[1]), np.float32)
     for new, old, weights in down.runs:
@@ -62,6 +66,23 @@ def means(lengths: tuple[int, ...], zoom: float) -> Taps:
     for length in reversed(longer):
         places = np.minimum(2 * places[..., None] + [0, 1], length - 1).reshape(len(old), -1)
     return Taps(places, shares / (shares.sum(1, keepdims=True) + 1e-30))
+
+
+@lru_cache(maxsize=64)
+def blocks(pixels: int, side: int) -> Taps:
+    """The mean of each run of `side` samples. The last sample repeats to fill its run."""
+    places = np.arange(-(-pixels // side) * side).reshape(-1, side)
+    return Taps(np.minimum(places, pixels - 1), np.array(1 / side))
+
+
+@lru_cache(maxsize=16)
+def enlarging(pixels: int, zoom: int, first: int, count: int) -> Taps:
+    """Cubic, as in OpenCV: so many of the new samples, from the `first`."""
+    centres = (np.arange(first, first + count)[:, None] + 0.5) / zoom - 0.5
+    places = np.floor(centres) + np.arange(-1, 3)
+    t = np.abs(places - centres)
+    weights = np.where(t < 1, (1.25 * t - 2.25) * t * t + 1, -0.75 * (t - 1) * (t - 2) ** 2)
+    return Taps(places.clip(0, pixels - 1), weights)
 
 
 def strided(pixels: int, stride: int, weights: Array) -> Taps:

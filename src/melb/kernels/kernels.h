@@ -43,7 +43,8 @@ typedef struct {
     float floor, softness;
 } Whitening;
 
-bool resample(Picture picture, Taps down, Taps across, float *result);
+bool resample(Picture picture, Taps down, Taps across, const float *mix, float *result);
+void interpolate(Picture complex_numbers, const float *x, const float *y, ptrdiff_t count, float *result);
 bool whiten(Picture picture, Whitening how, float *result);
 void add_eighths(const uint8_t *samples, const uint8_t *dither, uint8_t *change, ptrdiff_t count);
 void viterbi(const float *gains, float *best, ptrdiff_t steps, ptrdiff_t states);

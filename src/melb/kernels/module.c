@@ -5,7 +5,7 @@
 
 #include "kernels.h"
 
-#define MOST_ARRAYS 6
+#define MOST_ARRAYS 7
 
 typedef struct {
     Py_buffer each[MOST_ARRAYS];
@@ -58,13 +58,26 @@ static PyObject *call_resample(PyObject *self, PyObject *arguments) {
     Picture picture;
     Taps down, across;
     bool done = false;
-    bool valid = borrow(arguments, 6, &arrays) && as_picture(a, &picture) &&
+    bool valid = borrow(arguments, 7, &arrays) && as_picture(a, &picture) &&
                  as_taps(a + 1, picture.rows, &down) && as_taps(a + 3, picture.columns, &across) &&
-                 is_matrix(a + 5, "f", down.count, across.count);
+                 is_matrix(a + 5, "f", 1, 3) && is_matrix(a + 6, "f", down.count, across.count);
     Py_BEGIN_ALLOW_THREADS
-    if (valid) done = resample(picture, down, across, a[5].buf);
+    if (valid) done = resample(picture, down, across, a[5].buf, a[6].buf);
     Py_END_ALLOW_THREADS
     return finish(&arrays, valid, done);
+}
+
+static PyObject *call_interpolate(PyObject *self, PyObject *arguments) {
+    Arrays arrays;
+    Py_buffer *a = arrays.each;
+    bool valid = borrow(arguments, 4, &arrays) && a->len && is_matrix(a, "Zf", a->shape[0], a->shape[1]);
+    for (int i = 1; i < 4; i++) valid = valid && is_matrix(a + i, i < 3 ? "f" : "Zf", a[1].shape[0], a[1].shape[1]);
+    Py_BEGIN_ALLOW_THREADS
+    if (valid)
+        interpolate((Picture){a->buf, a->shape[0], a->shape[1], false}, a[1].buf, a[2].buf,
+                    a[1].shape[0] * a[1].shape[1], a[3].buf);
+    Py_END_ALLOW_THREADS
+    return finish(&arrays, valid, true);
 }
 
 static PyObject *call_whiten(PyObject *self, PyObject *arguments) {
@@ -111,7 +124,8 @@ static PyObject *call_viterbi(PyObject *self, PyObject *arguments) {
 }
 
 static PyMethodDef functions[] = {
-    {"resample", call_resample, METH_VARARGS, "(picture, places and weights down, the same across, result)"},
+    {"resample", call_resample, METH_VARARGS, "(picture, places and weights down, the same across, mix, result)"},
+    {"interpolate", call_interpolate, METH_VARARGS, "(complex numbers, x, y, result)"},
     {"whiten", call_whiten, METH_VARARGS, "(detail, waves, pool, result, floor, softness)"},
     {"add_eighths", call_add_eighths, METH_VARARGS, "(samples, dither, change that becomes the result)"},
     {"viterbi", call_viterbi, METH_VARARGS, "(gains, best scores of which the first row is given)"},

@@ -61,7 +61,8 @@ INLINE void sum_down(const void *samples, ptrdiff_t length, bool bytes, Taps dow
 
 INLINE ptrdiff_t whole_vectors(ptrdiff_t count) { return (count + LANES - 1) / LANES * LANES; }
 
-KERNEL bool resampled(Picture picture, Taps down, Taps across, float *result) {
+KERNEL bool resampled(Picture picture, Taps down, Taps across, const float *mix, float *result) {
+    const float red = mix[0], green = mix[1], blue = mix[2];
     ptrdiff_t channels = picture.rgb_bytes ? 3 : 1, length = picture.columns * channels;
     ptrdiff_t old = whole_vectors(picture.columns), step = old * channels;
     float *rows = calloc((step + old) * LANES, sizeof(float));
@@ -81,7 +82,7 @@ KERNEL bool resampled(Picture picture, Taps down, Taps across, float *result) {
             for (int part = 0; part < 3 * LANES; part += LANES)
                 transpose(rows + 3 * x + part, step, (float *)(block + part), LANES);
             for (int i = 0; i < LANES; i++)
-                columns[x + i] = 0.299f * block[3 * i] + 0.587f * block[3 * i + 1] + 0.114f * block[3 * i + 2];
+                columns[x + i] = red * block[3 * i] + green * block[3 * i + 1] + blue * block[3 * i + 2];
         }
         for (ptrdiff_t left = 0; left < across.count; left += LANES) {
             ptrdiff_t wide = across.count - left < LANES ? across.count - left : LANES;
@@ -105,6 +106,6 @@ KERNEL bool resampled(Picture picture, Taps down, Taps across, float *result) {
     return true;
 }
 
-bool resample(Picture picture, Taps down, Taps across, float *result) {
-    return resampled(picture, down, across, result);
+bool resample(Picture picture, Taps down, Taps across, const float *mix, float *result) {
+    return resampled(picture, down, across, mix, result);
 }

@@ -10,8 +10,8 @@ import cv2
 import numpy as np
 
 from melb.imaging.arrays import Array
-from melb.imaging.filters import Channel, fit, halve
-from melb.imaging.taps import Taps, mirrored, resampled, strided
+from melb.imaging.filters import Channel, fit
+from melb.imaging.taps import Taps, blocks, mirrored, resampled, strided
 from melb.sealed.kinds import PerCell
 
 _UNDO_BLUR = np.array([0.009, -0.035, 0.111, -0.224, 1.278, -0.224, 0.111, -0.035, 0.009], "f4")
@@ -66,13 +66,10 @@ def spread(changes: PerCell, cell: int, shape: tuple[int, ...]) -> Channel:
     return fit(cv2.resize(sharp, None, fx=cell, fy=cell, interpolation=cv2.INTER_CUBIC), shape)
 
 
-def means(values: Channel, cell: int) -> PerCell:
-    """The plain mean over each cell; the last row and column repeat to fill theirs."""
-    rows, columns = count(values.shape, cell)
-    values = fit(values, (rows * cell, columns * cell))
-    while len(values) > rows:
-        values = halve(values)
-    return values
+def means(values: Array, cell: int) -> PerCell:
+    """The plain mean over each cell, of a channel or of the luma of red, green and blue."""
+    values = values[..., 0] if values.shape[2:] == (1,) else values
+    return resampled(values, blocks(len(values), cell), blocks(values.shape[1], cell))
 
 
 def deviations(luma: Channel, cell: int) -> PerCell:

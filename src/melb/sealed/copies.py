@@ -70,7 +70,8 @@ def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], ce
         )
         for count, side, samples in zip(shape, plane, seen.shape, strict=True)
     )
-    known = resampled(~seen, *(Taps(e.places, np.abs(e.weights)) for e in (down, across))) < 0.25
+    unsigned = [Taps(each.places, np.abs(each.weights)) for each in (down, across)]
+    known = resampled(~seen, unsigned[0], unsigned[1]) < 0.25
     inside = known.astype(np.float32)
     cover = blur(inside, SLOW) + 1e-6
 

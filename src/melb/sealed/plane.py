@@ -6,12 +6,12 @@ from functools import cached_property
 import cv2
 import numpy as np
 
+from melb.imaging import taps
 from melb.imaging.arrays import WHITE, Array, full_scale
 from melb.imaging.filters import (
     Channel,
     Colour,
     fit,
-    grey_levels,
     halve,
     luma,
     negative_of,
@@ -22,6 +22,10 @@ from melb.sealed.format import constants as fmt
 
 NEAR_LIMIT = 1.0
 """Grey levels from black or white within which a sample may have been clipped."""
+_TO_CHROMA = [
+    (np.eye(3, dtype=np.float32)[channel] - taps.LUMA) / per_unit
+    for channel, per_unit in ((2, fmt.BLUE_PER_CB), (0, fmt.RED_PER_CR))
+]
 
 
 class Plane:
@@ -64,12 +68,17 @@ class Plane:
     @cached_property
     def samples(self) -> Colour:
         """The colours, less exactly reduced than luma."""
-        samples = self.colour
-        for _ in range(self._halvings):
-            samples = halve(samples)
+        samples = self._halved
         if self.shape != samples.shape[:2]:
             samples = fit(cv2.resize(samples, None, fx=self._across, fy=self._down), self.shape)
         return samples.reshape(*self.shape, -1)
+
+    @cached_property
+    def _halved(self) -> Colour:
+        samples = self.colour
+        for _ in range(self._halvings):
+            samples = halve(samples)
+        return samples
 
     @cached_property
     def half(self) -> Channel:
@@ -91,10 +100,11 @@ class Plane:
         """Cb and Cr at half the plane's size; empty for a picture without colour."""
         if not self.coloured:
             return []
-        small = halve(grey_levels(self.samples))
-        grey = luma(small)
-        blue, red = (cv2.subtract(cv2.extractChannel(small, channel), grey) for channel in (2, 0))
-        return [blue * np.float32(1 / fmt.BLUE_PER_CB), red * np.float32(1 / fmt.RED_PER_CR)]
+        source, scale = self._halved, WHITE / full_scale(self.colour)
+        down = taps.means(source.shape[:1], self._down / 2)
+        across = taps.means(source.shape[1:2], self._across / 2)
+        halved = (taps.resampled(source, down, across, mix * scale) for mix in _TO_CHROMA)
+        return [fit(each, self.half.shape) for each in halved]
 
     @cached_property
     def sparse(self) -> Colour:

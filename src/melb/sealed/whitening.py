@@ -69,7 +69,7 @@ _ALONG_ONE_AXIS = _waves(np.c_[:HOP] + 0.5, np.c_[:HOP]).reshape(WINDOW, HOP)
 
 def decimate(channel: Channel) -> Channel:
     """Half the size. A plain mean of pairs would fold fine detail onto the carriers."""
-    return resampled(channel, *map(_decimating, channel.shape))
+    return resampled(channel, _decimating(len(channel)), _decimating(channel.shape[1]))
 
 
 @lru_cache(maxsize=64)

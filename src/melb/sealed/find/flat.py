@@ -52,19 +52,17 @@ def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
     grey, coloured, whole = _plan(plane, reduced, budget)
     if reduced and budget.afford(FOR_REDUCED):
         yield _view(reduced, colour=False)
-    levels, likeness = {}, {}
+    levels = {}
     for power in grey:
         levels[power] = level = pyramid.grey(power) if whole else pyramid.middle(power, MIDDLE)
         if whole or power == OWN:
-            likeness[power] = Likeness(level.transformed)
             stands_in = power == LARGE[0] and LARGE[1] not in grey
-            yield _likeliest(level, likeness[power], lattice.PERIODS[0] / 2 ** (stands_in / 2))
+            yield _likeliest(level, lattice.PERIODS[0] / 2 ** (stands_in / 2))
     if coloured:
         yield _view(unchanged, colour=True)
     for power in coloured:
         levels[power] = level = pyramid.coloured(power)
-        both = Likeness(level.transformed[1:], likeness[power])
-        yield _likeliest(level, both, lattice.PERIODS[0])
+        yield _likeliest(level, lattice.PERIODS[0])
     yield from (_sweep(each) for each in levels.values() if each.whitened[0].size < LARGEST_SWEPT)
 
 
@@ -103,7 +101,8 @@ def _merely_reduced(plane: Plane) -> Frame | None:
     return Frame(plane, to_plane, (0, 0), (rows, columns))
 
 
-def _likeliest(level: Level, likeness: Likeness, least: float) -> Shortlist:
+def _likeliest(level: Level, least: float) -> Shortlist:
+    likeness = Likeness(level.transformed)
     guesses = likeness.guesses(least)
     bases = np.array([each.basis for each in guesses])
     return Shortlist(level, bases, lambda number: [likeness.refined(guesses[number])])

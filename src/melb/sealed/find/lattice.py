@@ -12,6 +12,7 @@ import cv2
 import numpy as np
 
 from melb.imaging.arrays import Array
+from melb.imaging.taps import enlarging, resampled
 from melb.sealed.find.transform import Transformed
 
 PERIODS = (53.0, 77.0)
@@ -43,17 +44,12 @@ class Guess(NamedTuple):
 class Likeness:
     """The autocorrelation of a level's channels, added up, at ZOOM samples a pixel."""
 
-    def __init__(self, channels: list[Transformed], more: "Likeness | None" = None) -> None:
-        parts = [] if more is None else [more._values]
-        for by in {each.reduced for each in channels}:
-            near = sum(_lags(each) for each in channels if each.reduced == by)
-            zoom, first = ZOOM * by, ZOOM * (by - 1) // 2
-            fine = cv2.resize(
-                np.asarray(near), None, fx=zoom, fy=zoom, interpolation=cv2.INTER_CUBIC
-            )
-            parts.append(fine[first:, first:][: _SHAPE[0], : _SHAPE[1]])
-        self._values: Array = cv2.add(parts[0], parts[1]) if parts[1:] else parts[0]
-        self._peak = PEAK_Z * (len(channels) + bool(more)) ** 0.5
+    def __init__(self, channels: list[Transformed]) -> None:
+        luma, *chroma = channels
+        self._values = _zoomed(_lags(luma), 1)
+        if chroma:
+            self._values += _zoomed(_lags(chroma[0]) + _lags(chroma[1]), 2)
+        self._peak = PEAK_Z * len(channels) ** 0.5
 
     def guesses(self, least: float) -> list[Guess]:
         """The likeliest turned, stretched and sheared basis, of at least this size."""
@@ -103,8 +99,15 @@ def _lags(channel: Transformed) -> Array:
     """Its autocorrelation, with a noise of about 1."""
     by = channel.reduced
     near = channel.autocorrelation(ABOVE // by, REACH // by)
-    near /= near[: 64 // by, (REACH + 24) // by : (REACH + 88) // by].std() + 1e-6
-    return near
+    return np.asarray(
+        near / (near[: 64 // by, (REACH + 24) // by : (REACH + 88) // by].std() + 1e-6)
+    )
+
+
+def _zoomed(lags: Array, reduced: int) -> Array:
+    zoom, first = ZOOM * reduced, ZOOM * (reduced - 1) // 2
+    down, across = (enlarging(lags.shape[axis], zoom, first, _SHAPE[axis]) for axis in (0, 1))
+    return resampled(lags, down, across)
 
 
 def _positions(bases: Array) -> Array:

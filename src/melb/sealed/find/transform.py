@@ -5,6 +5,7 @@ from functools import cache
 import cv2
 import numpy as np
 
+from melb import kernels
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel
 
@@ -32,7 +33,7 @@ class Transformed:
         # Alternating signs move nought to the middle column, so no frequency lies at a seam.
         centred *= _signs(size[1])
         self._spectrum = cv2.dft(centred, flags=cv2.DFT_COMPLEX_OUTPUT)
-        self._parts = cv2.split(self._spectrum)
+        self._correlated: dict[tuple[int, int], Array] = {}
         self.origin = np.array([left + 0.5, top + 0.5]) * reduced
         """The point to which phases refer, in luma's pixels."""
 
@@ -41,12 +42,25 @@ class Transformed:
         rows, columns = self._spectrum.shape[:2]
         x, y = across * (columns * self.reduced) + columns // 2, down * (rows * self.reduced)
         y += (y < 0) * np.float32(rows)
+        if kernels.compiled:
+            spectrum, result = (
+                self._spectrum.view(np.complex64)[..., 0],
+                np.empty_like(x, np.complex64),
+            )
+            kernels.compiled.interpolate(spectrum, x, y, result)
+            return result
         # OpenCV interpolates two channels far more slowly than one twice.
-        found = [cv2.remap(e, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP) for e in self._parts]
+        parts = cv2.split(self._spectrum)
+        found = [cv2.remap(e, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_WRAP) for e in parts]
         return cv2.merge(found).view(np.complex64)[..., 0]
 
     def autocorrelation(self, above: int, reach: int) -> Array:
         """Lags down from -`above`, and across from -`reach`, both up to `reach`, in its pixels."""
+        if (above, reach) not in self._correlated:
+            self._correlated[above, reach] = self._autocorrelation(above, reach)
+        return self._correlated[above, reach]
+
+    def _autocorrelation(self, above: int, reach: int) -> Array:
         rows, columns = self._spectrum.shape[:2]
         power = np.empty_like(self._spectrum)
         half, its_power = (each[:, : columns // 2 + 1] for each in (self._spectrum, power))

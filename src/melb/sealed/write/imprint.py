@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from melb.imaging.arrays import WHITE, Array, full_scale
-from melb.imaging.filters import Channel, luma
+from melb.imaging.filters import Channel
 from melb.sealed import cells
 from melb.sealed.copies import Pushes
 from melb.sealed.format import constants as fmt
@@ -117,5 +117,5 @@ class Imprint:
         room = cv2.convertScaleAbs(
             samples, None, *((-gain, steps * WHITE) if shift > 0 else (gain, 0))
         )
-        share = cells.means(luma(room), self._cell) / np.float32(WHITE)
+        share = cells.means(room, self._cell) / np.float32(WHITE)
         return cv2.GaussianBlur(share, (3, 3), 0.5)
