@@ -3,7 +3,6 @@
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from melb.errors import AlreadyMarked, CannotMark
@@ -24,13 +23,14 @@ from melb.sealed.scheme import Sealed
 from melb.sealed.write import beacon
 from melb.sealed.write.change import Brush
 from melb.sealed.write.imprint import Imprint
+from melb.sealed.write.masking import Mask
 
 SMALLEST_SIDE, SMALLEST_AREA = 128, 200 * 200
 """Below these, too few cells remain for the seal to vouch for anything."""
 FINE_FROM = 2.0
 """Picture pixels per plane pixel from which a fine cell still spans a JPEG block."""
-BUSY = 1.6
-"""Mean square grey levels. Where the beacon must be this strong, a glance could miss an old one.
+BUSY = 1.25
+"""Mean square grey levels. Where texture hides a beacon this strong, a glance could miss one.
 
 A picture smaller than the plane gets more than a glance in any case.
 """
@@ -76,16 +76,14 @@ def mark(
     with ThreadPoolExecutor(1) as beside:
         hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
         plane, replaced = without_marks(plane, key) if replace else (plane, ())
-        brush = Brush(plane)
-        payload = _payload(plane, key, content, hashed.result(), scheme)
-        imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength, lossy=bool(stored))
-        wave, tint = beacon.draw(
-            plane, brush, imprint.leaning_luma(), key, payload, scheme.strength
-        )
-        busy = cv2.norm(wave, cv2.NORM_L2SQR) > BUSY * scheme.strength**2 * wave.size
-        effort = Effort.QUICK if busy and plane.shape != colour.shape[:2] else Effort.GLANCE
+        mask = Mask(plane)
+        busy = np.square(mask.luma(1)).mean() > BUSY and plane.shape != colour.shape[:2]
+        effort = Effort.QUICK if busy else Effort.GLANCE
         refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, effort)
-        imprint.aim(wave, tint)
+        brush, payload = Brush(plane), _payload(plane, key, content, hashed.result(), scheme)
+        imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength, lossy=bool(stored))
+        leaning = imprint.leaning_luma()
+        imprint.aim(*beacon.draw(plane, brush, mask, leaning, key, payload, scheme.strength))
         pushes = imprint.pushes()
         try:
             marked = _marked(plane, brush, imprint, key, payload, stored)

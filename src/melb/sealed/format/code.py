@@ -1,5 +1,7 @@
 """The convolutional code, and a list decoder that works on soft values."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from melb import kernels
@@ -25,10 +27,13 @@ def spread(slots: Array, length: int) -> Array:
     return np.asarray(slots * SPREAD_STRIDE % length)
 
 
+@lru_cache(maxsize=16)
 def encode(word: int, bits: int) -> Array:
     """The signs that carry `word`, most significant bit first, then MEMORY zeros."""
     registers = [(word << MEMORY >> shift) % (2 * _STATES) for shift in range(bits + MEMORY)]
-    return np.ravel(_SIGNS[registers[::-1]])
+    signs = np.ravel(_SIGNS[registers[::-1]])
+    signs.flags.writeable = False
+    return signs
 
 
 class Trellis:

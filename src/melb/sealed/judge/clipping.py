@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.imaging.arrays import WHITE, full_scale
-from melb.imaging.filters import Channel, fit, halve, luma
+from melb.imaging.arrays import WHITE, Array, full_scale, strips
+from melb.imaging.filters import Channel, halve, luma
 from melb.sealed import cells
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import PerCell
@@ -25,6 +25,8 @@ RINGING_FROM, RINGING_GROWTH = 0.5, 0.65
 per root of the detail."""
 SHARPENING = 0.3
 """A resize overshoots at edges about as an unsharp mask of this amount does."""
+REACH = 2
+"""Pixels, of the blur that stands for each of them."""
 
 
 @dataclass(frozen=True)
@@ -39,30 +41,38 @@ class Cause:
 def causes(survey: Survey) -> list[Cause]:
     plane = survey.frame.plane
     eight = cv2.convertScaleAbs(plane.samples, alpha=WHITE / full_scale(plane.samples))
-    samples = eight.astype(np.float32)
-    blurred = cv2.GaussianBlur(samples, (5, 5), 1)
-    detail = luma(samples) - luma(blurred)
+    padded = cv2.copyMakeBorder(eight, REACH, REACH + len(eight) % 2, 0, 0, cv2.BORDER_REFLECT_101)
+    bands = (
+        padded[rows.start : rows.stop + 2 * REACH]
+        for rows in strips(len(padded) - 2 * REACH, 3 * eight.shape[1], 2)
+    )
+    nearness, swing, *cuts = map(np.concatenate, zip(*map(_rehearsed, bands), strict=True))
+    swing = cv2.GaussianBlur(swing, (5, 5), 1)
+    ringing = nearness * RINGING_GROWTH * np.sqrt((swing - RINGING_FROM).clip(0))
     # In a larger picture, the clipped rim of an edge is a smaller share of a cell.
     thinness = plane.shape[0] / len(plane.colour)
+    halves = [ringing * thinness**0.5, *(each * thinness for each in cuts)]
+    return [
+        Cause(cells.levels(survey.frame.sample(half, 2), survey.cell // 2), *prior)
+        for half, prior in zip(halves, (RINGING, OVERSHOOT, HALVED_COLOUR), strict=False)
+    ]
 
-    def cause(half: Channel, prior: tuple[float, float], scale: float) -> Cause:
-        shape = cells.levels(survey.frame.sample(half, 2), survey.cell // 2)
-        return Cause(shape * scale, *prior)
 
-    nearness = halve(luma(cv2.LUT(eight, _NEARNESS)))
-    swing = fit(cv2.GaussianBlur(halve(np.abs(detail)), (5, 5), 1), nearness.shape)
-    ringing = nearness * RINGING_GROWTH * np.sqrt((swing - RINGING_FROM).clip(0))
+def _rehearsed(eight: Array) -> list[Channel]:
+    """At half size: nearness to a limit, detail, and what is cut after each further cause."""
+    samples, within = eight.astype(np.float32), np.s_[REACH:-REACH]
+    samples, blurred = samples[within], cv2.GaussianBlur(samples, (2 * REACH + 1,) * 2, 1)[within]
+    detail = luma(samples) - luma(blurred)
     sharpened = cv2.addWeighted(samples, 1 + SHARPENING, blurred, -SHARPENING, 0)
-    found = [cause(ringing, RINGING, thinness**0.5), cause(_cut(sharpened), OVERSHOOT, thinness)]
-    if plane.colour.shape[2] == 3:
-        with_soft_colour = cv2.add(blurred, cv2.cvtColor(detail, cv2.COLOR_GRAY2RGB))
-        found.append(cause(_cut(with_soft_colour), HALVED_COLOUR, thinness))
-    return found
+    found = [luma(cv2.LUT(eight[within], _NEARNESS)), np.abs(detail), _cut(sharpened)]
+    if eight.ndim == 3:
+        found.append(_cut(cv2.add(blurred, cv2.cvtColor(detail, cv2.COLOR_GRAY2RGB))))
+    return [halve(each) for each in found]
 
 
 def _cut(samples: Channel) -> Channel:
-    """What clipping adds to luma, at half size."""
-    return halve(luma(samples.clip(0, WHITE) - samples))
+    """What clipping adds to luma."""
+    return luma(samples.clip(0, WHITE) - samples)
 
 
 _from_black = np.square((1 - np.arange(256, dtype=np.float32) / RINGING_REACH).clip(0))

@@ -4,6 +4,7 @@ All work on channels at half the plane's size, and need no key.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 
 import cv2
 import numpy as np
@@ -49,7 +50,7 @@ def _weighted(half: Channel, chroma: Sequence[Channel]) -> list[Channel]:
 def _calm(channels: list[Channel]) -> tuple[Array, Array]:
     """The numbered areas without a step, and each one's left, top, width, height and pixels."""
     square = np.ones((5, 5), np.uint8)
-    swing = np.max([cv2.morphologyEx(each, cv2.MORPH_GRADIENT, square) for each in channels], 0)
+    swing = reduce(np.maximum, (cv2.morphologyEx(e, cv2.MORPH_GRADIENT, square) for e in channels))
     _, numbers, stats, _ = cv2.connectedComponentsWithStats(
         (swing < CALM).view("u1"), None, None, None, 4
     )
@@ -64,8 +65,9 @@ def _patch(
     x, y, width, height, _ = stats[number]
     box = np.s_[max(y - REACH, 0) : y + height + REACH, max(x - REACH, 0) : x + width + REACH]
     core = numbers[box] == number
-    each_apart = [np.abs(each[box] - np.median(each[box][core])) for each in channels]
-    luma, *colours = (np.median(each[core]) for each in each_apart)
+    values = np.array([each[box] for each in channels])
+    each_apart = np.abs(values - _middle(values[:, core])[:, None, None])
+    luma, *colours = _middle(each_apart[:, core])
     plain = np.interp(max(luma, max(colours, default=0) / COLOUR_RINGS), PLAIN, (1, 0))
     if not plain:
         return box, core, 0.0
@@ -73,3 +75,7 @@ def _patch(
     ring = np.max(each_apart, 0)[whole & ~grown(core, REACH - 1)]
     step = np.percentile(ring, ALL_ROUND) if ring.size else 0
     return box, whole, float(plain * np.interp(step, STANDS_OUT, (0, 1)))
+
+
+def _middle(rows: Array) -> Array:
+    return np.asarray(np.sort(rows)[:, rows.shape[1] // 2])

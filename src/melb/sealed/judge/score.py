@@ -49,6 +49,8 @@ class Pieces(NamedTuple):
 
     def confidence(self) -> PerCell:
         """In each piece, and as far round it as the map may draw it."""
+        if not (self.changed.any() or self.doubtful.any()):
+            return np.zeros_like(self.chance)
         numbers, rows = self.measured()
         own = np.r_[0, _logistic(rows @ table.PIECES / 100)].astype(np.float32)[numbers]
         return np.where(numbers > 0, own, cv2.dilate(own, np.ones((5, 5), np.uint8)))

@@ -25,13 +25,18 @@ CHROMA_SHARES = (0.8, 1.2)
 
 
 def draw(
-    plane: Plane, brush: Brush, leaning: Channel, key: Key, payload: Payload, strength: float
+    plane: Plane,
+    brush: Brush,
+    mask: Mask,
+    leaning: Channel,
+    key: Key,
+    payload: Payload,
+    strength: float,
 ) -> tuple[Channel, Array | None]:
     """The luma wave in grey levels, and the chroma waves as a change to red, green and blue.
 
     `leaning` is the half-size luma that they will be added to.
     """
-    mask = Mask(plane)
     spectra = [each * _tilt(c) for c, each in enumerate(beacon.symbols(key, payload))]
     size, coded_bits = len(plane.colour) / plane.shape[0], payload.form.message.length
     fitted = rehearse(leaning, size, mask, spectra[0], key, coded_bits)
