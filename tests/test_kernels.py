@@ -12,7 +12,9 @@ import melb
 from melb import kernels
 from melb.imaging.taps import LUMA
 from melb.sealed import cells, whitening
+from melb.sealed.find.pilots import pilot_heights
 from melb.sealed.find.transform import Transformed
+from melb.sealed.format import beacon
 from melb.sealed.format.code import Trellis
 from melb.sealed.plane import Plane
 from melb.sealed.write.change import Brush
@@ -88,6 +90,16 @@ def test_reading_between_frequencies_equals_its_plain_form(rows, columns):
     compiled, plain = both_ways(lambda: transformed.at(across, down))
     # Some versions of OpenCV round each place to a 32nd.
     np.testing.assert_allclose(compiled, plain, atol=0.05 * np.abs(plain).max())
+
+
+@needs_kernels
+@quickly
+@given(sides, st.sampled_from([1, 3]), st.sampled_from([8, 56, 128]), st.booleans())
+def test_the_pilots_heights_equal_their_plain_form(rows, channels, side, either_sign):
+    rng, counts = np.random.default_rng(rows), [beacon.pilots(c).sum() for c in range(channels)]
+    seen = [rng.normal(size=(rows, count, 2)) @ [1, 1j] for count in counts]
+    both = both_ways(lambda: pilot_heights(seen, KEY, side, either_sign=either_sign))
+    np.testing.assert_allclose(*both, atol=1e-3)
 
 
 @needs_kernels

@@ -43,6 +43,16 @@ typedef struct {
     float floor, softness;
 } Whitening;
 
+#define MOST_FREQUENCIES 32
+
+typedef struct {
+    ptrdiff_t side, frequencies, most;
+    const int32_t *columns; /* frequencies down x most: the pilots that have each, and then -1 */
+    const float *across;    /* for each pilot, its cosine and then its sine at `side` shifts */
+    const float *down;      /* cosines, then sines: side / 2 + 1 shifts x frequencies */
+} Waves;
+
+float height(Waves waves, const float *pilots, bool either_sign);
 bool resample(Picture picture, Taps down, Taps across, const float *mix, float *result);
 void interpolate(Picture complex_numbers, const float *x, const float *y, ptrdiff_t count, float *result);
 bool whiten(Picture picture, Whitening how, float *result);

@@ -98,6 +98,28 @@ static PyObject *call_whiten(PyObject *self, PyObject *arguments) {
     return finish(&arrays, valid, done);
 }
 
+static PyObject *call_heights(PyObject *self, PyObject *arguments) {
+    Arrays arrays = {.count = 0};
+    Py_buffer *a = arrays.each;
+    PyObject *array;
+    int either_sign;
+    if (!PyArg_ParseTuple(arguments, "OOOOOp", &array, &array, &array, &array, &array, &either_sign) ||
+        !borrow(arguments, 5, &arrays))
+        return finish(&arrays, false, true);
+    Py_ssize_t rows = a->shape[0], pilots = a->shape[1];
+    Waves waves = {a[2].shape[1], a[1].shape[0], a[1].shape[1], a[1].buf, a[2].buf, a[3].buf};
+    bool valid = is_matrix(a, "Zf", rows, pilots) && is_matrix(a + 1, "i", waves.frequencies, waves.most) &&
+                 is_matrix(a + 2, "f", 2 * pilots, waves.side) && is_matrix(a + 4, "f", rows, 1) &&
+                 is_matrix(a + 3, "f", waves.side + 2, waves.frequencies) && waves.side % LANES == 0 &&
+                 waves.frequencies <= MOST_FREQUENCIES;
+    for (Py_ssize_t i = 0; valid && i < waves.frequencies * waves.most; i++) valid = waves.columns[i] < pilots;
+    Py_BEGIN_ALLOW_THREADS
+    for (Py_ssize_t row = 0; valid && row < rows; row++)
+        ((float *)a[4].buf)[row] = height(waves, (float *)a->buf + 2 * pilots * row, either_sign);
+    Py_END_ALLOW_THREADS
+    return finish(&arrays, valid, true);
+}
+
 /* The dither has as many columns as the others, and its rows repeat. */
 static PyObject *call_add_eighths(PyObject *self, PyObject *arguments) {
     Arrays arrays;
@@ -127,6 +149,7 @@ static PyMethodDef functions[] = {
     {"resample", call_resample, METH_VARARGS, "(picture, places and weights down, the same across, mix, result)"},
     {"interpolate", call_interpolate, METH_VARARGS, "(complex numbers, x, y, result)"},
     {"whiten", call_whiten, METH_VARARGS, "(detail, waves, pool, result, floor, softness)"},
+    {"heights", call_heights, METH_VARARGS, "(pilots, columns, across, down, result, either sign)"},
     {"add_eighths", call_add_eighths, METH_VARARGS, "(samples, dither, change that becomes the result)"},
     {"viterbi", call_viterbi, METH_VARARGS, "(gains, best scores of which the first row is given)"},
     {NULL},

@@ -22,7 +22,7 @@ def draw(spectrum: Spectrum, channel: int, side: int = fmt.TILE) -> Channel:
 
 def repeat(tile: Array, shape: tuple[int, ...]) -> Array:
     side = len(tile)
-    return np.tile(tile, (-(-shape[0] // side), -(-shape[1] // side)))[: shape[0], : shape[1]]
+    return cv2.repeat(tile, -(-shape[0] // side), -(-shape[1] // side))[: shape[0], : shape[1]]
 
 
 def fold(whitened: Channel, side: int) -> Array:

@@ -89,7 +89,7 @@ class _Fit:
         self._frame, (rows, columns) = frame, frame.whitened.shape
         whitened = cv2.copyMakeBorder(frame.whitened, 0, -rows % PATCH, 0, -columns % PATCH, 0)
         self._whitened, self._patches = (
-            cv2.merge([whitened] * 3),
+            cv2.merge([whitened] * 4),
             cells.count(whitened.shape, PATCH),
         )
         half = np.array([*frame.plane.shape[::-1], 2]) / 2
@@ -100,6 +100,7 @@ class _Fit:
         # One tile with its slopes and a margin, and where each sample lies in that.
         there = tiles.shifted(spectrum, 0, *frame.origin)
         drawn = [tiles.draw(there * each, 0) for each in (1, *(1j * _WAVES.T / _SLOPE))]
+        drawn.append(drawn[0])  # OpenCV moves four channels in a third of the time of three
         rim = FARTHEST + 2
         self._tile = cv2.copyMakeBorder(cv2.merge(drawn), rim, rim, rim, rim, cv2.BORDER_WRAP)
         y, x = (2 * np.arange(side) % fmt.TILE + rim + 0.5 for side in whitened.shape)
@@ -114,6 +115,7 @@ class _Fit:
         )
         product = cv2.multiply(self._whitened, cv2.remap(self._tile, x, y, cv2.INTER_LINEAR))
         measured = cv2.resize(product, self._patches[::-1], interpolation=cv2.INTER_AREA)
+        measured = np.ascontiguousarray(measured[..., :3])
         pooled = cv2.GaussianBlur(measured, (0, 0), POOLING).reshape(-1, 3)
         weights = pooled[:, 0].clip(0) / (pooled[:, 0].max() + 1e-30)
         # Out of phase the beacon seems weaker than it is, and a step by that would overshoot.

@@ -5,6 +5,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
+from melb import kernels
 from melb.imaging.arrays import Array
 from melb.imaging.geometry import Transform
 from melb.keys import Key
@@ -73,6 +74,10 @@ def pilot_surfaces(seen: list[Array], key: Key, side: int) -> Array:
 def pilot_heights(seen: list[Array], key: Key, side: int, *, either_sign: bool) -> Array:
     """The top of each row's surface. Of two opposite shifts, the odd part raises one."""
     products, heights = _products(seen, key), []
+    if kernels.compiled:
+        result, waves = np.empty((len(products), 1), np.float32), _waves(len(seen) > 1, side)
+        kernels.compiled.heights(np.ascontiguousarray(products), *waves, result, either_sign)
+        return result[:, 0]
     for first in range(0, len(products), AT_A_TIME):
         even, odd = _even_and_odd(products[first : first + AT_A_TIME], len(seen) > 1, side)
         np.abs(odd, odd)
@@ -87,7 +92,7 @@ def _even_and_odd(products: Array, colour: bool, side: int) -> Array:
     A surface is `tiles.waves` of its row, but the pilots are too few for a Fourier transform to
     pay. The products are kept small, since BLAS only loses by a second thread.
     """
-    columns, across, down = _waves(colour, side)
+    columns, across, down = _matrices(colour, side)
     rows = products.take(columns, 1).view(np.float32).transpose(1, 0, 2) @ across
     return np.asarray(down[:, None] @ rows.transpose(0, 2, 1, 3))
 
@@ -119,20 +124,26 @@ def _unkeying(key: Key, channel: int) -> Spectrum:
 
 @cache
 def _waves(colour: bool, side: int) -> tuple[Array, Array, Array]:
-    """For each frequency down: which pilots have it, and their waves across. Then the waves down.
-
-    Rows with fewer pilots than the longest are filled up with waves of nothing.
-    """
+    """The pilots that have each frequency down, filled up with -1; the cosine and the sine across
+    of each pilot in turn; and the cosines, then the sines, of the frequencies down."""
     u, v = np.vstack([beacon.carriers(c)[beacon.pilots(c)] for c in range(1 + colour)]).T
     frequencies, counts = np.unique(v, return_counts=True)
-    columns = np.array([np.resize(np.flatnonzero(v == each), counts.max()) for each in frequencies])
+    columns = np.full((len(counts), counts.max()), -1, np.int32)
+    columns[np.arange(counts.max()) < counts[:, None]] = np.argsort(v)
     turn = 2j * np.pi * np.arange(side) / side
-    waves = np.exp(u[columns, None] * turn) * (np.arange(counts.max()) < counts[:, None])[..., None]
-    # What the real and the imaginary part of a pilot add to the real and the imaginary part.
-    across = np.array([[waves.real, -waves.imag], [waves.imag, waves.real]], np.float32)
-    across = across.transpose(0, 2, 3, 1, 4).reshape(2, len(frequencies), -1, side)
-    down = np.exp(np.outer(turn[: side // 2 + 1], frequencies))
-    return columns, np.ascontiguousarray(across), np.array([down.real, -down.imag], np.float32)
+    across, down = np.exp(np.outer(u, turn)), np.exp(np.outer(turn[: side // 2 + 1], frequencies))
+    across = np.hstack([across.real, across.imag], dtype=np.float32).reshape(-1, side)
+    return columns, across, np.vstack([down.real, -down.imag], dtype=np.float32)
+
+
+@cache
+def _matrices(colour: bool, side: int) -> tuple[Array, Array, Array]:
+    """The same for NumPy: what a pilot's real and imaginary part add to each part of a sum."""
+    columns, across, down = _waves(colour, side)
+    cosines, sines = (across[part::2][columns] * (columns >= 0)[..., None] for part in (0, 1))
+    across = np.array([[cosines, -sines], [sines, cosines]]).transpose(0, 2, 3, 1, 4)
+    across = np.ascontiguousarray(across.reshape(2, len(columns), -1, side))
+    return columns, across, down.reshape(2, -1, len(columns))
 
 
 def _summit(before: float, peak: float, after: float) -> float:

@@ -6,7 +6,6 @@ answers at one place alone.
 
 from dataclasses import dataclass
 from functools import lru_cache
-from itertools import product
 
 import cv2
 import numpy as np
@@ -81,7 +80,7 @@ class Locator:
             range(first - int((first + middle) // side) * side, fmt.PLANE_LONGEST // cell, side)
             for first, middle in zip(self._first, centre, strict=True)
         ]
-        places = np.array(list(product(*choices)))
+        places = np.stack(np.meshgrid(*choices, indexing="ij"), 2).reshape(-1, 2)
         needed = (places + centre + reach) * cell
         fits = needed.prod(1) <= SPARE_AREA * fmt.PLANE_AREA
         thin = (needed.min(1) <= fmt.PLANE_SHORTEST) & (needed.max(1) <= fmt.PLANE_LONGEST)
