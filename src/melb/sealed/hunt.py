@@ -23,12 +23,14 @@ MOSTLY, PRESENT = 0.7, 2.0
 z in this share of its ninths."""
 ROOM_FOR_ANOTHER = 0.02
 """The share of a picture that must be changed or in doubt before another is sought in it."""
+FOR_PIECES = 3000
+"""The work of decoding by list in the pieces of a marked picture, which may be of several copies."""
 
 
 class Hunt:
     def __init__(self, plane: Plane, part: Box, keys: dict[Key, Budget]) -> None:
         """`plane` holds just that part. Each key has its budget for reading."""
-        self.pyramid, self._part, self._budgets = Pyramid(plane), part, keys
+        self.pyramid, self._part, self._for_pieces = Pyramid(plane), part, Budget(FOR_PIECES)
         self.searches = [Search(key, budget) for key, budget in keys.items()]
         self.open = list(self.searches)
         """Those that a further view may serve."""
@@ -60,7 +62,7 @@ class Hunt:
             self.open.remove(source)
             return
         known = [mark.payload for mark in self.marks if mark.key == key and mark.payload]
-        for other in payload.in_pieces(new.frame, key, known, self._budgets[key]):
+        for other in payload.in_pieces(new.frame, key, known, self._for_pieces):
             self._keep(judged(replace(new, payload=other, reading=None)))
         if _well_fitted(new):
             self.open.remove(source)

@@ -70,28 +70,29 @@ def read(frame: Frame, key: Key, budget: Budget) -> Read:
 def in_pieces(frame: Frame, key: Key, known: list[Payload], budget: Budget) -> Iterator[Payload]:
     """Those not known. All copies of a picture have the same pilots, so one frame fits them all."""
     known = list(known)
-    if _accounted_for(frame.spectra(), key, known):
-        return
     for grid in PIECES:
         for place in product(*map(range, grid)):
             window = np.zeros(grid, np.float32)
             window[place] = 1
-            spectra = frame.spectra(window.repeat(8, 0).repeat(8, 1))
-            if _accounted_for(spectra, key, known):
-                continue
-            payload = decoded(_weighted_data(spectra, key), key, pilots_z(spectra, key), 1, budget)
-            if payload and payload not in known:
-                known.append(payload)
-                yield payload
+            window = window.repeat(8, 0).repeat(8, 1)
+            for closely in (False, True):
+                spectra = frame.spectra(window, luma=frame.whitened_closely if closely else None)
+                if (z := pilots_z(spectra, key)) < WORTH_MORE:
+                    break
+                # Ids that differ in few bits have like beacons, so the likeliest is always read.
+                listed = not _accounted_for(spectra[0], z, key, known)
+                payload = decoded(_weighted_data(spectra, key), key, z, listed, budget)
+                if payload and payload not in known:
+                    known.append(payload)
+                    yield payload
+                if payload or not listed:
+                    break
 
 
-def _accounted_for(spectra: list[Spectrum], key: Key, known: list[Payload]) -> bool:
-    """Whether the pilots are too weak to read by, or one of these payloads is about as strong."""
-    z, is_pilot = pilots_z(spectra, key), beacon.pilots(0)
-    if z < WORTH_MORE:
-        return True
-    agreements = ((spectra[0] * beacon.symbols(key, each)[0].conj()).real for each in known)
-    share = OWN_SHARE - 1 / z
+def _accounted_for(luma: Spectrum, z: float, key: Key, known: list[Payload]) -> bool:
+    """Whether one of these payloads is about as strong as the pilots, whose z is given."""
+    is_pilot, share = beacon.pilots(0), OWN_SHARE - 1 / z
+    agreements = ((luma * beacon.symbols(key, each)[0].conj()).real for each in known)
     return any(each[~is_pilot].mean() > share * each[is_pilot].mean() for each in agreements)
 
 
