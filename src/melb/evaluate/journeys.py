@@ -22,6 +22,8 @@ LEFT_OUT = frozenset(
     {
         *("hue", "sepia", "light leak", "dehaze", "bloom", "edge enhance", "motion blur"),
         *("guided filter", "despeckle", "posterise", "colour fringes", "resize in linear light"),
+        *("soft corners", "high-pass overlay", "colour denoiser", "halation", "equalise"),
+        *("deinterlace", "Lab sharpening", "tone mapping"),
         *("JPEG 2000", "HEIC", "MPEG-2"),
     }
 )
@@ -65,6 +67,7 @@ MOVES: dict[str, Distortion] = {
 }
 OFTEN = {"resize": 3, "upload": 5, "lossless": 5, "JPEG": 7, "WebP": 2, "AVIF": 2}
 OFTEN |= {"unsharp mask": 4, "sharpen": 2, "clarity": 2, "vibrance": 2, "bilateral": 2}
+OFTEN |= {"random linear filter": 4, "random filter at edges": 5, "random colour table": 3}
 """How many times as often as the others these are drawn."""
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 from PIL import Image, ImageFilter
 
+from melb.evaluate import invented
 from melb.imaging.arrays import Array
 from melb.imaging.filters import blur, luma
 
@@ -182,6 +183,48 @@ def _down_and_up(image: Array, rng: Generator) -> Array:
     return cv2.resize(small, image.shape[1::-1], interpolation=int(rng.choice([1, 2, 4])))
 
 
+def _soft_corners(image: Array, rng: Generator) -> Array:
+    x, y = _places(image)
+    return np.asarray(image + (blur(image, rng.uniform(0.8, 2)) - image) * (x * x + y * y) / 2)
+
+
+def _high_pass(image: Array, rng: Generator) -> Array:
+    layer = (image - blur(image, rng.uniform(1, 6))).clip(-0.5, 0.5) * rng.uniform(0.4, 1)
+    return np.asarray(image + 2 * np.minimum(image, 1 - image) * layer)
+
+
+def _colour_denoiser(image: Array, rng: Generator) -> Array:
+    return np.asarray(_grey(image) + blur(image - _grey(image), rng.uniform(1.5, 5)))
+
+
+def _halation(image: Array, rng: Generator) -> Array:
+    glow = blur((_grey(image) - 0.7).clip(0), rng.uniform(2, 6))[..., None]
+    return np.asarray(image + (1 - image) * glow * np.array([1, 0.3, 0.1], "f4"))
+
+
+def _equalise(image: Array, rng: Generator) -> Array:
+    even, share = cv2.merge([cv2.equalizeHist(e) for e in cv2.split(image)]), rng.uniform(0.1, 0.5)
+    return cv2.addWeighted(even, share, image, 1 - share, 0)
+
+
+def _deinterlace(image: Array, rng: Generator) -> Array:
+    result = image.copy()
+    result[1:-1:2] = (image[:-2:2] + image[2::2]) / 2
+    return result
+
+
+def _lab_sharpening(image: Array, rng: Generator) -> Array:
+    lab: Array = cv2.cvtColor(image, cv2.COLOR_RGB2Lab)
+    lab[..., 0] += (lab[..., 0] - blur(lab[..., 0], rng.uniform(0.7, 2))) * rng.uniform(0.4, 1.5)
+    return cv2.cvtColor(lab, cv2.COLOR_Lab2RGB)
+
+
+def _tone_mapping(image: Array, rng: Generator) -> Array:
+    """The broad light is flattened, and the detail kept."""
+    base = cv2.bilateralFilter(np.log(luma(image) + 0.02), 9, 0.4, 6)[..., None]
+    return np.asarray(image * np.exp((base.mean() - base) * rng.uniform(0.1, 0.35)))
+
+
 LOOKS: dict[str, Look] = {
     "gamma": lambda a, rng: a ** rng.uniform(0.7, 1.4),
     "channel gammas": lambda a, rng: a ** _channels(rng, 0.78, 1.28),
@@ -229,4 +272,15 @@ LOOKS: dict[str, Look] = {
     "posterise": _posterise,
     "colour fringes": _fringes,
     "down and up": _down_and_up,
+    "soft corners": _soft_corners,
+    "high-pass overlay": _high_pass,
+    "colour denoiser": _colour_denoiser,
+    "halation": _halation,
+    "equalise": _in_eight_bits(_equalise),
+    "deinterlace": _deinterlace,
+    "Lab sharpening": _lab_sharpening,
+    "tone mapping": _tone_mapping,
+    "random linear filter": invented.linear,
+    "random filter at edges": invented.at_edges,
+    "random colour table": invented.by_colour,
 }

@@ -24,7 +24,7 @@ z in this share of its ninths."""
 ROOM_FOR_ANOTHER = 0.02
 """The share of a picture that must be changed or in doubt before another is sought in it."""
 FOR_PIECES = 3000
-"""The work of decoding by list in the pieces of a marked picture, which may be of several copies."""
+"""The work of decoding by list in the pieces of a picture, which may be of several copies."""
 
 
 class Hunt:

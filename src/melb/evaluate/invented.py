@@ -1,0 +1,52 @@
+"""Looks that no app has, drawn afresh each time, so that a fit meets more than can be named.
+
+They take and give what those of `looks` do.
+"""
+
+import cv2
+import numpy as np
+from numpy.random import Generator
+
+from melb.imaging.arrays import Array
+from melb.imaging.filters import blur, luma
+
+
+def _field(image: Array, rng: Generator) -> Array | float:
+    """A strength of about 1, which half of the time varies slowly over the picture."""
+    if rng.random() < 0.5:
+        return 1.0
+    coarse = rng.standard_normal((3, 3), np.float32)
+    return cv2.resize(coarse, image.shape[1::-1], interpolation=cv2.INTER_CUBIC)[..., None]
+
+
+def linear(image: Array, rng: Generator) -> Array:
+    """Each channel gains some slope or curvature of itself, and of the others."""
+    source, change = blur(image, rng.uniform(0.4, 1.5)), np.zeros_like(image)
+    for _ in range(2):
+        kernel = rng.standard_normal((3, 3), np.float32)
+        mix = np.diag(rng.normal(0, 1, 3)) + rng.normal(0, 0.4, (3, 3)) * rng.integers(2)
+        change += cv2.transform(cv2.filter2D(source, -1, kernel - kernel.mean()), mix)
+    return np.asarray(image + change * (_field(image, rng) * rng.uniform(0.03, 0.25)))
+
+
+def at_edges(image: Array, rng: Generator) -> Array:
+    """Detail is raised or lowered, but only that of some size, sign or colour."""
+    detail = image - blur(image, np.exp(rng.uniform(-0.4, 1.6)))
+    if rng.random() < 0.4:
+        detail = cv2.transform(detail, rng.normal(0, 0.6, (3, 3)))
+    knee = rng.uniform(0.01, 0.15)
+    small = detail.clip(-knee * rng.uniform(0.3, 3), knee)
+    amounts = rng.uniform(-0.6, 1, 2) * (rng.random(2) < 0.75)
+    change = small * float(amounts[0]) + (detail - small) * float(amounts[1])
+    return np.asarray(image + change * _field(image, rng))
+
+
+def by_colour(image: Array, rng: Generator) -> Array:
+    """Some colours are shifted and the rest left, as by a film's table or a colour mixer."""
+    result = image.copy()
+    for _ in range(rng.integers(1, 4)):
+        chosen = image[rng.integers(len(image)), rng.integers(image.shape[1])]
+        apart = cv2.transform(image, np.c_[np.eye(3), -chosen])
+        near = np.exp(luma(apart * apart) / -(rng.uniform(0.08, 0.3) ** 2))
+        result += cv2.merge([near * each for each in rng.normal(0, 0.03, 3).tolist()])
+    return result
