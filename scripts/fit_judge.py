@@ -20,8 +20,10 @@ from melb.evaluate.trials import TRUE_FROM
 from melb.files import formats
 from melb.sealed.judge import table, verdict
 
-MIXTURES, PENALTY = 12, 25.0
+MIXTURES, PENALTY = 12, 65.0
 """The penalty is on the squares of the weights, for features of unit variance."""
+INNOCENT = 2.0
+"""What a region that is no edit weighs, against one that is."""
 CLEAR_OF_THE_EDIT = 0.05
 """A region with more than this share on an edit, and yet too little to be it, teaches nothing."""
 
@@ -35,15 +37,15 @@ def fitted(examples):
     mean, spread = np.r_[0, x.mean(0)[1:]], np.r_[1, x.std(0)[1:] + 1e-6]  # the first is constant
     x, size = (x - mean) / spread, len(names) * (MIXTURES + 1)
     penalty = np.r_[np.full(size, PENALTY), np.full(MIXTURES, PENALTY / 8)]
-    penalty[0] = 0
+    penalty[0], weight = 0, np.where(y, 1, INNOCENT)
 
     def loss(numbers):
         sums, last = x @ numbers[:size].reshape(len(names), -1), numbers[size:]
         mixed = np.tanh(sums[:, 1:])
         log_odds = sums[:, 0] + mixed @ last
-        error = expit(log_odds) - y
+        error = (expit(log_odds) - y) * weight
         slopes = x.T @ np.c_[error, error[:, None] * last * (1 - mixed**2)]
-        value = (np.logaddexp(0, log_odds) - y * log_odds).sum() + penalty @ numbers**2 / 2
+        value = weight @ (np.logaddexp(0, log_odds) - y * log_odds) + penalty @ numbers**2 / 2
         return value, np.r_[slopes.ravel(), mixed.T @ error] + penalty * numbers
 
     starts = np.random.default_rng(0).normal(0, 0.1, (4, len(penalty)))

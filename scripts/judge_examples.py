@@ -65,10 +65,7 @@ def regions(scene, truth):
     if scene is None:
         return []
     features = Features(scene)
-    return [
-        (features.of(region, by_beacon), float(truth[region.cells].mean()))
-        for region, by_beacon in verdict.candidates(scene)
-    ]
+    return [(features.of(region), float(truth[region.cells].mean())) for region in scene.candidates]
 
 
 def pieces(scene, truth):

@@ -88,7 +88,7 @@ def _light_leak(image: Array, rng: Generator) -> Array:
 
 def _shadows(image: Array, rng: Generator) -> Array:
     around = _soft(_grey(image), rng.uniform(20, 80))
-    lifted = rng.uniform(0, 0.6) * (1 - around) ** rng.uniform(1, 3)
+    lifted = rng.uniform(0, 0.6) * (1 - around).clip(0) ** rng.uniform(1, 3)
     return np.asarray(image * (1 + lifted - rng.uniform(0, 0.15) * around**3))
 
 

@@ -122,7 +122,7 @@ def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:
         for each in (
             judgement.belief,
             judgement.changed,
-            judgement.doubtful,
+            judgement.pieces.doubtful,
             judgement.pieces.confidence(),
         )
     )

@@ -20,8 +20,6 @@ RUN = 31
 """Half-plane pixels along which an edge must run level or upright to count as ruled."""
 DRIFTS = (-2, -1.4, -0.7, 0.7, 1.4, 2)
 """Grey levels by which a filter may have moved neighbouring cells together."""
-SHIFTS = np.linspace(-4, 4, 17, dtype=np.float32)
-"""Likewise, for all the cells of a region."""
 
 
 def _log(value: float | np.floating, unit: float = 1) -> float:
@@ -34,65 +32,77 @@ class Features:
         self._scene, self._survey = scene, scene.survey
         self._seal = scene.seal.ratio * scene.judged, scene.expected
 
-    def of(self, region: Region, by_beacon: bool) -> dict[str, float]:
+    def of(self, region: Region) -> dict[str, float]:
         scene, survey, own = self._scene, self._survey, region.cells & self._scene.judged
         own = own if own.any() else region.cells
         near, outline = grown(own, 1), own & ~inside(own, 1)
         core = inside(own, 1) if own.sum() > 2 * outline.sum() else own
         ring, rest = grown(own, 4) & ~near & scene.judged, ~near & scene.judged
+        corners = cv2.convexHull(cv2.findNonZero(own.view(np.uint8)))
+        hull = cv2.fillConvexPoly(np.zeros(own.shape, np.uint8), corners, 1).view(bool)
         others = [each for each in scene.unsealed if not near[each.cells].any()]
         strong = union((e for e in others if e.evidence > region.evidence / 3), own.shape)
-        by_texture = self._lookalikes(self._kinds[0], own, rest & ~grown(strong, 1))
+        sound, (edges, colour_edges) = rest & ~grown(strong, 1), self._edges
+        by_texture = self._lookalikes(self._kinds[0], own, sound)
         by_colour = self._lookalikes(self._kinds[1], own, rest)
 
         def held(evidence: tuple[PerCell, PerCell], among: CellMask) -> float:
             return _log(evidence[0][among].sum() / (evidence[1][among].sum() + 2))
 
-        def more(values: PerCell, here: CellMask, there: CellMask, floor: float) -> float:
-            means = (values[each].sum() / (each.sum() + 1e-6) + floor for each in (here, there))
-            return float(np.log(next(means) / next(means)))
+        def mean(values: PerCell, among: CellMask) -> float:
+            return float(values[among].sum() / (among.sum() + 1e-6))
 
-        (refitted, gained), sound = self._refitted(own), rest & ~grown(strong, 1)
+        def more(values: PerCell, here: CellMask, there: CellMask, floor: float) -> float:
+            return float(np.log((mean(values, here) + floor) / (mean(values, there) + floor)))
+
+        calm = hull & (survey.contrast <= np.percentile(survey.contrast[hull], 30))
+        sharpest = sound & (edges * sound >= np.percentile(edges * sound, 94))
+        busiest = sound & (survey.busyness > np.percentile(survey.busyness, 80))
         return {
             "constant": 1.0,
-            "from the beacon": float(by_beacon),
+            "from the beacon": float(region.by_beacon),
             "evidence": _log(region.evidence, 10),
             "evidence by cell": _log(region.evidence / own.sum(), 0.3),
+            "area": float(np.log(own.sum() / 50)),
             "share of the picture": float(own.sum() / (scene.judged.sum() + 1)) * 4,
             "length of outline": float(np.log(outline.sum() / own.sum() ** 0.5)),
-            "along the margin": float(1 - inside(scene.judged, 3)[outline].mean()),
+            "convex": mean(own, hull) * 2,
+            "ruled outline": self._longest_rule(outline),
+            "along the margin": 1 - mean(inside(scene.judged, 3), outline),
             "other regions": _log(len(others), 2),
             "seal within": held(self._seal, own),
-            "seal expected near": _log(scene.expected[ring].sum() / (ring.sum() + 1), 0.2),
-            "seal exact elsewhere": float(scene.seal.noise.exact),
+            "seal in its calm cells": held(self._seal, calm),
+            "seal round it": held(self._seal, ring & grown(own, 2)),
+            "seal expected near": _log(mean(scene.expected, ring), 0.2),
             "seal in like texture": by_texture[0],
             "seal in like colour": by_colour[0],
-            "seal after a local fit": refitted,
-            "cells far off the seal": float((scene.seal.error[own] ** 2).mean() ** 0.5 * 2),
-            "cells drift together": _log(self._drifting[own].mean(), 0.3),
-            "beacon's log ratio": _log(scene.beacon[0][core].sum(), 4),
+            "seal at other edges": held(self._seal, sharpest),
+            "seal in other texture": held(self._seal, busiest),
+            "cells far off the seal": mean(scene.seal.error**2, own) ** 0.5 * 2,
+            "cells drift together": _log(mean(self._drifting, own), 0.3),
             "beacon expected": _log(scene.beacon[1][own].sum(), 4),
             "beacon within": held(scene.beacon, core),
+            "beacon at its rim": held(scene.beacon, outline),
+            "beacon in its hull": _log(scene.beacon[0][hull].sum(), 4),
+            "beacon's z in luma": _log(mean(scene.presence.luma, core) * core.sum() ** 0.5, 2),
             "colour of its own": by_colour[1],
-            "looks drawn": _log(scene.seal.painted[own].sum(), 5),
-            "flat": _log(self._flat[own].mean(), 0.05),
-            "clipped": float(survey.at_limits[own].mean() * 3),
+            "more colourful": more(survey.colourfulness(), own, rest, 3),
+            "solid": _log(scene.seal.painted[own].sum(), 5),
+            "flat": _log(mean(self._flat, own), 0.05),
+            "clipped": mean(survey.at_limits, own) * 3,
             "busier than round it": more(survey.busyness, core, ring, 0.3),
             "finer than round it": more(self._grain, core, ring, 0.02),
-            "sharper than round it": more(self._edges[0], own, ring, 2),
-            "sharper than the rest": more(self._edges[0] ** 2, own, rest, 10) / 2,
-            "sharper in colour": more(self._edges[1], own, ring, 1),
-            "gain of that fit": gained,
-            "seal at other edges": held(self._seal, sound & self._sharpest(sound)),
-            "seal in other texture": held(
-                self._seal, sound & (survey.busyness > np.percentile(survey.busyness, 80))
-            ),
+            "edges": _log(mean(edges, own), 20),
+            "strong edges": mean(edges > 90, own) * 2,
+            "edges at its rim": more(edges, near & ~inside(own, 1), core, 2),
+            "sharper than the rest": more(edges**2, own, rest, 10) / 2,
+            "sharper in colour": more(colour_edges, own, ring, 1),
+            "flat elsewhere": _log(mean(self._flat, rest), 0.05),
+            "a graphic": float((survey.deviation < 0.6).mean() * 3),
+            "seal exact elsewhere": float(scene.seal.noise.exact),
+            "tone curve": float(scene.seal.curved),
+            "general noise": _log(scene.seal.noise.general, 0.2),
             "noise at edges": _log(scene.seal.noise.rough + scene.seal.noise.steep, 0.3),
-            "ruled outline": self._longest_rule(outline),
-            "seal round it": held(self._seal, ring & grown(own, 2)),
-            "flat elsewhere": _log(self._flat[rest].sum() / (rest.sum() + 1), 0.05),
-            "one ink": self._ink(own, sound),
-            "strong edges": float((self._edges[0][own] > 90).mean() * 2),
         }
 
     def _lookalikes(self, kinds: Array, own: CellMask, rest: CellMask) -> tuple[float, float]:
@@ -103,29 +113,6 @@ class Features:
         )
         lost, known = ((each / (count + 3)).mean() for each in (expected - ratio, expected))
         return _log(-lost / (known + 0.03), 0.5), float((3 / (count + 3)).mean())
-
-    def _sharpest(self, among: CellMask) -> CellMask:
-        edges = self._edges[0] * among
-        return np.asarray(edges >= np.percentile(edges, 94))
-
-    def _ink(self, own: CellMask, other: CellMask) -> float:
-        """How many of its cells have one and the same lightest or darkest level, unlike others."""
-        most = 0.0
-        for levels in self._extremes:
-            here, there = (
-                np.convolve(np.bincount(levels[each], minlength=64), np.ones(3), "same")
-                / (each.sum() + 10)
-                for each in (own, other)
-            )
-            most = max(most, float((here * np.log((here + 0.01) / (there + 0.01))).max()))
-        return most
-
-    @cached_property
-    def _extremes(self) -> list[Array]:
-        survey = self._survey
-        planes = [survey.half, *(each + 128 for each in survey.chroma)]
-        signed = (each for plane in planes for each in (plane, 255 - plane))
-        return [(self._greatest(each) // 4).clip(0, 63).astype(np.intp) for each in signed]
 
     def _longest_rule(self, outline: CellMask) -> float:
         """The cells of the longest level or upright step in its outline, as round a banner."""
@@ -141,36 +128,6 @@ class Features:
             steady = np.abs(cv2.blur(np.tanh(np.gradient(half, axis=axis) / 2), along))
             found.append(self._greatest((steady - 0.6).clip(0) * 2.5))
         return found
-
-    def _refitted(self, own: CellMask) -> tuple[float, float]:
-        """The seal's z after the best offset and multiple of any one cause; and what that adds."""
-        seal = self._scene.seal
-        if seal.comb is None:
-            return 0.0, 0.0
-        at = np.flatnonzero(own)
-        at = at[:: len(at) // 300 + 1]
-        turns = np.float32(2 * np.pi) / seal.comb.period.take(at)
-        causes = self._causes[:, at] - self._causes[:, at].mean(1, keepdims=True)
-        causes /= causes.std(1, keepdims=True) + 1e-6
-        offsets = np.exp(1j * turns * (seal.error.take(at) + SHIFTS[:, None]))
-        slopes = np.exp(1j * turns * (causes[:, None] * SHIFTS[:, None])).reshape(-1, len(at))
-        fits, unfitted = (offsets @ slopes.T).real, offsets[len(SHIFTS) // 2].real.sum()
-        best, plain = (each / np.sqrt(len(at) / 2) for each in (fits.max(), unfitted))
-        return _log(best - 3.3), _log(best - max(plain, 3.3))  # chance gives about 3.3
-
-    @cached_property
-    def _causes(self) -> Array:
-        """What a filter's effect on a cell may follow."""
-        survey, level = self._survey, self._survey.level
-        causes = [level - blur(level, sigma) for sigma in (0.5, 3)]
-        causes += [
-            level,
-            survey.contrast,
-            survey.at_limits,
-            survey.colourfulness(),
-            *np.gradient(level),
-        ]
-        return np.array(causes, np.float32).reshape(len(causes), -1)
 
     @cached_property
     def _flat(self) -> PerCell:

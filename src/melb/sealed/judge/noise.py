@@ -51,21 +51,14 @@ class Noise:
     """Grey levels more for each STEEP_CONTRAST: resampling."""
     stray: float = 0.008
     """The share of untouched cells that lie anywhere. It bounds what one cell can say."""
-    threshold: float = 1.0
-    """The busyness that parts the combs, as a multiple of the format's: blur lowers it."""
 
     @property
     def exact(self) -> bool:
         """Whether the cells that hold are just as they were marked."""
         return self.stray == EXACT.stray
 
-    @property
-    def filtered(self) -> bool:
-        """Whether it is more than a resize and a mild codec leave."""
-        return any(getattr(self, each.name) > getattr(MILD, each.name) for each in fields(self))
 
-
-EXACT, MILD = Noise(), Noise(general=0.29, flat=1.5, rough=0.15, steep=0.8, stray=0.03)
+EXACT = Noise()
 CAUSES = ("general", "flat", "rough", "steep")
 CHOICES = {
     "general": (0, 0.06, 0.11, 0.16, 0.2, 0.24, 0.29, 0.35, 0.43, 0.54, 0.7, 0.9, 1.3, 2),
@@ -73,7 +66,6 @@ CHOICES = {
     "rough": (0, 0.15, 0.3, 0.5, 0.8, 1.2, 2),
     "steep": (0.3, 0.18, 0.1, 0.5, 0.8),
     "stray": (0.03, 0.06, 0.12, 0.3, 0.6),
-    "threshold": (1, 0.75, 1.3, 1.8),
 }
 """The values that the fit may give each field. Within one nat, it gives the first."""
 
@@ -87,8 +79,8 @@ class Cells:
     """This and the next two are offsets into the tables."""
     narrow_error: Array
     slack: Array
-    log_busyness: Array
-    """Against the format's threshold; very large if there is no narrow comb."""
+    narrow: Array
+    """The chance that the cell has the narrow comb."""
     known: Array
     """The variance that needs no fit."""
     general: Array
@@ -101,25 +93,24 @@ class Cells:
         return Cells(*(getattr(self, field.name)[chosen] for field in fields(self)))
 
     def ratio(self, noise: Noise) -> Array:
-        wide, narrow, share = self._places(noise)
+        (wide, narrow), share = self._places(noise), self.narrow
         density = _DENSITY.take(self.slack * _ERRORS + self.wide_error + wide * _ROW)
         density += share * (_DENSITY.take(self.narrow_error + narrow * _ROW) - density)
         return np.asarray(np.log(noise.stray + (1 - noise.stray) * density))
 
     def expected(self, noise: Noise) -> Array:
-        (wide, narrow, share), table = self._places(noise), _expected(noise.stray)
+        (wide, narrow), share, table = self._places(noise), self.narrow, _expected(noise.stray)
         return np.asarray(share * table[narrow, -1] + (1 - share) * table[wide, self.slack])
 
-    def _places(self, noise: Noise) -> tuple[Array, Array, Array]:
-        """The bins of noise for the wide and the narrow comb, and the chance of the narrow."""
+    def _places(self, noise: Noise) -> tuple[Array, Array]:
+        """The bins of noise for the wide and the narrow comb."""
         variance = self.known + sum(
             getattr(noise, name) ** 2 * getattr(self, name)
             for name in CAUSES
             if getattr(noise, name)
         )
         periods = np.sqrt(variance) / self.period
-        odds = (self.log_busyness - np.float32(np.log(noise.threshold))) / COMB_DOUBT
-        return _noise_bin(periods), _noise_bin(2 * periods), (1 - np.tanh(odds / 2)) / 2
+        return _noise_bin(periods), _noise_bin(2 * periods)
 
 
 class Model:
@@ -128,7 +119,7 @@ class Model:
     def __init__(
         self, survey: Survey, wide: seal.Comb, teeth: int, restored: Restored, cut: PerCell | None
     ) -> None:
-        """`cut` is the error, in grey levels seen, from edges and from resampling.
+        """`cut` is the error, in grey levels seen, from kernels that cross an edge.
 
         Without it, the cells can be weighed only as those of an untouched picture.
         """
@@ -141,17 +132,14 @@ class Model:
             known += (CURVE_ERROR * (1 + survey.colourfulness() / HALF_CURVE_COLOUR)) ** 2
         if restored.doubt is not None:
             known += restored.doubt
-        if teeth > 1:
-            log_busyness = np.log(survey.busyness * gain / fmt.SMOOTH_BELOW + 1e-3)
-        else:
-            log_busyness = np.full_like(gain, 9)
+        log_odds = np.log(survey.busyness * gain / fmt.SMOOTH_BELOW + 1e-3) / COMB_DOUBT
         narrow_error = _error_bin(wide.narrowed(teeth).error(restored.level))
         columns = (
             wide.period,
             _error_bin(wide.error(restored.level)),
             narrow_error + (len(_SLACKS) - 1) * _ERRORS,
             np.rint(np.interp(slack, _SLACKS[:-1], np.arange(len(_SLACKS) - 1))).astype(np.intp),
-            log_busyness,
+            (1 - np.tanh(log_odds / 2)) / 2 * (teeth > 1),
             known.astype(np.float32),
             gain**2,
             gain**2 * survey.flatness,

@@ -7,17 +7,16 @@ well within a period; the fit thus grows from calm cells to those on edges.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import cv2
 import numpy as np
 
-from melb.imaging.arrays import WHITE, Array
+from melb.imaging.arrays import WHITE
 from melb.sealed.format.seal import Comb
 from melb.sealed.judge.clipping import Cause
 from melb.sealed.judge.survey import Survey
 from melb.sealed.judge.tone import Tone
-from melb.sealed.kinds import CellMask, Curve, PerCell
+from melb.sealed.kinds import Curve, PerCell
 
 # Prior standard deviations.
 MISALIGNMENT = 0.2  # pixels
@@ -42,8 +41,6 @@ COHERENCE = (0.15, 0.85)
 """Bounds on the mean agreement with the seal, from which the fit takes its confidence."""
 MOST_ROUNDS, SETTLED_LEVELS, SETTLED_SHARE = 14, 0.3, 0.005
 """The fit ends when no level moves this far, and fewer than this share of the cells join."""
-TRIED, LEFT_OPEN = (0, -0.8, 0.8, -1.6, 1.6), 0.3
-"""In deviations: the sizes of clipping that are tried at the end, and the doubt that then stays."""
 DRIFTS = np.array([0, -0.3, 0.3, -0.6, 0.6], np.float32)
 """Grey levels by which rounding may have moved a whole area of one colour."""
 DRIFT_BLUR, DRIFT_Z, DRIFT_CONTRAST = 3.0, 2.0, 8.0
@@ -97,18 +94,8 @@ def polish(
         moved = np.abs(level - before).max()
         if moved < SETTLED_LEVELS and joined.sum() - was < SETTLED_SHARE * joined.size:
             break
-    # Cells that clip heavily may never have joined, but they share just these few unknowns.
-    own = np.s_[: len(clipping)]
-    open_ended = (
-        np.linalg.cholesky(covariance[own, own] + 1e-6 * np.eye(len(clipping))).T @ design[own]
-    )
-    level = level + _best_shift(
-        comb, level, open_ended.astype(np.float32), comb.usable & survey.inside
-    )
-    doubt -= (1 - LEFT_OPEN**2) * np.square(open_ended).sum(0).reshape(doubt.shape)
     level = level - sizes[-1] * design[-1].reshape(start.shape)  # the ripple is the mark's own
     level += _drift(comb, level, comb.usable / (1 + survey.contrast / DRIFT_CONTRAST), gain)
-    doubt = doubt.clip(0)
     doubt += (UNFORESEEN_CLIPPING * exposure) ** 2
     return Restored(level, doubt, tone.curve if tone else None)
 
@@ -127,16 +114,6 @@ def _coherence(agreement: PerCell, weight: PerCell, narrow: PerCell) -> PerCell:
         np.bincount(narrow.ravel(), each.ravel(), 2) for each in (agreement * weight, weight)
     )
     return np.asarray((totals / (counts + 1e-9)).clip(*COHERENCE)[narrow.view(np.uint8)], "f4")
-
-
-def _best_shift(comb: Comb, level: PerCell, shapes: Array, usable: CellMask) -> PerCell:
-    """The sum of shapes, each taken TRIED times, that fits best. One time is one deviation."""
-    moved = np.flatnonzero(usable.ravel() & (np.abs(shapes).sum(0) > LEFT_OPEN / 2))
-    amounts = np.array(list(product(TRIED, repeat=len(shapes))), np.float32)
-    turns = (level.take(moved) + amounts @ shapes[:, moved]) / comb.period.take(moved)
-    agreement = np.cos(np.float32(2 * np.pi) * (turns - comb.offset.take(moved))).sum(1)
-    best = amounts[(agreement - np.square(amounts).sum(1) / 2).argmax()]
-    return np.asarray(best @ shapes).reshape(level.shape)
 
 
 def _drift(comb: Comb, level: PerCell, calm: PerCell, gain: PerCell | float) -> PerCell:

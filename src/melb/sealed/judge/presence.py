@@ -13,6 +13,8 @@ from melb.sealed.kinds import CellMask, PerCell, Spectrum
 
 BINS, BINS_PER_OCTAVE = 32, 3
 """For a logarithm of busyness, by which cells are taken to be alike."""
+CAUTION = 0.75
+"""A cell is held to this share of the z of those like it, since no two are quite alike."""
 
 
 class Presence:
@@ -34,15 +36,16 @@ class Presence:
     def weighed(self, untouched: CellMask) -> tuple[PerCell, PerCell]:
         """Each cell's log-likelihood ratio, and its mean where the beacon is there.
 
-        A cell is expected to have the z that the `untouched` cells of its kind have.
+        A cell is compared with the `untouched` cells of its kind. One that clips has less to show.
         """
         ratio, expected = np.zeros((2, *untouched.shape), np.float32)
+        cautious = CAUTION * (1 - self._survey.at_limits) ** 2
         for z, kinds in self.channels:
             total, count = (
                 blur(np.bincount(kinds[untouched], each, BINS**2).reshape(BINS, -1) * 1.0, 1.5)
                 for each in (z[untouched], None)
             )
-            usual = (total / (count + 1)).clip(0).astype(np.float32).take(kinds)
+            usual = (total / (count + 1)).clip(0).astype(np.float32).take(kinds) * cautious
             ratio += usual * (z - usual / 2)
             expected += usual**2 / 2
         return ratio, expected

@@ -17,7 +17,7 @@ from melb.sealed.judge.noise import CHOICES, EXACT, Model, Noise
 from melb.sealed.judge.place import Locator, Place
 from melb.sealed.judge.polish import Restored, polish, where_it_holds
 from melb.sealed.judge.presence import Presence
-from melb.sealed.judge.scene import Scene, Sealing
+from melb.sealed.judge.scene import AREA, BROKEN, Scene, Sealing
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, Curve, PerCell, Spectrum
 
@@ -29,9 +29,8 @@ FIRST_GUESS = Noise(general=0.24, flat=0.3, steep=0.18, stray=0.06)
 WORN_AWAY = Noise(general=2, stray=1)
 ASTRAY, MOST_ASTRAY = -1.0, 0.015
 """The share of cells that may lie below this many nats, in a picture just as it was marked."""
-SOLID, PLAIN_PATCH = 2.5, 19.0
-"""Nats against a cell of pure black or white, which marking never leaves; and against a picture's
-one plain patch, which is far likelier drawn than photographed."""
+SOLID = 2.5
+"""Nats against a cell of pure black or white, which marking never leaves."""
 HALF_OUTSIDE = 0.2
 """Cells from the edge to the centre of one that the writer can hardly move."""
 NO_CURVE, CURVED_SHARE = 2.5, 0.1
@@ -71,7 +70,7 @@ class Reading:
     @property
     def intact(self) -> bool:
         """Whether the marked picture is, whatever lies round it."""
-        possible = not self.scene or verdict.holds_throughout(self.scene)
+        possible = not self.scene or self.scene.holds_throughout
         return possible and self.alone.verdict == Verdict.INTACT
 
     @cached_property
@@ -80,9 +79,7 @@ class Reading:
         if not self.scene:
             return np.inf
         return float(
-            regions.blurred(self.scene.ratio * ~verdict.broken(self.scene), 3)[3:-3, 3:-3]
-            .clip(0)
-            .sum()
+            regions.blurred(self.scene.ratio * ~self.scene.broken, 3)[3:-3, 3:-3].clip(0).sum()
         )
 
     def score(self, judgement: verdict.Judgement) -> float:
@@ -135,16 +132,11 @@ def pristine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     model = Model(
         survey, seal.comb(0, 0, survey.shape, label), seal.teeth, Restored(survey.level), None
     )
-    ratio = model.weigh(EXACT)[0] - _painted(survey, exact=True)
+    ratio = model.weigh(EXACT)[0] - SOLID * survey.solid
     ratio *= survey.depth > HALF_OUTSIDE
     if (ratio < ASTRAY).mean() > MOST_ASTRAY or regions.worth_a_look(ratio):
         return None
     return Reading(survey, (0, 0), label, None, EXACT, None)
-
-
-def _painted(survey: Survey, *, exact: bool) -> PerCell:
-    """Nats against the cells that look drawn. An exact seal needs no help with patches."""
-    return np.asarray(SOLID * survey.solid + (0 if exact else PLAIN_PATCH * survey.patches))
 
 
 class _Examiner:
@@ -207,16 +199,11 @@ class _Examiner:
         extent = surround.extent(survey, place, label)
         wide = seal.comb(*place, survey.shape, label)
         same_size = label is not None and label[:2] == survey.frame.plane.colour.shape[1::-1]
-        if restored.doubt is None:
-            error = extent.cut * (not (same_size and _is_identity(survey.frame)))
-        else:
-            error = np.hypot(extent.cut, survey.resampling_error(resized=not same_size))
-        model = Model(survey, wide, seal.teeth, restored, error)
         exact, curved = restored.doubt is None, restored.curve is not None
+        uncut = exact and same_size and _is_identity(survey.frame)
+        model = Model(survey, wide, seal.teeth, restored, extent.cut * (not uncut))
         # A curve may have pushed anything to the limits, and beside an edge a cell sees beyond it.
-        painted = _painted(survey, exact=exact) - SOLID * survey.solid * (
-            curved | (extent.cut > 1.5)
-        )
+        painted = SOLID * survey.solid * ~(curved | (extent.cut > 1.5))
         if not (fitted := _fitted(model, painted, extent.judged, survey.step, exact=exact)):
             return None
         noise, broken = fitted
@@ -251,15 +238,15 @@ def _fitted(
     """
     noise = EXACT
     if not exact:
-        guess = model.fit(judged, FIRST_GUESS, "stray", "general", "flat", "threshold", "general")
+        guess = model.fit(judged, FIRST_GUESS, "stray", "general", "flat", "general")
         noise = replace(guess, stray=FIRST_GUESS.stray)
     ratio, expected = model.weigh(noise)
     ratio = (ratio - painted) * judged
-    astray, counted = (regions.window_sums(each, verdict.AREA) for each in (ratio < ASTRAY, judged))
+    astray, counted = (regions.window_sums(each, AREA) for each in (ratio < ASTRAY, judged))
     if exact and (astray > MOST_ASTRAY * counted)[judged].all():
         return None
     found = regions.find(ratio, expected * judged, step)
-    broken = regions.union((each for each in found if each.evidence > verdict.BROKEN), judged.shape)
+    broken = regions.union((each for each in found if each.evidence > BROKEN), judged.shape)
     rest = judged & ~regions.grown(broken, 1)
     if not exact:
         return model.fit(rest, noise, *CHOICES, "general"), broken

@@ -28,7 +28,7 @@ HOLDS = 8.0
 """Nats for the seal from which a hole in a changed region is left out of it."""
 LINK = 4.5
 """Nats that each further piece of a region pays."""
-MOST_REGIONS = 24
+MOST_REGIONS, MOST_BOXES = 24, 3
 THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 2
 """The share of the price paid by what leads on from a changed region, in a worn and in an exact
 picture, beyond this many cells."""
@@ -42,12 +42,18 @@ SEAM_CUTS, SEAM_STEP = (0.38, 0.80), 24.0
 """Where to cut the blurred outline: with no step across it, and from this many grey levels."""
 
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
+_BOXES = [
+    (int(side * shape) | 1, int(side / shape) | 1)
+    for side in np.geomspace(7.5, 42, 6)
+    for shape in (1, 1.5, 1 / 1.5)
+]
 
 
 class Region(NamedTuple):
     cells: CellMask
     evidence: float
     """Nats against the mark, less the price of the outline."""
+    by_beacon: bool = False
 
 
 def union(found: Iterable[Region], shape: tuple[int, ...]) -> CellMask:
@@ -76,6 +82,32 @@ def find(
     totals = np.bincount(region_of, (gains - LINK).clip(0)) + LINK
     strongest = np.argsort(-totals[1:], kind="stable")[:MOST_REGIONS] + 1
     return [Region(numbers == number, float(totals[number])) for number in strongest]
+
+
+def scan(ratio: PerCell) -> list[Region]:
+    """A few boxes whose sums are lowest, each trimmed to where the ratio is negative.
+
+    Faint evidence cannot pay for an outline, and there are far fewer boxes than outlines.
+    """
+    ratio, found = ratio.astype(np.float32), list[Region]()
+    while len(found) < MOST_BOXES:
+        lows = {size: cv2.minMaxLoc(window_sums(ratio, *size)) for size in _BOXES}
+        (width, height), (lowest, _, (x, y), _) = min(lows.items(), key=lambda each: each[1][0])
+        if lowest > -LINK:
+            break
+        box = np.zeros(ratio.shape, bool)
+        box[
+            max(y - height // 2, 0) : y + height // 2 + 1,
+            max(x - width // 2, 0) : x + width // 2 + 1,
+        ] = True
+        reach = min(width, height) // 5
+        pieces = numbered(
+            grown(box, reach) & (blurred(ratio + ratio[box].mean() * (box - 0.5) / 2, reach) < 0)
+        )
+        main = np.bincount(pieces[box & (pieces > 0)], minlength=1).argmax()
+        found.append(Region(pieces == main if main else box, -lowest, by_beacon=True))
+        ratio[grown(box, reach)] = 0
+    return found
 
 
 def leading_on(
@@ -107,9 +139,9 @@ def worth_a_look(ratio: PerCell) -> bool:
     return any(window_sums(ratio, side).min() < -nats for side, nats in LOOKS)
 
 
-def window_sums(values: PerCell, side: int) -> PerCell:
-    values = values.astype(np.float32, copy=False)
-    return cv2.boxFilter(values, -1, (side, side), normalize=False, borderType=cv2.BORDER_CONSTANT)
+def window_sums(values: PerCell, width: int, height: int = 0) -> PerCell:
+    values, size = values.astype(np.float32, copy=False), (width, height or width)
+    return cv2.boxFilter(values, -1, size, normalize=False, borderType=cv2.BORDER_CONSTANT)
 
 
 def grown(mask: CellMask, cells: int) -> CellMask:

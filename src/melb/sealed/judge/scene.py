@@ -13,6 +13,11 @@ from melb.sealed.judge.regions import Region, grown
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
 
+BROKEN = 13.0
+"""Nats from which a region is broken. From twice this, it bars `intact` whatever broke it."""
+AREA, AREA_NATS = 24, 6.0
+"""`intact` needs this many expected nats in every square of this side, however featureless."""
+
 
 @dataclass(frozen=True)
 class Sealing:
@@ -65,9 +70,29 @@ class Scene:
         return ratio * self.judged, expected * self.judged
 
     @cached_property
-    def unmarked(self) -> list[Region]:
-        """Where the beacon is missing, and the seal does not plainly hold."""
-        ratio, expected = self.beacon
-        return regions.find(
-            ratio + regions.blurred(self.ratio, 1.5).clip(0), expected, self.survey.step
+    def broken(self) -> CellMask:
+        return regions.union((e for e in self.unsealed if e.evidence > BROKEN), self.judged.shape)
+
+    @cached_property
+    def silent(self) -> CellMask:
+        return self.unchecked(AREA, AREA_NATS, self.judged)
+
+    @property
+    def holds_throughout(self) -> bool:
+        return not (self.broken.any() or self.silent.any())
+
+    @cached_property
+    def candidates(self) -> list[Region]:
+        """Where the seal is broken; and where the beacon is missing, unless the seal holds."""
+        if self.holds_throughout:
+            return self.unsealed
+        return self.unsealed + regions.scan(
+            self.beacon[0] + regions.blurred(self.ratio, 1.5).clip(0)
         )
+
+    def unchecked(self, side: int, nats: float, at: CellMask) -> CellMask:
+        """The squares of this side, centred in `at`, where even wholly new content would pass."""
+        # The outermost cells say little after any processing, and that is not held against them.
+        share = regions.window_sums(regions.inside(self.judged, 2), side) / side**2
+        weak = at & (share > 0.7) & (regions.window_sums(self.expected, side) < nats * share)
+        return np.asarray(grown(weak, side // 2) & self.judged)

@@ -12,17 +12,15 @@ from melb.imaging.arrays import Array
 from melb.imaging.filters import numbered
 from melb.sealed.judge import table
 from melb.sealed.judge.features import Features
-from melb.sealed.judge.regions import Region
 from melb.sealed.judge.scene import Scene
 from melb.sealed.kinds import CellMask, PerCell
 
 _WEIGHTS = np.array(list(table.WEIGHTS.values())) / 100
 
 
-def chances(scene: Scene, found: list[tuple[Region, bool]]) -> Array:
-    """With each region goes whether the beacon proposed it."""
-    features = Features(scene)
-    measured = (features.of(*each) for each in found)
+def chances(scene: Scene) -> Array:
+    """For each of its candidates."""
+    measured = map(Features(scene).of, scene.candidates)
     rows = np.array([[each[name] for name in table.WEIGHTS] for each in measured])
     sums = rows.reshape(-1, len(_WEIGHTS)) @ _WEIGHTS
     return _logistic(sums[:, 0] + np.tanh(sums[:, 1:]) @ table.MIXTURES / 100)

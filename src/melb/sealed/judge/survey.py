@@ -11,23 +11,18 @@ from melb.imaging.taps import resampled
 from melb.sealed import cells
 from melb.sealed.find.frame import Frame
 from melb.sealed.format import constants as fmt
-from melb.sealed.judge import drawn
 from melb.sealed.kinds import CellMask, Curve, PerCell
 
 SURELY_BUSY = 1.15
 """Times the format's threshold: from here on, a cell is read with the wide comb."""
 FLAT_CONTRAST = 0.85
 """Grey levels of contrast below which rounding to whole levels no longer averages out."""
-GRAPHIC = (0.6, 0.2)
-"""A graphic has less than this contrast in this share of its cells."""
 SOLID = 0.5
 """Grey levels from black or white. Marking moves a cell farther off than this."""
 SOLID_SIDE = 7
 """Half-plane pixels. A lone block of a JPEG may be rounded to solid, so a patch is wider."""
 UPRIGHT = 0.5
 """Pixels by which a frame may slant from end to end, and still be read as merely resized."""
-TURNING, REDUCING = 0.007, 0.006
-"""Grey levels of error per level of contrast."""
 SLOPES = (0.2, 5.0)
 """The least and greatest slope that a tone curve is believed to have."""
 _CHROMA_VARIANCE = (0.43, 0.29, 0.89)
@@ -68,21 +63,10 @@ class Survey:
         """How far luma swings under the cell's kernel, which scales most errors."""
         return np.asarray(np.hypot(cv2.GaussianBlur(self.deviation, (3, 3), 0.8), self.step / 4))
 
-    def resampling_error(self, resized: bool) -> PerCell:
-        """Grey levels. Turning back, or reducing at a new ratio, leaves ripples along edges."""
-        plane = self.frame.plane
-        reduced = (resized or not self.whole) and plane.shape != plane.colour.shape[:2]
-        return np.asarray(self.contrast * (TURNING if self.slanted else REDUCING * reduced))
-
     @cached_property
     def flatness(self) -> PerCell:
         """From 0 in texture to 1 in a plain colour."""
         return np.asarray(1 / (1 + (self.contrast / FLAT_CONTRAST) ** 2))
-
-    @property
-    def graphic(self) -> bool:
-        """Whether much of it is of plain colours, from which a codec can round the mark away."""
-        return bool((self.deviation < GRAPHIC[0]).mean() > GRAPHIC[1])
 
     @cached_property
     def solid(self) -> PerCell:
@@ -92,10 +76,6 @@ class Survey:
             return np.zeros_like(self.level)
         patches = cv2.morphologyEx(pure, cv2.MORPH_OPEN, np.ones((SOLID_SIDE,) * 2, np.uint8))
         return fit(cells.means(patches.astype(np.float32), self.cell // 2), self.shape)
-
-    @cached_property
-    def patches(self) -> PerCell:
-        return drawn.patches(self.half, self.chroma, self.cell, self.shape)
 
     @cached_property
     def busyness(self) -> PerCell:
