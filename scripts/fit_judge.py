@@ -10,20 +10,20 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from judge_examples import PER_MARK, pieces, regions, scenes
+from judge_examples import pieces, regions, scenes
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from melb.batch import workers
-from melb.evaluate.journeys import KINDS, LEFT_OUT
+from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.trials import TRUE_FROM
 from melb.files import formats
 from melb.sealed.judge import table, verdict
 
-MIXTURES, PENALTY = 12, 65.0
+MIXTURES, PENALTY = 12, 100.0
 """The penalty is on the squares of the weights, for features of unit variance."""
-INNOCENT = 2.0
-"""What a region that is no edit weighs, against one that is."""
+INNOCENT = 5.0
+"""What a region that is no edit weighs, against one that is. The odds are then set back."""
 CLEAR_OF_THE_EDIT = 0.05
 """A region with more than this share on an edit, and yet too little to be it, teaches nothing."""
 
@@ -53,6 +53,7 @@ def fitted(examples):
     numbers = min(fits, key=lambda each: each.fun).x
     weights = (numbers[:size].reshape(len(names), -1) / spread[:, None]).round(2)
     weights[0] -= mean @ weights
+    weights[0, 0] += np.log(INNOCENT)
     return dict(zip(names, weights, strict=True)), numbers[size:]
 
 
@@ -75,8 +76,8 @@ def write_table(weights, mixtures, pieces):
     )
 
 
-def examples_of(job):
-    return [each for _, scene, truth in scenes(*job) for each in regions(scene, truth)]
+def examples_of(job, **how):
+    return [each for _, scene, truth in scenes(*job, **how) for each in regions(scene, truth)]
 
 
 def pieces_of(job):
@@ -85,14 +86,17 @@ def pieces_of(job):
 
 def outcomes_of(job, kinds):
     """For each trial: the kind left out, whether it was edited, and whether it is `altered`."""
-    including = np.random.default_rng(job[2]).choice(kinds, PER_MARK).tolist()
+
+    def draw(rng):
+        return Journey.drawn(rng, str(rng.choice(kinds)))
+
     return [
         (
             next(each for each in trial.journey.kinds if each in LEFT_OUT),
             bool(trial.edit),
             bool(scene) and verdict.judge(scene).verdict == "altered",
         )
-        for trial, scene, _ in scenes(*job, including)
+        for trial, scene, _ in scenes(*job, draw, edit_every=4)
     ]
 
 
@@ -119,14 +123,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--marks", type=int, default=1300, help="to fit on; 0 only tests")
-    parser.add_argument("--test-marks", type=int, default=360)
+    parser.add_argument("--test-marks", type=int, default=450)
     given = parser.parse_args()
     paths = sorted(each for each in given.folder.rglob("*") if formats.names_a_picture(each.name))
     if len(paths) < 8:
         sys.exit(f"{given.folder} has fewer than 8 pictures. A hundred or more are best.")
     if given.marks:
         fitting = [each for number, each in enumerate(paths) if number % 4 != 3]
-        write_table(*(score := fitted(over(examples_of, fitting, given.marks, 0))), (0, 1, 0))
+        alone = partial(examples_of, draw=Journey.alone, edit_every=4)
+        examples = over(examples_of, fitting, given.marks, 0)
+        examples += over(alone, fitting, given.marks * 3 // 4, 10**5)
+        write_table(*(score := fitted(examples)), (0, 1, 0))
         write_table(*score, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
     test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
     report(over(test, paths[3::4], given.test_marks, 2 * 10**6))

@@ -6,6 +6,7 @@ from PIL import Image, ImageOps
 
 import melb
 from melb.evaluate import distortions
+from melb.evaluate.journeys import Journey
 from melb.evaluate.trials import TRUE_FROM, Trial
 from melb.sealed import detect
 from melb.sealed.finding import Finding, judged
@@ -14,7 +15,7 @@ from melb.sealed.judge.features import Features
 from melb.sealed.plane import Plane
 
 PER_MARK = 8
-"""Trials of each marked picture. Half of them are edited."""
+"""Trials of each marked picture."""
 
 
 def loaded(path, rng):
@@ -40,7 +41,7 @@ def marked(image, key, rng):
     return melb.embed(image, key, scheme=scheme).image
 
 
-def scenes(path, donor, seed, including=(None,) * PER_MARK):
+def scenes(path, donor, seed, draw=Journey.drawn, edit_every=2):
     """For each trial whose id can be read: the trial, its scene, and its edit's cells."""
     rng = np.random.default_rng(seed)
     key, other = melb.Key(rng.bytes(32)), loaded(donor, rng)
@@ -48,8 +49,8 @@ def scenes(path, donor, seed, including=(None,) * PER_MARK):
         image = marked(loaded(path, rng), key, rng)
     except melb.CannotMark:
         return
-    for number, kind in enumerate(including):
-        trial = Trial.of(image, other if number % 2 else None, rng, kind)
+    for number in range(1, PER_MARK + 1):
+        trial = Trial.of(image, None if number % edit_every else other, rng, draw)
         plane = Plane(np.ascontiguousarray(trial.image))
         seen = detect.sighted(plane, key, detect.Effort.QUICK)
         if seen and seen.payload:

@@ -69,6 +69,8 @@ OFTEN = {"resize": 3, "upload": 5, "lossless": 5, "JPEG": 7, "WebP": 2, "AVIF": 
 OFTEN |= {"unsharp mask": 4, "sharpen": 2, "clarity": 2, "vibrance": 2, "bilateral": 2}
 OFTEN |= {"random linear filter": 4, "random filter at edges": 5, "random colour table": 3}
 """How many times as often as the others these are drawn."""
+PATCHY = {"palette", "median", "unsharp mask", "AVIF", "WebP", "saturation", "colour profile"}
+"""Those whose wear gathers in a few places, and so is most like an edit."""
 
 
 def _codec(kind: str, low: int, high: int) -> Distortion:
@@ -166,6 +168,13 @@ class Journey:
         moves = some(MOVES, int(rng.random() < MOVED))
         saves = some(SAVES, int(not COMPRESSING.intersection(moves)))
         return cls((*looks, *moves, *saves), int(rng.integers(2**32)))
+
+    @classmethod
+    def alone(cls, rng: Generator) -> "Journey":
+        """One look or codec, which is not left out. The seal then breaks only here and there."""
+        names = [name for name in LOOKS | SAVES if name not in {*LEFT_OUT, "lossless"}]
+        weights = np.array([OFTEN.get(name, 1) * (1 + 2 * (name in PATCHY)) for name in names])
+        return cls((str(rng.choice(names, p=weights / weights.sum())),), int(rng.integers(2**32)))
 
     def __call__(self, image: Array) -> Array:
         for number, kind in enumerate(self.kinds):

@@ -1,6 +1,6 @@
 """A marked picture, perhaps edited, and then processed at random; with the truth about it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +11,8 @@ from melb.evaluate import tampering
 from melb.evaluate.journeys import Journey
 from melb.imaging.arrays import Array
 from melb.results import Report
+
+Drawing = Callable[[np.random.Generator], Journey]
 
 REACH = 1 / 40
 """The share of a picture's side by which a true region may reach past its edit."""
@@ -31,9 +33,9 @@ class Trial:
 
     @classmethod
     def of(
-        cls, marked: Array, donor: Array | None, rng: np.random.Generator, including: str | None
+        cls, marked: Array, donor: Array | None, rng: np.random.Generator, draw: Drawing
     ) -> Self:
-        """It is edited if there is a `donor`. Its processing includes that kind."""
+        """It is edited if there is a `donor`. `draw` chooses its processing."""
         kind, image, mask = None, marked, np.zeros(marked.shape[:2], bool)
         while donor is not None and (kind is None or rng.random() < ANOTHER):
             again = kind and rng.random() < 0.5
@@ -41,7 +43,7 @@ class Trial:
             edited, more = tampering.tampered(image, donor, drawn, rng)
             if more.any():
                 kind, image, mask = drawn, edited, mask | more
-        journey = Journey.drawn(rng, including)
+        journey = draw(rng)
         image = journey(image)
         if kind is None:
             return cls(image, journey, None, np.zeros(image.shape[:2], bool))

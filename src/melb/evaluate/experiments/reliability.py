@@ -1,6 +1,7 @@
 """Whether a region's `confidence` is the share of such regions that are edits."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from melb import api
 from melb.evaluate import plots, watermarks
 from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Figure, Results, Table
-from melb.evaluate.journeys import KINDS, LEFT_OUT
+from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.statistics import rate
 from melb.evaluate.trials import Trial
 from melb.keys import Key
@@ -28,7 +29,8 @@ def _measure(case: Case) -> Iterator[Measurement]:
     rng, left_out = case.rng("reliability"), sorted(LEFT_OUT & KINDS)
     for number in range(2 * PAIRS):
         kind = left_out[rng.integers(len(left_out))] if number >= PAIRS else None
-        trial = Trial.of(marked, case.donor if number % 2 else None, rng, kind)
+        draw = partial(Journey.drawn, including=kind)
+        trial = Trial.of(marked, case.donor if number % 2 else None, rng, draw)
         report = api.detect(np.ascontiguousarray(trial.image), Key(case.secret), quick=True)
         if not report.marks:
             continue

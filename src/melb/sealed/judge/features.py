@@ -99,6 +99,7 @@ class Features:
             "sharper in colour": more(colour_edges, own, ring, 1),
             "flat elsewhere": _log(mean(self._flat, rest), 0.05),
             "a graphic": float((survey.deviation < 0.6).mean() * 3),
+            "few colours": min(2 / survey.variety, 1.5) * bool(survey.chroma),
             "seal exact elsewhere": float(scene.seal.noise.exact),
             "tone curve": float(scene.seal.curved),
             "general noise": _log(scene.seal.noise.general, 0.2),

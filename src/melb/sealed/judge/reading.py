@@ -56,11 +56,9 @@ class Reading:
     @cached_property
     def judgement(self) -> verdict.Judgement:
         """Of the whole frame."""
-        return (
-            verdict.judge(self.scene, self.scene.foreign)
-            if self.scene and self.inset
-            else self.alone
-        )
+        if self.scene and self.inset:
+            return verdict.judge(self.scene, self.scene.foreign)
+        return self.alone
 
     @property
     def inset(self) -> bool:
@@ -78,9 +76,8 @@ class Reading:
         """Nats for the seal where it holds, by which two readings of a picture are compared."""
         if not self.scene:
             return np.inf
-        return float(
-            regions.blurred(self.scene.ratio * ~self.scene.broken, 3)[3:-3, 3:-3].clip(0).sum()
-        )
+        holding = regions.blurred(self.scene.ratio * ~self.scene.broken, 3)
+        return float(holding[3:-3, 3:-3].clip(0).sum())
 
     def score(self, judgement: verdict.Judgement) -> float:
         """The share of what is in view for which one of its judgements vouches."""
@@ -90,12 +87,8 @@ class Reading:
 def examine(frame: Frame, key: Key, payload: Payload) -> Reading:
     if as_written := pristine(frame, key, payload):
         return as_written
-    seal, known, cell, unmoved = (
-        Seal(key, payload),
-        beacon.symbols(key, payload),
-        payload.cell,
-        None,
-    )
+    seal, known = Seal(key, payload), beacon.symbols(key, payload)
+    cell, unmoved = payload.cell, None
     if _is_identity(frame):
         examiner = _Examiner(Survey(frame, cell), seal, known, frame.presence(known[0], cell))
         if (unmoved := examiner.best()).intact:
@@ -111,11 +104,8 @@ def better(first: Reading, second: Reading | None) -> Reading:
     """The first, unless the second fits clearly better, or explains what the first could not."""
     if second is None or second.support <= first.support:
         return first
-    return (
-        second
-        if second.support > CLEAR_SHARE * first.support + CLEAR_NATS or second.intact
-        else first
-    )
+    clearly = second.support > CLEAR_SHARE * first.support + CLEAR_NATS
+    return second if clearly or second.intact else first
 
 
 def _is_identity(frame: Frame) -> bool:
@@ -144,10 +134,8 @@ class _Examiner:
 
     def __init__(self, survey: Survey, seal: Seal, known: list[Spectrum], in_luma: PerCell) -> None:
         self._survey, self._seal = survey, seal
-        self._presence, self._locator = (
-            Presence(survey, known, in_luma),
-            Locator(survey, seal, in_luma),
-        )
+        self._presence = Presence(survey, known, in_luma)
+        self._locator = Locator(survey, seal, in_luma)
 
     def best(self) -> Reading:
         every = self._locator.places()

@@ -92,18 +92,13 @@ def scan(ratio: PerCell) -> list[Region]:
     ratio, found = ratio.astype(np.float32), list[Region]()
     while len(found) < MOST_BOXES:
         lows = {size: cv2.minMaxLoc(window_sums(ratio, *size)) for size in _BOXES}
-        (width, height), (lowest, _, (x, y), _) = min(lows.items(), key=lambda each: each[1][0])
+        size, (lowest, _, (x, y), _) = min(lows.items(), key=lambda each: each[1][0])
         if lowest > -LINK:
             break
-        box = np.zeros(ratio.shape, bool)
-        box[
-            max(y - height // 2, 0) : y + height // 2 + 1,
-            max(x - width // 2, 0) : x + width // 2 + 1,
-        ] = True
-        reach = min(width, height) // 5
-        pieces = numbered(
-            grown(box, reach) & (blurred(ratio + ratio[box].mean() * (box - 0.5) / 2, reach) < 0)
-        )
+        rows, columns = np.indices(ratio.shape, sparse=True)
+        box = (abs(columns - x) < size[0] / 2) & (abs(rows - y) < size[1] / 2)
+        leaning, reach = ratio + ratio[box].mean() * (box - 0.5) / 2, min(size) // 5
+        pieces = numbered(grown(box, reach) & (blurred(leaning, reach) < 0))
         main = np.bincount(pieces[box & (pieces > 0)], minlength=1).argmax()
         found.append(Region(pieces == main if main else box, -lowest, by_beacon=True))
         ratio[grown(box, reach)] = 0

@@ -78,6 +78,13 @@ class Survey:
         return fit(cells.means(patches.astype(np.float32), self.cell // 2), self.shape)
 
     @cached_property
+    def variety(self) -> float:
+        """Distinct colours for each distinct level of one channel: about 1 after a palette."""
+        some = self.frame.plane.sparse[::8, ::8].astype(np.float64)
+        colours = np.unique(some @ np.e ** np.arange(some.shape[2]))
+        return len(colours) / len(np.unique(some[..., 0]))
+
+    @cached_property
     def busyness(self) -> PerCell:
         return cells.busyness(self.half, self.cell, self.shape)
 

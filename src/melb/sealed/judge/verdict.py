@@ -11,9 +11,9 @@ from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.scene import BROKEN, Scene
 from melb.sealed.kinds import CellMask, PerCell
 
-CHANGED = 0.85
+CHANGED = 0.94
 """The chance of an edit from which a region makes a picture `altered`."""
-LIKELY, DOUBTFUL = 0.35, 0.25
+LIKELY, DOUBTFUL = 0.5, 0.4
 """The chances from which a region is then on the map too, and from which it bars `intact`."""
 WORN_SHARE = 0.02
 """If wear has broken this share of the seal, a thin break is no sign of a stroke."""
