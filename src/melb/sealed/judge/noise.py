@@ -119,7 +119,7 @@ class Model:
     def __init__(
         self, survey: Survey, wide: seal.Comb, teeth: int, restored: Restored, cut: PerCell | None
     ) -> None:
-        """`cut` is the error, in grey levels seen, from kernels that cross an edge.
+        """`cut` is the error, in grey levels seen, from edges and from resampling.
 
         Without it, the cells can be weighed only as those of an untouched picture.
         """

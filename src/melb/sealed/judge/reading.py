@@ -188,8 +188,9 @@ class _Examiner:
         wide = seal.comb(*place, survey.shape, label)
         same_size = label is not None and label[:2] == survey.frame.plane.colour.shape[1::-1]
         exact, curved = restored.doubt is None, restored.curve is not None
-        uncut = exact and same_size and _is_identity(survey.frame)
-        model = Model(survey, wide, seal.teeth, restored, extent.cut * (not uncut))
+        error = extent.cut * (not (exact and same_size and _is_identity(survey.frame)))
+        error = error if exact else np.hypot(error, survey.resampling_error(not same_size))
+        model = Model(survey, wide, seal.teeth, restored, error)
         # A curve may have pushed anything to the limits, and beside an edge a cell sees beyond it.
         painted = SOLID * survey.solid * ~(curved | (extent.cut > 1.5))
         if not (fitted := _fitted(model, painted, extent.judged, survey.step, exact=exact)):

@@ -28,6 +28,8 @@ HOLDS = 8.0
 """Nats for the seal from which a hole in a changed region is left out of it."""
 LINK = 4.5
 """Nats that each further piece of a region pays."""
+BY_CHANCE = 7.0
+"""Nats that the best box reaches in about one untouched picture of twenty."""
 MOST_REGIONS, MOST_BOXES = 24, 3
 THIN_DISCOUNTS, FRINGE = (0.65, 0.35), 2
 """The share of the price paid by what leads on from a changed region, in a worn and in an exact
@@ -93,9 +95,9 @@ def scan(ratio: PerCell) -> list[Region]:
     while len(found) < MOST_BOXES:
         lows = {size: cv2.minMaxLoc(window_sums(ratio, *size)) for size in _BOXES}
         size, (lowest, _, (x, y), _) = min(lows.items(), key=lambda each: each[1][0])
-        if lowest > -LINK:
+        if lowest > -BY_CHANCE:
             break
-        rows, columns = np.indices(ratio.shape, sparse=True)
+        rows, columns = np.ogrid[: len(ratio), : ratio.shape[1]]
         box = (abs(columns - x) < size[0] / 2) & (abs(rows - y) < size[1] / 2)
         leaning, reach = ratio + ratio[box].mean() * (box - 0.5) / 2, min(size) // 5
         pieces = numbered(grown(box, reach) & (blurred(leaning, reach) < 0))

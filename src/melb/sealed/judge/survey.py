@@ -23,6 +23,8 @@ SOLID_SIDE = 7
 """Half-plane pixels. A lone block of a JPEG may be rounded to solid, so a patch is wider."""
 UPRIGHT = 0.5
 """Pixels by which a frame may slant from end to end, and still be read as merely resized."""
+RESAMPLING = 0.0065
+"""Grey levels of error per level of contrast."""
 SLOPES = (0.2, 5.0)
 """The least and greatest slope that a tone curve is believed to have."""
 _CHROMA_VARIANCE = (0.43, 0.29, 0.89)
@@ -62,6 +64,12 @@ class Survey:
     def contrast(self) -> PerCell:
         """How far luma swings under the cell's kernel, which scales most errors."""
         return np.asarray(np.hypot(cv2.GaussianBlur(self.deviation, (3, 3), 0.8), self.step / 4))
+
+    def resampling_error(self, resized: bool) -> PerCell:
+        """Grey levels. Turning back, or reducing at a new ratio, leaves ripples along edges."""
+        plane = self.frame.plane
+        reduced = (resized or not self.whole) and plane.shape != plane.colour.shape[:2]
+        return np.asarray(self.contrast * (RESAMPLING * (self.slanted or reduced)))
 
     @cached_property
     def flatness(self) -> PerCell:
