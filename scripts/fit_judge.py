@@ -20,24 +20,25 @@ from melb.evaluate.trials import TRUE_FROM
 from melb.files import formats
 from melb.sealed.judge import table, verdict
 
-MIXTURES, PENALTY = 12, 100.0
+MIXTURES, PENALTY = 12, 120.0
 """The penalty is on the squares of the weights, for features of unit variance."""
-INNOCENT = 5.0
-"""What a region that is no edit weighs, against one that is. The odds are then set back."""
+WEIGHTS = np.array([[5, 1], [30, 6]])
+"""Of a region that is no edit, and of one that is: after any processing, and after the everyday
+kinds alone. A false charge is the worse fault, and most real pictures have had no more."""
 CLEAR_OF_THE_EDIT = 0.05
 """A region with more than this share on an edit, and yet too little to be it, teaches nothing."""
 
 
 def fitted(examples):
-    """From (features, share on the edit): each feature's row of weights, and the mixtures' own."""
+    """From (features, share on the edit, everyday): each feature's weights, and the mixtures' own."""
     examples = [each for each in examples if not CLEAR_OF_THE_EDIT <= each[1] <= TRUE_FROM]
     names = list(examples[0][0])
-    x = np.array([list(features.values()) for features, _ in examples])
-    y = np.array([share > TRUE_FROM for _, share in examples])
+    x = np.array([list(features.values()) for features, _, _ in examples])
+    y = np.array([share > TRUE_FROM for _, share, _ in examples])
     mean, spread = np.r_[0, x.mean(0)[1:]], np.r_[1, x.std(0)[1:] + 1e-6]  # the first is constant
     x, size = (x - mean) / spread, len(names) * (MIXTURES + 1)
     penalty = np.r_[np.full(size, PENALTY), np.full(MIXTURES, PENALTY / 8)]
-    penalty[0], weight = 0, np.where(y, 1, INNOCENT)
+    penalty[0], weight = 0, WEIGHTS[[int(each[2]) for each in examples], y.astype(int)]
 
     def loss(numbers):
         sums, last = x @ numbers[:size].reshape(len(names), -1), numbers[size:]
@@ -53,7 +54,7 @@ def fitted(examples):
     numbers = min(fits, key=lambda each: each.fun).x
     weights = (numbers[:size].reshape(len(names), -1) / spread[:, None]).round(2)
     weights[0] -= mean @ weights
-    weights[0, 0] += np.log(INNOCENT)
+    weights[0, 0] += np.log(WEIGHTS[0, 0] / WEIGHTS[0, 1])
     return dict(zip(names, weights, strict=True)), numbers[size:]
 
 
@@ -77,7 +78,11 @@ def write_table(weights, mixtures, pieces):
 
 
 def examples_of(job, **how):
-    return [each for _, scene, truth in scenes(*job, **how) for each in regions(scene, truth)]
+    return [
+        (*each, trial.journey.everyday)
+        for trial, scene, truth in scenes(*job, **how)
+        for each in regions(scene, truth)
+    ]
 
 
 def pieces_of(job):

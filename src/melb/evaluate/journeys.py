@@ -176,6 +176,10 @@ class Journey:
         weights = np.array([OFTEN.get(name, 1) * (1 + 2 * (name in PATCHY)) for name in names])
         return cls((str(rng.choice(names, p=weights / weights.sum())),), int(rng.integers(2**32)))
 
+    @property
+    def everyday(self) -> bool:
+        return len(self.kinds) == 1 and self.kinds[0] in EVERYDAY
+
     def __call__(self, image: Array) -> Array:
         for number, kind in enumerate(self.kinds):
             rng = np.random.default_rng([self.seed, number])

@@ -100,6 +100,9 @@ class Features:
             "flat elsewhere": _log(mean(self._flat, rest), 0.05),
             "a graphic": float((survey.deviation < 0.6).mean() * 3),
             "few colours": min(2 / survey.variety, 1.5) * bool(survey.chroma),
+            "unfiltered": mean(self._as_seen, sound & (survey.contrast < 10)) * 3,
+            "unfiltered at edges": mean(self._as_seen, sound & (survey.contrast > 15)) * 3,
+            "noise where flat": _log(scene.seal.noise.flat, 0.3),
             "seal exact elsewhere": float(scene.seal.noise.exact),
             "tone curve": float(scene.seal.curved),
             "general noise": _log(scene.seal.noise.general, 0.2),
@@ -129,6 +132,12 @@ class Features:
             steady = np.abs(cv2.blur(np.tanh(np.gradient(half, axis=axis) / 2), along))
             found.append(self._greatest((steady - 0.6).clip(0) * 2.5))
         return found
+
+    @cached_property
+    def _as_seen(self) -> PerCell:
+        """How well each cell agrees with the seal before anything is undone."""
+        comb, level = self._scene.seal.comb, self._survey.level
+        return comb.agreement(level) if comb else np.zeros_like(level)
 
     @cached_property
     def _flat(self) -> PerCell:

@@ -11,10 +11,9 @@ from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.scene import BROKEN, Scene
 from melb.sealed.kinds import CellMask, PerCell
 
-CHANGED = 0.94
-"""The chance of an edit from which a region makes a picture `altered`."""
-LIKELY, DOUBTFUL = 0.5, 0.4
-"""The chances from which a region is then on the map too, and from which it bars `intact`."""
+CHANGED, LIKELY = 0.96, 0.5
+"""The chances of an edit from which a region makes a picture `altered`; and from which it bars
+`intact`, and is on the map of an altered picture."""
 WORN_SHARE = 0.02
 """If wear has broken this share of the seal, a thin break is no sign of a stroke."""
 LEAST_HOLD = 40.0
@@ -47,10 +46,10 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     least = LIKELY if chances.max(initial=0) > CHANGED else CHANGED
     for region, each in zip(scene.candidates, chances, strict=True):
         chance[region.cells] = np.maximum(chance[region.cells], each)
-        # The seal draws the sharper outline.
+        # The seal draws the sharper outline. The beacon's falls short of the rim.
         if each > least and not (region.by_beacon and changed[region.cells].mean() > 0.5):
-            changed |= region.cells
-        doubted = DOUBTFUL / 4 if region.evidence > BROKEN else DOUBTFUL
+            changed |= grown(region.cells, region.by_beacon)
+        doubted = LIKELY / 5 if region.evidence > BROKEN else LIKELY
         doubtful = doubtful | (region.cells & (doubted < each <= least))
     thin = regions.leading_on(changed, ratio, expected, step, exact=scene.seal.noise.exact)
     thin &= (scene.broken & ~changed).mean() < WORN_SHARE
