@@ -20,17 +20,17 @@ from melb.evaluate.trials import TRUE_FROM
 from melb.files import formats
 from melb.sealed.judge import table, verdict
 
-MIXTURES, PENALTY = 12, 120.0
-"""The penalty is on the squares of the weights, for features of unit variance."""
-WEIGHTS = np.array([[5, 1], [30, 6]])
-"""Of a region that is no edit, and of one that is: after any processing, and after the everyday
-kinds alone. A false charge is the worse fault, and most real pictures have had no more."""
+FITS, MIXTURES, PENALTY = 2, 12, 110.0
+"""The fits are averaged. The penalty is on squared weights, for features of unit variance."""
+WEIGHTS = np.array([[5, 1], [15, 2]])
+"""Of a region that is no edit, and of one that is: after any processing, and after everyday kinds
+alone. A false charge is the worse fault, and most real pictures have had no more than those."""
 CLEAR_OF_THE_EDIT = 0.05
 """A region with more than this share on an edit, and yet too little to be it, teaches nothing."""
 
 
 def fitted(examples):
-    """From (features, share on the edit, everyday): each feature's weights, and the mixtures' own."""
+    """From (features, share on the edit, everyday): the features' and the mixtures' weights."""
     examples = [each for each in examples if not CLEAR_OF_THE_EDIT <= each[1] <= TRUE_FROM]
     names = list(examples[0][0])
     x = np.array([list(features.values()) for features, _, _ in examples])
@@ -49,13 +49,16 @@ def fitted(examples):
         value = weight @ (np.logaddexp(0, log_odds) - y * log_odds) + penalty @ numbers**2 / 2
         return value, np.r_[slopes.ravel(), mixed.T @ error] + penalty * numbers
 
-    starts = np.random.default_rng(0).normal(0, 0.1, (4, len(penalty)))
-    fits = (minimize(loss, each, jac=True, method="L-BFGS-B") for each in starts)
-    numbers = min(fits, key=lambda each: each.fun).x
-    weights = (numbers[:size].reshape(len(names), -1) / spread[:, None]).round(2)
+    starts = np.random.default_rng(0).normal(0, 0.1, (FITS, len(penalty)))
+    fits = [
+        minimize(loss, each, jac=True, method="L-BFGS-B", options={"maxiter": 350}).x
+        for each in starts
+    ]
+    tables = [each[:size].reshape(len(names), -1) / spread[:, None] for each in fits]
+    weights = np.c_[np.mean(tables, 0)[:, 0], np.hstack([each[:, 1:] for each in tables])].round(2)
     weights[0] -= mean @ weights
     weights[0, 0] += np.log(WEIGHTS[0, 0] / WEIGHTS[0, 1])
-    return dict(zip(names, weights, strict=True)), numbers[size:]
+    return dict(zip(names, weights, strict=True)), np.ravel([e[size:] for e in fits]) / FITS
 
 
 def fitted_to_pieces(examples):
@@ -72,8 +75,8 @@ def write_table(weights, mixtures, pieces):
     lines = ("    " + f'"{name}":'.ljust(width) + f" {row(w)},\n" for name, w in weights.items())
     Path(table.__file__).write_text(
         '"""Written by scripts/fit_judge.py. In hundredths: a weight, then one for each mixture."""'
-        f"\n\n# fmt: off\nWEIGHTS = {{\n{''.join(lines)}}}\nMIXTURES = {row(mixtures)}\n"
-        f"PIECES = {row(pieces)}\n# fmt: on\n"
+        f"\n\n# ruff: noqa: E501\n# fmt: off\nWEIGHTS = {{\n{''.join(lines)}}}\n"
+        f"MIXTURES = {row(mixtures)}\nPIECES = {row(pieces)}\n# fmt: on\n"
     )
 
 
@@ -138,7 +141,9 @@ def main():
         alone = partial(examples_of, draw=Journey.alone, edit_every=4)
         examples = over(examples_of, fitting, given.marks, 0)
         examples += over(alone, fitting, given.marks * 3 // 4, 10**5)
-        write_table(*(score := fitted(examples)), (0, 1, 0))
+        plain = partial(examples_of, draw=Journey.usual, edit_every=1, marked_donor=True)
+        examples += over(plain, fitting, given.marks // 6, 2 * 10**5)
+        write_table(*(score := fitted(examples)), (0, 1, 0, 0))
         write_table(*score, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
     test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
     report(over(test, paths[3::4], given.test_marks, 2 * 10**6))

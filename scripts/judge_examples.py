@@ -41,12 +41,14 @@ def marked(image, key, rng):
     return melb.embed(image, key, scheme=scheme).image
 
 
-def scenes(path, donor, seed, draw=Journey.drawn, edit_every=2):
+def scenes(path, donor, seed, draw=Journey.drawn, edit_every=2, marked_donor=False):
     """For each trial whose id can be read: the trial, its scene, and its edit's cells."""
     rng = np.random.default_rng(seed)
     key, other = melb.Key(rng.bytes(32)), loaded(donor, rng)
     try:
         image = marked(loaded(path, rng), key, rng)
+        if marked_donor:
+            other = melb.embed(cv2.resize(other, image.shape[1::-1]), key).image
     except melb.CannotMark:
         return
     for number in range(1, PER_MARK + 1):

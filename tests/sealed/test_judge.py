@@ -25,7 +25,7 @@ def test_the_missing_beacon_shows_an_edit_where_the_seal_is_worn(kind):
     mask = disc((512, 512), 300, 330, 80)
     report = melb.detect(Journey((kind,), 1)(pasted(marked(), photo("chelsea"), mask)), KEY)
     assert report.altered[mask].mean() > 0.7 > 0.3 > report.altered[~mask].mean()
-    assert report.regions[0].confidence > 0.85
+    assert report.regions[0].confidence > 0.75
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])

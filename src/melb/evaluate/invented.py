@@ -38,7 +38,8 @@ def at_edges(image: Array, rng: Generator) -> Array:
     small = detail.clip(-knee * rng.uniform(0.3, 3), knee)
     amounts = rng.uniform(-0.6, 1, 2) * (rng.random(2) < 0.75)
     change = small * float(amounts[0]) + (detail - small) * float(amounts[1])
-    return np.asarray(image + change * _field(image, rng))
+    # Were it any stronger, it would blur a part away, and that is an edit.
+    return np.asarray(image + change * np.clip(_field(image, rng), -0.6, 1))
 
 
 def by_colour(image: Array, rng: Generator) -> Array:

@@ -163,11 +163,15 @@ class Journey:
             return list(rng.choice(names, count, False, weights / weights.sum()).tolist())
 
         if including is None and rng.random() < JUST_EVERYDAY:
-            return cls((str(rng.choice(EVERYDAY)),), int(rng.integers(2**32)))
+            return cls.usual(rng)
         looks = some(LOOKS, rng.choice(len(NUMBER_OF_LOOKS), p=NUMBER_OF_LOOKS))
         moves = some(MOVES, int(rng.random() < MOVED))
         saves = some(SAVES, int(not COMPRESSING.intersection(moves)))
         return cls((*looks, *moves, *saves), int(rng.integers(2**32)))
+
+    @classmethod
+    def usual(cls, rng: Generator) -> "Journey":
+        return cls((str(rng.choice(EVERYDAY)),), int(rng.integers(2**32)))
 
     @classmethod
     def alone(cls, rng: Generator) -> "Journey":

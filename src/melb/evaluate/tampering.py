@@ -21,12 +21,11 @@ def _side(image: Array) -> float:
     return float(image[..., 0].size ** 0.5)
 
 
-def _outline(image: Array, rng: Generator) -> Array:
+def _outline(image: Array, rng: Generator, *, inverted: bool) -> Array:
     """0 to 1: a box, an ellipse or a blob, perhaps feathered; or all that lies round one."""
     size, cover = np.array(image.shape[1::-1]), np.zeros(image.shape[:2], np.float32)
-    inverted = rng.random() < 0.03
     side = _side(image) * (
-        rng.uniform(0.45, 0.8) if inverted else np.exp(rng.uniform(*np.log(SIDES)))
+        rng.uniform(0.45, 0.95) if inverted else np.exp(rng.uniform(*np.log(SIDES)))
     )
     radii = np.minimum(side / 2 * np.exp(rng.normal(0, 0.25) * np.array([1, -1])), size / 2)
     angles, shape = np.linspace(0, 2 * np.pi, 48, endpoint=False), rng.integers(3)
@@ -44,6 +43,8 @@ def _outline(image: Array, rng: Generator) -> Array:
 
 
 def _splice(image: Array, donor: Array, cover: Array, rng: Generator) -> Array:
+    if donor.shape == image.shape:  # if it has a mark too, the two beacons then line up
+        return donor
     return np.roll(cv2.resize(donor, image.shape[1::-1]), rng.integers(len(image), size=2), (0, 1))
 
 
@@ -87,6 +88,7 @@ CONTENTS: dict[str, Callable[[Array, Array, Array, Generator], Array]] = {
     "warp": _warp,
     "blur or pixelation": _hide,
     "plain paint": lambda image, donor, cover, rng: np.full_like(image, _ink(rng)),
+    "cut-out": lambda image, donor, cover, rng: np.full_like(image, _ink(rng)),
     "dodge or burn": lambda image, donor, cover, rng: cv2.addWeighted(
         image, 1, image, 0, rng.uniform(10, 40) * rng.choice([-1, 1])
     ),
@@ -141,7 +143,7 @@ OFTEN = (*KINDS, "splice", "splice", "erasure", "stroke", "lettering")
 def tampered(image: Array, donor: Array, kind: str, rng: Generator) -> Edited:
     """The picture, and a mask of what visibly changed. That can be nothing."""
     if kind in CONTENTS:
-        cover = _outline(image, rng)
+        cover = _outline(image, rng, inverted=kind == "cut-out" or rng.random() < 0.03)
         new = CONTENTS[kind](image, donor, cover, rng)
     else:
         layer, name = Image.new("RGBA", image.shape[1::-1]), kind.removeprefix("see-through ")

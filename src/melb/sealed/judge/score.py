@@ -42,8 +42,8 @@ class Pieces(NamedTuple):
         np.maximum.at(chances, numbers, cv2.dilate(self.chance, np.ones((3, 3), np.uint8)))
         chances, areas = chances[1:], areas[1:]
         largest = ((chances == chances[:, None]) * areas).max(1, initial=1)
-        odds = (chances / (1 - chances + 1e-9)).clip(0.01, 999)
-        return numbers, np.c_[np.ones(len(areas)), np.log(odds), np.log(areas / largest)]
+        odds, share = np.log((chances / (1 - chances + 1e-9)).clip(0.01, 999)), areas / largest
+        return numbers, np.c_[np.ones(len(areas)), odds, np.log(share), odds * share]
 
     def confidence(self) -> PerCell:
         """In each piece, and as far round it as the map may draw it."""

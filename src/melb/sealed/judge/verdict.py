@@ -11,7 +11,7 @@ from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.scene import BROKEN, Scene
 from melb.sealed.kinds import CellMask, PerCell
 
-CHANGED, LIKELY = 0.96, 0.5
+CHANGED, LIKELY = 0.95, 0.5
 """The chances of an edit from which a region makes a picture `altered`; and from which it bars
 `intact`, and is on the map of an altered picture."""
 WORN_SHARE = 0.02
