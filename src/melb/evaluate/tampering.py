@@ -81,14 +81,18 @@ def _ink(rng: Generator) -> tuple[int, ...]:
     return chosen if rng.random() < 0.7 else tuple(rng.integers(256, size=3).tolist())
 
 
+def _paint(image: Array, donor: Array, cover: Array, rng: Generator) -> Array:
+    return np.full_like(image, _ink(rng))
+
+
 CONTENTS: dict[str, Callable[[Array, Array, Array, Generator], Array]] = {
     "splice": _splice,
     "clone": _clone,
     "erasure": _erase,
     "warp": _warp,
     "blur or pixelation": _hide,
-    "plain paint": lambda image, donor, cover, rng: np.full_like(image, _ink(rng)),
-    "cut-out": lambda image, donor, cover, rng: np.full_like(image, _ink(rng)),
+    "plain paint": _paint,
+    "cut-out": _paint,
     "dodge or burn": lambda image, donor, cover, rng: cv2.addWeighted(
         image, 1, image, 0, rng.uniform(10, 40) * rng.choice([-1, 1])
     ),

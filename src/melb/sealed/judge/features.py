@@ -35,8 +35,9 @@ class Features:
     def of(self, region: Region) -> dict[str, float]:
         scene, survey, own = self._scene, self._survey, region.cells & self._scene.judged
         own = own if own.any() else region.cells
-        near, outline = grown(own, 1), own & ~inside(own, 1)
-        core = inside(own, 1) if own.sum() > 2 * outline.sum() else own
+        near, inner = grown(own, 1), inside(own, 1)
+        outline = own & ~inner
+        core = inner if own.sum() > 2 * outline.sum() else own
         ring, rest = grown(own, 4) & ~near & scene.judged, ~near & scene.judged
         corners = cv2.convexHull(cv2.findNonZero(own.view(np.uint8)))
         hull = cv2.fillConvexPoly(np.zeros(own.shape, np.uint8), corners, 1).view(bool)
@@ -86,7 +87,7 @@ class Features:
             "beacon in its hull": _log(scene.beacon[0][hull].sum(), 4),
             "beacon's z in luma": _log(mean(scene.presence.luma, core) * core.sum() ** 0.5, 2),
             "colour of its own": by_colour[1],
-            "more colourful": more(survey.colourfulness(), own, rest, 3),
+            "more colourful": more(survey.colourfulness, own, rest, 3),
             "solid": _log(scene.seal.painted[own].sum(), 5),
             "flat": _log(mean(self._flat, own), 0.05),
             "clipped": mean(survey.at_limits, own) * 3,
@@ -94,7 +95,7 @@ class Features:
             "finer than round it": more(self._grain, core, ring, 0.02),
             "edges": _log(mean(edges, own), 20),
             "strong edges": mean(edges > 90, own) * 2,
-            "edges at its rim": more(edges, near & ~inside(own, 1), core, 2),
+            "edges at its rim": more(edges, near & ~inner, core, 2),
             "sharper than the rest": more(edges**2, own, rest, 10) / 2,
             "sharper in colour": more(colour_edges, own, ring, 1),
             "flat elsewhere": _log(mean(self._flat, rest), 0.05),

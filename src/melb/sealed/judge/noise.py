@@ -129,7 +129,7 @@ class Model:
         if cut is not None:
             known += (cut * gain) ** 2
         if restored.curve is not None:
-            known += (CURVE_ERROR * (1 + survey.colourfulness() / HALF_CURVE_COLOUR)) ** 2
+            known += (CURVE_ERROR * (1 + survey.colourfulness / HALF_CURVE_COLOUR)) ** 2
         if restored.doubt is not None:
             known += restored.doubt
         log_odds = np.log(survey.busyness * gain / fmt.SMOOTH_BELOW + 1e-3) / COMB_DOUBT

@@ -143,6 +143,7 @@ class Survey:
         """The levels of Cb and Cr."""
         return [cells.levels(channel, self.cell // 2) for channel in self.chroma]
 
+    @cached_property
     def colourfulness(self) -> PerCell:
         return np.asarray(np.sqrt(sum((each**2 for each in self.colours), 0 * self.level)))
 

@@ -55,7 +55,7 @@ def recover(survey: Survey, comb: Comb, anchor: Anchor, weight: PerCell) -> Tone
     level = _through(curve, survey.level)
     if curved:
         level = _pixel_by_pixel(survey, curve)
-    bend = _trace(level, comb, weight / (1 + (survey.colourfulness() / HALF_TRUSTED_COLOUR) ** 2))
+    bend = _trace(level, comb, weight / (1 + (survey.colourfulness / HALF_TRUSTED_COLOUR) ** 2))
     traced = bool(bend.any())
     for _ in range(RETRACES if traced else 0):
         curve = _smooth(curve + _through(bend, curve))
