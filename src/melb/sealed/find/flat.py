@@ -12,7 +12,7 @@ from melb.sealed.find import lattice
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.lattice import Likeness
-from melb.sealed.find.pilots import pilots_seen
+from melb.sealed.find.pilots import TURNS, pilots_seen
 from melb.sealed.find.pyramid import OWN, Pyramid
 from melb.sealed.find.shortlist import Shortlist
 from melb.sealed.find.views import Level, View
@@ -35,6 +35,8 @@ MIDDLE = 200
 those is then searched for a turn or a stretch."""
 SLIP, LARGEST_SWEPT = 1.0, 0.75 * fmt.PLANE_AREA
 """Pixels by which one step of a sweep moves a level's edge; and the most that such a level has."""
+NUDGES = (0, -1 / 3, 1 / 3)
+"""In steps: the sizes round the best one of a sweep that become views."""
 THUMBNAIL, ONCE_LARGER = (0.25, 0.98), 16
 """A picture whose side is this share of a full plane's may once have been so many times larger."""
 
@@ -104,11 +106,17 @@ def _merely_reduced(plane: Plane) -> Frame | None:
 def _likeliest(level: Level, least: float) -> Shortlist:
     likeness = Likeness(level.transformed)
     guesses = likeness.guesses(least)
-    bases = np.array([each.basis for each in guesses])
-    return Shortlist(level, bases, lambda number: [likeness.refined(guesses[number])])
+    bases = np.concatenate([each.basis @ TURNS for each in guesses])
+    return Shortlist(
+        level, bases, lambda number: [likeness.refined(guesses[number // len(TURNS)])], MOST_VIEWS
+    )
 
 
 def _sweep(level: Level) -> Shortlist:
+    """Upright, square tiles of every size. All levels have equal shares of the chance."""
     step = 2 * SLIP / math.sqrt(level.whitened[0].size)
     sides = np.exp(np.arange(math.log(lattice.PERIODS[0]), math.log(lattice.PERIODS[1]), step))
-    return Shortlist.sweep(level, np.c_[sides, sides], step, len(USUAL + LARGE))
+    bases, among = sides[:, None, None] * np.eye(2), len(USUAL + LARGE) * len(sides) * len(NUDGES)
+    return Shortlist(
+        level, bases, lambda n: [bases[n] * np.exp(by * step) for by in NUDGES], among, False
+    )

@@ -33,10 +33,15 @@ GRAIN = 0.009
 """The spacing of the steps tried, in the logarithm of their length and in radians."""
 NEAREST, SIDEWAYS, SPAN = 38, 40, 128
 """Pixels: steps are measured from this far on, and this far to each side, in a DFT of this side."""
-ALONG_A_LINE, ALIGNED = 1.6, 0.012
-"""What a step gains in z by running along a straight edge, and within how many radians."""
-LENGTHS_KEPT, RANKED = 3, 300
-"""Peaks kept for each lean and axis, and pairs of them that are looked at."""
+USUAL_LEAN, USUAL_TURN, USUAL_STRETCH = 0.06, 0.07, 0.08
+"""The spread that is expected of each. A stretch is the logarithm of width over height."""
+SIGNAL = 1.9
+"""The z of the right step where the mark is weak. It turns a z into the logarithm of odds."""
+ALONG_A_LINE, ALONG_A_SIDE, ALIGNED = 2.5, 200, 0.007
+"""The odds that a step gains by running along a straight edge, or one with an even surround beyond
+it; and within how many radians."""
+PER_AXIS = 3
+"""Times the root of the number of tiles wanted: the steps on each axis that are paired."""
 CROSSOVER, HIGHEST = 0.155, 0.42
 """Cycles per pixel: below the first lie the carriers of chroma, and up to the second of luma."""
 STRIPE = 2.0
@@ -47,45 +52,76 @@ UNIT = 250
 _LEANS = np.linspace(-MOST_LEAN, MOST_LEAN, LEANS)
 _LENGTHS = round(np.log(PERIODS[1] / PERIODS[0]) / GRAIN)
 _ANGLES = GRAIN * np.arange(-round(MOST_TURN / GRAIN), round(MOST_TURN / GRAIN) + 1)
+_STEPS = PERIODS[0] * np.exp(GRAIN * np.arange(_LENGTHS) + 1j * _ANGLES[:, None])
 _MARGIN = round(MOST_LEAN / GRAIN)
 """Grains by which one unit of lean can shift a step."""
 
 
 @dataclass(frozen=True)
-class Tiling:
-    z: float
-    lean: Array
-    """Across and down, per pixel of the level."""
-    edges: Array
-    """2 x 2: the tile's edges at the centre, as columns."""
-    centre: Array
+class Lean:
+    """One guess at the lean, with the odds of each step under it."""
 
-    @property
-    def sides(self) -> Array:
-        return np.asarray(np.linalg.norm(self.edges, axis=0))
+    to_level: Transform
+    """From the picture without this lean, with its origin at the centre."""
+    across: Array
+    down: Array
+    """Angles x lengths: the logarithm of the odds of each step to the right, and of each down."""
 
-    @property
-    def to_level(self) -> Transform:
-        """From the upright picture, with its origin at the centre and tiles of `sides`."""
-        matrix = np.eye(3)
-        matrix[:2, :2] = self.edges / self.sides
-        matrix[2, :2] = -self.lean @ matrix[:2, :2]
-        return np.asarray(shifting(*self.centre) @ matrix)
+    def bases(self, count: int) -> Array:
+        """The likeliest tiles at the centre, first to last: each has its edges as columns."""
+        kept = min(self.across.size - 1, round(PER_AXIS * np.sqrt(count)))
+        a, b = (np.argpartition(-each, kept, None)[:kept] for each in (self.across, self.down))
+        odds = self.across.flat[a][:, None] + self.down.flat[b]
+        odds += _stretch_odds()[np.ix_(a % _LENGTHS, b % _LENGTHS)]
+        best = np.argpartition(-odds, count, None)[:count]
+        first, second = np.divmod(best[np.argsort(-odds.flat[best])], kept)
+        right, below = _STEPS.flat[a[first]], _STEPS.flat[b[second]]
+        return np.array([[right.real, below.imag], [right.imag, below.real]]).transpose(2, 0, 1)
 
 
-def tilings(whitened: list[Channel], lines: tuple[list[Line], list[Line]]) -> Iterator[Tiling]:
+def leans(whitened: list[Channel], lines: tuple[list[Line], list[Line]]) -> Iterator[Lean]:
     """The likeliest first. `lines` are the nearly horizontal ones, and those of the transpose."""
     if min(whitened[0].shape) < NEAREST + 2 * SIDEWAYS:
         return
     mixed = _mixed(whitened)
-    across, steps_across = _best_steps(mixed, lines[0])
-    down, steps_down = _best_steps(cv2.transpose(mixed), lines[1])
-    z = (across[..., None] + down.transpose(1, 0, 2)[:, :, None]) / np.sqrt(2)
-    half = np.array(mixed.shape[::-1]) / 2
-    for place in np.argsort(-z, axis=None)[:RANKED]:
-        x, y, first, second = np.unravel_index(place, z.shape)
-        edges = np.c_[steps_across[x, y, first], steps_down[y, x, second, ::-1]]
-        yield Tiling(float(z.flat[place]), _LEANS[[x, y]] / half, edges, half)
+    across, down = _Odds(mixed, lines[0]), _Odds(cv2.transpose(mixed), lines[1])
+    fits = (across.by_length() @ np.exp(_stretch_odds())) * down.by_length().transpose(1, 0, 2)
+    usual = np.exp(-((_LEANS / USUAL_LEAN) ** 2) / 2)
+    odds, half = fits.sum(2) * np.outer(usual, usual), np.array(mixed.shape[::-1]) / 2
+    for place in np.argsort(-odds, None).tolist():
+        x, y = divmod(place, LEANS)
+        leaning = np.eye(3)
+        leaning[2, :2] = -_LEANS[[x, y]] / half
+        yield Lean(shifting(*half) @ leaning, across.at(x, y), down.at(y, x))
+
+
+class _Odds:
+    """Of each step to the right: from the picture's likeness to itself, and its straight edges."""
+
+    def __init__(self, mixed: Channel, lines: list[Line]) -> None:
+        self._scores = _scores(mixed)
+        self._unit = SIGNAL / (float(self._scores[::4, ::2, ::2, ::4].std()) + 1)
+        beforehand = np.tile(-((_ANGLES / USUAL_TURN) ** 2) / 2, (LEANS, 1))
+        for line in lines:
+            there = _ANGLES + _LEANS[:, None] * line.y * len(mixed) / mixed.shape[1]
+            gain = line.weight * (ALONG_A_LINE if line.outside is None else ALONG_A_SIDE)
+            beforehand += np.log1p(gain * np.exp(-(((there - line.angle) / ALIGNED) ** 2) / 2))
+        self._scores += np.asarray(beforehand / self._unit, np.int16).T[:, None]
+
+    def at(self, across: int, down: int) -> Array:
+        """Angles x lengths, under the leans of these numbers; as a logarithm."""
+        return np.asarray(self._scores[down, :, :, across] * self._unit)
+
+    def by_length(self) -> Array:
+        """Leans across x leans down x lengths, each at its best angle."""
+        best = self._scores.max(1).transpose(2, 0, 1) * self._unit
+        return np.asarray(np.exp(best - best.max()))
+
+
+def _stretch_odds() -> Array:
+    """Widths x heights, as a logarithm."""
+    lengths = np.arange(_LENGTHS) * (GRAIN / USUAL_STRETCH)
+    return np.asarray(-((lengths[:, None] - lengths) ** 2) / 2)
 
 
 def _mixed(whitened: list[Channel]) -> Channel:
@@ -115,27 +151,6 @@ def _band(channel: Channel, low: float, high: float) -> Channel:
     half *= band * (STRIPE * np.sqrt(usual) / np.maximum(power, STRIPE * usual))
     banded = cv2.idft(spectrum, flags=cv2.DFT_REAL_OUTPUT | cv2.DFT_SCALE)
     return banded[: len(channel), : channel.shape[1]]
-
-
-def _best_steps(mixed: Channel, lines: list[Line]) -> tuple[Array, Array]:
-    """For each lean across and down, the best few steps to the right: their z, and x and y."""
-    scores = _scores(mixed)
-    spread = float(scores[::4, ::2, ::2, ::4].std()) + 1e-30
-    there = [_ANGLES + _LEANS[:, None] * line.y * len(mixed) / mixed.shape[1] for line in lines]
-    along = sum(
-        line.weight * np.exp(-(((angles - line.angle) / ALIGNED) ** 2) / 2)
-        for line, angles in zip(lines, there, strict=True)
-    )
-    if lines:
-        scores += np.asarray(ALONG_A_LINE * spread * along, np.int16).T[:, None]
-    best = scores.max(1).transpose(2, 0, 1).reshape(-1, _LENGTHS) / np.float32(spread)
-    peaks = best * (best >= cv2.dilate(best, np.ones((1, 3), np.uint8)))
-    peaks = peaks.reshape(LEANS, LEANS, _LENGTHS)
-    length = np.argsort(-peaks, 2)[..., :LENGTHS_KEPT]
-    across, down, _ = np.indices(length.shape)
-    angle = _ANGLES[scores[down, :, length, across].argmax(3)]
-    steps = PERIODS[0] * np.exp(GRAIN * length + 1j * angle)
-    return np.take_along_axis(peaks, length, 2), np.stack([steps.real, steps.imag], 3)
 
 
 def _scores(mixed: Channel) -> Array:

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from melb.keys import Key
-from melb.sealed.find import flat, payload, tilted
+from melb.sealed.find import flat, payload
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import TRIALS_PER_VIEW, PilotMatch, match_pilots
@@ -24,8 +24,6 @@ TESTS = 5
 data carriers; and any of the first three together with the payload's tag."""
 BY_TAG = 3 * payload.MOST_WORDS / 2**PAYLOAD_TAG_BITS
 """The chance that a view gives a payload by a fluke, for each of those three."""
-MOST_VIEWS = max(flat.MOST_VIEWS, tilted.MOST_VIEWS)
-"""In one search, of either kind."""
 
 WORTH_READING = 5.5
 """The pilots' z from which the payload is tried. Chance gives about 4.6."""
@@ -68,9 +66,9 @@ class Search:
         `share` is this key's part of the chance of a false alarm, in this stage of the search.
         """
         if isinstance(proposal, View):
-            return self._tried(proposal, TESTS / share, MOST_VIEWS)
+            return self._tried(proposal, TESTS / share, flat.MOST_VIEWS)
         for view in proposal.views(self.key):
-            if sighting := self._tried(view, TESTS / share, proposal.among or MOST_VIEWS):
+            if sighting := self._tried(view, TESTS / share, proposal.among):
                 return sighting
         return None
 

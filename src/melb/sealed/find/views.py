@@ -62,10 +62,6 @@ class Level:
         """`basis` has the tile's two edges as its columns, in pixels of the level."""
         from_tiles = np.eye(3)
         from_tiles[:2, :2] = basis
-        return self.view_through(from_tiles)
-
-    def view_through(self, from_tiles: Transform) -> View:
-        """`from_tiles` leads from upright tiles of side 1 to the level."""
         upright = self.upright(from_tiles @ scaling(1 / tiles.SAMPLED[0]))
         spectra = [
             tiles.spectrum_of(each, channel) for channel, each in enumerate(upright.whitened)
@@ -82,13 +78,17 @@ class Level:
         ]
         return Level(self.plane, self.to_plane @ shifting(left, top), parts)
 
-    def upright(self, to_level: Transform) -> "Level":
-        """All of the level, in the coordinates from which `to_level` leads, up to a shift."""
+    def upright(self, to_level: Transform, most: float = np.inf) -> "Level":
+        """The level in the coordinates from which `to_level` leads, up to a shift.
+
+        A side that would be longer than `most` is cut to that, at both ends.
+        """
         seen = moved(np.linalg.inv(to_level), corners(self.whitened[0].shape))
-        to_level, channels = to_level @ shifting(*seen.min(1)), []
+        size = np.minimum(np.ptp(seen, axis=1), most)
+        to_level, channels = to_level @ shifting(*(seen.min(1) + seen.max(1) - size) / 2), []
         for channel, whitened in enumerate(self.whitened):
             zoom = tiles.SAMPLED[channel] / tiles.SAMPLED[0]
-            columns, rows = np.ceil(np.ptp(seen, axis=1) * zoom).astype(int).tolist()
+            columns, rows = np.ceil(size * zoom).astype(int).tolist()
             matrix = scaling(zoom) @ to_level @ scaling(1 / zoom)
             channels.append(warp(whitened, matrix, (rows, columns), cv2.INTER_CUBIC, 0))
         return Level(self.plane, self.to_plane @ to_level, channels)
