@@ -1,8 +1,8 @@
 """Pictures and distortions for the tests.
 
 The photographs are the public-domain and CC0 ones that scikit-image ships: astronaut and
-hubble_deep_field (NASA), rocket (SpaceX), coffee (Rachel Michetti), chelsea (Stefan van der Walt)
-and camera (Lav Varshney).
+hubble_deep_field (NASA), rocket (SpaceX), coffee (Rachel Michetti), chelsea (Stefan van der Walt),
+camera (Lav Varshney), and the textures grass and gravel.
 """
 
 import io

@@ -47,6 +47,17 @@ def test_the_id_is_read_in_perspective(change, name):
     assert mark.verdict != "altered"
 
 
+@pytest.mark.parametrize(("name", "seed"), [("grass", 0), ("grass", 1), ("gravel", 4)])
+def test_a_tilted_picture_too_busy_to_show_its_tiles_gives_its_id(name, seed):
+    assert melb.detect(wild.tilt(np.dstack([marked(name)] * 3), rng(seed)), KEY).id == ID
+
+
+@pytest.mark.parametrize("change", [np.rot90, np.fliplr, np.invert])
+def test_a_tilted_copy_is_read_when_turned_mirrored_or_negative(change):
+    copy = np.ascontiguousarray(change(wild.tilt(marked("coffee"), rng(2))))
+    assert melb.detect(copy, KEY).id == ID
+
+
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_picture_in_a_page_is_an_untouched_copy_inside_a_larger_one(seed):
     page = wild.page(marked("coffee"), rng(seed), 450)

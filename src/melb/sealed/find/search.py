@@ -20,7 +20,7 @@ from melb.sealed.format.messages import FORMS, Form, Payload
 
 FOUND = 1e-6
 TESTS = 5
-"""The pilots in the proposed views, in the sweeps and where an uncropped copy has them; the
+"""The pilots in the proposed views, in the long lists and where an uncropped copy has them; the
 data carriers; and any of the first three together with the payload's tag."""
 BY_TAG = 3 * payload.MOST_WORDS / 2**PAYLOAD_TAG_BITS
 """The chance that a view gives a payload by a fluke, for each of those three."""

@@ -68,7 +68,9 @@ def polish(
     shapes = _picture_shapes(survey, gain) + _tone_shapes(survey, tone) + [_own_ripple(start)]
     clipped = [cause.shape * gain * cause.deviation for cause in clipping]
     start = start - sum(cause.shape * gain * cause.usual for cause in clipping)
-    design = np.array([*clipped, *shapes], np.float32).reshape(-1, start.size)
+    # Rows x shapes x columns. Row by row, products are too small for BLAS to share among threads,
+    # which on a busy machine wait for each other twenty times as long as they work.
+    design = np.stack([*clipped, *shapes], 1, dtype=np.float32)
     exposure = sum(np.abs(cause.shape) for cause in clipping) * gain
     trust = comb.usable * (survey.depth > 0.9) * (1 - survey.at_limits * bool(tone)) ** 4
     trust = trust / (
@@ -76,25 +78,26 @@ def polish(
         + (survey.contrast / HALF_TRUSTED_CONTRAST) ** 2
         + (UNFORESEEN_CLIPPING * exposure / HALF_TRUSTED_CLIPPING) ** 2
     )
-    trust, speed = trust.astype(np.float32), (2 * np.pi / comb.period).ravel()
-    sizes, level = np.zeros(len(design), np.float32), start
+    trust, speed = trust.astype(np.float32), 2 * np.pi / comb.period
+    sizes, level = np.zeros(design.shape[1], np.float32), start
     joined = survey.contrast <= np.percentile(survey.contrast, FIRST_TO_JOIN)
     for _ in range(MOST_ROUNDS):
         angles = np.float32(2 * np.pi) * comb.error(level)
         agreement, weight = np.cos(angles), trust * joined
         weight *= where_it_holds(agreement, weight)
-        coherence = _coherence(agreement, weight, teeth > 1).ravel()
-        force = weight.ravel() * speed * (2 * coherence)
-        curvature = (design * (force * speed * coherence)) @ design.T + np.eye(len(design))
-        covariance = np.linalg.inv(curvature).astype(np.float32)
-        sizes = sizes - covariance @ (design @ (force * np.sin(angles).ravel()) + sizes)
-        doubt = np.abs(((covariance @ design) * design).sum(0)).reshape(start.shape)
-        before, level = level, start + (sizes @ design).reshape(start.shape)
+        coherence = _coherence(agreement, weight, teeth > 1)
+        force = weight * speed * (2 * coherence)
+        curvature = (design * (force * speed * coherence)[:, None]) @ design.transpose(0, 2, 1)
+        covariance = np.linalg.inv(curvature.sum(0) + np.eye(len(sizes))).astype(np.float32)
+        pull = (design @ (force * np.sin(angles))[..., None]).sum((0, 2))
+        sizes = sizes - covariance @ (pull + sizes)
+        doubt = np.abs(((covariance @ design) * design).sum(1))
+        before, level = level, start + sizes @ design
         was, joined = joined.sum(), doubt < (JOINS_AT * comb.period) ** 2
         moved = np.abs(level - before).max()
         if moved < SETTLED_LEVELS and joined.sum() - was < SETTLED_SHARE * joined.size:
             break
-    level = level - sizes[-1] * design[-1].reshape(start.shape)  # the ripple is the mark's own
+    level = level - sizes[-1] * design[:, -1]  # the ripple is the mark's own
     level += _drift(comb, level, comb.usable / (1 + survey.contrast / DRIFT_CONTRAST), gain)
     doubt += (UNFORESEEN_CLIPPING * exposure) ** 2
     return Restored(level, doubt, tone.curve if tone else None)
