@@ -24,10 +24,11 @@ from melb.sealed.whitening import decimate, whiten, whiten_chroma
 USUAL, CLOSE = 0.578, -3
 """The zoom of the plane that suits a picture whose side is 70 to 125% of the frame's; and the
 pyramid's level for one of up to 200%. The plane itself suits one down to 40%."""
-FAR = 0.75
-"""That is searched only within an outline that spans less than this share of the frame."""
+FAR, SURELY_FAR = 0.75, 0.65
+"""That is searched only within an outline that spans less of the frame than the one share, and
+comes first below the other."""
 SIDES, LEANS, AT_OTHER_SIZES = (0, 1, 3), (3, 20, 32), (1, 4, 8)
-"""For an outline of so many sides: the leans tried at the usual size, and at each other."""
+"""For an outline of so many sides: the leans tried at the likeliest size, and at each other."""
 TILES, TURNED = 300, 12
 """The tiles tried under each lean; and how many of them in every quarter turn and mirror too."""
 MOST_VIEWS = (LEANS[-1] + 2 * AT_OTHER_SIZES[-1]) * (TILES + (len(TURNS) - 1) * TURNED)
@@ -57,9 +58,11 @@ def _shortlist(level: Level, lean: perspective.Lean) -> Shortlist:
 
 
 def _levels(pyramid: Pyramid, outline: lines.Outline) -> Iterator[Level]:
+    if outline.span < SURELY_FAR:
+        yield _level(pyramid.plane, 1)
     yield _level(pyramid.plane, USUAL)
     yield pyramid.coloured(CLOSE)
-    if outline.span < FAR:
+    if SURELY_FAR <= outline.span < FAR:
         yield _level(pyramid.plane, 1)
 
 
