@@ -16,8 +16,9 @@ from melb.keys import Key
 from melb.sealed.find.pilots import pilot_heights
 from melb.sealed.find.views import Level, View
 
-ROUNDS = ((56, 1 / 16), (128, 1))
-"""In each: the shifts tried across a tile, and the share of the guesses that go on."""
+COARSE, FINE, GO_ON = 56, 128, 1 / 3
+"""The shifts tried across a tile, first for all guesses and then for the best; and how many those
+are, against the root of the number of all."""
 WORTH_A_VIEW = 4.45
 """The rough z of a lone guess, which chance gives one time in ten. Among many it must be more."""
 
@@ -35,14 +36,13 @@ class Shortlist:
     """Whether the guesses are tried on the picture's negative too."""
 
     def views(self, key: Key) -> list[View]:
-        best = np.arange(len(self.bases))
-        for side, kept in ROUNDS:
-            seen = self._seen if len(best) == len(self.bases) else [e[best] for e in self._seen]
-            heights = pilot_heights(seen, key, side, either_sign=self.negatives)
-            best = best[np.argsort(-heights)[: math.ceil(kept * len(best))]]
+        rough = pilot_heights(self._seen, key, COARSE, either_sign=self.negatives)
+        best = np.argsort(-rough)[: math.ceil(GO_ON * math.sqrt(len(rough)))]
+        seen = [each[best] for each in self._seen]
+        heights = pilot_heights(seen, key, FINE, either_sign=self.negatives)
         if heights.max() ** 2 < WORTH_A_VIEW**2 + 2 * math.log(len(self.bases)):
             return []
-        return [self.level.view(basis) for basis in self.closer(int(best[0]))]
+        return [self.level.view(basis) for basis in self.closer(int(best[heights.argmax()]))]
 
     @cached_property
     def _seen(self) -> list[Array]:
