@@ -16,8 +16,7 @@ from melb.sealed.find import flat, rectangles, tilted
 from melb.sealed.find.budget import Budget
 from melb.sealed.find.pyramid import Pyramid
 from melb.sealed.find.search import Search, Sighting
-from melb.sealed.find.shortlist import Shortlist
-from melb.sealed.find.views import View
+from melb.sealed.find.views import Choice, View
 from melb.sealed.finding import Finding
 from melb.sealed.hunt import Hunt
 from melb.sealed.plane import Plane
@@ -31,7 +30,7 @@ class Effort(IntEnum):
 
 
 class Stage(NamedTuple):
-    propose: Callable[[Pyramid, Budget], Iterator[View | Shortlist]]
+    propose: Callable[[Pyramid, Budget], Iterator[View | Choice]]
     in_boxes: bool
     """Whether it searches each box of a page or a collage, rather than the whole picture."""
     share: float

@@ -12,8 +12,7 @@ from melb.sealed.find.budget import Budget
 from melb.sealed.find.pilots import pilots_z
 from melb.sealed.find.pyramid import Pyramid
 from melb.sealed.find.search import Search, Sighting
-from melb.sealed.find.shortlist import Shortlist
-from melb.sealed.find.views import View
+from melb.sealed.find.views import Choice, View
 from melb.sealed.finding import Finding, judged
 from melb.sealed.judge.reading import Reading, better
 from melb.sealed.plane import Plane
@@ -41,7 +40,7 @@ class Hunt:
         """Whether one mark vouches for all of the part, which leaves no room for a second."""
         return any(mark.reading and _vouches_for_all(mark.reading) for mark in self.marks)
 
-    def offer(self, proposal: View | Shortlist, share: float) -> None:
+    def offer(self, proposal: View | Choice, share: float) -> None:
         for each in list(self.open):
             if sighting := each.offer(proposal, share):
                 self._take(each, sighting)

@@ -12,10 +12,11 @@ from melb.sealed.find import lattice
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.lattice import Likeness
-from melb.sealed.find.pilots import TURNS, pilots_seen
+from melb.sealed.find.pilots import TURNS
 from melb.sealed.find.pyramid import OWN, Pyramid
+from melb.sealed.find.reduced import Sizes, from_full_plane
 from melb.sealed.find.shortlist import Shortlist
-from melb.sealed.find.views import Level, View
+from melb.sealed.find.views import Choice, Level, View
 from melb.sealed.format import constants as fmt
 from melb.sealed.plane import Plane
 
@@ -37,23 +38,23 @@ SLIP, LARGEST_SWEPT = 1.0, 0.75 * fmt.PLANE_AREA
 """Pixels by which one step of a sweep moves a level's edge; and the most that such a level has."""
 NUDGES = (0, -1 / 3, 1 / 3)
 """In steps: the sizes round the best one of a sweep that become views."""
-THUMBNAIL, ONCE_LARGER = (0.25, 0.98), 16
-"""A picture whose side is this share of a full plane's may once have been so many times larger."""
 
-UNCROPPED_VIEWS = 3
-"""Those with a frame: unchanged, in luma and then in colour, and merely reduced."""
-MOST_VIEWS = UNCROPPED_VIEWS + 3 * len(USUAL + LARGE + IN_COLOUR)
-"""The others are one of each family in each level."""
+UNCROPPED_VIEWS = 4
+"""Those with a frame: unchanged, in luma and then in colour; reduced from a full plane, or any."""
+LISTS = len(USUAL + LARGE) + 1
+"""A sweep for each level, and the sizes from which a thumbnail may have come."""
+MOST_VIEWS = UNCROPPED_VIEWS - 1 + 3 * len(USUAL + LARGE + IN_COLOUR)
+"""Outside those lists. The others are one of each family in each level."""
 
 
-def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
+def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Choice]:
     """An uncropped picture; the likeliest tilings in each level; and every upright one."""
     plane, unchanged = pyramid.plane, pyramid.unchanged
-    yield _view(unchanged, colour=False)
-    reduced = _merely_reduced(plane)
+    yield View.of(unchanged, colour=False)
+    reduced = from_full_plane(plane)
     grey, coloured, whole = _plan(plane, reduced, budget)
     if reduced and budget.afford(FOR_REDUCED):
-        yield _view(reduced, colour=False)
+        yield View.of(reduced, colour=False)
     levels = {}
     for power in grey:
         levels[power] = level = pyramid.grey(power) if whole else pyramid.middle(power, MIDDLE)
@@ -61,10 +62,12 @@ def propose(pyramid: Pyramid, budget: Budget) -> Iterator[View | Shortlist]:
             stands_in = power == LARGE[0] and LARGE[1] not in grey
             yield _likeliest(level, lattice.PERIODS[0] / 2 ** (stands_in / 2))
     if coloured:
-        yield _view(unchanged, colour=True)
+        yield View.of(unchanged, colour=True)
     for power in coloured:
         levels[power] = level = pyramid.coloured(power)
         yield _likeliest(level, lattice.PERIODS[0])
+    if reduced and whole:
+        yield Sizes(reduced, LISTS)
     yield from (_sweep(each) for each in levels.values() if each.whitened[0].size < LARGEST_SWEPT)
 
 
@@ -90,19 +93,6 @@ def _plan(plane: Plane, reduced: Frame | None, budget: Budget) -> tuple[list[int
     return grey, coloured, True
 
 
-def _view(frame: Frame, *, colour: bool) -> View:
-    return View(frame.plane, frame.to_plane, pilots_seen(frame.spectra(colour=colour)), frame)
-
-
-def _merely_reduced(plane: Plane) -> Frame | None:
-    """As for a thumbnail: every picture of this shape had the same plane, if it was large."""
-    rows, columns = fmt.plane_shape(*(side * ONCE_LARGER for side in plane.colour.shape[:2]))
-    if not THUMBNAIL[0] < plane.shape[0] / rows < THUMBNAIL[1]:
-        return None
-    to_plane = np.diag([plane.shape[1] / columns, plane.shape[0] / rows, 1])
-    return Frame(plane, to_plane, (0, 0), (rows, columns))
-
-
 def _likeliest(level: Level, least: float) -> Shortlist:
     likeness = Likeness(level.transformed)
     guesses = likeness.guesses(least)
@@ -113,10 +103,10 @@ def _likeliest(level: Level, least: float) -> Shortlist:
 
 
 def _sweep(level: Level) -> Shortlist:
-    """Upright, square tiles of every size. All levels have equal shares of the chance."""
+    """Upright, square tiles of every size."""
     step = 2 * SLIP / math.sqrt(level.whitened[0].size)
     sides = np.exp(np.arange(math.log(lattice.PERIODS[0]), math.log(lattice.PERIODS[1]), step))
-    bases, among = sides[:, None, None] * np.eye(2), len(USUAL + LARGE) * len(sides) * len(NUDGES)
+    bases, among = sides[:, None, None] * np.eye(2), LISTS * len(sides) * len(NUDGES)
     return Shortlist(
         level, bases, lambda n: [bases[n] * np.exp(by * step) for by in NUDGES], among, False
     )

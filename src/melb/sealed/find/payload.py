@@ -51,11 +51,14 @@ class Read(NamedTuple):
     """How well the data carriers agree with the payload, on the same scale."""
 
 
-def read(frame: Frame, key: Key, budget: Budget) -> Read:
-    """Only the pilots steer the readings, so the data carriers remain a fair test."""
+def read(frame: Frame, key: Key, budget: Budget, least_z: float = 0) -> Read:
+    """Only the pilots steer the readings, so the data carriers remain a fair test.
+
+    The effort goes by their z, taken to be no less than `least_z`.
+    """
     strongest = 0.0
     for number, (frame, spectra) in enumerate(_readings(frame, key)):  # noqa: B020
-        strongest = max(strongest, z := pilots_z(spectra, key))
+        strongest = max(strongest, z := max(pilots_z(spectra, key), least_z))
         data = _weighted_data(spectra, key)
         listed = LISTED[number]
         if payload := decoded(data, key, z, listed, budget):

@@ -51,7 +51,12 @@ def pilots_seen(spectra: list[Spectrum]) -> list[Array]:
 def pilots_z(spectra: list[Spectrum], key: Key) -> float:
     """Of an aligned picture: as `z_unmoved`, for far less work."""
     seen = tamed([each[None, beacon.pilots(channel)] for channel, each in enumerate(spectra)])
-    return float(_products(seen, key).real.sum())
+    return float(unmoved_z(seen, key)[0])
+
+
+def unmoved_z(seen: list[Array], key: Key) -> Array:
+    """For each row of pilots."""
+    return np.asarray(_products(seen, key).real.sum(1))
 
 
 def tamed(seen: list[Array]) -> list[Array]:

@@ -13,8 +13,7 @@ from melb.sealed.find import flat, payload
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import TRIALS_PER_VIEW, PilotMatch, match_pilots
-from melb.sealed.find.shortlist import Shortlist
-from melb.sealed.find.views import View
+from melb.sealed.find.views import Choice, View
 from melb.sealed.format.constants import PAYLOAD_TAG_BITS
 from melb.sealed.format.messages import FORMS, Form, Payload
 
@@ -27,6 +26,9 @@ BY_TAG = 3 * payload.MOST_WORDS / 2**PAYLOAD_TAG_BITS
 
 WORTH_READING = 5.5
 """The pilots' z from which the payload is tried. Chance gives about 4.6."""
+SHOWS_UNMOVED, READ_AS = 4.0, 6.8
+"""Where an uncropped copy has them, chance gives none. So the one z there earns the effort of the
+other, which is all that an id can use."""
 PATIENCE, OVERFITTED = 2, 1.0
 """A view is not read once this many stronger ones have failed. Aligning added this to their z."""
 AS_GOOD = 0.4
@@ -53,14 +55,14 @@ class Search:
         self._failed, self._read = [WORTH_READING] * PATIENCE, 0
         self._to_beat = 0.0
 
-    def first(self, proposed: Iterable[View | Shortlist], share: float) -> Sighting | None:
+    def first(self, proposed: Iterable[View | Choice], share: float) -> Sighting | None:
         """The first payload that verifies; failing that, the strongest pilots if they are sure."""
         for proposal in proposed:
             if sighting := self.offer(proposal, share):
                 return sighting
         return self.strongest if self.strongest and self.strongest.p_value <= FOUND else None
 
-    def offer(self, proposal: View | Shortlist, share: float) -> Sighting | None:
+    def offer(self, proposal: View | Choice, share: float) -> Sighting | None:
         """A sighting, if it gives a payload.
 
         `share` is this key's part of the chance of a false alarm, in this stage of the search.
@@ -80,17 +82,21 @@ class Search:
         match = match_pilots(view.pilots, self.key)
         p_value = tests * _chance(match.z, among * TRIALS_PER_VIEW)
         if view.frame:
-            p_value = min(p_value, tests * _chance(match.z_unmoved, flat.UNCROPPED_VIEWS))
+            uncropped = flat.UNCROPPED_VIEWS * view.picked_from
+            p_value = min(p_value, tests * _chance(match.z_unmoved, uncropped))
+        frame, least_z = _unmoved(view, match)
+        z = max(match.z, least_z)
         least = max(heapq.nlargest(PATIENCE, self._failed)[-1], self._to_beat)
         stronger = p_value < (self.strongest.p_value if self.strongest else 1)
-        if match.z < least and not stronger:
+        if z < least and not stronger:
             return None
-        frame = _frame_of(view, match)
+        frame = frame or _frame_of(view, match)
         had, work = self._reading.left, PER_READING * math.prod(frame.shape) / PIXELS_PER_UNIT
         # A view whose pilots are sure is read at least once, whatever chance hits have cost.
         sure = p_value <= FOUND and stronger
-        if match.z >= least and (self._reading.afford(work) or sure):
-            read, self._read = payload.read(frame, self.key, self._reading), self._read + 1
+        if z >= least and (self._reading.afford(work) or sure):
+            read = payload.read(frame, self.key, self._reading, least_z)
+            self._read += 1
             if read.payload:
                 by_data = tests * _chance(read.data_z, _data_trials(self._read, read.payload.form))
                 if (best := min(p_value * BY_TAG, by_data)) <= FOUND:
@@ -113,8 +119,13 @@ def _chance(z: float, trials: int) -> float:
     return max(math.exp(min(math.log(trials) - max(z, 0) ** 2 / 2, 700)), 1e-300)
 
 
+def _unmoved(view: View, match: PilotMatch) -> tuple[Frame | None, float]:
+    """The view's own frame, unless a shift is plainly better; and the z that it is worth."""
+    as_good = match.z < max(match.z_unmoved + AS_GOOD, WORTH_READING)
+    shows = view.frame and as_good and match.z_unmoved > SHOWS_UNMOVED
+    return (view.frame, READ_AS) if shows else (None, 0)
+
+
 def _frame_of(view: View, match: PilotMatch) -> Frame:
-    if view.frame and match.z_unmoved > match.z - AS_GOOD:
-        return view.frame
     plane = view.plane.negated() if match.negative else view.plane
     return Frame.around(plane, view.to_plane @ match.to_folded)

@@ -31,7 +31,7 @@ class Shortlist:
     closer: Callable[[int], list[Array]]
     """The bases that become views, if the guess of this number is the best. It knows no key."""
     among: int
-    """The views that all such lists in one stage could give, since a key picks among them."""
+    """See `Choice`."""
     negatives: bool = True
     """Whether the guesses are tried on the picture's negative too."""
 

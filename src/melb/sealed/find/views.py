@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Protocol
 
 import cv2
 import numpy as np
@@ -9,6 +10,7 @@ import numpy as np
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel
 from melb.imaging.geometry import Transform, corners, moved, scaling, shifting, warp
+from melb.keys import Key
 from melb.sealed import tiles
 from melb.sealed.find.frame import Frame
 from melb.sealed.find.pilots import pilots_seen, tamed
@@ -26,7 +28,23 @@ class View:
     pilots: list[Array]
     """See `pilots_seen`."""
     frame: Frame | None = None
-    """The frame that gave the view, if there is one to use again."""
+    """For a guess that nothing was cropped: the frame that gave the view."""
+    picked_from: int = 1
+    """The frames among which a key picked that one."""
+
+    @classmethod
+    def of(cls, frame: Frame, *, colour: bool) -> "View":
+        return cls(frame.plane, frame.to_plane, pilots_seen(frame.spectra(colour=colour)), frame)
+
+
+class Choice(Protocol):
+    """Many guesses, of which a key picks the few that become views."""
+
+    @property
+    def among(self) -> int:
+        """The views that all choices of its kind in one stage could give."""
+
+    def views(self, key: Key) -> list[View]: ...
 
 
 @dataclass(frozen=True)
