@@ -75,6 +75,13 @@ def test_a_thumbnail_of_a_large_picture_gives_its_id(name):
     assert melb.detect(jpeg(resized(large, 300 / max(large.shape)), 80), KEY, quick=True).id == ID
 
 
+@pytest.mark.parametrize("side", [230, 240])
+def test_a_thumbnail_of_a_small_picture_gives_its_id(side):
+    report = melb.detect(jpeg(resized(marked("coffee"), side / 600), 80), KEY, quick=True)
+    assert report.id == ID
+    assert report.verdict != "altered"
+
+
 def test_quick_does_not_look_inside_a_4k_page():
     page = np.full((2160, 3840, 3), 30, np.uint8)
     page[1200:1600, 2900:3500], page[100:612, 100:612] = marked("coffee"), photo()
