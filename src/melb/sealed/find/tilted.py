@@ -27,7 +27,7 @@ pyramid's level for one of up to 200%. The plane itself suits one down to 40%.""
 FAR, SURELY_FAR = 0.75, 0.65
 """That is searched only within an outline that spans less of the frame than the one share, and
 comes first below the other."""
-SIDES, LEANS, AT_OTHER_SIZES = (0, 1, 3), (3, 20, 32), (1, 4, 8)
+SIDES, LEANS, AT_OTHER_SIZES = (0, 1, 3), (3, 12, 28), (1, 2, 6)
 """For an outline of so many sides: the leans tried at the likeliest size, and at each other."""
 TILES, TURNED = 300, 12
 """The tiles tried under each lean; and how many of them in every quarter turn and mirror too."""
@@ -45,16 +45,16 @@ def propose(pyramid: Pyramid, budget: Budget) -> Iterator[Shortlist]:
     for number, level in enumerate(_levels(pyramid, outline)):
         if budget.afford(PER_LEVEL * level.whitened[0].size / PIXELS_PER_UNIT):
             count = round(np.interp(outline.sides, SIDES, AT_OTHER_SIZES if number else LEANS))
-            for lean in islice(perspective.leans(level.whitened, edges), count):
+            for rank, lean in enumerate(islice(perspective.leans(level.whitened, edges), count), 1):
                 if budget.afford(PER_LEAN):
-                    yield _shortlist(level, lean)
+                    yield _shortlist(level, lean, rank)
 
 
-def _shortlist(level: Level, lean: perspective.Lean) -> Shortlist:
+def _shortlist(level: Level, lean: perspective.Lean, rank: int) -> Shortlist:
     upright = lean.bases(TILES)
     bases = np.concatenate([upright, *(upright[:TURNED] @ turn for turn in TURNS[1:])])
     window = level.upright(lean.to_level, WINDOW)
-    return Shortlist(window, bases, lambda number: [bases[number]], MOST_VIEWS)
+    return Shortlist(window, bases, lambda number: [bases[number]], MOST_VIEWS, rank=rank)
 
 
 def _levels(pyramid: Pyramid, outline: lines.Outline) -> Iterator[Level]:
