@@ -12,7 +12,7 @@ import numpy as np
 
 from melb.imaging.filters import fit
 from melb.imaging.geometry import scaling
-from melb.sealed.find import lines, perspective
+from melb.sealed.find import drift, lines, perspective
 from melb.sealed.find.budget import PIXELS_PER_UNIT, Budget
 from melb.sealed.find.pilots import TURNS
 from melb.sealed.find.pyramid import Pyramid
@@ -40,6 +40,8 @@ PER_LEVEL, PER_LEAN = 4.0, 150
 
 def propose(pyramid: Pyramid, budget: Budget) -> Iterator[Shortlist]:
     plane = pyramid.plane
+    if min(plane.shape) < drift.SHORTEST:
+        return
     edges = lines.nearly_horizontal(plane.half), lines.nearly_horizontal(cv2.transpose(plane.half))
     outline = lines.outline(edges)
     for number, level in enumerate(_levels(pyramid, outline)):
