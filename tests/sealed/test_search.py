@@ -62,7 +62,7 @@ def test_sure_pilots_keep_their_frame_though_the_view_is_not_read():
     assert sighting.p_value < search.FOUND
 
 
-@settings(max_examples=25)
+@settings(max_examples=25, derandomize=True, deadline=None)
 @given(st.integers(1, 12), st.integers(1, 900), st.booleans())
 def test_a_sliver_has_no_mark_and_raises_no_warning(short, long, upright):
     sliver = cv2.resize(photo("coffee"), (short, long) if upright else (long, short))

@@ -44,7 +44,7 @@ class Stage(NamedTuple):
 STAGES = (
     Stage(flat.propose, in_boxes=False, share=1 / 2, work=(450, 1000, 1900), reading=3500),
     Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 9000), reading=3500),
-    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 12000), reading=8000),
+    Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 9000), reading=8000),
 )
 COPIES = 1 - sum(stage.share for stage in STAGES)
 """The share that is left for naming a register's copies."""
