@@ -76,9 +76,9 @@ def blocks(pixels: int, side: int) -> Taps:
 
 
 @lru_cache(maxsize=16)
-def enlarging(pixels: int, zoom: int, first: int, count: int) -> Taps:
-    """Cubic, as in OpenCV: so many of the new samples, from the `first`."""
-    centres = (np.arange(first, first + count)[:, None] + 0.5) / zoom - 0.5
+def enlarging(pixels: int, zoom: int, first: float, count: int) -> Taps:
+    """Cubic, as in OpenCV: so many new samples, the `first` of them this far along."""
+    centres = (np.arange(count)[:, None] + first + 0.5) / zoom - 0.5
     places = np.floor(centres) + np.arange(-1, 3)
     t = np.abs(places - centres)
     weights = np.where(t < 1, (1.25 * t - 2.25) * t * t + 1, -0.75 * (t - 1) * (t - 2) ** 2)

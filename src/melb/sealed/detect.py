@@ -43,12 +43,12 @@ class Stage(NamedTuple):
 
 STAGES = (
     Stage(flat.propose, in_boxes=False, share=1 / 2, work=(450, 1000, 1900), reading=3500),
-    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 9000), reading=3500),
+    Stage(flat.propose, in_boxes=True, share=1 / 8, work=(0, 0, 6500), reading=3500),
     Stage(tilted.propose, in_boxes=False, share=1 / 4, work=(0, 0, 9000), reading=8000),
 )
 COPIES = 1 - sum(stage.share for stage in STAGES)
 """The share that is left for naming a register's copies."""
-MOST_WORK = 14000
+MOST_WORK = 11500
 """For the guesses of all stages together."""
 WHOLE = STAGES[0]
 

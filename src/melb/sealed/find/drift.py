@@ -112,15 +112,22 @@ def _likeness(mixed: Channel) -> tuple[Array, Array, Array]:
     rows, columns = round(height / PATCH), max(1, round((width - usual) / PATCH))
     padded = cv2.copyMakeBorder(mixed, SIDEWAYS, SPAN, 0, SPAN, cv2.BORDER_CONSTANT)
     likeness = np.empty((columns, len(_steps()[0]), rows, _steps()[0].shape[1]), np.float32)
-    own = np.zeros((SPAN, SPAN), np.float32)
-    for row, column in np.ndindex(rows, columns):
+    own, patches = np.zeros((SPAN, SPAN), np.float32), list(np.ndindex(rows, columns))
+
+    def lags(row: int, column: int) -> Array:
         around = padded[row * PATCH :, column * PATCH :]
         own[:PATCH, :PATCH] = around[SIDEWAYS:][:PATCH, :PATCH]
         beside = cv2.dft(around[:SPAN, NEAREST : NEAREST + SPAN])
         product = cv2.mulSpectrums(beside, cv2.dft(own, nonzeroRows=PATCH), 0, conjB=True)
-        lags = cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT, nonzeroRows=reach)[:reach, :reach]
-        doubled = cv2.resize(lags, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
-        cv2.remap(doubled, *_steps(), cv2.INTER_LINEAR, likeness[column, :, row])
+        return cv2.idft(product, flags=cv2.DFT_REAL_OUTPUT, nonzeroRows=reach)[:reach, :reach]
+
+    for first in range(0, len(patches), 4):  # OpenCV moves four channels in the time of two
+        four = patches[first : first + 4]
+        merged = cv2.merge([lags(*each) for each in four])
+        doubled = cv2.resize(merged, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC)
+        cv2.split(
+            cv2.remap(doubled, *_steps(), cv2.INTER_LINEAR), [likeness[c, :, r] for r, c in four]
+        )
     # Whole numbers add up twice as fast.
     scale = UNIT / (float(likeness[:, ::7, :, ::5].std()) * np.sqrt(rows * columns) + 1e-30)
     flat = likeness.reshape(-1, likeness.shape[3])

@@ -46,9 +46,10 @@ class Likeness:
 
     def __init__(self, channels: list[Transformed]) -> None:
         luma, *chroma = channels
-        self._values = _zoomed(_lags(luma), 1)
+        lags = _lags(luma)
         if chroma:
-            self._values += _zoomed(_lags(chroma[0]) + _lags(chroma[1]), 2)
+            lags += _zoomed(_lags(chroma[0]) + _lags(chroma[1]), 2, lags.shape)
+        self._values = _zoomed(lags, ZOOM, _SHAPE)
         self._peak = PEAK_Z * len(channels) ** 0.5
 
     def guesses(self, least: float) -> list[Guess]:
@@ -104,9 +105,11 @@ def _lags(channel: Transformed) -> Array:
     )
 
 
-def _zoomed(lags: Array, reduced: int) -> Array:
-    zoom, first = ZOOM * reduced, ZOOM * (reduced - 1) // 2
-    down, across = (enlarging(lags.shape[axis], zoom, first, _SHAPE[axis]) for axis in (0, 1))
+def _zoomed(lags: Array, zoom: int, shape: tuple[int, ...]) -> Array:
+    """A new sample falls on each old one. With an even `zoom`, that is the first of its run."""
+    down, across = (
+        enlarging(lags.shape[axis], zoom, (zoom - 1) % 2 / 2, shape[axis]) for axis in (0, 1)
+    )
     return resampled(lags, down, across)
 
 

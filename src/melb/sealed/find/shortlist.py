@@ -34,15 +34,15 @@ class Shortlist:
     """See `Choice`."""
     negatives: bool = True
     """Whether the guesses are tried on the picture's negative too."""
-    rank: int = 1
-    """Among lists that grow less likely. Its best guess must stand out from theirs too."""
+    doubt: float = 1
+    """Its best guess must stand out as if the list were this many times as long."""
 
     def views(self, key: Key) -> list[View]:
         rough = pilot_heights(self._seen, key, COARSE, either_sign=self.negatives)
         best = np.argsort(-rough)[: math.ceil(GO_ON * math.sqrt(len(rough)))]
         seen = [each[best] for each in self._seen]
         heights = pilot_heights(seen, key, FINE, either_sign=self.negatives)
-        if heights.max() ** 2 < WORTH_A_VIEW**2 + 2 * math.log(self.rank * len(self.bases)):
+        if heights.max() ** 2 < WORTH_A_VIEW**2 + 2 * math.log(self.doubt * len(self.bases)):
             return []
         return [self.level.view(basis) for basis in self.closer(int(best[heights.argmax()]))]
 

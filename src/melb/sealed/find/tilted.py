@@ -34,6 +34,8 @@ TILES, TURNED = 300, 12
 MOST_VIEWS = (LEANS[-1] + 2 * AT_OTHER_SIZES[-1]) * (TILES + (len(TURNS) - 1) * TURNED)
 WINDOW = 328
 """The side of the square in the middle that is tested. There an error does least harm."""
+DOUBT = 4
+"""Of the likeliest lean, and growing with the rank: a fluke in perspective is dear to read."""
 PER_LEVEL, PER_LEAN = 4.0, 150
 """The work of ranking a level's leans, against searching as many pixels flat; and of trying one."""
 
@@ -56,7 +58,7 @@ def _shortlist(level: Level, lean: perspective.Lean, rank: int) -> Shortlist:
     upright = lean.bases(TILES)
     bases = np.concatenate([upright, *(upright[:TURNED] @ turn for turn in TURNS[1:])])
     window = level.upright(lean.to_level, WINDOW)
-    return Shortlist(window, bases, lambda number: [bases[number]], MOST_VIEWS, rank=rank)
+    return Shortlist(window, bases, lambda number: [bases[number]], MOST_VIEWS, doubt=DOUBT * rank)
 
 
 def _levels(pyramid: Pyramid, outline: lines.Outline) -> Iterator[Level]:
