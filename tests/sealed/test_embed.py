@@ -137,3 +137,10 @@ def test_a_mark_of_another_key_leaves_the_first_id_readable(name):
 def test_options_are_validated(call):
     with pytest.raises(melb.BadOption):
         call()
+
+
+@pytest.mark.parametrize(("name", "byte"), [("chelsea", 24), ("camera", 9), ("camera", 20)])
+def test_a_strong_mark_that_makes_smooth_cells_busy_is_not_refused(name, byte):
+    key = melb.Key(bytes([byte]) * 32)
+    image = melb.embed(photo(name), key, id=1, scheme=melb.Sealed(strength=3)).image
+    assert melb.detect(image, key).verdict == "intact"

@@ -35,6 +35,8 @@ BUSY = 1.25
 A picture smaller than the plane gets more than a glance in any case.
 """
 ATTEMPTS = 5
+ON_TARGET = 2
+"""The attempt, from 0, after which a seal that still fails is not merely off its targets."""
 STRAGGLERS = 0.01
 """The share of cells that the first attempt may leave for its last correction to catch."""
 BOOST = 1.35
@@ -112,6 +114,8 @@ def _marked(
         imprint.learn(change, result)
         if lost := seen is None:
             imprint.louder(BOOST)
+        elif attempt >= ON_TARGET:
+            imprint.suit_both_combs(result)
         seen = read = None
         del result
     why = "its id cannot be read back" if lost else "its seal does not hold"

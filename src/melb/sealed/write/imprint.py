@@ -25,6 +25,8 @@ TOLERANCE = 0.12
 LEAST_RESPONSE = 0.6
 """A correction grows for a cell that clips, as if at least this share of it took effect."""
 MOST_PASSES = 5
+MISLEADING = 0.2
+"""How far past the bound between the combs, in the logarithm, a cell's busyness must have moved."""
 
 
 class Imprint:
@@ -35,12 +37,12 @@ class Imprint:
     ) -> None:
         """`lossy` doubles the headroom, for a codec whose errors would be clipped too."""
         payload, label = sealed.payload, sealed.label_for(plane.colour.shape, plane.see_through)
-        wide = sealed.comb(0, 0, cells.count(plane.shape, payload.cell), label)
+        self._wide = sealed.comb(0, 0, cells.count(plane.shape, payload.cell), label)
         # Beyond the payload's own step, strength leaves less slack than the format allows.
         self._pull = max(1.0, strength / payload.version.steps[payload.step])
         self._plane, self._brush, self._cell = plane, brush, (cell := payload.cell)
-        self._smooth = cells.busyness(plane.half, cell, wide.period.shape) < fmt.SMOOTH_BELOW
-        self._comb = wide.narrowed(np.where(self._smooth, np.float32(payload.version.teeth), 1))
+        self._smooth = self._busyness(plane) < fmt.SMOOTH_BELOW
+        self._disputed, self._teeth = np.zeros_like(self._smooth), np.float32(payload.version.teeth)
         self._base = cells.levels(plane.luma, cell)
         self._headroom = HEADROOM * (1 + lossy) * payload.version.steps[payload.step] ** 0.5
         self._up, self._down = self._room(self._headroom), self._room(-self._headroom)
@@ -60,8 +62,11 @@ class Imprint:
     def aim(self, wave: Channel, tint: Array | None) -> None:
         """Choose each cell's target, given the beacon in luma (`wave`) and in colour (`tint`)."""
         self._wave, self._tint = wave, tint
+        self._comb = self._wide.narrowed(np.where(self._smooth & ~self._disputed, self._teeth, 1))
         texture = cells.texture(cells.deviations(self._plane.luma + wave, self._cell))
         slack = np.where(self._smooth, fmt.SLACK_NARROW, seal.slack(texture)) / self._pull
+        in_both = np.minimum(seal.slack(texture), fmt.SLACK_NARROW / self._teeth) / self._pull
+        slack = np.where(self._disputed, in_both, slack)
         self._start = start = self._base + self._lean + cells.levels(wave, self._cell)
         period = self._comb.period
         centre = start - self._comb.error(start) * period
@@ -81,6 +86,12 @@ class Imprint:
     def louder(self, factor: float) -> None:
         """Aim again, with the luma beacon multiplied."""
         self.aim(self._wave * factor, self._tint)
+
+    def suit_both_combs(self, result: Plane) -> None:
+        """Aim again. The mark changes a cell's busyness, and a reader may expect the other comb."""
+        change = np.log(self._busyness(result) / fmt.SMOOTH_BELOW + 1e-3)
+        self._disputed |= np.where(self._smooth, change, -change) > MISLEADING
+        self.aim(self._wave, self._tint)
 
     def pushes(self) -> Pushes:
         """Take them after the first aim, whose beacon owes nothing to the seal's offsets."""
@@ -102,6 +113,9 @@ class Imprint:
     def learn(self, change: Array, result: Plane) -> None:
         """Take in what a change really did at full size, so that the next one allows for it."""
         self._unforeseen = cells.levels(result.luma, self._cell) - self._foreseen(change)
+
+    def _busyness(self, plane: Plane) -> PerCell:
+        return cells.busyness(plane.half, self._cell, self._wide.period.shape)
 
     def _change(self) -> Array:
         grey = self._wave + cells.spread(self._shift, self._cell, self._plane.shape)
