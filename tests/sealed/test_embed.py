@@ -1,4 +1,6 @@
 import io
+import multiprocessing
+import sys
 
 import cv2
 import numpy as np
@@ -144,3 +146,14 @@ def test_a_strong_mark_that_makes_smooth_cells_busy_is_not_refused(name, byte):
     key = melb.Key(bytes([byte]) * 32)
     image = melb.embed(photo(name), key, id=1, scheme=melb.Sealed(strength=3)).image
     assert melb.detect(image, key).verdict == "intact"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks safely")
+def test_a_process_that_has_marked_can_fork_and_mark_again():
+    first = melb.embed(photo(), KEY)
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(_derived_id).get(60) == first.id
+
+
+def _derived_id():
+    return melb.embed(photo(), KEY).id

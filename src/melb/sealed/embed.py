@@ -1,7 +1,9 @@
 """Mark a picture: the beacon, then the seal on top, then a real reading of the result."""
 
+import os
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -75,24 +77,30 @@ def mark(
     """
     check_size(*colour.shape[:2])
     # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
-    with ThreadPoolExecutor(1) as beside:
-        hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
-        plane, replaced = without_marks(plane, key) if replace else (plane, ())
-        mask = Mask(plane)
-        busy = np.square(mask.luma(1)).mean() > BUSY and plane.shape != colour.shape[:2]
-        effort = Effort.QUICK if busy else Effort.GLANCE
-        refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, effort)
-        brush, payload = Brush(plane), _payload(plane, key, content, hashed.result(), scheme)
-        imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength, lossy=bool(stored))
-        leaning = imprint.leaning_luma()
-        imprint.aim(*beacon.draw(plane, brush, mask, leaning, key, payload, scheme.strength))
-        pushes = imprint.pushes()
-        try:
-            marked = _marked(plane, brush, imprint, key, payload, stored)
-        finally:
-            if refusal:
-                refusal.result()
+    beside = _threads(os.getpid())
+    hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
+    plane, replaced = without_marks(plane, key) if replace else (plane, ())
+    mask = Mask(plane)
+    busy = np.square(mask.luma(1)).mean() > BUSY and plane.shape != colour.shape[:2]
+    effort = Effort.QUICK if busy else Effort.GLANCE
+    refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, effort)
+    brush, payload = Brush(plane), _payload(plane, key, content, hashed.result(), scheme)
+    imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength, lossy=bool(stored))
+    leaning = imprint.leaning_luma()
+    imprint.aim(*beacon.draw(plane, brush, mask, leaning, key, payload, scheme.strength))
+    pushes = imprint.pushes()
+    try:
+        marked = _marked(plane, brush, imprint, key, payload, stored)
+    finally:
+        if refusal:
+            refusal.result()
     return Embedded(marked, payload.id(key), payload.salt, replaced, plane.colour, pushes)
+
+
+@cache
+def _threads(process: int) -> ThreadPoolExecutor:
+    """Kept, as starting one is a twentieth of the work. A forked process needs its own."""
+    return ThreadPoolExecutor(thread_name_prefix="melb")
 
 
 def _marked(

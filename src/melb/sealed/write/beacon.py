@@ -40,8 +40,8 @@ def draw(
     spectra = [each * _tilt(c) for c, each in enumerate(beacon.symbols(key, payload))]
     size, coded_bits = len(plane.colour) / plane.shape[0], payload.form.message.length
     fitted = rehearse(leaning, size, mask, spectra[0], key, coded_bits)
-    amplitude = _doubled(fitted.amplitude * strength, plane)
-    wave = amplitude * tiles.repeat(tiles.draw(fitted.spectrum, 0), plane.shape)
+    wave = _doubled(fitted.amplitude * strength, plane)
+    wave *= tiles.repeat(tiles.draw(fitted.spectrum, 0), plane.shape)
     if not plane.coloured:
         return wave, None
     amplitude = mask.chroma() * strength

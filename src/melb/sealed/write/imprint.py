@@ -118,7 +118,8 @@ class Imprint:
         return cells.busyness(plane.half, self._cell, self._wide.period.shape)
 
     def _change(self) -> Array:
-        grey = self._wave + cells.spread(self._shift, self._cell, self._plane.shape)
+        grey = cells.spread(self._shift, self._cell, self._plane.shape)
+        grey += self._wave
         return self._brush.change(grey, self._tint)
 
     def _foreseen(self, change: Array) -> PerCell:
