@@ -6,6 +6,7 @@ thousand. Straight edges, and what tilts are usual, bring it further forward.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 
 import cv2
 import numpy as np
@@ -89,6 +90,7 @@ class _Odds:
         return np.asarray(np.exp(best - best.max()))
 
 
+@cache
 def _stretch_odds() -> Array:
     """Widths x heights, as a logarithm."""
     lengths = np.arange(LENGTHS) * (GRAIN / USUAL_STRETCH)

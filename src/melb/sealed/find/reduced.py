@@ -28,7 +28,7 @@ has been reduced less, and shows its tiles."""
 ROUNDINGS = (-1 / 3, 0, 1 / 3)
 """Pixels that the short side may have lost in the reduction."""
 WORTH_A_VIEW = 4.4
-"""Chance gives this z to the best size about once in a thousand pictures."""
+"""The z that the best size must have. Chance gives it to any one size under once in 10,000."""
 
 
 def from_full_plane(plane: Plane) -> Frame | None:

@@ -64,9 +64,10 @@ class Imprint:
         self._wave, self._tint = wave, tint
         self._comb = self._wide.narrowed(np.where(self._smooth & ~self._disputed, self._teeth, 1))
         texture = cells.texture(cells.deviations(self._plane.luma + wave, self._cell))
-        slack = np.where(self._smooth, fmt.SLACK_NARROW, seal.slack(texture)) / self._pull
-        in_both = np.minimum(seal.slack(texture), fmt.SLACK_NARROW / self._teeth) / self._pull
-        slack = np.where(self._disputed, in_both, slack)
+        wide = seal.slack(texture)
+        own = np.where(self._smooth, fmt.SLACK_NARROW, wide)
+        in_both = np.minimum(wide, fmt.SLACK_NARROW / self._teeth)
+        slack = np.where(self._disputed, in_both, own) / self._pull
         self._start = start = self._base + self._lean + cells.levels(wave, self._cell)
         period = self._comb.period
         centre = start - self._comb.error(start) * period
