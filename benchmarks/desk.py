@@ -10,7 +10,7 @@ import httpx
 from common import COMMAND, machine, picture, timed
 
 import melb
-from melb.register import entries, layout
+from melb.register import layout, records
 from melb.register.folder import Folder
 
 KEY, COUNT, TOKEN = melb.Key(bytes(32)), 10_000, "for this benchmark only"
@@ -24,7 +24,7 @@ def fill(place):
     for number in range(COUNT):
         about = {"id": number, "name": f"shoot-{number}.jpg", "recipient": f"client {number % 90}"}
         own = dataclasses.replace(kept, entry=dataclasses.replace(kept.entry, **about))
-        own = dataclasses.replace(own, picture=os.urandom(entries.NAME_BYTES).hex())
+        own = dataclasses.replace(own, picture=os.urandom(records.NAME_BYTES).hex())
         folder.write(layout.picture(KEY, own.picture), body)
         folder.write(layout.entry(KEY, number, own.salt, own.picture, own.name(KEY)), own.packed())
 

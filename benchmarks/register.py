@@ -21,10 +21,10 @@ from PIL import Image
 
 import melb
 from melb.batch import workers
-from melb.compare.reference import Shown
+from melb.compare.reference import Probe
 from melb.evaluate import attacks, distortions
+from melb.pipeline.check.lookup import Recogniser
 from melb.register import catalogue
-from melb.register.recognise import Recogniser
 from melb.sealed.copies import Pushes
 
 KEY, SIZES, FELLOWS, MOST = melb.Key(bytes(32)), (1000, 10_000), 1000, 48
@@ -64,7 +64,7 @@ def add_fillers(place, numbers):
 
 
 def looked_up(place, image):
-    recogniser = Recogniser(Shown(image, None), [KEY], print)
+    recogniser = Recogniser(Probe(image, None), [KEY], print)
     return timed(partial(recogniser.look_up, place)), recogniser
 
 

@@ -11,15 +11,16 @@ from PIL import Image, ImageDraw, ImageFont
 
 import melb
 from melb.compare.features import KEPT, Features
-from melb.compare.reference import Reference, Shown
+from melb.compare.reference import Probe, Reference
 from melb.evaluate import distortions
-from melb.register.recognise import Recogniser
-from melb.render import overlay
-from melb.sealed import cells, detect, tiles
+from melb.pipeline.check.lookup import Lookup
+from melb.report import overlay
+from melb.sealed import BlindSearch
 from melb.sealed.format import beacon
 from melb.sealed.format.seal import Seal
-from melb.sealed.plane import Plane
-from melb.sealed.whitening import whiten
+from melb.sealed.signal import cells, tiles
+from melb.sealed.signal.plane import Plane
+from melb.sealed.signal.whitening import whiten
 
 KEY, IMAGES = melb.Key(bytes(32)), Path(__file__).parent.parent / "docs" / "images"
 PHOTO = skimage.data.rocket()
@@ -41,7 +42,7 @@ def figure(name, *panels):
 
 
 def read(image):
-    return detect.searched(Plane(np.ascontiguousarray(image)), [KEY], detect.Effort.FULL).marks[0]
+    return BlindSearch(np.ascontiguousarray(image), None, [KEY], quick=False).findings[0]
 
 
 def the_beacon():
@@ -110,7 +111,7 @@ def the_map():
     edited.paste(edited.crop((470, 230, 560, 330)), (370, 230))
     ImageDraw.Draw(edited).text((40, 40), "DELAYED", "white", ImageFont.load_default(44))
     copy = distortions.upload(np.array(edited), np.random.default_rng(0))
-    state = overlay.states(melb.detect(copy, KEY))
+    state = overlay.states(melb.detect(copy, KEY).findings.summary)
     drawn = Image.alpha_composite(Image.fromarray(copy).convert("RGBA"), overlay.layer(state))
     figure(
         "map",
@@ -129,9 +130,9 @@ def the_look_up():
     with tempfile.TemporaryDirectory() as register:
         copies = [melb.embed(PHOTO, KEY, register=register, recipient=each) for each in names]
         small = cv2.resize(copies[2].image, (150, 100), interpolation=cv2.INTER_AREA)
-        recogniser = Recogniser(Shown(small, None), [KEY], print)
-        recogniser.look_up(register)
-    chances = {kept.entry.recipient: p for kept, p in recogniser.seen[0].chances}
+        lookup = Lookup(Probe(small, None), [KEY], list)
+        lookup.by_content(register)
+    chances = {kept.entry.recipient: p for kept, p in lookup.candidates[0].chances}
     reference = Reference.of(PHOTO, None)
     places = Features.of(reference, KEPT).places
 

@@ -17,7 +17,7 @@ from scipy.special import expit
 from melb.batch import workers
 from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.trials import TRUE_FROM
-from melb.files import formats
+from melb.media import formats
 from melb.sealed.judge import table, verdict
 
 FITS, MIXTURES, PENALTY = 2, 12, 110.0

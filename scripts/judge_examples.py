@@ -8,11 +8,11 @@ import melb
 from melb.evaluate import distortions
 from melb.evaluate.journeys import Journey
 from melb.evaluate.trials import TRUE_FROM, Trial
-from melb.sealed import detect
-from melb.sealed.finding import Finding, judged
+from melb.sealed.detect import stages
+from melb.sealed.detect.finding import Finding, judged
 from melb.sealed.judge import verdict
 from melb.sealed.judge.features import Features
-from melb.sealed.plane import Plane
+from melb.sealed.signal.plane import Plane
 
 PER_MARK = 8
 """Trials of each marked picture."""
@@ -54,7 +54,7 @@ def scenes(path, donor, seed, draw=Journey.drawn, edit_every=2, marked_donor=Fal
     for number in range(1, PER_MARK + 1):
         trial = Trial.of(image, None if number % edit_every else other, rng, draw)
         plane = Plane(np.ascontiguousarray(trial.image))
-        seen = detect.sighted(plane, key, detect.Effort.QUICK)
+        seen = stages.sighted(plane, key, stages.Effort.QUICK)
         if seen and seen.payload:
             whole = (0, 0, *trial.image.shape[1::-1])
             mark = judged(Finding(key, seen.p_value, whole, seen.frame, seen.payload))

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 import melb
 from melb import kernels
 from melb.imaging.taps import LUMA
-from melb.sealed import cells, whitening
-from melb.sealed.find.pilots import pilot_heights
-from melb.sealed.find.transform import Transformed
 from melb.sealed.format import beacon
 from melb.sealed.format.code import Trellis
-from melb.sealed.plane import Plane
+from melb.sealed.search.pilots import pilot_heights
+from melb.sealed.search.transform import Transformed
+from melb.sealed.signal import cells, whitening
+from melb.sealed.signal.plane import Plane
 from melb.sealed.write.change import Brush
 
 from support import KEY, photo

@@ -1,13 +1,11 @@
-"""An invisible, keyed image watermark that shows where a picture was changed.
+"""An invisible, keyed image watermark that shows where a picture was changed."""
 
-Names load on first use, so that the command starts without the numeric libraries.
-"""
-
-from importlib import import_module
 from typing import TYPE_CHECKING
 
+from melb.lazy import from_homes
+
 if TYPE_CHECKING:
-    from melb.api import detect, embed
+    from melb.api import Register, detect, detect_file, embed, embed_file
     from melb.batch import Summary, detect_many, embed_many
     from melb.errors import (
         AlreadyMarked,
@@ -20,21 +18,13 @@ if TYPE_CHECKING:
         MissingExtra,
         TooLarge,
     )
-    from melb.files import MarkedFile, Register, detect_file, embed_file
     from melb.keys import Key
     from melb.paper.scheme import Paper
-    from melb.results import (
-        Blocks,
-        Credentials,
-        Entry,
-        Marked,
-        Match,
-        Processing,
-        Reason,
-        Region,
-        Report,
-        Verdict,
-    )
+    from melb.report.findings import Match
+    from melb.report.maps import Blocks
+    from melb.report.marked import Marked, MarkedFile
+    from melb.report.values import Credentials, Entry, Processing, Reason, Region, Verdict
+    from melb.report.view import Report
     from melb.sealed import Sealed
 
 __all__ = [
@@ -71,26 +61,10 @@ __all__ = [
     "embed_many",
 ]
 
-_HOMES = (
-    "errors",
-    "keys",
-    "paper.scheme",
-    "sealed.scheme",
-    "results",
-    "api",
-    "files",
-    "batch",
-)
-
 if not TYPE_CHECKING:
-
-    def __getattr__(name: str) -> object:
-        if name in __all__:
-            for home in _HOMES:
-                if found := getattr(import_module(f"melb.{home}"), name, None):
-                    globals()[name] = found
-                    return found
-        raise AttributeError(f"module 'melb' has no attribute {name!r}")
+    __getattr__ = from_homes(
+        __name__, "errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "batch"
+    )
 
     def __dir__() -> list[str]:
         return list(__all__)

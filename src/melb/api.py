@@ -1,86 +1,29 @@
-"""Embedding and detection on pixels in memory."""
+"""The public functions on one picture. Each is an adapter to `melb.pipeline`."""
 
-import dataclasses
+import os
 from collections.abc import Iterable
 from functools import partial
-from typing import Any, Self, TypeAlias
+from pathlib import Path
+from typing import BinaryIO
 
-from PIL import Image
+import numpy as np
 
-from melb import sealed
-from melb.compare.reference import Against, Reference, Shown
-from melb.credentials import reading
-from melb.errors import BadOption
+from melb.credentials.signing import prepared
+from melb.errors import FileError, about
 from melb.imaging import pixels
-from melb.imaging.arrays import Array, digest
-from melb.imaging.filters import Rounding
 from melb.imaging.pixels import Channels
 from melb.inputs import validate
-from melb.inputs.text import tidy_name
 from melb.keys import Key, key_list
-from melb.paper import detect as paper_detect
-from melb.paper import embed as paper_embed
-from melb.paper.scheme import Paper
-from melb.register import clashes, entering, folder
-from melb.register.entries import Described, Kept
+from melb.media import formats, loading
+from melb.pipeline import check, enter, mark
+from melb.pipeline.request import DEFAULT_SCHEME, CheckRequest, MarkRequest, Scheme, register_place
 from melb.register.store import Store
-from melb.results import ImageT, Marked, Report, id_text
-from melb.sealed import TEXT_SIZES, Sealed
+from melb.report.findings import File
+from melb.report.marked import ImageT, Marked, MarkedFile
+from melb.report.values import Entry
+from melb.report.view import Report
+from melb.storage import disk, places, remote
 from melb.storage.disk import PathLike
-
-Scheme: TypeAlias = Sealed | Paper
-DEFAULT_SCHEME = Sealed()
-UNRECORDED = "No register was named, so nothing records whose copy this is. Keep its id."
-
-
-@dataclasses.dataclass(frozen=True)
-class Checking:
-    """Everything but the keys that decides how a picture is checked."""
-
-    scheme: Scheme = DEFAULT_SCHEME
-    quick: bool = False
-    register: str | None = None
-    against: Against | None = None
-    trusted: str = dataclasses.field(default="", repr=False)
-    """Certificates, as PEM."""
-    by_content: bool = True
-    """Whether the register is searched for pictures that this one shows."""
-
-    @classmethod
-    def of(
-        cls,
-        scheme: Scheme,
-        quick: bool,
-        register: PathLike | None,
-        against: Against | None,
-        trust: PathLike | None,
-    ) -> Self:
-        """From a caller's options, checked."""
-        check_options(None, scheme)
-        validate.flag("quick", quick)
-        place = register_place(scheme, register)
-        if place:
-            folder.refuse_missing(place)
-        if against and isinstance(scheme, Paper):
-            raise BadOption("Only the sealed scheme can compare. Leave --against out.")
-        return cls(scheme, quick, place, against, reading.anchors(trust))
-
-
-def to_compare(picture: pixels.Picture, name: str | None = None) -> Against:
-    return Against(Reference.of(picture.colour, picture.alpha), name)
-
-
-def register_place(
-    scheme: Scheme, register: PathLike | None, note: str | None = None
-) -> str | None:
-    validate.label("note", note)
-    if register is None and note is not None:
-        raise BadOption(
-            "A note is kept in a register. Add --register; or, for the mark, use --text."
-        )
-    if register is not None and isinstance(scheme, Paper):
-        raise BadOption("The paper scheme has no id to look up. Leave --register out.")
-    return None if register is None else folder.checked(register)
 
 
 def embed(
@@ -105,24 +48,60 @@ def embed(
     pass `channels="bgr"`. A `register` gets an entry, with any `name` and `note`. A copy for a
     `recipient` has an id of its own.
     """
-    place, picture = register_place(scheme, register, note), pixels.unpack(image, channels)
     validate.label("name", name)
-    (key,) = key_list([key])
-    told = Described(name, note, check_recipient(recipient, scheme, text))
-    chosen = id is not None or text is not None
-    if told.recipient and id is None:
-        id = entering.id_of_copy(key, digest(picture.colour).hex(), told.recipient)
-    mark = partial(embed_picture, picture.colour, picture.alpha, key)
-    marked, kept = mark(id, text, replace, scheme, told if place else None)
-    others = clashes.earlier(place, key, [kept] if kept else [])
-    if kept and others and not chosen:
-        marked, kept = mark(clashes.fresh_id(key, kept.entry), text, replace, scheme, told)
-    if place and kept:
-        Store(place, key).add(kept)
-    notices = marked.notices + clashes.notices(others if chosen else [])
-    notices += (UNRECORDED,) * bool(told.recipient and not place)
-    restored: Marked[Any] = dataclasses.replace(marked, image=picture.restore(marked.image))
-    return dataclasses.replace(restored, notices=notices)
+    request = MarkRequest(
+        scheme, register_place(register), id=id, text=text, replace=replace, note=note
+    )
+    whose = None if recipient is None else request.recipient(recipient)
+    picture = pixels.unpack(image, channels)
+    source = mark.PixelSource(picture.colour, picture.alpha, request, *key_list([key]))
+    done = (copy := mark.deliver(source, name, whose)).marked
+    return Marked(
+        picture.restore(copy.content), done.id, done.psnr, text, done.replaced, done.notices
+    )
+
+
+def embed_file(
+    source: PathLike | BinaryIO,
+    destination: PathLike | BinaryIO,
+    key: Key,
+    *,
+    id: int | None = None,
+    text: str | None = None,
+    replace: bool = False,
+    scheme: Scheme = DEFAULT_SCHEME,
+    format: str | None = None,
+    quality: int | None = None,
+    strip_metadata: bool = False,
+    overwrite: bool = False,
+    register: PathLike | None = None,
+    name: str | None = None,
+    note: str | None = None,
+    recipient: str | None = None,
+    sign: PathLike | None = None,
+    signing_key: PathLike | None = None,
+    generated: bool = False,
+    timestamp: str | None = None,
+) -> MarkedFile:
+    """Write a marked copy of a picture file, with its format and metadata.
+
+    `format`, or another extension on `destination`, converts it. Either end may be a binary stream.
+    """
+    validate.label("name", name)
+    path, output = loading.name_of(source, "read"), loading.name_of(destination, "write")
+    request = MarkRequest(
+        scheme, register_place(register), id=id, text=text, replace=replace, note=note,
+        format=format or formats.for_output(path, output), quality=quality,
+        strip_metadata=strip_metadata, signing=prepared(sign, signing_key, generated, timestamp),
+    )  # fmt: skip
+    whose = None if recipient is None else request.recipient(recipient)
+    disk.refuse_existing(output, overwrite)
+    with about(path):
+        data = loading.read(source, request.limits)
+    with about(path, FileError):
+        opened = mark.open_file(data, request, key_list([key])[0], output)
+        write = partial(loading.write, destination, overwrite=overwrite)
+        return mark.deliver(opened, name or Path(path).name, whose, write).marked
 
 
 def detect(
@@ -142,92 +121,50 @@ def detect(
     or `against` an earlier array or Pillow image, the verdict comes from comparing, and `matches`
     has the pictures that this one shows, marked or not.
     """
-    order = "rgb" if isinstance(against, Image.Image) else channels
-    was = None if against is None else to_compare(pixels.unpack(against, order))
-    keys, checking = key_list(key), Checking.of(scheme, quick, register, was, trust)
-    return detect_picture(pixels.unpack(image, channels), keys, checking)
+    order = channels if isinstance(against, np.ndarray) else "rgb"
+    keys, request = key_list(key), CheckRequest.of(scheme, quick, register, against, trust, order)
+    found = check.picture(pixels.unpack(image, channels), keys, request)
+    return Report.of(File(request.scheme_name, found))
 
 
-def detect_picture(picture: pixels.Picture, keys: list[Key], checking: Checking) -> Report:
-    scheme = checking.scheme
-    if isinstance(scheme, Paper):
-        report = paper_detect.detect(picture.colour, keys, scheme)
-        whole = (0, 0, report.shape[1], report.shape[0])
-        return dataclasses.replace(report, box=whole) if report.found else report
-    if not (checking.register or checking.against):
-        return sealed.check(picture.colour, picture.alpha, keys, quick=checking.quick)
-    from melb.register import consult  # a tenth of the time that it takes to start
-
-    report = consult.detect(
-        Shown(picture.colour, picture.alpha),
-        keys,
-        checking.register,
-        checking.against,
-        quick=checking.quick,
-        by_content=checking.by_content,
-    )
-    return reading.recovered(report, checking.trusted)
+def detect_file(
+    source: PathLike | BinaryIO,
+    key: Key | Iterable[Key],
+    *,
+    scheme: Scheme = DEFAULT_SCHEME,
+    quick: bool = False,
+    register: PathLike | None = None,
+    against: object = None,
+    trust: PathLike | None = None,
+) -> Report:
+    """Look for a mark in every frame of a picture file, turned as a viewer shows it."""
+    keys, request = key_list(key), CheckRequest.of(scheme, quick, register, against, trust)
+    with about(loading.name_of(source, "read")):
+        return Report.of(check.file(loading.read(source, request.limits), keys, request))
 
 
-def embed_picture(
-    colour: Array,
-    alpha: Array | None,
-    key: Key,
-    id: int | None,
-    text: str | None,
-    replace: bool,
-    scheme: Scheme,
-    told: Described | None,
-    stored: Rounding | None = None,
-) -> tuple[Marked[Array], Kept | None]:
-    """With `told`, it also gives the entry for a register."""
-    (key,) = key_list([key])
-    check_options(id, scheme, text, replace)
-    if isinstance(scheme, Paper):
-        image = paper_embed.embed(colour, key, scheme)
-        return Marked(image, None, pixels.psnr(colour, image)), None
-    content = text if id is None else int(id)
-    done = sealed.mark(colour, alpha, key, content, scheme, replace=replace, stored=stored)
-    notices = tuple(
-        f"It replaces the mark with id {id_text(old)}."
-        if old is not None
-        else "It replaces a mark whose id could not be read."
-        for old in done.replaced
-    )
-    replaced = next(iter(done.replaced), None)
-    marked = Marked(done.colour, done.id, pixels.psnr(colour, done.colour), text, replaced, notices)
-    return marked, entering.of_copy(done, alpha, text, told) if told else None
+class Register(Store):
+    """What one key has in a folder, or under a URL such as s3://bucket/register.
 
+    A file that does not verify raises FileError, or is named to `on_damage` and passed over.
+    """
 
-def check_recipient(recipient: str | None, scheme: Scheme, text: str | None) -> str | None:
-    """The name, as a list of recipients would give it."""
-    validate.label("recipient", recipient)
-    if recipient is None:
-        return None
-    if text is not None or isinstance(scheme, Paper):
-        other = "--scheme paper" if text is None else "--text"
-        raise BadOption(f"A recipient's copy carries an id of its own. Leave {other} out.")
-    if not (name := tidy_name(recipient)):
-        raise BadOption("The recipient's name is empty. Give one, or leave --recipient out.")
-    return name
+    def add_picture(
+        self,
+        image: object,
+        *,
+        name: str | None = None,
+        note: str | None = None,
+        channels: Channels = "rgb",
+    ) -> Entry:
+        """Enter an array, a Pillow image or a file without marking it, so that it is recognised.
 
-
-def check_options(
-    id: int | None, scheme: Scheme, text: str | None = None, replace: bool = False
-) -> None:
-    if not isinstance(scheme, Sealed | Paper):
-        raise BadOption("scheme must be melb.Sealed(...) or melb.Paper(...).")
-    validate.flag("replace", replace)
-    if isinstance(id, str):
-        raise BadOption("id must be a whole number, such as 0xC0FFEE. For words, use text.")
-    if id is not None:
-        validate.whole("id", id, 0, 2**64 - 1)
-    if text is not None:
-        validate.text(text, max(TEXT_SIZES))
-    if id is not None and text is not None:
-        raise BadOption("A mark carries an id or a text, not both. A text has an id of its own.")
-    for name, given in (("id", id is not None), ("text", text is not None)):
-        if given and isinstance(scheme, Paper):
-            raise BadOption(f"The paper scheme carries no {name}. Leave it out, or use sealed.")
-    if replace and isinstance(scheme, Paper):
-        raise BadOption("Only the sealed scheme can replace a mark. Leave --replace out.")
+        A file's name is the default `name`. Entering a picture again in the same way adds nothing.
+        """
+        validate.label("name", name)
+        request = MarkRequest(register=self.place, note=note)
+        if not isinstance(image, str | os.PathLike):
+            return enter.picture(pixels.unpack(image, channels), name, request, self._key)
+        with about(remote.shown(os.fspath(image))):
+            data = loading.read_place(place := places.full(image), request.limits)
+            return enter.file(data, name or places.last(place), request, self._key)[0]

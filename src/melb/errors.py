@@ -5,9 +5,17 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import Any
 
+from melb.notices import Voice, worded
+
 
 class MelbError(Exception):
-    """Bad input of any kind."""
+    """Bad input of any kind. Its arguments are the cause, and then any next step."""
+
+    def __str__(self) -> str:
+        return self.worded(Voice.COMMAND)
+
+    def worded(self, voice: Voice) -> str:
+        return " ".join(str(worded(each, voice)) for each in self.args)
 
 
 class BadKey(MelbError):
@@ -48,16 +56,17 @@ def need(module: str, extra: str, purpose: str) -> Any:
         return import_module(module)
     except ImportError:
         raise MissingExtra(
-            f"{purpose} needs the {extra} extra. In melb's source folder: pip install '.[{extra}]'"
+            f"{purpose} needs the {extra} extra.",
+            f"In melb's source folder: pip install '.[{extra}]'",
         ) from None
 
 
 @contextmanager
-def about(name: str) -> Iterator[None]:
-    """Put a file's name before the message of any error about it."""
+def about(name: str, *but: type[MelbError]) -> Iterator[None]:
+    """Put a file's name before the message of any error about it, `but` those kinds."""
     try:
         yield
     except (BadImage, CannotMark, FileError, MissingExtra) as error:
-        if name:
-            error.args = (f"{name}: {error}",)
+        if name and not isinstance(error, but):
+            error.args = (f"{name}: {error.args[0]}", *error.args[1:])
         raise

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import melb
-from melb.batch import recipients
+from melb import recipients
 
 A, B = "a@north.example", "b@south.example"
 CARDS = (

@@ -5,7 +5,7 @@ import pytest
 from PIL import Image
 
 import melb
-from melb.batch import recipients
+from melb import recipients
 
 from support import KEY, jpeg, photo, run
 

@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import melb
-from melb.files import formats, viewing
-from melb.files.opened import Limits, Writing, decoding
+from melb.media import formats, viewing
+from melb.media.opened import Limits, Writing, decoding
 
 import samples
 from samples import MAKERS, sample

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageCms, PngImagePlugin
 
-from melb.files import colour
+from melb.media import colour
 
 from support import detect, embed, encoded, opened, photo
 

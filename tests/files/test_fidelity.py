@@ -13,7 +13,7 @@ import tifffile
 from PIL import Image
 
 import melb
-from melb.files.containers import codestream, segments, tracks
+from melb.media.containers import codestream, segments, tracks
 
 import samples
 from samples import ALPHA, DEEP, RGB, RGBA, chunk, sample

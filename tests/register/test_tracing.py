@@ -8,9 +8,10 @@ from PIL import Image
 
 import melb
 from melb.evaluate import attacks, wild
-from melb.sealed import cells, copies
+from melb.sealed import copies
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import Seal
+from melb.sealed.signal import cells
 
 from support import KEY, OTHER_KEY, encoded, jpeg, marked, photo, resized, run
 

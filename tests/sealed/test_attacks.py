@@ -6,9 +6,9 @@ import pytest
 
 import melb
 from melb.imaging.filters import luma_of
-from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.versions import V2
+from melb.sealed.signal import cells
 
 from support import ID, KEY, disc, iou, marked, pasted, photo, resized
 

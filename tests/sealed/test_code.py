@@ -2,10 +2,10 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from melb.sealed.find.budget import Budget
-from melb.sealed.find.payload import decoded
 from melb.sealed.format import beacon, code
 from melb.sealed.format.messages import Payload
+from melb.sealed.search.budget import Budget
+from melb.sealed.search.payload import decoded
 
 from support import KEY, OTHER_KEY
 

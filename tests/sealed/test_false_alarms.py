@@ -6,12 +6,12 @@ import pytest
 import melb
 from melb.evaluate import wild
 from melb.imaging.pixels import unpack
-from melb.sealed.detect import COPIES, STAGES, chances
-from melb.sealed.find import flat
-from melb.sealed.find.budget import Budget
-from melb.sealed.find.pilots import match_pilots
-from melb.sealed.find.pyramid import Pyramid
-from melb.sealed.plane import Plane
+from melb.sealed.detect.stages import COPIES, STAGES, chances
+from melb.sealed.search import flat
+from melb.sealed.search.budget import Budget
+from melb.sealed.search.pilots import match_pilots
+from melb.sealed.search.pyramid import Pyramid
+from melb.sealed.signal.plane import Plane
 
 from support import KEY, jpeg, marked, photo
 

@@ -13,8 +13,8 @@ import pytest
 from PIL import Image
 
 import melb
-from melb.sealed.detect import Effort, sighted
-from melb.sealed.plane import Plane
+from melb.sealed.detect.stages import Effort, sighted
+from melb.sealed.signal.plane import Plane
 
 from support import FROZEN, KEY, scene
 

@@ -9,13 +9,14 @@ from hypothesis import strategies as st
 import melb
 from melb.evaluate import wild
 from melb.imaging.filters import rescale
-from melb.sealed import detect, tiles, whitening
-from melb.sealed.find import lines, pilots, search
-from melb.sealed.find.budget import Budget
-from melb.sealed.find.pyramid import Pyramid
-from melb.sealed.find.views import View
+from melb.sealed.detect import stages
 from melb.sealed.format import beacon
-from melb.sealed.plane import Plane
+from melb.sealed.search import keyed, lines, pilots
+from melb.sealed.search.budget import Budget
+from melb.sealed.search.pyramid import Pyramid
+from melb.sealed.search.views import View
+from melb.sealed.signal import tiles, whitening
+from melb.sealed.signal.plane import Plane
 
 from support import ID, KEY, jpeg, marked, photo, resized
 
@@ -42,7 +43,7 @@ def test_no_picture_is_given_more_work_than_the_table_allows(monkeypatch):
     rng = np.random.default_rng(0)
     sheet = np.tile(np.pad(resized(photo(), 0.5), [(9,), (9,), (0,)]), (3, 4, 1))
     # A box's work is taken from its own budget, and then again from its stage's.
-    most = 2 * detect.MOST_WORK + sum(stage.reading for stage in detect.STAGES)
+    most = 2 * stages.MOST_WORK + sum(stage.reading for stage in stages.STAGES)
     for image in (sheet, wild.tilt(photo(), rng)):
         totals = []
         for quick in (True, False, False):
@@ -55,11 +56,11 @@ def test_no_picture_is_given_more_work_than_the_table_allows(monkeypatch):
 def test_sure_pilots_keep_their_frame_though_the_view_is_not_read():
     frame = Pyramid(Plane(marked())).unchanged
     view = View(frame.plane, frame.to_plane, pilots.pilots_seen(frame.spectra()), frame)
-    patient = search.Search(KEY, Budget(0))
+    patient = keyed.Search(KEY, Budget(0))
     patient.beat(1000)
     sighting = patient.first([view], 1)
     assert (sighting.frame, sighting.payload) == (frame, None)
-    assert sighting.p_value < search.FOUND
+    assert sighting.p_value < keyed.FOUND
 
 
 @settings(max_examples=25, derandomize=True, deadline=None)

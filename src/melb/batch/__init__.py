@@ -3,28 +3,20 @@
 import dataclasses
 import os
 from collections.abc import Callable, Iterable
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
-from melb.api import (
-    DEFAULT_SCHEME,
-    Checking,
-    Scheme,
-    check_options,
-    check_recipient,
-    register_place,
-)
+from melb import recipients as lists
 from melb.batch import listing
-from melb.batch.recipients import Recipient
-from melb.batch.recipients import one as one_recipient
-from melb.batch.recipients import read as read_recipients
 from melb.batch.run import Run, Summary
 from melb.batch.sieve import Sieve
 from melb.batch.tasks import Job, Row
 from melb.credentials.signing import prepared
 from melb.errors import BadKey, BadOption
-from melb.files import formats, reference
-from melb.files.marker import Options
 from melb.keys import Key, key_list, ring
+from melb.media import formats
+from melb.notices import Notice
+from melb.pipeline.request import DEFAULT_SCHEME, CheckRequest, MarkRequest, Scheme, register_place
+from melb.recipients import Recipient
 from melb.storage import places
 from melb.storage.disk import PathLike
 
@@ -68,38 +60,39 @@ def embed_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes."""
-    recipient = check_recipient(recipient, scheme, text)
-    if recipient and recipients:
+    if recipient is not None and recipients:
         raise BadOption("Give either one recipient or a list of them, not both.")
-    check_options(0 if ids or recipients else id, scheme, text)
     if ids and id is not None:
         raise BadOption("Give either one id or a table of ids, not both.")
-    if (recipients or recipient) and (ids or id is not None):
+    if recipients and (ids or id is not None):
         raise BadOption("Each recipient gets an id of their own. Leave out --id and --ids.")
-    place, signing = (
-        register_place(scheme, register),
-        prepared(sign, signing_key, generated, timestamp),
-    )
-    job = _job(key, Options(scheme, quality, strip_metadata, text, replace, place, note, signing))
-    job = dataclasses.replace(job, command="embed", id=id, format=format, overwrite=overwrite)
-    job = dataclasses.replace(job, documents=documents)
+    notices: list[Notice] = []
+    people = lists.read(recipients, notices.append) if recipients else []
+    request = MarkRequest(
+        scheme, place := register_place(register), id=0 if ids else id, text=text, replace=replace,
+        note=note, format=format, quality=quality, strip_metadata=strip_metadata, recorded=True,
+        signing=prepared(sign, signing_key, generated, timestamp), copies=len(people) or 1,
+    )  # fmt: skip
+    if people:
+        request.recipient(people[0].name)
+    elif recipient is not None:
+        people = [request.recipient(recipient)]
+    job = _job("embed", dataclasses.replace(request, id=id), key)
+    job = dataclasses.replace(job, overwrite=overwrite, documents=documents)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
     folder, suffix = places.full(output), formats.named(format).suffixes[0] if format else None
     if record is None:
         record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
-    notices: list[str] = []
-    people = read_recipients(recipients, notices.append) if recipients else []
     if not place and any(each.note for each in people):
-        notices.append(f"The notes in {recipients} are not kept, as no register was named.")
-    people += [one_recipient(recipient)] if recipient else []
+        notices.append(Notice("notes-not-kept", list=recipients))
     _refuse_in_delivered([place, places.full(record)], folder, people)
     with Run(job, record, folder, Sieve(exclude)) as run:
         run.for_recipients, run.notices = bool(people), notices
         found = listing.find(_listed(inputs), listed, run.sieve)
         run.plan.add(listing.with_outputs(found, folder, suffix, people))
         if not documents and (count := run.sieve.documents):
-            notices.append(f"{count} PDF or Office files were skipped. --documents marks them too.")
+            notices.append(Notice("documents-skipped", count=count))
         if ids:
             run.give_ids(ids)
         return run.finish(workers, scheduler, on_row, progress)
@@ -124,8 +117,7 @@ def detect_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Check files, folders, patterns and URLs. With a `record`, calling again resumes."""
-    checking = Checking.of(scheme, quick, register, reference(against), trust)
-    job = dataclasses.replace(_job(key, Options(scheme)), checking=checking)
+    job = _job("detect", CheckRequest.of(scheme, quick, register, against, trust), key)
     with Run(job, record, None, Sieve(exclude)) as run:
         run.name_originals(_listed(originals))
         run.plan.add(each.task for each in listing.find(_listed(inputs), listed, run.sieve))
@@ -147,10 +139,8 @@ def add_many(
     progress: Callable[[int, int], None] | None = None,
 ) -> Summary:
     """Enter pictures in a register without marking them. Calling again resumes."""
-    options = Options(register=register_place(DEFAULT_SCHEME, register), note=note)
-    with Run(
-        dataclasses.replace(_job(key, options), command="add"), record, None, Sieve(exclude)
-    ) as run:
+    job = _job("add", MarkRequest(register=register_place(register), note=note), key)
+    with Run(job, record, None, Sieve(exclude)) as run:
         run.plan.add(each.task for each in listing.find(_listed(inputs), listed, run.sieve))
         return run.finish(workers, scheduler, on_row, progress)
 
@@ -166,7 +156,9 @@ def _listed(given: Inputs) -> Iterable[PathLike]:
     return [given] if isinstance(given, str | os.PathLike) else given
 
 
-def _job(key: Keys, options: Options) -> Job:
+def _job(
+    command: Literal["embed", "detect", "add"], request: MarkRequest | CheckRequest, key: Keys
+) -> Job:
     given = [key] if isinstance(key, Key | str | os.PathLike) else list(key or ())
     paths = [os.path.abspath(each) for each in given if isinstance(each, str | os.PathLike)]
     if given:
@@ -175,4 +167,6 @@ def _job(key: Keys, options: Options) -> Job:
         )
     else:
         keys = ring.load_keys(None)
-    return Job(options, tuple(each.fingerprint for each in keys), tuple(paths), tuple(keys))
+    return Job(
+        command, request, tuple(each.fingerprint for each in keys), tuple(paths), tuple(keys)
+    )

@@ -6,41 +6,40 @@ It is taken as done only if it is what this run would write.
 import math
 from dataclasses import replace
 
-from melb import api
 from melb.credentials import reading as credentials
 from melb.errors import FileError
-from melb.files import formats, reading, signing, viewing
-from melb.files.checking import detect_bytes
-from melb.files.delivering import Copy
-from melb.files.formats import Format
-from melb.files.marker import Options
-from melb.files.marking import MarkedFile
-from melb.files.opened import LIMITS
 from melb.imaging import pixels
 from melb.keys import Key
-from melb.register.entries import Described
+from melb.media import formats, loading, viewing
+from melb.media.opened import LIMITS
+from melb.notices import Notice
+from melb.pipeline import check
+from melb.pipeline.mark import Copy, Source, signing
+from melb.pipeline.request import CheckRequest, MarkRequest
+from melb.recipients import Recipient
 from melb.register.folder import ignore
 from melb.register.store import Store
-from melb.results import Report, Verdict
+from melb.report.marked import MarkedFile
+from melb.report.values import Verdict
 from melb.sealed import Sealed, made_with
 
 BARE_EXIF = 128
 """Bytes that hold the way up and the colour space, and no more."""
 
 
-def instead_of(copy: Copy, output: str) -> Copy:
+def instead_of(output: str, source: Source, copy: Copy) -> Copy:
     """Two signatures always differ, so a signed file must be signed alike, and be entered."""
-    existing = reading.read_place(output, LIMITS)
-    if existing == copy.data:
+    existing, register = loading.read_place(output, LIMITS), source.request.register
+    if existing == copy.content:
         return copy
-    if copy.signed and formats.sniff(existing) is (kind := formats.identify(copy.data)):
-        ours, theirs = (
-            credentials.of_file(each, kind.media_type) for each in (copy.data, existing)
-        )
+    if source.request.signing and formats.sniff(existing) is (
+        kind := formats.identify(copy.content)
+    ):
+        ours, theirs = (credentials.of_file(e, kind.media_type) for e in (copy.content, existing))
         alike = ours and theirs and ours[1] == theirs[1]
-        entered = theirs and (not copy.register or copy.register.with_manifest(theirs[0]))
-        if alike and entered and signing.same_but_for_credentials(copy.data, existing):
-            return replace(copy, data=existing, entries=[])
+        entered = theirs and (not register or Store(register, source.key).with_manifest(theirs[0]))
+        if alike and entered and signing.same_but_for_credentials(copy.content, existing):
+            return replace(copy, content=existing, entries=())
     raise FileError(
         f"{output} already exists, and is not what this run would write. Choose another output "
         "folder, or pass --overwrite."
@@ -48,32 +47,38 @@ def instead_of(copy: Copy, output: str) -> Copy:
 
 
 def in_place(
-    data: bytes, key: Key, id: int | None, options: Options, target: Format | None, told: Described
+    data: bytes, request: MarkRequest, key: Key, whose: Recipient | None
 ) -> MarkedFile | None:
     """The original is gone, so each thing that was asked for must show in the file itself."""
-    kind, scheme = formats.sniff(data), options.scheme
-    if not kind or options.quality or target not in (None, kind) or not isinstance(scheme, Sealed):
+    kind, scheme = formats.sniff(data), request.scheme
+    converted = request.format and formats.named(request.format) is not kind
+    if not kind or request.quality or converted or not isinstance(scheme, Sealed):
         return None
-    report = detect_bytes(data, [key], api.Checking(scheme, quick=True))
-    metadata, signed = kind.open(data, LIMITS).metadata(), report.credentials
+    found = check.file(data, [key], CheckRequest(quick=True))
+    metadata, signed, mark = (
+        kind.open(data, LIMITS).metadata(),
+        found.credentials,
+        found.summary.lead,
+    )
     stripped = not (metadata.xmp or metadata.iptc or metadata.text or metadata.unsigned().others)
+    store = request.register and Store(request.register, key, on_damage=ignore)
     if not (
-        report.verdict == Verdict.INTACT
-        and id in (None, report.id)
-        and report.text == options.text
-        and made_with(pixels.unpack(viewing.shown_frame(data, 0)).colour, key, scheme)
-        and (not options.strip_metadata or (stripped and len(metadata.exif or b"") < BARE_EXIF))
-        and (not options.signing or (signed and signed.generated >= options.signing.generated))
-        and _is_entered(report, key, options, told)
+        mark
+        and mark.verdict == Verdict.INTACT
+        and mark.id is not None
+        and request.id_for(whose) in (None, mark.id)
+        and mark.text == request.text
+        and made_with(pixels.unpack(next(viewing.shown(data))).colour, key, scheme)
+        and (not request.strip_metadata or (stripped and len(metadata.exif or b"") < BARE_EXIF))
+        and (not request.signing or (signed and signed.generated >= request.signing.generated))
+        and (not store or store.has(mark.id, request.description(None, whose)))
     ):
         return None
-    notices, frames = ("It was marked already, and was left as it is.",), len(report.frames) or 1
-    about = key.fingerprint, math.nan, kind.name, frames, notices, report.text
-    return MarkedFile(report.scheme, report.id, *about)
-
-
-def _is_entered(report: Report, key: Key, options: Options, told: Described) -> bool:
-    if not options.register:
-        return True
-    store = Store(options.register, key, on_damage=ignore)
-    return report.id is not None and store.has(report.id, told.noted(options.note))
+    about = (
+        key.fingerprint,
+        math.nan,
+        kind.name,
+        len(found.places) or 1,
+        (Notice("marked-already"),),
+    )
+    return MarkedFile(found.scheme, mark.id, *about, mark.text)

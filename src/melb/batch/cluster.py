@@ -11,8 +11,10 @@ from typing import Any
 from melb.batch import tasks
 from melb.batch.tasks import Job, Row, Task
 from melb.errors import MelbError, need
+from melb.pipeline.request import MarkRequest
 
 LARGEST_CHUNK = 8
+"""Files, each with all its copies."""
 CHUNKS_PER_THREAD = 3
 """In flight: enough that no worker waits for the driver."""
 CONNECT_SECONDS = 15
@@ -54,10 +56,11 @@ def _stream(
     running = dask.as_completed(loop=client.loop)
     chunks: dict[str, list[Task]] = {}
     suspects: list[Task] = []
+    copies = job.request.copies if isinstance(job.request, MarkRequest) else 1
 
     def top_up() -> None:
         threads = max(1, sum(client.nthreads().values()))  # the cluster may grow or shrink
-        size = max(1, min(LARGEST_CHUNK, total // (4 * threads)))
+        size = max(1, min(LARGEST_CHUNK * copies, total // (4 * threads)))
         while len(chunks) < CHUNKS_PER_THREAD * threads and (chunk := list(islice(waiting, size))):
             future = _submit(client, job, chunk)
             chunks[future.key] = chunk

@@ -2,8 +2,8 @@
 
 from melb.batch.tasks import Row, digest
 from melb.errors import MelbError
-from melb.files import reading
-from melb.files.opened import LIMITS
+from melb.media import loading
+from melb.media.opened import LIMITS
 from melb.storage import places
 
 
@@ -14,7 +14,7 @@ def unchanged(row: Row, address: str, written: float) -> bool:
         if stamp and stamp.version == row.get("stamp"):
             return True
         if row.get("sha256"):  # touched, copied or restored, perhaps with the same content
-            return bool(digest(reading.read_place(address, LIMITS)) == row["sha256"])
+            return bool(digest(loading.read_place(address, LIMITS)) == row["sha256"])
         # A row of version 1 has neither, so times must do.
         output = row.get("output")
         apart = output and places.real(output) != places.real(address)

@@ -1,18 +1,15 @@
 """A table of file names and ids."""
 
-import re
 from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
-from melb.batch import tables
 from melb.errors import BadOption
-from melb.files import formats
-from melb.inputs import validate
+from melb.inputs import tables
+from melb.media import formats
 from melb.storage.disk import PathLike
 
 _NAMES = {"path", "input", "file", "filename", "file name", "name", "picture", "image"}
-_ROUNDED = re.compile(r"\d([.,]\d+E[+-]?|E[+-])\d+", re.IGNORECASE)
 
 
 def read(path: PathLike) -> Iterator[tuple[int, str, int]]:
@@ -26,20 +23,7 @@ def read(path: PathLike) -> Iterator[tuple[int, str, int]]:
         if (name or text) and not _columns([name, text]):
             if not name:
                 raise BadOption(f"{path}, line {line}: the id has no file name beside it. Add one.")
-            yield line, name, parse(f"{path}, line {line}", text)
-
-
-def parse(where: str, text: str) -> int:
-    if _ROUNDED.fullmatch(text):
-        raise BadOption(
-            f"{where}: the spreadsheet rounded the id to {text}. Type ids with 0x in front."
-        )
-    try:
-        return validate.hex_id(text.removeprefix("'"))
-    except BadOption:
-        raise BadOption(
-            f"{where}: an id is 1 to 16 hex digits, not {text!r}. Correct it."
-        ) from None
+            yield line, name, tables.id_in(f"{path}, line {line}", text)
 
 
 def _columns(cells: list[str]) -> tuple[int, int] | None:

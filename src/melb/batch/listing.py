@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import NamedTuple
 from unicodedata import normalize
 
-from melb.batch.recipients import Recipient
 from melb.batch.sieve import LINKS, OTHER_CASE, Sieve
 from melb.batch.tasks import Task
 from melb.errors import FileError
-from melb.files import formats
 from melb.inputs.text import encoding_of
+from melb.media import formats, kinds
+from melb.recipients import Recipient
 from melb.register import layout
 from melb.storage import patterns, places, remote
 from melb.storage.disk import PathLike
@@ -93,8 +93,9 @@ def with_outputs(
             continue
         name = "/".join(filter(None, name.split("/")))  # an object's key may hold //
         stem, old = posixpath.splitext(name)
-        if suffix and formats.by_suffix(old) is not formats.by_suffix(suffix):
-            name = stem + suffix
+        new = suffix or formats.written_suffix(old)
+        if formats.by_suffix(old) is not formats.by_suffix(new) and not kinds.named_markable(name):
+            name = stem + new
         if ".." in name.split("/"):  # an object's key can hold anything
             yield task._replace(problem="Its name would lead out of the output folder. Rename it.")
         elif not recipients:

@@ -7,9 +7,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from melb.batch import tables
 from melb.batch.tasks import Row
 from melb.errors import FileError
+from melb.inputs import tables
 from melb.storage.disk import PathLike
 
 # Version 1 ends at "error". A row is known to be whole by its digest, which must stay last.

@@ -5,7 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack, closing
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
@@ -19,6 +19,8 @@ from melb.batch.workers import cores
 from melb.errors import BadOption
 from melb.inputs import validate
 from melb.inputs.text import comparable
+from melb.notices import Notice
+from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.register.folder import ignore
 from melb.register.store import Store
 from melb.storage import places
@@ -34,7 +36,7 @@ class Summary:
     resumed: int
     """Files that were done before this call."""
     record: Path | None
-    notices: tuple[str, ...]
+    notices: tuple[Notice, ...]
     left_out: dict[str, int] = field(default_factory=dict)
     """Files that were not looked at, by the reason."""
 
@@ -54,7 +56,7 @@ class Run:
         self.for_recipients = False
         self._ids_digest: str | None = None
         self._counts: Counter[str] = Counter()
-        self.notices: list[str] = []
+        self.notices: list[Notice] = []
 
     def __enter__(self) -> Self:
         return self
@@ -84,7 +86,7 @@ class Run:
                 "if it has accents, save the table as CSV UTF-8."
             )
         if unnamed:
-            self.notices.append(f"{unnamed} files are not in {table}, and got derived ids.")
+            self.notices.append(Notice("ids-derived", count=unnamed, table=table))
         self._ids_digest = hashed.hexdigest()
 
     def finish(
@@ -106,7 +108,7 @@ class Run:
         if scheduler:
             rows = cluster.rows(self._job, self.plan.waiting(), total, scheduler)
         else:
-            rows = local.rows(self._job, self.plan.waiting(), workers or cores())
+            rows = local.rows(self._job, self.plan.waiting(), min(workers or cores(), total))
         for done, row in enumerate(self._resources.enter_context(closing(rows)), 1):
             skipped += row is None
             if row is not None:
@@ -154,43 +156,42 @@ class Run:
 
     def _stands(self, row: Row, task: Task) -> bool:
         """Whether it has the id that a list of recipients now gives, and its entry is there."""
-        options, id = self._job.options, row.get("id") and int(row["id"], 16)
-        if task.recipient and task.recipient.id not in (None, id):
+        request, id, whose = self._job.request, row.get("id") and int(row["id"], 16), task.recipient
+        if whose and whose.id not in (None, id):
             return False
-        if not options.register:
+        if not (isinstance(request, MarkRequest) and request.register):
             return True
-        store = Store(options.register, self._job.keys[0], on_damage=ignore)
-        # The first releases entered a recipient's note in place of the run's.
-        told = task.told.noted(options.note), *[task.told] * bool(task.told.note)
-        return id is not None and any(store.has(id, each) for each in told)
+        store, wanted = Store(request.register, self._job.keys[0], on_damage=ignore), [request]
+        if whose and whose.note:  # the first releases entered it in place of the run's
+            wanted.append(replace(request, note=None))
+        return id is not None and any(store.has(id, e.description(None, whose)) for e in wanted)
 
     def _settings(self) -> dict[str, Any]:
         """Everything that must not change between the parts of a run."""
-        job, scheme = self._job, self._job.options.scheme
-        against = job.checking.against
-        fields = {
-            name: getattr(value, "__qualname__", value) for name, value in asdict(scheme).items()
-        }
+        request = self._job.request
+        marking = request if isinstance(request, MarkRequest) else MarkRequest()
+        checking = request if isinstance(request, CheckRequest) else CheckRequest()
+        scheme = asdict(request.scheme).items()
         return {
-            "command": job.command,
-            "key": list(job.fingerprints),
-            "scheme": type(scheme).__name__.lower(),
-            **fields,
+            "command": self._job.command,
+            "key": list(self._job.fingerprints),
+            "scheme": request.scheme_name,
+            **{name: getattr(value, "__qualname__", value) for name, value in scheme},
             "output": self._output,
-            "id": job.id,
+            "id": marking.id,
             "table of ids": self._ids_digest,
-            "format": job.format,
-            "quality": job.options.quality,
-            "strip-metadata": job.options.strip_metadata,
-            "text": job.options.text,
-            "replace": job.options.replace or None,  # as in records made before the option
-            "quick": job.checking.quick or None,
-            "register": job.options.register or job.checking.register,
-            "note": job.options.note,
+            "format": marking.format,
+            "quality": marking.quality,
+            "strip-metadata": marking.strip_metadata,
+            "text": marking.text,
+            "replace": marking.replace or None,  # as in records made before the option
+            "quick": checking.quick or None,
+            "register": request.register,
+            "note": marking.note,
             "recipients": self.for_recipients or None,
-            "signing": job.options.signing and asdict(job.options.signing),
-            "against": against and digest(against.reference.colour.tobytes()),
-            "trust": digest(job.checking.trusted.encode()) if job.checking.trusted else None,
+            "signing": marking.signing and asdict(marking.signing),
+            "against": checking.against and digest(checking.against.reference.colour.tobytes()),
+            "trust": digest(checking.trusted.encode()) if checking.trusted else None,
         }
 
 

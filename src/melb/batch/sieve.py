@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from melb.errors import BadOption
-from melb.files.documents import kinds
+from melb.media import kinds
+from melb.notices import Notice
 from melb.storage import patterns, places
 
 LINKS, OTHER_CASE = "links to folders or to nothing", "missed by a pattern's letter case"
@@ -31,8 +32,8 @@ class Sieve:
         """Those that were found in folders, and kept."""
 
     @property
-    def notices(self) -> list[str]:
-        return [f"Nothing matches the excluded {each!r}. Check it." for each in self._unused]
+    def notices(self) -> list[Notice]:
+        return [Notice("nothing-excluded", pattern=each) for each in self._unused]
 
     def count(self, why: str) -> None:
         self.left_out[why] += 1

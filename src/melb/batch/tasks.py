@@ -2,22 +2,19 @@
 
 import hashlib
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
-from melb.api import Checking
 from melb.batch import adopting, workers
-from melb.batch.recipients import Recipient
 from melb.errors import AlreadyMarked, BadKey, MelbError
-from melb.files import delivering, formats, reading, registering
-from melb.files.checking import detect_bytes
-from melb.files.documents import kinds
-from melb.files.marker import Options
-from melb.files.marking import MarkedFile
-from melb.files.opened import LIMITS, PassedBy
 from melb.keys import Key, ring
-from melb.register.entries import Described
-from melb.results import id_text
+from melb.media import kinds, loading
+from melb.media.opened import LIMITS, PassedBy
+from melb.pipeline import check, enter, mark
+from melb.pipeline.request import CheckRequest, MarkRequest
+from melb.recipients import Recipient
+from melb.report.values import id_text
+from melb.report.view import Report
 from melb.storage import places, remote
 
 Row: TypeAlias = dict[str, Any]
@@ -42,17 +39,9 @@ class Task(NamedTuple):
     @property
     def named(self) -> Row:
         """What every row of this task begins with."""
-        row = {
-            "input": self.input,
-            "output": self.output,
-            "recipient": self.recipient and self.recipient.name,
-        }
+        whose = self.recipient and self.recipient.name
+        row = {"input": self.input, "output": self.output, "recipient": whose}
         return {name: value for name, value in row.items() if value}
-
-    @property
-    def told(self) -> Described:
-        whose = (self.recipient.note, self.recipient.name) if self.recipient else ()
-        return Described(places.last(self.input), *whose)
 
     def failed(self, message: str) -> Row:
         return self.named | {"error": message}
@@ -60,43 +49,101 @@ class Task(NamedTuple):
 
 @dataclass(frozen=True)
 class Job:
-    options: Options
+    command: Literal["embed", "detect", "add"]
+    request: MarkRequest | CheckRequest
     fingerprints: tuple[str, ...]
     key_files: tuple[str, ...]
     keys: tuple[Key, ...] = field(repr=False)
     """Emptied before the job goes to a cluster."""
-    command: Literal["embed", "detect", "add"] = "detect"
-    id: int | None = None
-    format: str | None = None
     overwrite: bool = False
     documents: bool = False
     """Whether those that are found in a folder are marked."""
-    checking: Checking = field(default_factory=Checking)
+
+
+class _Input:
+    """One file, read and opened once for all its tasks."""
+
+    def __init__(self, job: Job, task: Task) -> None:
+        self._job, self._first, self.address = job, task, task.address
+        self._name, self._key = places.last(task.input), job.keys[0]
+        self._stamp, self._data = (
+            places.stamp(task.address),
+            loading.read_place(task.address, LIMITS),
+        )
+        self._digest = digest(self._data)
+
+    def row(self, task: Task) -> Row:
+        request = self._job.request
+        if isinstance(request, CheckRequest):
+            row = Report.of(check.file(self._data, list(self._job.keys), request)).to_dict()
+        elif task.output:
+            row = self._marked(task.output, task.recipient)
+        else:
+            entry, new = enter.file(self._data, self._name, request, self._key)
+            row = {"id": id_text(entry.id), "key": self._key.fingerprint, "new": new}
+        stamp = self._stamp and self._stamp.version
+        return task.named | row | {"stamp": stamp, "sha256": self._digest}
+
+    @cached_property
+    def _request(self) -> MarkRequest:
+        request, id = self._job.request, self._first.id
+        assert isinstance(request, MarkRequest)
+        return request if id is None else replace(request, id=id)
+
+    @cached_property
+    def _source(self) -> mark.Source:
+        return mark.open_file(self._data, self._request, self._key, self._first.output)
+
+    def _marked(self, output: str, recipient: Recipient | None) -> Row:
+        overwrite, in_place = self._job.overwrite, places.real(output) == places.real(self.address)
+        try:
+            deliver = partial(mark.deliver, self._source, self._name, recipient)
+            if overwrite or not places.exists(output):
+                copy = deliver(partial(places.write, output, overwrite=overwrite))
+            else:
+                copy = deliver(adopt=partial(adopting.instead_of, output, self._source))
+        except AlreadyMarked:
+            wanted = self._data, self._request, self._key, recipient
+            if in_place and overwrite and (found := adopting.in_place(*wanted)):
+                return found.to_dict()
+            raise
+        if in_place:
+            self._stamp, self._digest = places.stamp(output), digest(copy.content)
+        return copy.marked.to_dict()
+
+
+class Runner:
+    """It keeps a file open from one of its recipients to the next."""
+
+    def __init__(self) -> None:
+        self._open: _Input | None = None
+
+    def run(self, job: Job, task: Task) -> Row | None:
+        """The file's row, or None if it is skipped."""
+        try:
+            if not (task.recipient and self._open and self._open.address == task.address):
+                self._open, marks = None, job.documents and kinds.named_markable(task.input)
+                documents = job.command == "detect" or marks
+                if task.optional and not loading.is_wanted(task.address, documents=documents):
+                    return None
+            if task.problem:
+                return task.failed(task.problem)
+            self._open = self._open or _Input(job, task)
+            return self._open.row(task)
+        except MelbError as error:
+            return (
+                None if task.optional and isinstance(error, PassedBy) else task.failed(str(error))
+            )
+        except Exception as error:  # one file must never end the run
+            return task.failed(f"Unexpected {error!r}. Please report it.")
+
+
+_RUNNER = Runner()
 
 
 def run(job: Job, task: Task) -> Row | None:
-    """The file's row, or None if it is skipped."""
-    try:
-        documents = job.command == "detect" or (job.documents and kinds.named_markable(task.input))
-        if task.optional and not reading.is_wanted(task.address, documents=documents):
-            return None
-        if task.problem:
-            return task.failed(task.problem)
-        stamp, data = places.stamp(task.address), reading.read_place(task.address, LIMITS)
-        if task.output:
-            marked, written = _embed(job, task, task.output, data)
-            row = marked.to_dict()
-            if places.real(task.output) == places.real(task.address):
-                stamp, data = places.stamp(task.output), written
-        elif job.command == "add":
-            row = _enter(job, task, data)
-        else:
-            row = detect_bytes(data, list(job.keys), job.checking).to_dict()
-        return task.named | row | {"stamp": stamp and stamp.version, "sha256": digest(data)}
-    except MelbError as error:
-        return None if task.optional and isinstance(error, PassedBy) else task.failed(str(error))
-    except Exception as error:  # one file must never end the run
-        return task.failed(f"Unexpected {error!r}. Please report it.")
+    """In a local worker, which serves one run and then ends."""
+    return _RUNNER.run(job, task)
 
 
 def run_chunk(job: Job, tasks: list[Task]) -> list[Row | None]:
@@ -108,32 +155,8 @@ def run_chunk(job: Job, tasks: list[Task]) -> list[Row | None]:
         raise BadKey(f"A worker cannot load the key, which is never sent to it. {error}") from None
     if tuple(key.fingerprint for key in keys) != job.fingerprints:
         raise BadKey("A worker has another key. Give every worker the same --key file or MELB_KEY.")
-    return [run(replace(job, keys=tuple(keys)), task) for task in tasks]
+    return list(map(partial(Runner().run, replace(job, keys=tuple(keys))), tasks))
 
 
 def digest(data: bytes) -> str:
     return hashlib.sha256(data).hexdigest()
-
-
-def _enter(job: Job, task: Task, data: bytes) -> Row:
-    told = task.told.noted(job.options.note)
-    entry, new = registering.enter_bytes(data, job.options.register or "", job.keys[0], told)
-    return {"id": id_text(entry.id), "key": job.fingerprints[0], "new": new}
-
-
-def _embed(job: Job, task: Task, output: str, data: bytes) -> tuple[MarkedFile, bytes]:
-    """Also gives the file that is now at `output`."""
-    id, key, told = job.id if task.id is None else task.id, job.keys[0], task.told
-    id = task.recipient.id if task.recipient else id
-    target = formats.named(job.format) if job.format else None
-    try:
-        copy = delivering.prepared(data, key, id, job.options, target, told=told)
-    except AlreadyMarked:
-        in_place = job.overwrite and places.real(output) == places.real(task.input)
-        if in_place and (found := adopting.in_place(data, key, id, job.options, target, told)):
-            return found, data
-        raise
-    if not job.overwrite and places.exists(output):
-        copy = adopting.instead_of(copy, output)
-        return copy.deliver(lambda _: ()), copy.data
-    return copy.deliver(partial(places.write, output, overwrite=job.overwrite)), copy.data

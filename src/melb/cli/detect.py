@@ -14,7 +14,7 @@ from melb.errors import BadOption, about
 from melb.keys.ring import load_keys
 
 if TYPE_CHECKING:
-    from melb.results import Report
+    from melb.report.findings import File
 
 _PAPER_HINT = "A mark of the paper's scheme is found only with --scheme paper."
 
@@ -55,16 +55,14 @@ def detect(
     scheduler: many.Scheduler = None,
 ) -> None:
     """Look for marks. Exit status: 0 intact, 1 none, 2 bad input, 3 altered, 4 trace."""
-    from melb.api import Checking
-    from melb.files import reference
-    from melb.files.checking import detect_bytes
-    from melb.files.documents import kinds
+    from melb.media import kinds
+    from melb.pipeline import check
+    from melb.pipeline.request import CheckRequest
+    from melb.report.view import Report
     from melb.storage import disk, places, remote
 
-    chosen, register = (
-        options.build_scheme(scheme, settings),
-        options.register_place(register, scheme),
-    )
+    chosen = options.build_scheme(scheme, settings)
+    register = options.register_place(register, scheme)
     if share and not report_path:
         raise BadOption("--share says how a report is written. Add --report FILE.html.")
     if report_path and report_path.suffix.lower() == ".pdf":
@@ -77,65 +75,56 @@ def detect(
 
         if map_path or report_path:
             raise BadOption("--map and --report draw one picture. Name just that one.")
-        batch = partial(detect_many, inputs or [], key, listed=listed, scheme=chosen, quick=quick)
         batch = partial(
-            batch, register=register, against=against, trust=trust, exclude=exclude or ()
-        )
-        ending = many.run(
-            partial(
-                batch,
-                originals=originals or (),
-                record=record,
-                workers=workers,
-                scheduler=scheduler,
-            ),
-            json,
-            _show,
-        )
+            detect_many, inputs or [], key, listed=listed, exclude=exclude or (), scheme=chosen,
+            quick=quick, register=register, against=against, trust=trust, record=record,
+            originals=originals or (), workers=workers, scheduler=scheduler,
+        )  # fmt: skip
+        ending = many.run(batch, json, _show)
         if ending.exit_code == output.EXIT_STATUS["none"] and scheme == options.SchemeName.SEALED:
             output.notice(_PAPER_HINT)
         raise ending
     keys = load_keys(key)
     for path in filter(None, (map_path, report_path)):
         disk.refuse_existing(path, overwrite)
-    checking = Checking.of(chosen, quick, register, reference(against), trust)
+    request = CheckRequest.of(chosen, quick, register, against, trust)
     with about(name := remote.shown(source)):
         data = _read(source)
         unit = "seconds" if (kind := kinds.sniff(data)) in kinds.VIDEO else "parts"
         with output.progress_bar(unit) if kind else nullcontext(lambda *_: None) as progress:
-            report = detect_bytes(data, keys, checking, progress=progress)
-    row = _with_originals({"input": name, **report.to_dict()}, originals)
-    if map_path or report_path:
-        from melb.files.checking import checked_frame
-        from melb.render import overlay, proof
-        from melb.render.report import report_html
+            found = check.file(data, keys, request, progress)
+    row = _with_originals({"input": name, **Report.of(found).to_dict()}, originals)
+    pictures, whole = partial(check.pictures_at, data, request.limits), found.summary
+    if map_path:
+        from melb.report.overlay import map_png
 
-        if map_path:
-            drawn = report.frames[report.frame] if report.place else report
-            map_png = overlay.map_png(checked_frame(data, report), drawn)
-            disk.write(map_path, map_png, overwrite=overwrite)
-        if report_path:
-            checked = proof.Source(places.last(name), data, checking.register)
-            page = report_html(report, checked, share=share, known=row["marks"])
-            disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
+        drawn = map_png(pictures([whole.number])[whole.number], found)
+        disk.write(map_path, drawn, overwrite=overwrite)
+    if report_path:
+        from melb.report.audience import OWNER, SHARED
+        from melb.report.page import report_html
+
+        access = SHARED if share else OWNER
+        page = report_html(found, places.last(name), data, pictures, access, row["marks"])
+        disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
     output.notices(row)
     if json:
         output.print_json(row)
     else:
-        _describe(report, row)
-    if not (report.found or report.matches) and scheme == options.SchemeName.SEALED:
+        _describe(found, row)
+    if not (whole.marks or whole.matches) and scheme == options.SchemeName.SEALED:
         output.notice(_PAPER_HINT)
-    raise Exit(output.EXIT_STATUS[report.verdict])
+    raise Exit(output.EXIT_STATUS[whole.overall.verdict])
 
 
 def _read(source: str) -> bytes:
-    from melb.files import reading
-    from melb.files.opened import LIMITS
+    from melb.media import loading
+    from melb.media.opened import LIMITS
     from melb.storage import places
 
     if source == "-":
-        return reading.read(sys.stdin.buffer, LIMITS)
-    return reading.read_place(places.full(source), LIMITS)
+        return loading.read(sys.stdin.buffer, LIMITS)
+    return loading.read_place(places.full(source), LIMITS)
 
 
 def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str, Any]:
@@ -147,43 +136,45 @@ def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str
         return originals.add_to(row)
 
 
-def _describe(report: "Report", row: Mapping[str, Any]) -> None:
-    from melb.render import words
+def _describe(found: "File", row: Mapping[str, Any]) -> None:
+    from melb.report import words
+    from melb.report.findings import File
 
-    output.print_verdict(row["input"], report.verdict, words.headline(report))
-    if report.place:
-        for frame, known in zip(report.frames, row["frames"], strict=True):
-            if frame.found or frame.matches:
-                _describe_picture(frame, known)
-    else:
-        _describe_picture(report, row)
+    output.print_verdict(row["input"], row["verdict"], words.summary(found))
+    if not found.is_document:
+        _describe_picture(found, row)
+        return
+    for place, known in zip(found.places, row["frames"], strict=True):
+        if place.marks or place.matches:
+            print(output.printable(f"In {place.name}: {words.headline(place)}"))
+            _describe_picture(File(found.scheme, place), known)
 
 
-def _describe_picture(report: "Report", row: Mapping[str, Any]) -> None:
-    from melb.render import scene, words
+def _describe_picture(found: "File", row: Mapping[str, Any]) -> None:
+    from melb.report import scene, words
 
-    if report.place:
-        print(output.printable(f"In {report.place}: {words.headline(report)}"))
-    if report.credentials and (scene.is_composite(report) or not report.found):
-        for name, fact in words.about_credentials(report.credentials):
-            print(output.printable(f"  {name}: {fact}"))
+    def show(indent: str, facts: list[tuple[str, str]]) -> None:
+        for name, fact in facts:
+            print(output.printable(f"{indent}{name}: {fact}"))
+
+    place, lettered = found.summary, scene.lettered(found.summary)
+    if found.credentials and (lettered or not place.marks):
+        show("  ", words.about_credentials(found.credentials))
     for (letter, mark), known in zip(
-        scene.lettered(report) or [("", report)], row["marks"], strict=False
+        lettered or [("", e) for e in place.marks], row["marks"], strict=True
     ):
-        lines = words.facts(mark) + words.from_records(known)
-        lines += [("changed", words.place(region.box)) for region in mark.regions]
-        lines += [("doubtful", words.place(region.box)) for region in mark.doubts]
+        lines = words.facts(mark, None if letter else found) + words.from_records(known)
+        lines += [("changed", words.position(region.box)) for region in mark.regions]
+        lines += [("doubtful", words.position(region.box)) for region in mark.doubts]
         if letter:
-            print(f"  {letter}, at {words.place(mark.box)}: {words.own_verdict(mark)}")
-        for name, fact in lines:
-            print(output.printable(f"{'    ' if letter else '  '}{name}: {fact}"))
+            print(f"  {letter}, at {words.position(mark.box)}: {words.own_verdict(mark)}")
+        show("    " if letter else "  ", lines)
     for other in _marks_of(row)[len(row["marks"]) :] if row["frames"] else ():
-        print(output.printable(f"  in another frame: {_brief(other, among_others=True)}"))
-    for match in (likenesses := scene.likenesses(report)):
-        print(output.printable(f"  looks like: {match.name or 'a picture without a name'}"))
-        differences = [("differs at", words.place(region.box)) for region in match.regions]
-        for name, fact in words.about_match(match) + differences:
-            print(output.printable(f"    {name}: {fact}"))
+        show("  ", [("in another frame", _brief(other, among_others=True))])
+    for match in (likenesses := scene.likenesses(place)):
+        show("  ", [("looks like", match.name or "a picture without a name")])
+        differences = [("differs at", words.position(region.box)) for region in match.regions]
+        show("    ", words.about_match(match) + differences)
     if likenesses:
         print(f"  {words.LIKENESS}")
 

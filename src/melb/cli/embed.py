@@ -83,8 +83,7 @@ def embed(
     scheduler: many.Scheduler = None,
 ) -> None:
     """Write marked copies of pictures. A run over many keeps a record, and resumes if repeated."""
-    from melb.files import formats
-    from melb.files.documents import kinds
+    from melb.media import formats, kinds
 
     shared: dict[str, Any] = {
         "id": None if id is None else validate.hex_id(id),
@@ -133,8 +132,9 @@ def embed(
 def _embed_one(
     source: str, destination: str, key: Path | None, shared: dict[str, Any], json: bool
 ) -> None:
-    from melb.files import embed_file, formats, reading
-    from melb.files.opened import LIMITS
+    from melb.api import embed_file
+    from melb.media import formats, loading
+    from melb.media.opened import LIMITS
     from melb.storage import places, remote
 
     (secret,) = load_keys([key] if key else None)
@@ -145,10 +145,9 @@ def _embed_one(
     address, source = source, remote.shown(source)
     if places.is_url(source):
         with about(source):
-            reader = io.BytesIO(reading.read_place(places.full(address), LIMITS))
+            reader = io.BytesIO(loading.read_place(places.full(address), LIMITS))
     writer = places.full(destination) if places.is_url(destination) else writer
-    if not shared["format"] and (target := formats.for_output(source, destination)):
-        shared["format"] = target.suffixes[0]
+    shared["format"] = shared["format"] or formats.for_output(source, destination)
     name = places.last(destination if source == "-" else source)
     marked = embed_file(reader, writer, secret, name=None if name == "-" else name, **shared)
     row = {"input": source, "output": destination, **marked.to_dict()}

@@ -18,6 +18,7 @@ from melb.errors import BadOption
 from melb.inputs import validate
 from melb.inputs.text import tidy_name
 from melb.keys.ring import load_keys
+from melb.notices import Notice
 
 if TYPE_CHECKING:
     from melb.register.store import Store
@@ -83,8 +84,8 @@ def list_entries(
     as_csv: Annotated[bool, Option("--csv", help="Print CSV, as is the default.")] = False,
 ) -> None:
     """Print every entry of the key. The exit status is 2 if any is damaged."""
-    from melb.batch import tables
-    from melb.results import Entry
+    from melb.inputs import tables
+    from melb.report.values import Entry
 
     with _opened(register, key) as opened:
         table, names = csv.writer(sys.stdout), [field.name for field in fields(Entry)]
@@ -118,7 +119,7 @@ def show(
     json: options.JsonOption = False,
 ) -> None:
     """Print the entries that have an id. The exit status is 1 if there is none."""
-    from melb.render import words
+    from melb.report import words
     from melb.storage import disk
 
     number, first = _id(id), None
@@ -188,7 +189,7 @@ def _show(row: Mapping[str, Any]) -> None:
     print(output.printable(f"{row['input']}: {done}, as {row['id']}"), flush=True)
 
 
-def _indexed(place: str, key: Path | None, complain: Callable[[str], None]) -> int:
+def _indexed(place: str, key: Path | None, complain: Callable[[Notice], None]) -> int:
     from melb.register import catalogue, folder
 
     own = catalogue.of(folder.checked(place), load_keys([key] if key else None)[0])

@@ -12,12 +12,11 @@ from typing import Self
 import cv2
 import numpy as np
 
-from melb.compare.reference import Reference, Shown, scaled
-from melb.imaging.arrays import Array
+from melb.compare.reference import Probe, Reference, scaled
+from melb.imaging.arrays import Array, Box
 from melb.imaging.filters import Channel, blur, resized
 from melb.imaging.geometry import Transform, common, corners, moved, shifting, tangent
-from melb.results import Box
-from melb.results.framing import box_round
+from melb.report.framing import box_round
 
 SAMPLES = (56, 128, 300)
 """Along the side of what is in view, at each level in turn."""
@@ -105,7 +104,7 @@ class Alignment:
 
 
 def refined(
-    reference: Reference, picture: Shown, guess: Alignment, least: float
+    reference: Reference, picture: Probe, guess: Alignment, least: float
 ) -> Alignment | None:
     """None if it leads nowhere, or the share of the detail that agrees stays below `least`."""
     if not guess.plausible(reference):
@@ -131,7 +130,7 @@ def refined(
 class _Source:
     """The part of the picture round the guess, in grey, no denser than the finest level needs."""
 
-    def __init__(self, picture: Shown, guess: Alignment, step: float) -> None:
+    def __init__(self, picture: Probe, guess: Alignment, step: float) -> None:
         left, top, right, bottom = guess.box
         margin = max(right - left, bottom - top) // 8
         around = left - margin, top - margin, right + margin, bottom + margin

@@ -12,11 +12,11 @@ from melb.compare import align, changes, likeness
 from melb.compare.align import Alignment
 from melb.compare.changes import Changes
 from melb.compare.pair import Pair, paired
-from melb.compare.reference import Reference, Shown, scaled
+from melb.compare.reference import Probe, Reference, scaled
 from melb.imaging import signs
-from melb.imaging.arrays import Array
-from melb.imaging.geometry import Transform, area, overlap
-from melb.results import Box, framing
+from melb.imaging.arrays import Array, Box
+from melb.imaging.geometry import area, overlap
+from melb.report import framing
 
 STEP = 2.0
 """The reference's working pixels between samples."""
@@ -34,14 +34,13 @@ SURROUND_AREA = 320 * 320
 @dataclass(frozen=True, eq=False)
 class Comparison:
     reference: Reference
-    picture: Shown
+    picture: Probe
     at: Alignment
 
-    @classmethod
-    def near(cls, reference: Reference, picture: Shown, guess: Transform, part: Box) -> Self | None:
-        """None if the reference is not where `guess` puts it, within `part` of the picture."""
-        found = align.refined(reference, picture, Alignment.of(guess, reference, part), RELATED)
-        return None if found is None else cls(reference, picture, found)
+    def refined(self) -> Self | None:
+        """None if the reference is not about where it was laid."""
+        found = align.refined(self.reference, self.picture, self.at, RELATED)
+        return None if found is None else replace(self, at=found)
 
     def framed(self, boxes: list[Box]) -> Self:
         """Confined to the box in which it lies, since a page's margin beside a crop is no edit."""

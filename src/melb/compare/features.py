@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import cv2
 import numpy as np
 
-from melb.compare.reference import Shown, scaled
+from melb.compare.reference import Probe, scaled
 from melb.imaging.arrays import Array
 from melb.imaging.filters import resized
 
@@ -52,7 +52,7 @@ class Features:
         return len(self.places)
 
     @classmethod
-    def of(cls, picture: Shown, effort: Effort) -> Self:
+    def of(cls, picture: Probe, effort: Effort) -> Self:
         rows, columns = picture.shape
         if min(rows, columns) < SMALLEST:
             return cls(np.zeros((0, 4), np.float32), np.zeros((0, LENGTH), np.float32))

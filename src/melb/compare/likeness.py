@@ -8,10 +8,9 @@ import numpy as np
 from melb.compare import processing
 from melb.compare.changes import contrast_of
 from melb.compare.pair import Pair
-from melb.imaging.arrays import Array
+from melb.imaging.arrays import Array, Box
 from melb.imaging.filters import Channel, blur, luma
 from melb.imaging.geometry import moved
-from melb.results import Box
 
 ALIKE, UNLIKE = 0.6, 0.3
 """Correlations from which detail agrees, and below which it differs."""

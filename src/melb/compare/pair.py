@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from melb.compare.align import Alignment
-from melb.compare.reference import Reference, Shown, scaled
+from melb.compare.reference import Probe, Reference, scaled
 from melb.imaging.arrays import Array, full_scale
 from melb.imaging.filters import Channel, eight_bit_rgb, halve, luma, resized
 from melb.imaging.geometry import Transform, common
@@ -37,7 +37,7 @@ class Pair:
     """Samples by which they may be out of line."""
 
 
-def paired(reference: Reference, picture: Shown, at: Alignment, step: float) -> Pair:
+def paired(reference: Reference, picture: Probe, at: Alignment, step: float) -> Pair:
     """With samples about `step` of the reference's working pixels apart."""
     shape = scaled(reference.working_shape, 1 / step)
     doubled, (width, height) = (2 * shape[0], 2 * shape[1]), reference.size

@@ -6,17 +6,16 @@ from typing import Self
 
 import numpy as np
 
-from melb.imaging.arrays import WHITE, Array
+from melb.imaging.arrays import WHITE, Array, Box
 from melb.imaging.filters import Channel, Colour, eight_bit_rgb, luma
 from melb.imaging.geometry import Transform
-from melb.results import Box
 
 WORKING_AREA, WORKING_SHORTEST = 640 * 640, 256
 """A reference is compared at this many pixels, unless its short side would fall below this."""
 
 
 @dataclass(frozen=True, eq=False)
-class Shown:
+class Probe:
     """A picture as it was given."""
 
     colour: Colour
@@ -30,9 +29,9 @@ class Shown:
     def box(self) -> Box:
         return 0, 0, self.colour.shape[1], len(self.colour)
 
-    def part(self, box: Box) -> "Shown":
+    def part(self, box: Box) -> "Probe":
         inside = np.s_[box[1] : box[3], box[0] : box[2]]
-        return Shown(self.colour[inside], None if self.alpha is None else self.alpha[inside])
+        return Probe(self.colour[inside], None if self.alpha is None else self.alpha[inside])
 
     def on_white(self, shape: tuple[int, int]) -> Colour:
         """Resized, as 8-bit RGB. What is transparent is gone, whatever lies under it."""
@@ -47,7 +46,7 @@ class Shown:
 
 
 @dataclass(frozen=True, eq=False)
-class Reference(Shown):
+class Reference(Probe):
     """The earlier picture, in full or reduced."""
 
     size: tuple[int, int]

@@ -1,7 +1,8 @@
-"""Put what a comparison shows into a report."""
+"""Put what a comparison shows into an assessment."""
 
 import math
 from dataclasses import replace
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -12,18 +13,12 @@ from melb.compare.reference import scaled
 from melb.imaging.arrays import Array
 from melb.imaging.filters import eight_bit_rgb, luma, numbered
 from melb.imaging.geometry import shifting, warp
-from melb.results import (
-    DOUBTED,
-    PLAIN_TONE,
-    UNSURE,
-    Before,
-    Grid,
-    Processing,
-    Reason,
-    Report,
-    Verdict,
-    framing,
-)
+from melb.report import framing
+from melb.report.assessment import Assessment
+from melb.report.maps import Grid
+from melb.report.values import DOUBTED, PLAIN_TONE, UNSURE, Before, Processing, Reason, Verdict
+
+AreaT = TypeVar("AreaT", bound=Assessment)
 
 TOO_WORN = 12.0
 """Grey levels of usual error, from which the lack of a difference says little."""
@@ -31,12 +26,12 @@ SHOWN_SIDE = 1200
 FINEST = (2.5, 0.5)
 """Samples: the side of a pasted square that shows, and how much more per grey level of error."""
 BORNE_OUT = 0.02
-"""The share of a region that the report had already which must differ, or it stays in doubt."""
+"""The share of a region that the seal had already which must differ, or it stays in doubt."""
 TONE_NEARBY, TONE_SAME = 12, 2
 """Grey levels: the samples that tell what became of a level, and a change too small to tell."""
 
 
-def judged(own: Report, comparison: Comparison, *, exact: bool = False) -> Report:
+def judged(own: AreaT, comparison: Comparison, *, exact: bool = False) -> AreaT:
     """`own`, with the verdict, the map and the geometry that the comparison gives.
 
     `exact` says that `own` could see a change of a single level, which a comparison cannot.
@@ -72,8 +67,8 @@ def judged(own: Report, comparison: Comparison, *, exact: bool = False) -> Repor
         box=at.box,
         inset=comparison.inset,
         compared=True,
-        _grid=grid,
-        _before=before(comparison, aligned=True),
+        grid=grid,
+        before=before(comparison, aligned=True),
     )
 
 
@@ -87,11 +82,11 @@ def before(comparison: Comparison, *, aligned: bool) -> Before:
     return Before(image, to_picture if aligned else None, at.within)
 
 
-def _not_borne_out(own: Report, pair: Pair, changed: Array) -> Array:
-    """What the report calls changed and the comparison does not."""
+def _not_borne_out(own: Assessment, pair: Pair, changed: Array) -> Array:
+    """What the seal calls changed and the comparison does not."""
     if own.verdict != Verdict.ALTERED:
         return np.zeros_like(changed)
-    broken = own.preview(SHOWN_SIDE)[1]
+    broken = own.changed(SHOWN_SIDE)
     to_preview = np.diag([*np.divide(broken.shape, own.shape)[::-1], 1]) @ pair.to_picture
     there = warp(broken.view(np.uint8), to_preview, changed.shape, cv2.INTER_NEAREST, 0)
     numbers = numbered((there > 0) & pair.seen)

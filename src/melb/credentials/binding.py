@@ -13,7 +13,7 @@ from typing import Any
 
 from melb.credentials import ALGORITHM
 from melb.errors import CannotMark
-from melb.results import id_text
+from melb.report.values import id_text
 
 LABEL = "c2pa.soft-binding"
 _HASH_IN_CLAIM = re.compile(rb"(?s)(?<=/c2pa\.soft-binding)(?:calg.{7})?dhashX (.{32})")

@@ -1,4 +1,4 @@
-"""Give a report its Content Credentials: those in the file, or those that the register kept."""
+"""Read Content Credentials: those in the file, or those that the register kept."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,7 +6,9 @@ from typing import Any
 
 from melb.credentials import ALGORITHM, binding, certificates, library
 from melb.errors import MissingExtra
-from melb.results import Credentials, Report, id_text
+from melb.notices import Notice
+from melb.report.findings import Mark
+from melb.report.values import Credentials, id_text
 from melb.storage.disk import PathLike
 
 _UNKNOWN_SIGNER = {"signingCredential.untrusted"}
@@ -22,38 +24,24 @@ def anchors(trust: PathLike | None) -> str:
     return certificates.as_pem(certificates.load(trust)).decode()
 
 
-def recovered(report: Report, trusted: str) -> Report:
-    """For each mark that has a manifest kept. The library checks no soft binding, so this does."""
-    if not any(mark._manifests for mark in report.marks):
-        return report
-    try:
-        marks = [_recovered(mark, trusted) for mark in report.marks]
-    except MissingExtra as error:
-        return replace(report, notices=(*report.notices, str(error)))
-    notices = tuple(dict.fromkeys(n for each in (report, *marks) for n in each.notices))
-    whole = replace(report, credentials=marks[0].credentials, notices=notices)
-    return replace(whole, _marks=tuple(marks)) if report._marks else whole
-
-
-def from_file(report: Report, data: bytes, media_type: str, trusted: str) -> Report:
-    """A valid manifest in the file goes before a recovered one."""
+def in_file(
+    data: bytes, media_type: str, ids: list[int | None], trusted: str
+) -> tuple[Credentials | None, list[Notice]]:
+    """`ids` are those of the marks that were found in it."""
     if media_type not in library.MEDIA_TYPES or b"c2pa" not in data or b"jumb" not in data:
-        return report
+        return None, []
     try:
         store = _store(data, media_type, trusted)
     except MissingExtra as error:
-        return replace(report, notices=(*report.notices, str(error)))
+        return None, [Notice("credentials-not-checked", why=str(error))]
     if store is None:
-        return report
-    bound, ids = _bound_ids(store), {id_text(mark.id) for mark in report.marks} - {None}
+        return None, []
+    bound, found = _bound_ids(store), set(map(id_text, ids)) - {None}
     if store.get("validation_state") not in ("Valid", "Trusted"):
-        problem = "do not match it, or are not valid"
-    elif bound and ids and bound.isdisjoint(ids):
-        problem = "are for another id"
-    else:
-        return replace(report, credentials=_described(store, "file"))
-    notice = f"The Content Credentials in the file {problem}, and were not used."
-    return replace(report, notices=(*report.notices, notice))
+        return None, [Notice("credentials-invalid")]
+    if bound and found and bound.isdisjoint(found):
+        return None, [Notice("credentials-other-id")]
+    return _described(store, "file"), []
 
 
 def of_file(data: bytes, media_type: str) -> tuple[str, object] | None:
@@ -61,37 +49,42 @@ def of_file(data: bytes, media_type: str) -> tuple[str, object] | None:
     store = _store(data, media_type, "") or {}
     if store.get("validation_state") not in ("Valid", "Trusted"):
         return None
-    signature, told = _lineage(store)[0].get("signature_info", {}), _described(store, "file")
-    way = signature.get("cert_serial_number"), replace(told, time=told.time and "stamped")
+    signature, described = _lineage(store)[0].get("signature_info", {}), _described(store, "file")
+    way = signature.get("cert_serial_number"), replace(described, time=described.time and "stamped")
     return store["active_manifest"], way
 
 
-def _recovered(mark: Report, trusted: str) -> Report:
-    """Signed twice, a picture has the same pixels: then a known signer's newest are shown."""
-    fitting = []
-    for manifest in reversed(mark._manifests.values()):
-        store = _store(manifest, library.STORE, trusted) or {}
-        sound = (
-            "active_manifest" in store and library.failures(store) <= _UNKNOWN_SIGNER | _OTHER_BYTES
-        )
-        if sound and id_text(mark.id) in _bound_ids(store):
-            fitting.append(_described(store, "recovered"))
+def recovered(mark: Mark, trusted: str) -> Mark:
+    """From the manifests kept for it. The library checks no soft binding, so this does.
+
+    Signed twice, a picture has the same pixels: then a known signer's newest are shown.
+    """
+    try:
+        stores = [
+            _store(e, library.STORE, trusted) or {} for e in reversed(mark.manifests.values())
+        ]
+    except MissingExtra as error:
+        return mark.noting(Notice("credentials-not-checked", why=str(error)))
+    fitting = [
+        _described(each, "recovered")
+        for each in stores
+        if "active_manifest" in each
+        and library.failures(each) <= _UNKNOWN_SIGNER | _OTHER_BYTES
+        and id_text(mark.id) in _bound_ids(each)
+    ]
     if not fitting:
-        notice = (
-            "The Content Credentials in the register are for another id, or are no longer valid."
-        )
-        return replace(mark, notices=(*mark.notices, notice)) if mark._manifests else mark
+        return mark.noting(Notice("kept-credentials-invalid")) if stores else mark
     shown = max(fitting, key=lambda each: each.known)
-    others = dict.fromkeys(
-        each.signer + " (as AI-generated)" * each.generated
-        for each in fitting
-        if replace(each, time=shown.time) != shown
+    mark, differing = (
+        replace(mark, credentials=shown),
+        (e for e in fitting if replace(e, time=shown.time) != shown),
     )
-    notice = (
-        f"This picture was also signed by {' and '.join(others)}, and nothing tells which file "
-        f"this copy is from. The newest credentials{' of a known signer' * shown.known} are shown."
-    )
-    return replace(mark, credentials=shown, notices=mark.notices + (notice,) * bool(others))
+    if others := dict.fromkeys(
+        f"{e.signer} (as AI-generated)" if e.generated else e.signer for e in differing
+    ):
+        of_whom = " of a known signer" if shown.known else ""
+        return mark.noting(Notice("signed-twice", others=" and ".join(others), of_whom=of_whom))
+    return mark
 
 
 def _store(data: bytes, media_type: str, trusted: str) -> dict[str, Any] | None:

@@ -13,12 +13,12 @@ from PIL import Image
 from melb.errors import CannotMark, MelbError, need
 from melb.evaluate import distortions, neural, watermarks
 from melb.evaluate.protocol import Distortion, Watermark
-from melb.files import reading, viewing
-from melb.files.opened import LIMITS
-from melb.files.pillow import encode
 from melb.imaging import pixels
 from melb.imaging.arrays import Array
-from melb.render.overlay import thumbnail
+from melb.imaging.encoding import encode
+from melb.media import loading, viewing
+from melb.media.opened import LIMITS
+from melb.report.overlay import thumbnail
 
 Measurement = tuple[str, str, str, float]
 """The watermark, the condition, what was measured, and its value."""
@@ -124,7 +124,7 @@ def _ssimulacra2(first: Array, second: Array) -> float:
 
 def _load(path: Path, longest: int) -> tuple[Array, int]:
     """8-bit RGB, reduced to `longest` pixels a side unless that is 0, and its pixels in full."""
-    image = viewing.shown_frame(reading.read(path, LIMITS), 0)
+    image = next(viewing.shown(loading.read(path, LIMITS)))
     rows, columns = image.shape[:2]
     zoom = min(1, longest / max(rows, columns)) if longest else 1
     shape = max(1, round(rows * zoom)), max(1, round(columns * zoom))

@@ -7,8 +7,8 @@ import numpy as np
 from PIL import Image, ImageEnhance
 
 from melb.evaluate.protocol import Distortion
-from melb.files.pillow import encode
 from melb.imaging.arrays import Array
+from melb.imaging.encoding import encode
 
 
 def unchanged(image: Array, _: np.random.Generator) -> Array:

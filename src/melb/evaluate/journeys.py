@@ -15,8 +15,8 @@ from melb.errors import need
 from melb.evaluate import distortions, wild
 from melb.evaluate.looks import LOOKS, eight_bit
 from melb.evaluate.protocol import Distortion
-from melb.files.pillow import encode
 from melb.imaging.arrays import Array
+from melb.imaging.encoding import encode
 
 LEFT_OUT = frozenset(
     {

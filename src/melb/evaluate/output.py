@@ -9,12 +9,12 @@ from dataclasses import asdict, astuple
 from pathlib import Path
 from typing import Any
 
-from melb.batch import tables
 from melb.evaluate.case import Measurement
 from melb.evaluate.experiments import EXPERIMENTS
 from melb.evaluate.findings import Cell, Figure, Table
 from melb.evaluate.statistics import Estimate
-from melb.render import html
+from melb.inputs import tables
+from melb.report import html
 from melb.storage import disk
 
 

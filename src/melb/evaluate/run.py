@@ -17,8 +17,8 @@ from melb.evaluate.case import Case, Measurement, Settings
 from melb.evaluate.experiments import EXPERIMENTS
 from melb.evaluate.findings import Figure, Results
 from melb.evaluate.protocol import Distortion, Watermark
-from melb.files import formats
 from melb.inputs import validate
+from melb.media import formats
 from melb.storage import disk
 
 SMALLEST_SIDE = 256

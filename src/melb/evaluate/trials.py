@@ -10,7 +10,7 @@ import numpy as np
 from melb.evaluate import tampering
 from melb.evaluate.journeys import Journey
 from melb.imaging.arrays import Array
-from melb.results import Report
+from melb.report.view import Report
 
 Drawing = Callable[[np.random.Generator], Journey]
 

@@ -15,14 +15,15 @@ from melb.evaluate.protocol import Reading, Watermark
 from melb.imaging.arrays import Array
 from melb.keys import Key
 from melb.paper.scheme import Paper
-from melb.results import Report
+from melb.pipeline.request import Scheme
+from melb.report.view import Report
 from melb.sealed import Sealed
 
 
 @dataclass(frozen=True)
 class Melb:
     name: str
-    scheme: api.Scheme
+    scheme: Scheme
     text_bytes: int = 0
     """The length of a text to carry in place of an id."""
 

@@ -4,6 +4,7 @@ import re
 from numbers import Integral, Real
 
 from melb.errors import BadOption
+from melb.notices import Notice
 
 LONGEST_LABEL = 4000
 
@@ -25,9 +26,7 @@ def flag(name: str, value: object) -> None:
 
 def hex_id(digits: str) -> int:
     if not re.fullmatch(r"(0[xX])?[0-9a-fA-F]{1,16}", digits.strip()):
-        raise BadOption(
-            "An id is 1 to 16 hex digits, such as 00c0ffee. For a name or words, use --text."
-        )
+        raise BadOption("An id is 1 to 16 hex digits, such as 00c0ffee.", Notice("use-text"))
     return int(digits, 16)
 
 
@@ -48,9 +47,9 @@ def text(value: object, most_bytes: int) -> None:
             "The text is not valid Unicode. Type it again in a terminal that is set to UTF-8."
         ) from None
     if not size:
-        raise BadOption("The text is empty. Give some, or leave --text out to get an id.")
+        raise BadOption("The text is empty.", Notice("give-text"))
     if size > most_bytes:
         raise BadOption(
-            f"The text takes {size} bytes of UTF-8, and the mark holds {most_bytes}. Shorten it, "
-            "or mark with --id and keep the words beside that id."
+            f"The text takes {size} bytes of UTF-8, and the mark holds {most_bytes}.",
+            Notice("shorten-text"),
         )

@@ -8,7 +8,7 @@ from melb import api
 from melb.errors import AlreadyMarked, BadImage
 from melb.imaging.arrays import WHITE, Array
 from melb.keys import Key
-from melb.results import ImageT, Marked
+from melb.report.marked import ImageT, Marked
 
 NUDGE = 0.25
 """Grey levels added to each sample, so that rounding and truncating give the same level back."""

@@ -13,9 +13,10 @@ from melb.inputs import validate
 from melb.integrations import batches
 from melb.keys import looks_secret, stream
 from melb.keys.ring import load_keys
+from melb.notices import Voice
 from melb.register import folder
-from melb.render import words
-from melb.results import id_text
+from melb.report import words
+from melb.report.values import id_text
 from melb.sealed import Sealed
 
 _TEXT = {"default": ""}
@@ -102,16 +103,10 @@ class Check:
             images, np.stack([each.altered for each in reports]).astype(np.float32)
         )
         verdicts = "\n".join(each.verdict for each in reports)
-        return {
-            "ui": {"text": [f"{each.verdict}. {words.headline(each)}" for each in reports]},
-            "result": (masks, verdicts, _without_places([each.to_dict() for each in reports])),
-        }
-
-
-def _without_places(reports: list[dict[str, Any]]) -> str:
-    """A node that shows text keeps it in a widget, and notices can name the register's files."""
-    text, place = json.dumps(reports), folder.from_environment()
-    return text.replace(json.dumps(folder.checked(place))[1:-1], "REGISTER") if place else text
+        said = [f"{each.verdict}. {words.summary(each.findings)}" for each in reports]
+        # A node that shows text keeps it in a widget, so it must name no folder.
+        as_json = json.dumps([each.to_dict(Voice.PAGE) for each in reports])
+        return {"ui": {"text": said}, "result": (masks, verdicts, as_json)}
 
 
 NODE_CLASS_MAPPINGS = {"MelbMark": Mark, "MelbCheck": Check}

@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from melb import api
 from melb.errors import BadOption, CannotMark
 from melb.integrations import batches
 from melb.keys import Key, key_list
+from melb.pipeline.request import DEFAULT_SCHEME, MarkRequest, Scheme, register_place
 from melb.sealed import Sealed, check_size
 from melb.storage.disk import PathLike
 
@@ -37,18 +37,15 @@ def attach(
     *,
     id: int | Callable[[], int] | None = None,
     text: str | None = None,
-    scheme: api.Scheme = api.DEFAULT_SCHEME,
+    scheme: Scheme = DEFAULT_SCHEME,
     register: PathLike | None = None,
     note: str | None = None,
 ) -> "Marker":
     """From now on, the pipeline's pictures come out marked. `id` may be called for each one."""
     (key,) = key_list([key])
-    api.check_options(0 if callable(id) else id, scheme, text)
-    options = {
-        "text": text,
-        "scheme": scheme,
-        "register": api.register_place(scheme, register, note),
-    }
+    asked = MarkRequest(
+        scheme, register_place(register), id=0 if callable(id) else id, text=text, note=note
+    )
     if isinstance(getattr(type(pipeline), "_melb", None), Marker):
         raise BadOption("melb is attached to this pipeline already. Call detach() on its marker.")
     takes = inspect.signature(pipeline.__call__).parameters if callable(pipeline) else {}
@@ -62,7 +59,8 @@ def attach(
             f"{type(pipeline).__name__} is not a pipeline of still pictures that melb can mark. "
             "Pass each picture that it makes to melb.embed."
         )
-    return Marker(pipeline, key, id, options | {"note": note})
+    options = {"text": text, "scheme": scheme, "register": asked.register, "note": note}
+    return Marker(pipeline, key, id, options)
 
 
 def _may_give_pictures(call: Callable[..., Any]) -> bool:

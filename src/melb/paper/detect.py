@@ -11,18 +11,21 @@ from melb.paper.partition import block_seeds, block_sums, partition
 from melb.paper.scheme import Paper, coefficients_per_side, score_threshold
 from melb.paper.search import find_origin
 from melb.paper.statistics import critical_count, critical_green
-from melb.results import UNSURE, Blocks, Grid, Processing, Report, Verdict
+from melb.report.assessment import Assessment
+from melb.report.findings import Mark
+from melb.report.maps import Blocks, Grid
+from melb.report.values import UNSURE, Processing, Verdict
 
 
-def detect(colour: Array, keys: list[Key], scheme: Paper) -> Report:
-    """The report of the key that scores best."""
+def detect(colour: Array, keys: list[Key], scheme: Paper) -> Assessment:
+    """With the key that scores best. It is a `Mark` if that is found."""
     if min(colour.shape[:2]) < scheme.block:
-        return Report("paper", Verdict.NONE, 0.0, (colour.shape[0], colour.shape[1]))
-    reports = (_detect_key(colour, key, index, scheme) for index, key in enumerate(keys))
-    return max(reports, key=lambda report: (report.found, report.score))
+        return Assessment((colour.shape[0], colour.shape[1]))
+    each_key = (_detect_key(colour, key, index, scheme) for index, key in enumerate(keys))
+    return max(each_key, key=lambda each: (isinstance(each, Mark), each.score))
 
 
-def _detect_key(colour: Array, key: Key, index: int, scheme: Paper) -> Report:
+def _detect_key(colour: Array, key: Key, index: int, scheme: Paper) -> Assessment:
     left, top = find_origin(colour, key, scheme) if scheme.search else (0, 0)
     blocks = _test_blocks(colour, (left, top), key, scheme)
     passed, tested = int(blocks.green.sum()), int(blocks.tested.sum())
@@ -39,16 +42,19 @@ def _detect_key(colour: Array, key: Key, index: int, scheme: Paper) -> Report:
         to_pixels=np.array([[scheme.block, 0, left + centre], [0, scheme.block, top + centre]]),
         smooth=False,
     )
-    return Report(
-        "paper",
-        (Verdict.ALTERED if red.any() else Verdict.INTACT) if found else Verdict.NONE,
+    rows, columns = colour.shape[:2]
+    if not found:
+        return Assessment((rows, columns), score=passed / tested, blocks=blocks, grid=grid)
+    return Mark(
+        (rows, columns),
+        Verdict.ALTERED if red.any() else Verdict.INTACT,
         passed / tested,
-        (colour.shape[0], colour.shape[1]),
-        key_index=index if found else None,
-        key_fingerprint=key.fingerprint if found else None,
-        processing=Processing(offset=(left, top)) if found else None,
+        box=(0, 0, columns, rows),
+        key_index=index,
+        key_fingerprint=key.fingerprint,
+        processing=Processing(offset=(left, top)),
         blocks=blocks,
-        _grid=grid,
+        grid=grid,
     )
 
 

@@ -1,4 +1,4 @@
-"""The register: entries, their store, the index by content, and which copy a picture is from.
+"""The register: entries as `records`, their `store`, and the `index` by content.
 
-Marked copies and unmarked pictures go in. `consult` takes a picture, and gives its report.
+Entries and reduced pictures go in. They come out by their id, or by features of their content.
 """

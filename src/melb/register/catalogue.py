@@ -19,7 +19,8 @@ import platformdirs
 from melb.compare.features import KEPT, Features
 from melb.compare.guess import Guess
 from melb.keys import Key, stream
-from melb.register import layout, original
+from melb.notices import Notice
+from melb.register import layout, reduced
 from melb.register.folder import Complain, Folder, ignore
 from melb.register.index import EXACT_BELOW, Index
 from melb.register.store import Store
@@ -72,7 +73,7 @@ class Catalogue:
 
     def __init__(self, place: str, key: Key) -> None:
         self._key, self._lock = key, threading.Lock()
-        self._problems: list[str] = []
+        self._problems: list[Notice] = []
         self._store = Store(place, key, on_damage=self._problems.append)
         self._state: _State | None = None
         self._holders: dict[int, list[str]] = {}
@@ -160,7 +161,7 @@ class Catalogue:
             known = shared.setdefault(source.hex(), number)
             if known != number:
                 return known
-            return Features.of(original.unpacked(kept.copy, kept.entry.size), KEPT)
+            return Features.of(reduced.unpacked(kept.copy, kept.entry.size), KEPT)
         return None
 
     def _save(self, state: _State) -> None:

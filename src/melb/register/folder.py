@@ -6,13 +6,14 @@ from collections.abc import Callable, Iterator
 
 from melb.errors import BadOption, FileError
 from melb.keys import Key
-from melb.register import entries
+from melb.notices import Notice
+from melb.register import records
 from melb.storage import places
 from melb.storage.disk import PathLike
 
 LARGEST = 64 << 20
 
-Complain = Callable[[str], None]
+Complain = Callable[[Notice], None]
 
 
 def refuse(problem: str) -> None:
@@ -42,7 +43,7 @@ class Folder:
             if place.endswith(ending):
                 yield places.below(place, self.place) or ""
             elif place == below or (not places.is_url(place) and places.is_folder(place)):
-                complain(f"The register's folder {place} cannot be read. Check your rights.")
+                complain(Notice("register-folder-unreadable", path=place))
 
     def raw(self, path: str, most: int = LARGEST) -> bytes | None:
         """None if it is not there."""
@@ -57,14 +58,11 @@ class Folder:
         """The body; None if it is not there, or cannot be trusted."""
         try:
             data = self.raw(path, most)
-            return None if data is None else entries.verified(self.key, path, data)
-        except entries.Unsound:
-            complain(
-                f"The register's file {self._at(path)} is damaged, or was moved or forged, and "
-                "was not used. Restore it from a backup."
-            )
+            return None if data is None else records.verified(self.key, path, data)
+        except records.Unsound:
+            complain(Notice("register-damaged", path=self._at(path)))
         except FileError as error:
-            complain(str(error))
+            complain(Notice("register-unreadable", path=path, why=str(error)))
         return None
 
     def exists(self, path: str) -> bool:
@@ -74,7 +72,7 @@ class Folder:
         places.write(self._at(path), data, overwrite=True)
 
     def write(self, path: str, body: bytes) -> None:
-        self.write_raw(path, entries.tagged(self.key, path, body))
+        self.write_raw(path, records.tagged(self.key, path, body))
 
     def cache(self, path: str, body: bytes) -> bool:
         """Write it if the place allows, and say whether it did."""

@@ -4,7 +4,7 @@ import hashlib
 import re
 
 from melb.keys import Key
-from melb.results import id_text
+from melb.report.values import id_text
 
 ENTRY, OTHER = ".entry", ".melb"
 """The endings of an entry's name, and of every other file's."""

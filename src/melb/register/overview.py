@@ -9,9 +9,10 @@ from functools import cached_property
 
 from melb.inputs.text import searchable
 from melb.keys import Key
+from melb.notices import Notice
 from melb.register.catalogue import RELIST
 from melb.register.store import Store
-from melb.results import Entry, id_text
+from melb.report.values import Entry, id_text
 
 
 def name_of(key: Key, source: str) -> str:
@@ -43,12 +44,12 @@ class Overview:
         self._pictures: dict[str, Picture] = {}
         self._news: list[bytes | None] = []
         self._fresh_until = 0.0
-        self.problems: list[str] = []
+        self.problems: list[Notice] = []
 
     def pictures(self) -> dict[str, Picture]:
         """By name, newest first."""
         with self._lock:
-            problems: list[str] = []
+            problems: list[Notice] = []
             stores = {key: Store(self._place, key, on_damage=problems.append) for key in self._keys}
             news, start = [each.news() for each in stores.values()], time.monotonic()
             if news != self._news or start >= self._fresh_until:

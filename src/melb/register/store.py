@@ -1,7 +1,7 @@
 """Entries and their pictures. Each is a file of its own, so writers never wait for each other."""
 
 import secrets
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -13,10 +13,11 @@ from melb.errors import FileError
 from melb.inputs import validate
 from melb.inputs.text import tidy_name
 from melb.keys import Key, key_list
-from melb.register import entries, layout, original
-from melb.register.entries import Described, Kept
+from melb.notices import Notice
+from melb.register import layout, records, reduced
 from melb.register.folder import Complain, Folder, checked, ignore, refuse
-from melb.results import Entry
+from melb.register.records import Description, StoredEntry
+from melb.report.values import Entry
 from melb.storage import places
 from melb.storage.disk import PathLike
 
@@ -45,9 +46,11 @@ class Store:
         """Those with this id, or else all."""
         return (kept.entry for kept in self.kept(id))
 
-    def has(self, id: int, told: Described) -> bool:
+    def has(self, id: int, description: Description) -> bool:
         """Whether an entry with this id has that note and recipient."""
-        return any((each.note, each.recipient) == told.fields()[1:] for each in self.entries(id))
+        return any(
+            (each.note or None, each.recipient) == description[1:] for each in self.entries(id)
+        )
 
     def remove(self, id: int) -> int:
         """Remove every entry with this id, sound or not, and say how many there were.
@@ -81,12 +84,12 @@ class Store:
                 self.add(replace(kept, entry=replace(kept.entry, recipient=ERASED, note=None)))
         return self.remove_at([path for path, _ in theirs])
 
-    def add(self, kept: Kept) -> Entry:
+    def add(self, kept: StoredEntry) -> Entry:
         """An entry that is there already keeps its time."""
         return self._add(kept)[0]
 
     @contextmanager
-    def holding(self, some: list[Kept]) -> Iterator[None]:
+    def holding(self, some: Sequence[StoredEntry]) -> Iterator[None]:
         """Enter them; and if the body raises, take out those that were not there before."""
         added: list[str | None] = []
         try:
@@ -100,51 +103,51 @@ class Store:
             if not new:  # another writer's, which may have been taken out since
                 self._add(kept)
 
-    def _add(self, kept: Kept) -> tuple[Entry, str | None]:
+    def _add(self, kept: StoredEntry) -> tuple[Entry, str | None]:
         """And its path, if it is new. It is written last, so that no entry lacks its picture."""
         folder, key, body = self._folder, self._key, None
         if kept.copy:
-            name, body = entries.packed_picture(key, kept.copy, kept.entry.size)
+            name, body = records.packed_picture(key, kept.copy, kept.entry.size)
             kept = replace(kept, picture=name)
         picture = kept.picture or ""
         path = layout.entry(key, kept.entry.id, kept.salt, picture, kept.name(key))
         if not folder.exists(link := layout.link_to(path)):
             folder.write_raw(link, b"")
         if body and folder.read(layout.picture(key, picture), ignore) is None:
-            self._features_anew(picture, original.unpacked(kept.copy, kept.entry.size))
+            self._features_anew(picture, reduced.unpacked(kept.copy, kept.entry.size))
             folder.write(layout.picture(key, picture), body)
         if (there := folder.read(path, ignore)) is None:
             self._announce()
             folder.write(path, kept.packed())
         if kept.manifest_id:
             folder.write_raw(layout.manifest(key, kept.manifest_id)[1], path.encode())
-        return (entries.unpacked(there).entry, None) if there else (kept.entry, path)
+        return (records.unpacked(there).entry, None) if there else (kept.entry, path)
 
-    def kept(self, id: int | None, salt: int | None = None) -> Iterator[Kept]:
+    def kept(self, id: int | None, salt: int | None = None) -> Iterator[StoredEntry]:
         """With a salt, it takes one listing for each version and at most MOST_READ reads."""
         if id is not None:
             validate.whole("id", id, 0, 2**64 - 1)
         return self._read(islice(self.paths(id, salt), None if salt is None else MOST_READ))
 
-    def with_manifest(self, manifest_id: str) -> Kept | None:
+    def with_manifest(self, manifest_id: str) -> StoredEntry | None:
         pointers = map(self._folder.raw, layout.manifest(self._key, manifest_id))
         paths = (each.decode(errors="replace") for each in pointers if each)
         found = self._read(filter(layout.is_entry, paths))
         return next((kept for kept in found if kept.manifest_id == manifest_id), None)
 
-    def copy_of(self, kept: Kept) -> bytes | None:
+    def copy_of(self, kept: StoredEntry) -> bytes | None:
         """An entry's reduced picture, as WebP."""
         if kept.picture is None:
             return kept.copy
         path = layout.picture(self._key, kept.picture)
         if body := self._folder.read(path, self.on_damage):
-            return entries.parts(body)[1]
+            return records.parts(body)[1]
         if not self._folder.exists(path):
-            self.on_damage(f"The register has lost its picture {path}. Restore it from a backup.")
+            self.on_damage(Notice("register-lost-picture", path=path))
         return None
 
-    def reference(self, kept: Kept) -> Reference | None:
-        return original.unpacked(copy, kept.entry.size) if (copy := self.copy_of(kept)) else None
+    def reference(self, kept: StoredEntry) -> Reference | None:
+        return reduced.unpacked(copy, kept.entry.size) if (copy := self.copy_of(kept)) else None
 
     def holders(self) -> Iterator[str]:
         """The path of every file that holds a picture: in version 1, that is each entry."""
@@ -152,18 +155,18 @@ class Store:
         yield from self._folder.paths(old, layout.ENTRY, self.on_damage)
         yield from self._folder.paths(new, layout.OTHER, self.on_damage)
 
-    def entries_of(self, holders: list[str]) -> list[Kept]:
+    def entries_of(self, holders: list[str]) -> list[StoredEntry]:
         """Oldest first. In version 2 they are all of a picture's; in version 1, a few."""
         picture = layout.picture_named(holders[0])
         paths = list(map(layout.linked, self._links(picture))) if picture else holders[:MOST_READ]
         return sorted(self._read(paths), key=lambda each: each.entry.time)
 
-    def fellows(self, kept: Kept) -> list[Kept]:
+    def fellows(self, kept: StoredEntry) -> list[StoredEntry]:
         """The entries of its picture."""
         found = self.entries_of([layout.picture(self._key, kept.picture)]) if kept.picture else []
         return found if kept in found else [*found, kept]
 
-    def is_whole(self, kept: Kept) -> bool:
+    def is_whole(self, kept: StoredEntry) -> bool:
         """Whether its picture is sound, and leads to it."""
         path = layout.entry(
             self._key, kept.entry.id, kept.salt, kept.picture or "", kept.name(self._key)
@@ -173,12 +176,12 @@ class Store:
     def features_of(self, picture: str) -> Features | None:
         """From the cache, which is mended if need be."""
         cached = self._folder.read(layout.features(self._key, picture), ignore)
-        if cached and (found := entries.unpacked_features(cached)) is not None:
+        if cached and (found := records.unpacked_features(cached)) is not None:
             return found
         if not (body := self._folder.read(layout.picture(self._key, picture), self.on_damage)):
             return None
-        header, webp = entries.parts(body)
-        return self._features_anew(picture, original.unpacked(webp, tuple(header["size"])))
+        header, webp = records.parts(body)
+        return self._features_anew(picture, reduced.unpacked(webp, tuple(header["size"])))
 
     def news(self) -> bytes | None:
         """It changes whenever an entry has come or gone."""
@@ -188,9 +191,9 @@ class Store:
         self._folder.write_raw(layout.cached(self._key, "news"), secrets.token_bytes(16))
 
     def _features_anew(self, picture: str, reference: Reference) -> Features | None:
-        body = entries.packed_features(Features.of(reference, KEPT))
+        body = records.packed_features(Features.of(reference, KEPT))
         self._folder.cache(layout.features(self._key, picture), body)
-        return entries.unpacked_features(body)
+        return records.unpacked_features(body)
 
     def _remove_if_unused(self, picture: str) -> None:
         path = layout.picture(self._key, picture)
@@ -212,10 +215,10 @@ class Store:
             for each in layout.entries(self._key, id, salt)
         )
 
-    def _read(self, paths: Iterable[str]) -> Iterator[Kept]:
+    def _read(self, paths: Iterable[str]) -> Iterator[StoredEntry]:
         return (kept for _, kept in self.at(paths))
 
-    def at(self, paths: Iterable[str]) -> Iterator[tuple[str, Kept]]:
+    def at(self, paths: Iterable[str]) -> Iterator[tuple[str, StoredEntry]]:
         """The sound entries among these, each with its path."""
 
         def read(path: str) -> tuple[str, bytes | None]:
@@ -225,4 +228,4 @@ class Store:
         with ThreadPoolExecutor(AT_ONCE) as pool:
             while some := list(islice(waiting, 8 * AT_ONCE)):
                 bodies = pool.map(read, some) if places.is_url(self.place) else map(read, some)
-                yield from ((path, entries.unpacked(body)) for path, body in bodies if body)
+                yield from ((path, records.unpacked(body)) for path, body in bodies if body)

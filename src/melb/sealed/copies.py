@@ -15,10 +15,10 @@ import numpy as np
 from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import Channel, blur, halve, luma, resized
 from melb.imaging.taps import Taps, resampled
-from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
 from melb.sealed.kinds import PerCell
+from melb.sealed.signal import cells
 
 BITS, MOST_BYTES = 4, 8000
 """A push is kept to this many bits, the highest of every cell first, as far as these bytes go."""

@@ -1,31 +1,37 @@
 """Mark a picture: the beacon, then the seal on top, then a real reading of the result."""
 
 import os
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import cache
+from typing import TypeVar
 
+import cv2
 import numpy as np
 
 from melb.errors import AlreadyMarked, CannotMark
 from melb.imaging.arrays import Array, digest
 from melb.imaging.filters import Colour, Rounding
 from melb.keys import Key, stream
-from melb.results import id_text
+from melb.notices import Notice
+from melb.report.values import id_text
 from melb.sealed.copies import Pushes
-from melb.sealed.detect import Effort, sighted
+from melb.sealed.detect.stages import Effort, sighted
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
 from melb.sealed.format.versions import V2
 from melb.sealed.judge import reading
-from melb.sealed.plane import Plane
 from melb.sealed.replace import without_marks
 from melb.sealed.scheme import Sealed
+from melb.sealed.signal.plane import Plane
 from melb.sealed.write import beacon
 from melb.sealed.write.change import Brush
-from melb.sealed.write.imprint import Imprint
+from melb.sealed.write.imprint import Ground, Imprint
 from melb.sealed.write.masking import Mask
+
+ResultT = TypeVar("ResultT")
 
 SMALLEST_SIDE, SMALLEST_AREA = 128, 200 * 200
 """Below these, too few cells remain for the seal to vouch for anything."""
@@ -61,6 +67,43 @@ class Embedded:
     pushes: Pushes
 
 
+class Cover:
+    """A picture that is ready for any number of marks: all that no payload changes is done once."""
+
+    def __init__(
+        self, colour: Colour, alpha: Array | None, key: Key, scheme: Sealed, *, replace: bool
+    ) -> None:
+        check_size(*colour.shape[:2])
+        self._key, self._scheme, self._digest = key, scheme, _beside(digest, colour)
+        plane = Plane(colour, alpha=alpha)
+        self._plane, self._replaced = without_marks(plane, key) if replace else (plane, ())
+        self.original, self._mask = self._plane.colour, Mask(self._plane)
+        busy = np.square(self._mask.luma(1)).mean() > BUSY and plane.shape != colour.shape[:2]
+        effort = Effort.QUICK if busy else Effort.GLANCE
+        self._refusal = None if replace else _beside(_refuse_second_mark, plane, key, effort)
+        self._brush, self._grounds = Brush(self._plane), dict[bool, Ground]()
+
+    def mark(self, content: int | str | None, stored: Rounding | None = None) -> Embedded:
+        """A copy that reads as intact. `content` is an id, a text, or None to derive an id.
+
+        The copy has been through `stored`, so the seal allows for it.
+        """
+        plane, brush, key, strength = self._plane, self._brush, self._key, self._scheme.strength
+        payload = _payload(plane, key, content, self._digest(), self._scheme)
+        if (lossy := bool(stored)) not in self._grounds:
+            self._grounds[lossy] = Ground(plane, payload, lossy=lossy)
+        ground = self._grounds[lossy]
+        imprint = Imprint(ground, brush, Seal(key, payload), strength)
+        imprint.aim(*beacon.draw(plane, brush, self._mask, ground.leaning, key, payload, strength))
+        pushes = imprint.pushes()
+        try:
+            marked = _marked(plane, brush, imprint, key, payload, stored)
+        finally:
+            if self._refusal:
+                self._refusal()
+        return Embedded(marked, payload.id(key), payload.salt, self._replaced, plane.colour, pushes)
+
+
 def mark(
     colour: Colour,
     alpha: Array | None,
@@ -71,30 +114,15 @@ def mark(
     replace: bool = False,
     stored: Rounding | None = None,
 ) -> Embedded:
-    """A marked copy that reads as intact. `content` is an id, a text, or None to derive an id.
+    return Cover(colour, alpha, key, scheme, replace=replace).mark(content, stored)
 
-    The copy has been through `stored`, so the seal allows for it.
-    """
-    check_size(*colour.shape[:2])
-    # Hashing and the search for an old mark need nothing from the rest, so they run beside it.
-    beside = _threads(os.getpid())
-    hashed, plane = beside.submit(digest, colour), Plane(colour, alpha=alpha)
-    plane, replaced = without_marks(plane, key) if replace else (plane, ())
-    mask = Mask(plane)
-    busy = np.square(mask.luma(1)).mean() > BUSY and plane.shape != colour.shape[:2]
-    effort = Effort.QUICK if busy else Effort.GLANCE
-    refusal = None if replace else beside.submit(_refuse_second_mark, plane, key, effort)
-    brush, payload = Brush(plane), _payload(plane, key, content, hashed.result(), scheme)
-    imprint = Imprint(plane, brush, Seal(key, payload), scheme.strength, lossy=bool(stored))
-    leaning = imprint.leaning_luma()
-    imprint.aim(*beacon.draw(plane, brush, mask, leaning, key, payload, scheme.strength))
-    pushes = imprint.pushes()
-    try:
-        marked = _marked(plane, brush, imprint, key, payload, stored)
-    finally:
-        if refusal:
-            refusal.result()
-    return Embedded(marked, payload.id(key), payload.salt, replaced, plane.colour, pushes)
+
+def _beside(work: Callable[..., ResultT], *arguments: object) -> Callable[[], ResultT]:
+    """Begin it on another thread, unless the process keeps to one, as a batch's workers do."""
+    if cv2.getNumThreads() > 1:
+        return _threads(os.getpid()).submit(work, *arguments).result
+    result = work(*arguments)
+    return lambda: result
 
 
 @cache
@@ -130,7 +158,8 @@ def _marked(
     shorter = "a shorter text, " if payload.text else ""
     raise CannotMark(
         f"This picture cannot carry the mark: {why}, as happens with pure noise or fine "
-        f"black-and-white patterns. Try {shorter}a higher strength or a larger picture."
+        f"black-and-white patterns.",
+        f"Try {shorter}a higher strength or a larger picture.",
     )
 
 
@@ -141,9 +170,10 @@ def check_size(rows: int, columns: int) -> None:
             "Use a larger one: 256 x 256 or more."
         )
     if max(rows, columns) > LARGEST_SIDE or min(fmt.plane_shape(rows, columns)) < SMALLEST_SIDE:
+        most = fmt.PLANE_LONGEST // SMALLEST_SIDE
         raise CannotMark(
-            f"The picture is {columns} x {rows} pixels, too long and thin to carry the mark. "
-            f"Cut it into parts at most {fmt.PLANE_LONGEST // SMALLEST_SIDE} times as long as wide."
+            f"The picture is {columns} x {rows} pixels, too long and thin to carry the mark.",
+            f"Cut it into parts at most {most} times as long as wide.",
         )
 
 
@@ -151,8 +181,7 @@ def _refuse_second_mark(plane: Plane, key: Key, effort: Effort) -> None:
     if sighting := sighted(plane, key, effort):
         named = f", with id {id_text(sighting.payload.id(key))}" if sighting.payload else ""
         raise AlreadyMarked(
-            f"The picture already carries a mark of this key{named}. Mark the unmarked original "
-            "instead, or pass --replace (replace=True) to take that mark out."
+            f"The picture already carries a mark of this key{named}.", Notice("use-replace")
         )
 
 

@@ -11,16 +11,16 @@ from melb.errors import CannotMark
 from melb.imaging.filters import Channel, fit, halve
 from melb.imaging.geometry import warp
 from melb.keys import Key
-from melb.sealed import tiles
-from melb.sealed.detect import STAGES, Effort, sighted
-from melb.sealed.find import align, rectangles
-from melb.sealed.find.frame import Frame
+from melb.sealed.detect.stages import STAGES, Effort, sighted
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.kinds import Spectrum
-from melb.sealed.plane import Plane
-from melb.sealed.whitening import decimate, whiten, whiten_chroma
+from melb.sealed.search import align, rectangles
+from melb.sealed.search.frame import Frame
+from melb.sealed.signal import tiles
+from melb.sealed.signal.plane import Plane
+from melb.sealed.signal.whitening import decimate, whiten, whiten_chroma
 from melb.sealed.write.change import Brush
 from melb.sealed.write.masking import Mask
 

@@ -1,11 +1,9 @@
 """The routes."""
 
 import asyncio
-import dataclasses
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
-from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Annotated, Literal
@@ -15,14 +13,13 @@ from fastapi.responses import HTMLResponse
 from fastapi.security import HTTPBearer
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 
-from melb.api import Checking, check_recipient
 from melb.batch.workers import ResultT
-from melb.errors import BadOption
-from melb.files import delivering, formats
-from melb.files.marker import Options
 from melb.inputs import validate
+from melb.media import formats
+from melb.notices import Voice
 from melb.paper.scheme import Paper
-from melb.register.entries import Described
+from melb.pipeline.request import CheckRequest
+from melb.report import audience
 from melb.sealed import Sealed
 from melb.service import bindings, desk, jobs, problems, schema, upload
 from melb.service.access import Gate
@@ -37,16 +34,16 @@ Quick = Annotated[bool, Query(description="Skip the search for tilted and inset 
 
 _PAGE = {
     "/": ("text/html", "service/static/index.html"),
-    "/app.js": ("text/javascript", "render/templates/slider.js", "service/static/app.js"),
+    "/app.js": ("text/javascript", "report/templates/slider.js", "service/static/app.js"),
     "/app.css": (
         "text/css",
-        "render/templates/base.css",
-        "render/templates/report.css",
+        "report/templates/base.css",
+        "report/templates/report.css",
         "service/static/app.css",
     ),
     "/desk/": ("text/html", "service/static/desk/index.html"),
     "/desk/desk.css": ("text/css", "service/static/desk/desk.css"),
-    "/desk/slider.js": ("text/javascript", "render/templates/slider.js"),
+    "/desk/slider.js": ("text/javascript", "report/templates/slider.js"),
     **{
         f"/desk/{name}.js": ("text/javascript", f"service/static/desk/{name}.js")
         for name in ("desk", "page", "mark", "check", "register")
@@ -83,20 +80,22 @@ def create_app(settings: Settings) -> FastAPI:
     bearer = [Depends(HTTPBearer(auto_error=False))]  # describes the token; the gate checks it
 
     async def check(
-        job: Callable[..., ResultT], request: Request, name: str | None, scheme: str, quick: bool
+        job: Callable[..., ResultT],
+        request: Request,
+        name: str | None,
+        scheme: str,
+        quick: bool,
+        share: bool = False,
     ) -> ResultT:
-        trusted = gate.admit(request, needs_token=scheme == "paper")
+        access = audience.PUBLIC_REGISTER if settings.public_register else audience.PUBLIC
+        access = audience.OWNER if gate.admit(request, needs_token=scheme == "paper") else access
+        # Even the time that a look-up takes would tell whether a picture is in the register.
+        asked = settings.checking(quick=quick, by_content=audience.Access.REGISTER in access)
+        asked = CheckRequest(Paper(), limits=settings.limits) if scheme == "paper" else asked
+        access &= audience.SHARED if share else access
         with pool.place():
             data, given = await upload.receive(request, settings)
-            caller = jobs.Caller(trusted, trusted or settings.public_register)
-            # Even the time that a look-up takes would tell whether a picture is in the register.
-            chosen = Checking(
-                Sealed(), quick, settings.register, None, settings.trusted, caller.sees_register
-            )
-            chosen = Checking(Paper()) if scheme == "paper" else chosen
-            return await pool.run(
-                job, data, name or given, settings.reading_keys, chosen, settings.limits, caller
-            )
+            return await pool.run(job, data, name or given, settings.reading_keys, asked, access)
 
     @app.post(
         "/v1/detect", dependencies=bearer, **schema.upload_route({"model": schema.NamedDetection})
@@ -122,9 +121,7 @@ def create_app(settings: Settings) -> FastAPI:
         share: Annotated[bool, Query(description="Write it for an outsider.")] = False,
     ) -> Response:
         """Look for a mark. The answer is the page of `melb detect --report`."""
-        return HTMLResponse(
-            await check(partial(jobs.page, share=share), request, name, scheme, quick)
-        )
+        return HTMLResponse(await check(jobs.page, request, name, scheme, quick, share))
 
     @app.post(
         "/v1/embed",
@@ -149,51 +146,27 @@ def create_app(settings: Settings) -> FastAPI:
     ) -> Response:
         """Mark a picture with the sealed scheme. It always needs the token."""
         gate.admit(request, needs_token=True)
-        if generated and not settings.signing:
-            raise BadOption("This service does not sign. Leave “generated” out.")
-        if recipient is not None and not settings.register:
-            raise BadOption(
-                "This service has no register to keep a recipient in. Leave “recipient” out."
-            )
-        recipient = check_recipient(recipient, Sealed(), text)
-        signing = settings.signing and dataclasses.replace(settings.signing, generated=generated)
-        options = Options(
-            Sealed(strength, fine),
-            quality,
-            strip_metadata,
-            text,
-            replace,
-            settings.register,
-            note,
-            signing,
-        )
-        wanted = (
-            None if id is None else validate.hex_id(id),
-            options,
-            formats.named(format) if format else None,
-        )
+        asked = settings.marking(
+            Sealed(strength, fine), generated, id=None if id is None else validate.hex_id(id),
+            text=text, replace=replace, format=format, quality=quality, note=note,
+            strip_metadata=strip_metadata,
+        )  # fmt: skip
+        whose = None if recipient is None else asked.recipient(recipient)
         with pool.place():
             data, given = await upload.receive(request, settings)
-            told = Described(
-                None if (name or given) == "-" else (name or given)[:255], None, recipient
-            )
-            result, marked = await pool.run(
-                delivering.embed_bytes, data, settings.key, *wanted, settings.limits, told
-            )
-        record = {"input": (name or given)[:255], "output": "-", **marked.to_dict()}
-        record["notices"] = [  # proxies limit headers
-            problems.without_flags(notice)[:300] for notice in marked.notices
-        ]
+            name = (name or given)[:255]
+            entered_as = None if name == "-" else name
+            copy = await pool.run(jobs.embed, data, entered_as, settings.key, asked, whose)
+        record = {"input": name, "output": "-", **copy.marked.to_dict(Voice.API)}
+        record["notices"] = [each[:300] for each in record["notices"]]  # proxies limit headers
         headers = {"Melb-Id": str(record["id"]), "Melb-Result": json.dumps(record)}
-        kind = formats.sniff(result)
+        kind = formats.sniff(copy.content)
         return Response(
-            result, 200, headers, kind.media_type if kind else "application/octet-stream"
+            copy.content, 200, headers, kind.media_type if kind else "application/octet-stream"
         )
 
     if settings.register:
-        app.include_router(
-            bindings.router(settings, settings.register, gate, pool), dependencies=bearer
-        )
+        app.include_router(bindings.router(settings, gate, pool), dependencies=bearer)
 
     app.include_router(desk.router(settings, gate, pool, deliveries))
 

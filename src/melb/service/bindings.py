@@ -36,7 +36,7 @@ class Matches(BaseModel):
     matches: list[Match]
 
 
-def router(settings: Settings, register: str, gate: Gate, pool: Pool) -> APIRouter:
+def router(settings: Settings, gate: Gate, pool: Pool) -> APIRouter:
     routes = APIRouter(prefix="/v1", tags=["C2PA soft binding resolution"])
 
     async def run(
@@ -44,7 +44,9 @@ def router(settings: Settings, register: str, gate: Gate, pool: Pool) -> APIRout
     ) -> Any:
         gate.admit(request, needs_token=False)
         with pool.place():
-            return await pool.run(job, await ask(), settings.keys, register)
+            return await pool.run(
+                job, await ask(), settings.keys, settings.checking(by_content=False)
+            )
 
     async def by_id(request: Request, ask: Callable[[], Awaitable[int]], most: int) -> Matches:
         return _matches(await run(request, partial(jobs.manifest_ids, most=most), ask), most)
@@ -86,8 +88,7 @@ def router(settings: Settings, register: str, gate: Gate, pool: Pool) -> APIRout
             _check_algorithm(alg)
             return (await upload.receive(request, settings))[0]
 
-        job = partial(jobs.manifest_ids_in, limits=settings.limits)
-        return _matches(await run(request, job, ask), most)
+        return _matches(await run(request, jobs.manifest_ids_in, ask), most)
 
     @routes.get("/manifests/{manifest_id:path}", response_class=Response)
     async def manifest(request: Request, manifest_id: str) -> Response:

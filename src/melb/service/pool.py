@@ -1,9 +1,9 @@
 """A bounded pool of processes, which refuses work rather than let it pile up."""
 
 import asyncio
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
-from contextlib import contextmanager
+from contextlib import asynccontextmanager, contextmanager
 
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
@@ -48,7 +48,21 @@ class Pool:
             self._admitted -= 1
 
     async def run(self, function: Callable[..., ResultT], *arguments: object) -> ResultT:
+        async with self.worker() as worker:
+            return await self.run_on(worker, function, *arguments)
+
+    @asynccontextmanager
+    async def worker(self) -> AsyncIterator[Worker]:
+        """One for several jobs in a row."""
         worker = await self._idle.get()
+        try:
+            yield worker
+        finally:
+            self._idle.put_nowait(worker)
+
+    async def run_on(
+        self, worker: Worker, function: Callable[..., ResultT], *arguments: object
+    ) -> ResultT:
         try:
             job = asyncio.wrap_future(worker.submit(function, *arguments))
             if not (await asyncio.wait([job], timeout=self._settings.timeout))[0]:
@@ -57,5 +71,3 @@ class Pool:
         except BrokenProcessPool:
             self._lost.inc()
             raise busy("This picture stopped its worker, or took too long. Try again.") from None
-        finally:
-            self._idle.put_nowait(worker)

@@ -4,7 +4,8 @@ from typing import Any, Literal
 
 from pydantic import BaseModel
 
-from melb.results import Box, Credentials, Processing, Reason, Region, Verdict
+from melb.imaging.arrays import Box
+from melb.report.values import Credentials, Processing, Reason, Region, Verdict
 
 
 class Entered(BaseModel):
@@ -54,6 +55,7 @@ class Detection(Mark):
     marks: list[Mark]
     matches: list[Likeness]
     notices: list[str]
+    notice_codes: list[str]
     frame: int
     frames: list["Detection"]
 

@@ -1,12 +1,15 @@
 """How the service is set up."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from melb.credentials.signing import Signing
 from melb.errors import BadOption
-from melb.files.opened import Limits
 from melb.inputs import validate
 from melb.keys import Key
+from melb.media.opened import Limits
+from melb.pipeline.request import CheckRequest, MarkRequest
+from melb.sealed import Sealed
 
 SHORTEST_TOKEN = 16
 MOST_FRAMES = 100
@@ -71,3 +74,14 @@ class Settings:
         own = Limits(pixels, bytes=round(self.megabytes * 1e6))
         shared = replace(own, all_pixels=2 * pixels, frames=MOST_FRAMES, members=2000)
         return own if self.invitation else replace(shared, pages=300, seconds=600)
+
+    def checking(self, *, quick: bool = False, by_content: bool = True) -> CheckRequest:
+        return CheckRequest(
+            Sealed(), self.register, self.limits, quick, None, self.trusted, by_content
+        )
+
+    def marking(self, scheme: Sealed, generated: bool = False, **options: Any) -> MarkRequest:
+        if generated and not self.signing:
+            raise BadOption("This service does not sign. Leave “generated” out.")
+        signing = self.signing and replace(self.signing, generated=generated)
+        return MarkRequest(scheme, self.register, self.limits, signing=signing, **options)

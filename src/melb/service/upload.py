@@ -14,8 +14,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from melb.errors import BadImage
-from melb.files.documents import kinds
-from melb.files.opened import Limits
+from melb.media import kinds
+from melb.media.opened import Limits
 from melb.service.settings import Settings
 
 FORM_OVERHEAD = 4096

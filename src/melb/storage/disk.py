@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
 from melb.errors import FileError
+from melb.notices import Notice
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -26,7 +27,7 @@ def refuse_existing(
 
 def write(
     path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
-) -> tuple[str, ...]:
+) -> tuple[Notice, ...]:
     """Write and flush the whole file, and only then give it its name.
 
     A `private` one can be read by its owner alone. It gives notices of whatever a file that it
@@ -49,7 +50,7 @@ def write(
                     draft.unlink(missing_ok=True)
             if not _write_nameless(draft, data, mode):
                 _write_draft(draft, data, mode)
-            notices: tuple[str, ...] = ()
+            notices: tuple[Notice, ...] = ()
             with contextlib.suppress(FileNotFoundError):
                 notices = tuple(_inherit(draft, target))
             draft.replace(target)
@@ -63,7 +64,7 @@ def write(
         ) from None
 
 
-def _inherit(draft: Path, target: Path) -> Iterator[str]:
+def _inherit(draft: Path, target: Path) -> Iterator[Notice]:
     """Give the draft the target's owner, group, attributes and mode, as far as is allowed."""
     old, new, lost = target.stat(), draft.stat(), list[str]()
     for name, ids, same in (
@@ -86,9 +87,9 @@ def _inherit(draft: Path, target: Path) -> Iterator[str]:
     with contextlib.suppress(PermissionError):  # FAT has no modes
         draft.chmod(stat.S_IMODE(old.st_mode))
     if lost:
-        yield f"The file that it replaced had another {' and '.join(lost)}. You may not set that."
+        yield Notice("attributes-lost", lost=" and ".join(lost))
     if old.st_nlink > 1:
-        yield "The file that it replaced has other names (hard links), which keep the old content."
+        yield Notice("hard-links")
 
 
 def _write_new(target: Path, draft: Path, data: bytes, mode: int) -> None:

@@ -13,6 +13,7 @@ from urllib.parse import unquote
 
 from melb.errors import BadOption, FileError
 from melb.inputs.text import readable
+from melb.notices import Notice
 from melb.storage import disk, remote
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]+://")
@@ -135,7 +136,7 @@ def read(place: str, most: int) -> bytes:
         raise FileError(f"Cannot read {place}: {error.strerror}. Check the path.") from None
 
 
-def write(place: str, data: bytes, *, overwrite: bool) -> tuple[str, ...]:
+def write(place: str, data: bytes, *, overwrite: bool) -> tuple[Notice, ...]:
     """Gives notices of what a file that it replaced has lost."""
     if not is_url(place):
         return disk.write(place, data, overwrite=overwrite)

@@ -10,7 +10,7 @@ from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.keys import Key
-from melb.results import Verdict
+from melb.report.values import Verdict
 
 AFTER = {
     **{name: distortions.EVERYDAY[name] for name in ("upload", "JPEG 30", "gamma 0.8")},

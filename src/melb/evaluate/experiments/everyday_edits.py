@@ -11,7 +11,7 @@ from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.evaluate.watermarks import SEALED
 from melb.imaging.arrays import Array
-from melb.results import Verdict
+from melb.report.values import Verdict
 
 SAVED = {"JPEG 85": distortions.jpeg(85), "upload": distortions.upload}
 SIDES = (0.05, 0.08)

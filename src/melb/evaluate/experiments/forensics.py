@@ -12,8 +12,9 @@ from melb.evaluate.findings import Cell, Experiment, Figure, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.evaluate.watermarks import PLAIN
 from melb.imaging.arrays import Array
-from melb.render import overlay
-from melb.results import Report, Verdict
+from melb.report import overlay
+from melb.report.values import Verdict
+from melb.report.view import Report
 
 _AFTER = {"": distortions.unchanged, "JPEG 60": distortions.jpeg(60), "upload": distortions.upload}
 EDITS = [
@@ -93,7 +94,7 @@ def _verdicts(results: Results) -> Iterator[Table]:
 
 
 def _drawn(image: Array, report: Report) -> Array:
-    return np.array(Image.open(io.BytesIO(overlay.map_png(image, report))))
+    return np.array(Image.open(io.BytesIO(overlay.map_png(image, report.findings))))
 
 
 def _examples(case: Case) -> Iterator[Figure]:

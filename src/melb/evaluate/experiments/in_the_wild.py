@@ -9,7 +9,8 @@ from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.protocol import Distortion
 from melb.evaluate.statistics import rate
 from melb.evaluate.watermarks import SEALED
-from melb.results import Report, Verdict
+from melb.report.values import Verdict
+from melb.report.view import Report
 
 SEEN_AS: dict[str, Distortion] = {
     "tilt": wild.tilt,

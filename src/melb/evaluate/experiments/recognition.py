@@ -7,11 +7,11 @@ from importlib import import_module
 import numpy as np
 
 from melb import api
+from melb.api import Register
 from melb.evaluate import attacks, distortions
 from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import rate
-from melb.files import Register
 from melb.imaging.arrays import Array
 from melb.keys import Key
 

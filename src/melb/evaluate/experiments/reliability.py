@@ -13,7 +13,7 @@ from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.statistics import rate
 from melb.evaluate.trials import Trial
 from melb.keys import Key
-from melb.results import Verdict
+from melb.report.values import Verdict
 
 PAIRS = 6
 """For each picture: trials with no edit, and as many with one."""

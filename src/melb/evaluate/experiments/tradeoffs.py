@@ -7,7 +7,7 @@ from melb.evaluate.case import Case, Measurement
 from melb.evaluate.findings import Cell, Experiment, Results, Table
 from melb.evaluate.statistics import mean, rate
 from melb.evaluate.watermarks import Melb
-from melb.results import Verdict
+from melb.report.values import Verdict
 from melb.sealed import Sealed
 
 SETTINGS = {f"strength {each}": Melb("sealed", Sealed(each)) for each in (0.7, 1.0, 1.5, 2.2)}

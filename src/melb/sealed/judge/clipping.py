@@ -11,9 +11,9 @@ import numpy as np
 
 from melb.imaging.arrays import WHITE, Array, full_scale, strips
 from melb.imaging.filters import Channel, halve, luma
-from melb.sealed import cells
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import PerCell
+from melb.sealed.signal import cells
 
 RINGING, HALVED_COLOUR, OVERSHOOT = (0.9, 0.6), (1.2, 0.7), (0.45, 0.45)
 """For each cause, the usual multiple of what its rehearsal gives, and the deviation of that. They

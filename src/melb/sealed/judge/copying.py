@@ -9,13 +9,13 @@ import numpy as np
 
 from melb.imaging.filters import Channel, fit
 from melb.keys import Key
-from melb.sealed import cells, tiles
-from melb.sealed.find.frame import Frame
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.versions import V1
-from melb.sealed.whitening import decimate, detail
+from melb.sealed.search.frame import Frame
+from melb.sealed.signal import cells, tiles
+from melb.sealed.signal.whitening import decimate, detail
 
 LOUD = 0.45
 """Grey levels of beacon, which no calm part of its own picture has at the usual strength."""

@@ -11,10 +11,10 @@ import numpy as np
 
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, fit
-from melb.sealed import cells
 from melb.sealed.judge.regions import Region, grown, inside, union, window_sums
 from melb.sealed.judge.scene import Scene
 from melb.sealed.kinds import CellMask, PerCell
+from melb.sealed.signal import cells
 
 RUN = 31
 """Half-plane pixels along which an edge must run level or upright to count as ruled."""

@@ -11,12 +11,12 @@ from functools import cache
 import numpy as np
 
 from melb.imaging.arrays import WHITE, Array
-from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format import seal
 from melb.sealed.judge.polish import Restored
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
+from melb.sealed.signal import cells
 
 LEAST_NOISE = 0.08
 """Grey levels: the embedder's own tolerance."""

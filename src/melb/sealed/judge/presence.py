@@ -7,9 +7,9 @@ import numpy as np
 
 from melb.imaging.arrays import Array
 from melb.imaging.filters import blur, fit
-from melb.sealed import cells
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell, Spectrum
+from melb.sealed.signal import cells
 
 BINS, BINS_PER_OCTAVE = 32, 3
 """For a logarithm of busyness, by which cells are taken to be alike."""

@@ -6,9 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from melb.keys import Key
-from melb.results import Verdict
-from melb.sealed.find import align
-from melb.sealed.find.frame import Frame
+from melb.report.values import Verdict
 from melb.sealed.format import beacon
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Label, Seal
@@ -20,6 +18,8 @@ from melb.sealed.judge.presence import Presence
 from melb.sealed.judge.scene import AREA, BROKEN, Scene, Sealing
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, Curve, PerCell, Spectrum
+from melb.sealed.search import align
+from melb.sealed.search.frame import Frame
 
 CLEAR_SHARE, CLEAR_NATS = 1.03, 25.0
 """By how much one hypothesis must beat another that is otherwise preferred."""
@@ -38,7 +38,7 @@ NO_CURVE, CURVED_SHARE = 2.5, 0.1
 
 
 @dataclass(frozen=True)
-class Reading:
+class SealReading:
     survey: Survey
     place: Place | None
     """None if no part of the seal was found."""
@@ -84,7 +84,7 @@ class Reading:
         return float((judgement.belief[self.survey.inside] > VOUCHED).mean())
 
 
-def examine(frame: Frame, key: Key, payload: Payload) -> Reading:
+def examine(frame: Frame, key: Key, payload: Payload) -> SealReading:
     if as_written := pristine(frame, key, payload):
         return as_written
     seal, known = Seal(key, payload), beacon.symbols(key, payload)
@@ -100,7 +100,7 @@ def examine(frame: Frame, key: Key, payload: Payload) -> Reading:
     return better(unmoved, moved) if unmoved and unmoved.place else moved
 
 
-def better(first: Reading, second: Reading | None) -> Reading:
+def better(first: SealReading, second: SealReading | None) -> SealReading:
     """The first, unless the second fits clearly better, or explains what the first could not."""
     if second is None or second.support <= first.support:
         return first
@@ -112,7 +112,7 @@ def _is_identity(frame: Frame) -> bool:
     return np.array_equal(frame.to_plane, np.eye(3))
 
 
-def pristine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
+def pristine(frame: Frame, key: Key, payload: Payload) -> SealReading | None:
     """The reading of a picture that is just as it was marked. It is far quicker than any other."""
     plane = frame.plane
     if not _is_identity(frame) or max(plane.colour.shape) > LARGEST_SIDE:
@@ -126,7 +126,7 @@ def pristine(frame: Frame, key: Key, payload: Payload) -> Reading | None:
     ratio *= survey.depth > HALF_OUTSIDE
     if (ratio < ASTRAY).mean() > MOST_ASTRAY or regions.worth_a_look(ratio):
         return None
-    return Reading(survey, (0, 0), label, None, EXACT, None)
+    return SealReading(survey, (0, 0), label, None, EXACT, None)
 
 
 class _Examiner:
@@ -137,7 +137,7 @@ class _Examiner:
         self._presence = Presence(survey, known, in_luma)
         self._locator = Locator(survey, seal, in_luma)
 
-    def best(self) -> Reading:
+    def best(self) -> SealReading:
         every = self._locator.places()
         for places in (every[:1], every):
             place, offset = self._locator.with_plain_tone(places)
@@ -150,9 +150,9 @@ class _Examiner:
         survey, nothing = self._survey, np.zeros_like(self._survey.level)
         sealing = Sealing(nothing, nothing, nothing, nothing, None, WORN_AWAY)
         scene = Scene(survey, self._presence, sealing, survey.inside, nothing > 0, nothing > 0)
-        return Reading(survey, None, None, None, WORN_AWAY, scene)
+        return SealReading(survey, None, None, None, WORN_AWAY, scene)
 
-    def _with_plain_tone(self, place: Place, offset: float) -> Reading | None:
+    def _with_plain_tone(self, place: Place, offset: float) -> SealReading | None:
         survey, exact = self._survey, None
         # A crop or a quarter turn moves whole pixels, and then a fit could only add doubt.
         if survey.whole and not offset:
@@ -163,7 +163,7 @@ class _Examiner:
         polished = self._read(place, polish(survey, wide, teeth, self._clipping, offset))
         return better(exact, polished) if exact else polished
 
-    def _with_any_tone(self, places: list[Place], *, unless_plain: bool) -> Reading | None:
+    def _with_any_tone(self, places: list[Place], *, unless_plain: bool) -> SealReading | None:
         if not (found := self._locator.with_any_tone(places)):
             return None
         (place, anchor), survey = found, self._survey
@@ -180,7 +180,7 @@ class _Examiner:
     def _clipping(self) -> list[clipping.Cause]:
         return clipping.causes(self._survey)
 
-    def _read(self, place: Place, restored: Restored) -> Reading | None:
+    def _read(self, place: Place, restored: Restored) -> SealReading | None:
         """None if the levels are said to be just as they were marked, and are not."""
         survey, seal = self._survey, self._seal
         label = self._label(place, restored)
@@ -207,7 +207,7 @@ class _Examiner:
             extent.foreign,
             behind & extent.judged & (not explained),
         )
-        return Reading(survey, place, label, restored.curve, noise, scene)
+        return SealReading(survey, place, label, restored.curve, noise, scene)
 
     def _label(self, place: Place, restored: Restored) -> Label | None:
         survey = self._survey

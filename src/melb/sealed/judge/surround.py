@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.sealed import cells
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.seal import Label
 from melb.sealed.judge.place import Place
 from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
+from melb.sealed.signal import cells
 
 KERNEL_REACH = 2.0
 """Cells from its centre at which a kernel ends."""

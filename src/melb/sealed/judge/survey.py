@@ -8,10 +8,10 @@ import numpy as np
 from melb.imaging.arrays import WHITE
 from melb.imaging.filters import Channel, fit, halve
 from melb.imaging.taps import resampled
-from melb.sealed import cells
-from melb.sealed.find.frame import Frame
 from melb.sealed.format import constants as fmt
 from melb.sealed.kinds import CellMask, Curve, PerCell
+from melb.sealed.search.frame import Frame
+from melb.sealed.signal import cells
 
 SURELY_BUSY = 1.15
 """Times the format's threshold: from here on, a cell is read with the wide comb."""

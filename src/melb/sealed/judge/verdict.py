@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from melb.results import DOUBTED, UNSURE, Reason, Verdict
+from melb.report.values import DOUBTED, UNSURE, Reason, Verdict
 from melb.sealed.judge import regions, score
 from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.scene import BROKEN, Scene

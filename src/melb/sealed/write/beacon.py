@@ -8,11 +8,11 @@ import numpy as np
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, fit
 from melb.keys import Key
-from melb.sealed import tiles
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
-from melb.sealed.plane import Plane
+from melb.sealed.signal import tiles
+from melb.sealed.signal.plane import Plane
 from melb.sealed.write.change import Brush
 from melb.sealed.write.masking import Mask
 from melb.sealed.write.rehearsal import rehearse

@@ -13,7 +13,7 @@ import numpy as np
 from melb import kernels
 from melb.imaging.arrays import WHITE, Array, dither_ranks, full_scale, strips
 from melb.imaging.filters import Channel, Colour, fit, halve, luma
-from melb.sealed.plane import Plane
+from melb.sealed.signal.plane import Plane
 
 CHANGE_RANGE = WHITE / 8
 """Grey levels that a change spans, centred on zero. In 8 bits its unit is an eighth of a level."""

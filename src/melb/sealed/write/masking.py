@@ -5,7 +5,7 @@ import numpy as np
 
 from melb.imaging.arrays import WHITE
 from melb.imaging.filters import Channel
-from melb.sealed.plane import Plane
+from melb.sealed.signal.plane import Plane
 
 DETAIL_BLUR = 2.0
 """Half-plane pixels. Texture is what this blur removes, which takes in the beacon's band."""

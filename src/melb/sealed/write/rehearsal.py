@@ -7,10 +7,10 @@ import numpy as np
 
 from melb.imaging.filters import Channel, halve
 from melb.keys import Key
-from melb.sealed import tiles
 from melb.sealed.format import beacon
 from melb.sealed.kinds import Spectrum
-from melb.sealed.whitening import whiten
+from melb.sealed.signal import tiles
+from melb.sealed.signal.whitening import whiten
 from melb.sealed.write.masking import Mask
 
 REHEARSAL_QUALITY = ((1.0, 2.0), (77, 82))

@@ -12,12 +12,11 @@ from PIL import Image
 from starlette.exceptions import HTTPException
 
 from melb.errors import FileError
-from melb.files import registering
-from melb.files.pillow import encode
-from melb.inputs import validate
-from melb.register.entries import Described
+from melb.imaging.encoding import encode
+from melb.pipeline import enter
 from melb.register.overview import Overview, Picture
 from melb.register.store import Store
+from melb.sealed import Sealed
 from melb.service import jobs, schema, upload
 from melb.service.desk.marking import Name
 from melb.service.pool import Pool
@@ -67,18 +66,19 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
         """The pictures that an upload shows."""
         with pool.place():
             data, _ = await upload.receive(request, settings)
-            names = await pool.run(jobs.alike, data, settings.reading_keys, place, settings.limits)
+            names = await pool.run(jobs.alike, data, settings.reading_keys, settings.checking())
         pictures = await asyncio.to_thread(overview.pictures)
         return page_of([pictures[name] for name in names if name in pictures], 1)
 
     @routes.post("/register/pictures", **schema.upload_route({}))
-    async def enter(request: Request, name: Name, note: str | None = None) -> dict[str, Any]:
+    async def enter_unmarked(
+        request: Request, name: Name, note: str | None = None
+    ) -> dict[str, Any]:
         """Enter a picture without marking it."""
-        validate.label("note", note)
+        asked = settings.marking(Sealed(), note=note)
         with pool.place():
             data, _ = await upload.receive(request, settings)
-            wanted = place, settings.key, Described(name, note), settings.limits
-            entry, new = await pool.run(registering.enter_bytes, data, *wanted)
+            entry, new = await pool.run(enter.file, data, name, asked, settings.key)
         return {"entry": entry.to_dict(), "new": new}
 
     @routes.get("/register/pictures/{picture}")

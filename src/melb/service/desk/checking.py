@@ -6,8 +6,7 @@ import io
 from fastapi import APIRouter, Request, Response
 from pydantic import BaseModel
 
-from melb.api import Checking
-from melb.batch import tables
+from melb.inputs import tables
 from melb.service import jobs, schema, upload
 from melb.service.desk.marking import Name
 from melb.service.pool import Pool
@@ -29,6 +28,7 @@ class Line(BaseModel):
 class Checked(Line):
     trouble: int
     thumbnail: str
+    notice_codes: list[str]
 
 
 class Lines(BaseModel):
@@ -39,10 +39,9 @@ def add_routes(routes: APIRouter, settings: Settings, pool: Pool) -> None:
     @routes.post("/checks", **schema.upload_route({"model": Checked}))
     async def check(request: Request, name: Name) -> Checked:
         """Check a picture. `trouble` is higher for what should be looked at sooner."""
-        how = Checking(register=settings.register, trusted=settings.trusted)
         with pool.place():
             data, _ = await upload.receive(request, settings)
-            found = await pool.run(jobs.summary, data, settings.reading_keys, how, settings.limits)
+            found = await pool.run(jobs.summary, data, settings.reading_keys, settings.checking())
         return Checked(file=name, **found)
 
     @routes.post("/checks.csv", response_class=Response, openapi_extra=schema.json_body(Lines))

@@ -8,34 +8,45 @@ import tempfile
 import threading
 import time
 import zipfile
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from starlette.exceptions import HTTPException
 
-from melb.batch.recipients import Recipient, safe_name
-from melb.files.delivering import Copy
-from melb.files.formats import Format
-from melb.files.marker import Options
-from melb.register.entries import Kept
+from melb.pipeline.mark import Copy
+from melb.pipeline.request import MarkRequest
+from melb.recipients import Recipient, safe_name
 
 MOST_OPEN, MOST_COPIES, MOST_BYTES = 16, 20_000, 20 * 10**9
 """Deliveries at one time; copies in each; and bytes in all of them."""
 IDLE_SECONDS, TICKET_SECONDS = 3600, 60
 
 
+Span = tuple[int, int]
+
+
+class Waiting(NamedTuple):
+    """A copy that is not entered yet."""
+
+    name: str
+    recipient: Recipient | None
+    copy: Span
+    source: Span
+
+
 @dataclass
 class Delivery:
-    options: Options
-    target: Format | None
-    recipients: list[Recipient]
+    request: MarkRequest
+    recipients: Sequence[Recipient | None]
     touched: float = field(default_factory=time.monotonic)
     size: int = 0
 
     def __post_init__(self) -> None:
         self._file, self._lock = tempfile.TemporaryFile(), threading.Lock()  # noqa: SIM115
-        self._members: dict[str, tuple[int, int]] = {}
-        self._entries: dict[str, list[tuple[int, int]]] = {}
+        self._members: dict[str, Span] = {}
+        self.waiting: dict[str, Waiting] = {}
+        """By their paths in the ZIP."""
         self._names: set[str] = set()
 
     @property
@@ -54,20 +65,19 @@ class Delivery:
         self._names.add(name.casefold())
         return name
 
-    def add(self, name: str, recipient: Recipient | None, copy: Copy) -> None:
-        kept = self._put(pickle.dumps(copy.entries))
-        self._members[f"{recipient.folder}/{name}" if recipient else name] = self._put(copy.data)
-        self._entries.setdefault(name, []).append(kept)
+    def add(self, path: str, copy: Copy, name: str, whose: Recipient | None, source: Span) -> None:
+        content, rest = self.put(copy.content), self.put(pickle.dumps(replace(copy, content=None)))
+        self.waiting[path], self._members[path] = Waiting(name, whose, rest, source), content
 
-    def unentered(self) -> Iterator[list[Kept]]:
-        """Each picture's entries. They count as entered once the next are asked for."""
-        for name, spans in list(self._entries.items()):
-            yield [each for span in spans for each in pickle.loads(self._get(span))]
-            self._entries.pop(name, None)
+    def release(self, path: str, content: bytes | None) -> None:
+        """It has been entered, perhaps with other content."""
+        if content:
+            self._members[path] = self.put(content)
+        self.waiting.pop(path, None)
 
     def entered(self) -> list[str]:
         """The copies that may leave."""
-        return sorted(m for m in self._members if m.rpartition("/")[2] not in self._entries)
+        return sorted(self._members.keys() - self.waiting.keys())
 
     def archive(self, members: list[str]) -> Iterator[bytes]:
         stream = _Pipe()
@@ -75,7 +85,7 @@ class Delivery:
             for name in members:
                 about = zipfile.ZipInfo(name, time.localtime()[:6])
                 about.external_attr = 0o644 << 16
-                archive.writestr(about, self._get(self._members[name]))
+                archive.writestr(about, self.get(self._members[name]))
                 yield stream.drained()
         yield stream.drained()
 
@@ -83,7 +93,7 @@ class Delivery:
         with self._lock:
             self._file.close()
 
-    def _put(self, data: bytes) -> tuple[int, int]:
+    def put(self, data: bytes) -> Span:
         with self._lock:
             self._refuse_if_closed()
             try:
@@ -97,7 +107,7 @@ class Delivery:
             self.size += len(data)
             return start, len(data)
 
-    def _get(self, span: tuple[int, int]) -> bytes:
+    def get(self, span: Span) -> bytes:
         with self._lock:
             self._refuse_if_closed()
             self._file.seek(span[0])

@@ -1,7 +1,7 @@
 """Marking many pictures for many recipients. The copies are entered when they are fetched."""
 
 import asyncio
-import dataclasses
+import pickle
 import tempfile
 from pathlib import Path, PurePath
 from typing import Annotated, Any
@@ -10,20 +10,17 @@ from fastapi import APIRouter, Query, Request
 from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
-from melb.api import check_recipient
-from melb.batch import recipients
-from melb.batch.recipients import Recipient
+from melb import recipients
 from melb.errors import BadOption, FileError, MelbError
-from melb.files import delivering, formats
-from melb.files.marker import Options
 from melb.inputs import validate
-from melb.register.entries import Described
-from melb.results import id_text
+from melb.media import formats
+from melb.notices import Notice, Voice, as_json
+from melb.pipeline import mark
+from melb.report.values import id_text
 from melb.sealed import Sealed
 from melb.service import jobs, schema, upload
 from melb.service.desk.deliveries import MOST_COPIES, Deliveries, Delivery
 from melb.service.pool import Pool
-from melb.service.problems import without_flags
 from melb.service.settings import Settings
 
 Name = Annotated[str, Query(min_length=1, max_length=255, description="The file's name.")]
@@ -38,6 +35,7 @@ class Person(BaseModel):
 class Understood(BaseModel):
     recipients: list[Person]
     notices: list[str]
+    notice_codes: list[str]
 
 
 class Order(BaseModel):
@@ -67,41 +65,54 @@ def add_routes(
     @routes.post("/deliveries/{delivery}/pictures", **schema.upload_route({}))
     async def add(request: Request, delivery: str, name: Name) -> dict[str, Any]:
         """Mark one picture for every recipient. A copy that fails has an `error`."""
-        own = deliveries[delivery]
+        own, copies, notices = deliveries[delivery], list[dict[str, Any]](), list[Notice]()
         with pool.place():
             data, _ = await upload.receive(request, settings)
-            kind, suffix = formats.sniff(data), PurePath(name).suffix
-            target = kind and (own.target or (None if kind.writer else formats.named("webp")))
-            if (written := target or kind) and suffix.lower() not in written.suffixes:
-                suffix = written.suffixes[0]
-            saved = own.name_for(name, suffix if suffix[1:].isalnum() else "")
-            copies, notices = list[dict[str, str | None]](), list[str]()
-            people: list[Recipient | None] = [*own.recipients] or [None]
-            for each in people:
-                deliveries.refuse_more(deliveries[delivery])  # which ends here, once cancelled
-                told = Described(name, *((each.note, each.name) if each else ()))
-                wanted = settings.key, each and each.id, own.options, target, settings.limits, told
+            saved = own.name_for(name, _suffix(data, name, own.request.format))
+            source = await asyncio.to_thread(own.put, data)
+            async with pool.worker() as worker:
                 try:
-                    copy = await pool.run(delivering.prepared, data, *wanted)
-                except MelbError as error:
-                    if not copies or isinstance(error, FileError):
-                        raise
-                    copies.append({"recipient": told.recipient, "error": without_flags(str(error))})
-                    continue
-                await asyncio.to_thread(own.add, saved, each, copy)
-                copies.append({"recipient": told.recipient, "id": id_text(copy.marked.id)})
-                notices += map(without_flags, copy.marked.notices)
-        return {"saved_as": saved, "copies": copies, "notices": list(dict.fromkeys(notices))}
+                    await pool.run_on(worker, jobs.open_source, data, settings.key, own.request)
+                    for whose in own.recipients:
+                        deliveries.refuse_more(deliveries[delivery])  # or it has been cancelled
+                        copies.append({"recipient": whose and whose.name})
+                        try:
+                            copy = await pool.run_on(worker, jobs.prepare, name, whose)
+                        except MelbError as error:
+                            if len(copies) == 1 or isinstance(error, FileError):
+                                raise
+                            copies[-1]["error"] = error.worded(Voice.DESK)
+                            continue
+                        path = f"{whose.folder}/{saved}" if whose else saved
+                        await asyncio.to_thread(own.add, path, copy, name, whose, source)
+                        copies[-1]["id"] = id_text(copy.marked.id)
+                        notices += copy.marked.notices
+                finally:
+                    worker.submit(jobs.close_source)
+        return {"saved_as": saved, "copies": copies, **as_json(dict.fromkeys(notices), Voice.DESK)}
 
     @routes.post("/deliveries/{delivery}/download")
-    async def release(delivery: str) -> dict[str, str]:
+    async def release(delivery: str) -> dict[str, Any]:
         """Enter the copies in the register, and get a link to their ZIP that works once."""
-        own = deliveries[delivery]
+        own, new_ids, notices = deliveries[delivery], dict[str, str | None](), list[Notice]()
         with pool.place():
-            for entries in own.unentered():
-                if settings.register:
-                    await pool.run(jobs.enter, entries, settings.key, settings.register)
-        return {"ticket": deliveries.ticket(own)}
+            for path, each in list(own.waiting.items()):
+                copy = pickle.loads(await asyncio.to_thread(own.get, each.copy))
+                try:
+                    done = await pool.run(mark.commit, copy, own.request, settings.key)
+                except mark.Clash:  # someone else has been given this copy in the meantime
+                    data = await asyncio.to_thread(own.get, each.source)
+                    done = await pool.run(
+                        jobs.embed, data, each.name, settings.key, own.request, each.recipient
+                    )
+                    new_ids[path] = id_text(done.marked.id)
+                notices += (e.at(path) for e in done.marked.notices if e not in copy.marked.notices)
+                await asyncio.to_thread(own.release, path, done.content)
+        return {
+            "ticket": deliveries.ticket(own),
+            "new_ids": new_ids,
+            **as_json(notices, Voice.DESK),
+        }
 
     @anyone.get("/downloads/{ticket}", response_class=StreamingResponse)
     async def download(ticket: str) -> StreamingResponse:
@@ -116,30 +127,30 @@ def add_routes(
 
 
 def _understood(data: bytes) -> Understood:
-    notices: list[str] = []
+    notices: list[Notice] = []
     with tempfile.TemporaryDirectory() as folder:
         (path := Path(folder, "list")).write_bytes(data)
         try:
             people = recipients.read(path, notices.append, "The list")
         except FileError as error:
-            raise BadOption(str(error).replace(str(path), "The list")) from None
+            raise BadOption(*error.args) from None
     listed = [Person(name=each.name, id=id_text(each.id), note=each.note) for each in people]
-    return Understood(recipients=listed, notices=notices)
+    return Understood(recipients=listed, **as_json(notices, Voice.DESK))
 
 
 def _delivery(order: Order, settings: Settings) -> Delivery:
-    if not settings.register and (order.recipients or order.note):
-        raise BadOption("This service has no register to keep recipients or notes in.")
-    people: list[Recipient] = []
-    for each in order.recipients:
-        validate.label("note", each.note)
-        person = recipients.one(check_recipient(each.name, Sealed(), order.text) or "")
-        id = validate.hex_id(each.id) if each.id else None
-        people.append(person._replace(id=id, note=each.note))
-    options = Options(Sealed(order.strength), None, order.strip_metadata, order.text, order.replace)
-    kept = {"register": settings.register, "note": order.note, "signing": settings.signing}
-    return Delivery(
-        dataclasses.replace(options, **kept),  # type: ignore[arg-type]
-        formats.named(order.format) if order.format else None,
-        recipients.checked("The list", people) if people else [],
-    )
+    options = order.model_dump(exclude={"recipients", "strength"})
+    asked = settings.marking(Sealed(order.strength), copies=len(order.recipients) or 1, **options)
+    people = [
+        asked.recipient(each.name, validate.hex_id(each.id) if each.id else None, each.note)
+        for each in order.recipients
+    ]
+    return Delivery(asked, recipients.checked("The list", people) if people else [None])
+
+
+def _suffix(data: bytes, name: str, format: str | None) -> str:
+    suffix = PurePath(name).suffix
+    if kind := formats.sniff(data):
+        written = formats.named(format or formats.written_suffix(kind.suffixes[0]))
+        return suffix if suffix.lower() in written.suffixes else written.suffixes[0]
+    return suffix if suffix[1:].isalnum() else ""

@@ -137,7 +137,9 @@ byId("enter-go").onclick = () =>
 byId("mark-download").onclick = async ({ target }) => {
   Object.assign(target, { disabled: true, textContent: "Entering the copies in the register…" });
   try {
-    save(`../v1/desk/downloads/${(await ask("POST", `desk/deliveries/${delivery}/download`)).ticket}`, "marked.zip");
+    const answer = await ask("POST", `desk/deliveries/${delivery}/download`);
+    save(`../v1/desk/downloads/${answer.ticket}`, "marked.zip");
+    complain("mark-error", answer.notices.join(" "));
     fetched = true;
   } catch (error) {
     complain("mark-error", error.message);

@@ -1,0 +1,85 @@
+"""Read and write a file's bytes. Reading stops early on one that is too large or is no picture."""
+
+import os
+from pathlib import Path
+from typing import BinaryIO
+
+from melb.errors import BadOption, FileError
+from melb.media import formats, kinds
+from melb.media.opened import Limits
+from melb.notices import Notice
+from melb.storage import places, remote
+from melb.storage.disk import PathLike
+
+HEADER_FIRST = 32 << 20
+"""Bytes from which a file's header is checked before the rest is read."""
+
+
+def read(source: PathLike | BinaryIO, limits: Limits) -> bytes:
+    try:
+        if not isinstance(source, str | os.PathLike):
+            return _read_stream(source, limits)
+        with Path(source).open("rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            limits.check_bytes(size)
+            if size > HEADER_FIRST:
+                formats.check_header(file, limits)
+            return file.read() if size else _read_stream(file, limits)
+    except OSError as error:
+        raise FileError(f"Cannot read the file: {error.strerror}. Check the path.") from None
+
+
+def read_place(place: str, limits: Limits) -> bytes:
+    """A path or a URL."""
+    if not places.is_url(place):
+        return read(place, limits)
+    with remote.opened(place) as (file, size):
+        limits.check_bytes(size or 0)
+        return _read_stream(file, limits)
+
+
+def write(destination: PathLike | BinaryIO, data: bytes, *, overwrite: bool) -> tuple[Notice, ...]:
+    if isinstance(destination, str | os.PathLike):
+        return places.write(os.fspath(destination), data, overwrite=overwrite)
+    try:
+        destination.write(data)
+        destination.flush()
+    except OSError as error:
+        raise FileError(f"Cannot write the output: {error.strerror}. Try a file.") from None
+    return ()
+
+
+def name_of(file: object, method: str) -> str:
+    """A path as text; empty for a stream that has this method."""
+    if isinstance(file, str | os.PathLike) and "\0" not in os.fspath(file):
+        return str(os.fspath(file))
+    if hasattr(file, method) and not hasattr(file, "encoding"):
+        return ""
+    raise BadOption(f"Expected a path or a file opened in binary mode, not {type(file).__name__}.")
+
+
+def is_wanted(place: str, *, documents: bool) -> bool:
+    """Whether it is a picture; or, with `documents`, anything that may hold some."""
+    try:
+        if places.is_url(place):
+            with remote.opened(place, ahead=kinds.HEAD_BYTES) as (file, _):
+                head = file.read(kinds.HEAD_BYTES)
+        else:
+            with Path(place).open("rb") as file:
+                head = file.read(kinds.HEAD_BYTES)
+    except OSError:
+        return True  # reading it will say what is wrong
+    return bool(
+        formats.sniff(head) or (documents and (kinds.sniff(head) or kinds.named_document(place)))
+    )
+
+
+def _read_stream(stream: BinaryIO, limits: Limits) -> bytes:
+    parts: list[bytes] = []
+    size = 0
+    while part := stream.read(1 << 22):
+        if not parts and len(part) >= kinds.HEAD_BYTES:
+            kinds.identify(part)
+        parts.append(part)
+        limits.check_bytes(size := size + len(part))
+    return b"".join(parts)

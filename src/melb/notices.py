@@ -1,0 +1,213 @@
+"""What melb has to tell beside a result: a code, fields, and who may see it.
+
+Code decides by `code` and `fields`, never by the words. The words are made here, for each voice.
+"""
+
+import re
+from collections.abc import Iterable
+from enum import Enum, auto
+from typing import Any, Self
+
+
+class Voice(Enum):
+    """Where words are read, which decides how they name an option or a file."""
+
+    COMMAND = auto()
+    API = auto()
+    DESK = auto()
+    PAGE = auto()
+    """A report, which may be passed on."""
+
+
+class Notice(str):
+    """As text, it is the command's wording."""
+
+    code: str
+    fields: dict[str, Any]
+
+    def __new__(cls, code: str, /, **fields: Any) -> Self:
+        notice = super().__new__(cls, _worded(code, fields, Voice.COMMAND))
+        notice.code, notice.fields = code, fields
+        return notice
+
+    def __getnewargs_ex__(self) -> tuple[tuple[str], dict[str, Any]]:
+        return (self.code,), self.fields
+
+    def at(self, place: str) -> "Notice":
+        """About this place in a file, which holds any place that it was about before."""
+        return Notice(self.code, **self.fields | {"at": (place, *self.fields.get("at", ()))})
+
+
+def worded(message: Any, voice: Voice) -> Any:
+    """A notice as plain text in this voice. Anything else is given back as it is."""
+    return _worded(message.code, message.fields, voice) if isinstance(message, Notice) else message
+
+
+def as_json(notices: Iterable[Notice], voice: Voice) -> dict[str, list[str]]:
+    notices = list(notices)
+    texts = [worded(each, voice) for each in notices]
+    return {"notices": texts, "notice_codes": [each.code for each in notices]}
+
+
+def without_folders(name: str) -> str:
+    return re.split(r"[/\\]", name)[-1] if re.match(r"[/\\~]|\w+:[/\\]", name) else name
+
+
+def _worded(code: str, fields: dict[str, Any], voice: Voice) -> str:
+    values = {name: worded(value, voice) for name, value in fields.items()}
+    if "path" in fields and voice in (Voice.DESK, Voice.PAGE):
+        values["path"] = re.split(r"[/\\]", fields["path"])[-1]
+    template = _OTHER_WORDS.get(voice, {}).get(code, WORDS[code])
+    return ": ".join([*fields.get("at", ()), template.format_map(_OPTIONS[voice] | values)])
+
+
+_FLAGS = "id text replace strength format quality strip-metadata recipient"
+_OPTIONS = dict.fromkeys(Voice, {f"--{flag}": f"--{flag}" for flag in _FLAGS.split()})  # noqa: RUF024
+_OPTIONS[Voice.API] = {f"--{flag}": f"“{flag.replace('-', '_')}”" for flag in _FLAGS.split()}
+_OPTIONS[Voice.DESK] = {f"--{e}": f"“{e.replace('-', ' ').capitalize()}”" for e in _FLAGS.split()}
+
+FOR_ANYONE = {
+    "damaged": "The file is damaged or cut short, so only a part of it was checked, and nothing in "
+    "it can be called intact or changed. Try another copy of it.",
+    "video-damaged": "Parts of the video are damaged, and were not checked.",
+    "not-checked": "It was not checked. {why}",
+    "drawings-not-checked": "Drawings were not looked into: {names}.",
+    "attachments-not-checked": "Attached files were not checked: {names}.",
+    "no-picture": "The file holds no picture that could be checked.",
+    "credentials-invalid": "The Content Credentials in the file do not match it, or are not valid, "
+    "and were not used.",
+    "credentials-other-id": "The Content Credentials in the file are for another id, and were not "
+    "used.",
+    "credentials-not-checked": "{why}",
+    "copies-share-id": "Several copies have this id, so it does not show which one this is.",
+}
+"""These tell only of the file that was given. All others are for the key's holder alone."""
+IN_PLACE_OF = {"entered-twice": "copies-share-id"}
+"""What an outsider who may see the register is told instead."""
+
+_CHECKING = {
+    "id-unread": "The id could not be read, so the verdict does not come from comparing.",
+    "no-entry": "The register has no entry for id {id}.",
+    "seal-alone": "The verdict comes from the seal alone.",
+    "against-differs": "The picture to compare with is not this one as it was marked{its_id}.",
+    "against-not-shown": "This picture does not show the one that it was compared with.",
+    "entered-twice": "This picture was entered {times} times with this id, so the copies cannot be "
+    "told apart ({details}).",
+    "register-damaged": "The register's file {path} is damaged, or was moved or forged, and was "
+    "not used. Restore it from a backup.",
+    "register-unreadable": "{why}",
+    "register-folder-unreadable": "The register's folder {path} cannot be read. Check your rights.",
+    "register-lost-picture": "The register has lost its picture {path}. Restore it from a backup.",
+    "kept-credentials-invalid": "The Content Credentials in the register are for another id, or "
+    "are no longer valid.",
+    "signed-twice": "This picture was also signed by {others}, and nothing tells which file this "
+    "copy is from. The newest credentials{of_whom} are shown.",
+}
+_MARKING = {
+    "replaced": "It replaces the mark with id {id}.",
+    "replaced-unread": "It replaces a mark whose id could not be read.",
+    "unrecorded": "No register was named, so nothing records whose copy this is. Keep its id.",
+    "notes-not-kept": "The notes in {list} are not kept, as no register was named.",
+    "same-copy": "The register has this picture with the same id already{for_whom}. The copies are "
+    "the same, so a leak cannot be traced to one. Give another id, or none.",
+    "marked-already": "It was marked already, and was left as it is.",
+    "seal-worn": "The id can be read, but this quality is too low to show edits reliably.",
+    "rough": "Encoding as {format} changed the picture far more than the mark did: {psnr:.0f} dB "
+    "against {marked:.0f}. Raise {--quality}, or write .png.",
+    "grown": "The file more than doubled, to {times:.1f} times its size: {why}.",
+    "higher-quality": "{--quality} is higher than the source's",
+    "attributes-lost": "The file that it replaced had another {lost}. You may not set that.",
+    "hard-links": "The file that it replaced has other names (hard links), which keep the old "
+    "content.",
+    "only-pictures": "Only the pictures are marked. The text carries no mark, so it cannot be "
+    "traced.",
+    "not-marked": "Not marked ({why}): {places}.",
+    "document-grown": "The file grew to {times:.1f} times its size, as the mark is noise to "
+    "lossless compression.",
+    "document-metadata": "The pictures' metadata was stripped, and the document's own was kept.",
+    "document-format": "A document keeps its format, and so do the pictures in it.",
+    "unmarked-copies": "These may keep an unmarked copy: {names}.",
+}
+_FORMATS = {
+    "preview": "An embedded preview stays unmarked; {--strip-metadata} removes it.",
+    "layers": "Photoshop's layers stay unmarked; {--strip-metadata} removes them.",
+    "signature-broken": "The C2PA signature does not hold for the new pixels. --sign keeps it, as "
+    "a parent.",
+    "attached-unmarked": "Data after the picture, such as a motion photo's video, stays unmarked.",
+    "attached-removed": "The gain map or other attached data was removed with the metadata.",
+    "not-carried": "Not carried into the new {format}: {lost}.",
+    "too-long": "The {name} is too long for JPEG, and was left out.",
+    "chunks-dropped": "Chunks that are unsafe to copy to new pixels were left out: {names}.",
+    "channels-dropped": "Channels beyond colour and alpha were left out.",
+    "timing-lost": "The frames became pages, without their timing.",
+    "source-jpeg-lost": "The JPEG that this file was made from can no longer be restored from it.",
+    "palette": "The palette became true colour, since a palette cannot hold the mark.",
+    "became": "The {old} became {new}.",
+    "widened": "The {bits}-bit samples were widened to whole bytes.",
+    "reduced": "The samples were reduced to {bits} bits.",
+    "ten-bits": "The samples are stored in 10 bits.",
+    "alpha-lost": "Transparent areas became white, as {format} has no alpha.",
+    "alpha-lossy": "Alpha is stored with slight loss in this format.",
+    "now-jpeg": "It is now stored as a JPEG.",
+    "now-lossy": "The picture was stored as RGB, likely lossless, and is now lossy.",
+    "now-lossless": "The file is lossless, since lossy WebP did not keep this picture or its mark.",
+    "not-subsampled": "The colour is no longer subsampled.",
+    "not-hdr": "It is no longer HDR.",
+    "not-cmyk": "CMYK became sRGB.",
+    "now-srgb": "The colours were converted to sRGB, as the profile could not be kept.",
+    "profile-lost": "The colour profile could not be kept or applied, so colours may shift.",
+    "adobe-rgb-lost": "The camera's flag for Adobe RGB was removed, so colours may shift.",
+}
+_LISTS = {
+    "documents-skipped": "{count} PDF or Office files were skipped. --documents marks them too.",
+    "ids-derived": "{count} files are not in {table}, and got derived ids.",
+    "nothing-excluded": "Nothing matches the excluded {pattern!r}. Check it.",
+    "list-title": "{list}: {title} stands above the header, and is not taken as a recipient.",
+    "line-title": "{list}, line {line}: {title!r} is taken as a title, not as a recipient.",
+    "line-comment": "{list}, line {line} is taken as a comment, and not as a recipient.",
+    "line-one-name": "{list}, line {line}: {name!r} is taken as one recipient.",
+    "line-repeated": "{list}, line {line} repeats line {earlier}, and gets no second copy. If "
+    "these are two people called {name}, give each an address or a name of their own.",
+    "namesakes": "{list}, lines {lines}: each {name} is told apart by their {field}.",
+    "list-numbers": "{list}: the id column looks like the list's own numbers, but it sets the "
+    "marks' ids. Another list with those numbers would get the same copies. Rename that column.",
+}
+_NEXT_STEPS = {
+    "use-text": "For a name or words, use {--text}.",
+    "give-text": "Give some, or leave {--text} out to get an id.",
+    "shorten-text": "Shorten it, or mark with {--id} and keep the words beside that id.",
+    "omit-text": "Leave {--text} out.",
+    "give-recipient": "Give one, or leave {--recipient} out.",
+    "add-register": "Add --register; or, for the mark, use {--text}.",
+    "use-replace": "Mark the unmarked original instead, or pass --replace (replace=True) to take "
+    "that mark out.",
+    "use-format": "Pass --format {format} to get 8-bit grey.",
+    "other-format": "Choose another format with {--format}.",
+    "raise-quality": "Raise {--quality} or {--strength}, or write a lossless format such as .png.",
+    "omit-sign": "Mark it without --sign.",
+}
+"""The ends of those errors that name an option."""
+WORDS = FOR_ANYONE | _CHECKING | _MARKING | _FORMATS | _LISTS | _NEXT_STEPS
+
+_SERVED = {
+    "signature-broken": "The C2PA signature does not hold for the new pixels. A service that signs "
+    "keeps it, as a parent.",
+    "add-register": "This service has none. For words in the mark, use {--text}.",
+    "use-replace": "Mark the unmarked original instead, or set {--replace} to take that mark out.",
+    "use-format": "Set {--format} to {format} to get 8-bit grey.",
+    "omit-sign": "Convert it to JPEG or PNG.",
+}
+_UNREADABLE = {"register-unreadable": "The register's file {path} cannot be read."}
+_AT_THE_DESK = {
+    "shorten-text": "Shorten it, or put the words in the note.",
+    "use-text": "Correct the list's id column.",
+    "use-format": "Choose PNG as the {--format} to get 8-bit grey.",
+    "raise-quality": "Choose the higher {--strength}, or PNG as the {--format}.",
+    "rough": "Encoding as {format} changed the picture far more than the mark did. Choose PNG as "
+    "the {--format}.",
+}
+_OTHER_WORDS = {
+    Voice.API: _SERVED,
+    Voice.DESK: _SERVED | _UNREADABLE | _AT_THE_DESK,
+    Voice.PAGE: _UNREADABLE,
+}

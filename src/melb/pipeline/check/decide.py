@@ -1,0 +1,122 @@
+"""From all the evidence on one picture to its marks and matches. A wrong name accuses someone."""
+
+from dataclasses import replace
+
+from melb.compare import verdict
+from melb.credentials.reading import recovered
+from melb.imaging.geometry import overlap
+from melb.notices import Notice, without_folders
+from melb.pipeline.check.evidence import Evidence, Lead
+from melb.pipeline.check.lookup import Confirmed
+from melb.pipeline.request import CheckRequest
+from melb.register.records import StoredEntry
+from melb.report.assessment import Assessment
+from melb.report.findings import Mark, Match, Place
+from melb.report.values import Reason, Verdict
+
+SAME_BOX = 0.95
+"""The overlap from which two matches of one name are one."""
+
+
+def decide(evidence: Evidence, request: CheckRequest) -> Place:
+    """Marks that were read come first, then those that an original confirms, then bare beacons."""
+    leads, search, notices = evidence.leads, evidence.search, evidence.lookup.notices[:]
+    if not (request.register or request.against):
+        return search.place([each.mark for each in leads], leads[0].finding if leads else None)
+    marks = [_read(each) for each in leads if each.finding.payload]
+    first = leads[0].finding if marks else None
+    for each in evidence.lookup.confirmed():
+        if not any(each.candidate.has(mark, each.copy) for mark in marks):
+            marks.append(_confirmed(each, evidence))
+    for lead in leads:
+        if not (lead.finding.payload or any(_lies_in(lead, mark) for mark in marks)):
+            first = first if marks else lead.finding
+            marks.append(lead.mark.noting(Notice("id-unread")))
+    laid = [each.with_file for each in leads if each.with_file and each.with_file.related]
+    laid = laid or ([evidence.with_file] if evidence.with_file else [])
+    if request.against and not laid and all(mark.id is None for mark in marks):
+        notices.append(Notice("against-not-shown"))
+    name = request.against.name if request.against else None
+    likenesses = [(name, None, each) for each in laid if each.enough] + [
+        (*_named(e.entries), e.comparison) for e in evidence.lookup.in_view(marks)
+    ]
+    matches: list[Match] = []
+    for name, note, laid_under in likenesses:  # a picture may have been entered from several files
+        twins = (each for each in matches if name and (name, note) == (each.name, each.note))
+        if not any(overlap(each.box, laid_under.at.box) > SAME_BOX for each in twins):
+            difference = verdict.judged(Assessment(laid_under.picture.shape), laid_under)
+            matches.append(Match(name, note, difference))
+    place = search.place([recovered(each, request.trusted) for each in marks], first)
+    every = tuple(dict.fromkeys([*notices, *place.notices]))
+    return replace(place, matches=tuple(matches), notices=every)
+
+
+def _read(lead: Lead) -> Mark:
+    """A mark whose id was read blind."""
+    mark, notices, reading = lead.mark, lead.notices[:], lead.finding.reading
+    comparison = lead.with_file or lead.with_entry
+    if comparison and not comparison.related and not mark.score:
+        mark = replace(mark, verdict=Verdict.TRACE, reason=Reason.COPIED, finest=None, grid=None)
+        mark = replace(mark, compared=True, before=verdict.before(comparison, aligned=False))
+    elif comparison and comparison.enough:
+        mark = verdict.judged(mark, comparison, exact=bool(reading and reading.noise.exact))
+    else:
+        notices.append(Notice("seal-alone"))
+    is_that_picture = bool(lead.with_entry and lead.with_entry.related)
+    return _entered(mark.noting(*notices), lead.entries, is_that_picture)
+
+
+def _confirmed(confirmed: Confirmed, evidence: Evidence) -> Mark:
+    """A mark that only the original brings out."""
+    (candidate, copy, p_value), file = confirmed, evidence.with_file
+    mark = Mark(
+        candidate.comparison.picture.shape,
+        p_value=p_value,
+        id=copy.entry.id,
+        text=copy.entry.text,
+        key_index=evidence.lookup.keys.index(candidate.key),
+        key_fingerprint=candidate.key.fingerprint,
+    )
+    mark = verdict.judged(
+        mark, file if file and candidate.at(file.at.box) else candidate.comparison
+    )
+    same = [e for e in candidate.entries if (e.entry.id, e.salt) == (copy.entry.id, copy.salt)]
+    return _entered(mark, same, True)
+
+
+def _entered(mark: Mark, entries: list[StoredEntry], is_that_picture: bool) -> Mark:
+    """With its entry, from those with its id and its picture. It never names one of several."""
+    if not entries:
+        return mark
+    said = {
+        "name": dict.fromkeys(e.entry.name and without_folders(e.entry.name) for e in entries),
+        "recipient": dict.fromkeys(each.entry.recipient for each in entries),
+        "note": dict.fromkeys(each.entry.note for each in entries),  # which may name someone too
+    }
+    entry, notices = entries[0].entry, mark.notices
+    if unsure := {field: values for field, values in said.items() if len(values) > 1}:
+        details = (f"{f}: {' or '.join(e or 'none' for e in each)}" for f, each in unsure.items())
+        notices += (Notice("entered-twice", times=len(entries), details="; ".join(details)),)
+        entry = replace(entry, recipient=None) if "recipient" in unsure else entry
+        entry = replace(entry, note=None) if "note" in unsure else entry
+    vouched = is_that_picture and (mark.score or mark.verdict != Verdict.ALTERED)
+    manifests = {e.manifest_id: e.manifest for e in entries if vouched and e.manifest_id}
+    return replace(mark, entry=entry, notices=notices, manifests=manifests)
+
+
+def _named(stored: list[StoredEntry]) -> tuple[str | None, str | None]:
+    """The name and the note of a match. A note on one copy could point at its holder."""
+    entries = [each.entry for each in stored]
+    if plain := [each for each in entries if not each.marked]:
+        return plain[0].name, plain[0].note
+    shared = len({each.note for each in entries}) == 1 and not any(e.recipient for e in entries)
+    name = next((each.name for each in entries if each.name), None)
+    return name, entries[0].note if shared else None
+
+
+def _lies_in(lead: Lead, mark: Mark) -> bool:
+    """Whether a beacon that gave no id is that of a mark that is known."""
+    if mark.key_fingerprint != lead.mark.key_fingerprint or not mark.box:
+        return False
+    within, beyond = lead.finding.beacon_in(mark.box)
+    return within > beyond

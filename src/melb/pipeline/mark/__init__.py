@@ -1,0 +1,83 @@
+"""Marking: a request and a source go in, and each recipient's copy comes out.
+
+source    opened and analysed once: `source` for pixels, `image_file` and `document` for files
+copy      for each recipient: marked, encoded and read back by the source; then `signing`
+commit    the test for a clash, the entries, and then the file
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import PurePath
+
+from melb.credentials import library
+from melb.errors import CannotMark
+from melb.keys import Key
+from melb.media import formats, kinds
+from melb.notices import Notice
+from melb.pipeline import ids
+from melb.pipeline.mark import signing
+from melb.pipeline.mark.commit import Clash, Write, commit, tested
+from melb.pipeline.mark.image_file import ImageSource
+from melb.pipeline.mark.source import Copy, PixelSource, Source
+from melb.pipeline.request import MarkRequest
+from melb.recipients import Recipient
+
+__all__ = ["Clash", "Copy", "PixelSource", "Source", "commit", "deliver", "open_file", "prepare"]
+
+
+def open_file(data: bytes, request: MarkRequest, key: Key, output: str | None = None) -> Source:
+    """`output` is the name that the copies will have; None if it can follow their format."""
+    named = formats.by_suffix(".webp" if output is None else PurePath(output).suffix)
+    if kinds.identify(data):
+        if request.signing or (request.format and output and named):
+            raise CannotMark(
+                "A document keeps its format, and melb signs only pictures. Ask for neither."
+            )
+        from melb.pipeline.mark.document import DocumentSource  # zipfile is slow to load
+
+        return DocumentSource(data, request, key)
+    kind = formats.identify(data)
+    target = formats.named(request.format) if request.format else None if kind.writer else named
+    if request.signing and (written := target or kind).media_type not in library.MEDIA_TYPES:
+        raise CannotMark(f"A {written.name} cannot hold Content Credentials. Write .png or .jpg.")
+    return ImageSource(data, request, key, target)
+
+
+def prepare(
+    source: Source, name: str | None, recipient: Recipient | None, *, clashed: bool = False
+) -> Copy:
+    """A copy of which nothing is known yet outside this process. `name` is for its entry."""
+    request, key, description = (
+        source.request,
+        source.key,
+        source.request.description(name, recipient),
+    )
+    id = request.id_for(recipient)
+    derived = id is None and request.text is None
+    if recipient and id is None:
+        id = ids.of_copy(key, source.digest, recipient.name)
+    copy = replace(source.copy(id, description), may_change=derived)
+    try:
+        copy = tested(copy, request, key)
+    except Clash:
+        clashed = True
+    if clashed:
+        copy = source.copy(ids.after_a_clash(key, copy.entries[0].entry), description)
+    if recipient and not (request.register or request.recorded):
+        copy = copy.noting(Notice("unrecorded"))
+    return signing.signed(copy, source) if request.signing else copy
+
+
+def deliver(
+    source: Source,
+    name: str | None,
+    recipient: Recipient | None,
+    write: Write = lambda content: (),
+    adopt: Callable[[Copy], Copy] = lambda copy: copy,
+) -> Copy:
+    """The whole way for one copy. `adopt` may put an earlier run's copy in its place."""
+    request, key = source.request, source.key
+    try:
+        return commit(adopt(prepare(source, name, recipient)), request, key, write)
+    except Clash:  # another writer has just entered the same copy
+        return commit(adopt(prepare(source, name, recipient, clashed=True)), request, key, write)

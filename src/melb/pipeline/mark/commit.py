@@ -1,0 +1,44 @@
+"""Make a copy known: the test for a clash, the entries, and only then the file.
+
+So no kill leaves a file without its entries, and a file that is refused leaves none.
+"""
+
+from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from typing import Any, TypeAlias
+
+from melb.keys import Key
+from melb.notices import Notice
+from melb.pipeline.mark.source import Copy
+from melb.pipeline.request import MarkRequest
+from melb.register.folder import ignore
+from melb.register.store import Store
+
+Write: TypeAlias = Callable[[Any], Iterable[Notice]]
+
+
+class Clash(Exception):
+    """Someone else has this very copy, so it must be made again with another id."""
+
+
+def tested(copy: Copy, request: MarkRequest, key: Key) -> Copy:
+    """One person, one copy. An id that the caller chose is never changed, and gets a notice."""
+    if not (request.register and copy.entries):
+        return copy
+    own, salt = copy.entries[0].entry, copy.entries[0].salt
+    for each in Store(request.register, key, on_damage=ignore).kept(own.id, salt):
+        other = each.entry
+        if other.marked and (other.recipient, other.note or None) != (own.recipient, own.note):
+            if copy.may_change:
+                raise Clash
+            whose = other.recipient or other.note
+            return copy.noting(Notice("same-copy", for_whom=f", for {whose}" if whose else ""))
+    return copy
+
+
+def commit(copy: Copy, request: MarkRequest, key: Key, write: Write = lambda content: ()) -> Copy:
+    """Of two writers that enter the same copy at once, at least one then sees the other's entry."""
+    copy = tested(copy, request, key)
+    with Store(request.register, key).holding(copy.entries) if request.register else nullcontext():
+        copy = tested(copy, request, key)
+        return copy.noting(*write(copy.content))

@@ -1,0 +1,87 @@
+"""What each reader may see. A field that is not listed here reaches no outsider."""
+
+from collections.abc import Mapping
+from dataclasses import fields, replace
+from enum import Flag, auto
+from typing import Any, TypeVar
+
+import numpy as np
+
+from melb.notices import FOR_ANYONE, IN_PLACE_OF, Notice, without_folders
+from melb.report.assessment import Assessment
+from melb.report.findings import File, Match, Place
+from melb.report.maps import Grid
+from melb.report.values import FOUND, UNSURE, Entry
+
+PartT = TypeVar("PartT", bound=File | Place | Assessment | Match | Entry)
+
+
+class Access(Flag):
+    VERDICT = auto()
+    """What the picture itself gives away to the key."""
+    FIGURES = auto()
+    """Exact ones, and the next, would tell a forger that an attack is getting closer."""
+    MAP = auto()
+    REGISTER = auto()
+    """Its names and pictures, and the recipient of a copy that was found."""
+    NOTES = auto()
+    NOTICES = auto()
+    """Those that are not for anyone, which can name other people."""
+    FOLDERS = auto()
+
+
+OWNER = ~Access(0)
+SHARED = Access.VERDICT | Access.FIGURES | Access.REGISTER
+PUBLIC, PUBLIC_REGISTER = Access.VERDICT, Access.VERDICT | Access.REGISTER | Access.NOTES
+
+_MAY_GO_OUT = {
+    Access.VERDICT: "scheme summary places overall inner name number notices credentials shape "
+    "verdict score p_value reason finest box inset processing compared grid id text key_index "
+    "key_fingerprint place frame",
+    Access.FIGURES: "decimals",
+    Access.MAP: "blocks",
+    Access.REGISTER: "entry matches difference before size time recipient replaced marked",
+    Access.NOTES: "note",
+}
+
+
+def disclosed(part: PartT, access: Access) -> PartT:
+    """A new one, made of nothing but what `access` allows."""
+    allowed = " ".join(names for needs, names in _MAY_GO_OUT.items() if needs in access).split()
+    listed = (each.name for each in fields(part) if each.name in allowed)
+    values = {name: _value(getattr(part, name), access) for name in listed}
+    if isinstance(part, Match | Entry):
+        values.setdefault("note", None)
+        if part.name and Access.FOLDERS not in access:
+            values["name"] = without_folders(part.name)
+    if isinstance(part, Assessment) and Access.FIGURES not in access:
+        p_value = 1.0 if part.verdict == "none" else FOUND
+        values |= {"p_value": p_value, "score": round(part.score, 1), "decimals": 1}
+    return type(part)(**values)
+
+
+def from_records(known: Mapping[str, Any], access: Access) -> dict[str, Any]:
+    """Of what embed records tell of a mark. An outsider gets a recipient only if there is one."""
+    if "originals" not in known:
+        return {}
+    private, recipients = Access.NOTICES in access, known["recipients"]
+    return {
+        "id": known["id"],
+        "originals": list(dict.fromkeys(map(without_folders, known["originals"]))),
+        "copies": list(dict.fromkeys(map(without_folders, known["copies"]))) if private else [],
+        "recipients": recipients if private or len(recipients) == 1 else [],
+    }
+
+
+def _value(value: Any, access: Access) -> Any:
+    if isinstance(value, tuple):
+        return tuple(each for old in value if (each := _value(old, access)) is not None)
+    if isinstance(value, Place | Assessment | Match | Entry):
+        return disclosed(value, access)
+    if isinstance(value, Grid) and Access.MAP not in access:
+        return replace(value, belief=np.full_like(value.belief, UNSURE), chance=value.chances)
+    if isinstance(value, Notice) and not (Access.NOTICES in access or value.code in FOR_ANYONE):
+        if value.code not in IN_PLACE_OF or Access.REGISTER not in access:
+            return None
+        return Notice(IN_PLACE_OF[value.code], at=value.fields.get("at", ()))
+    return value

@@ -1,0 +1,130 @@
+"""The plain values of which results are made."""
+
+from dataclasses import asdict, dataclass
+from enum import StrEnum
+from typing import Any
+
+from melb.imaging.arrays import Array, Box
+
+FOUND = 1e-6
+"""The p-value at which a mark counts as found."""
+
+UNSURE, DOUBTED = 0.5, 0.4
+"""The value of the map where it cannot tell, and in a doubtful region."""
+
+PLAIN_TONE = (64, 128, 192)
+"""The grey levels that `Processing.tone` follows, and so its value when the tone is unchanged."""
+
+
+class Verdict(StrEnum):
+    INTACT = "intact"
+    NONE = "none"
+    ALTERED = "altered"
+    TRACE = "trace"
+
+
+class Reason(StrEnum):
+    """Why a verdict is `trace`."""
+
+    WORN = "worn"
+    COPIED = "copied"
+    DOUBTFUL = "doubtful"
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the register holds on a marked copy, or on a picture that was entered unmarked."""
+
+    id: int
+    size: tuple[int, int]
+    """Width and height."""
+    time: str
+    """When it was entered: ISO 8601, in UTC."""
+    name: str | None = None
+    note: str | None = None
+    recipient: str | None = None
+    text: str | None = None
+    replaced: int | None = None
+    marked: bool = True
+    """If not, no picture carries the id, which only names the entry."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """It has `marked` only if that is false."""
+        fields = asdict(self) | {"id": id_text(self.id), "replaced": id_text(self.replaced)}
+        if self.marked:
+            del fields["marked"]
+        return fields
+
+
+@dataclass(frozen=True)
+class Credentials:
+    """A valid C2PA signature that belongs to the picture."""
+
+    signer: str
+    known: bool
+    """Whether its certificate leads back to one that is trusted."""
+    source: str
+    """Where the manifest was: "file", or "recovered" from the register by the mark's id."""
+    claims: tuple[str, ...]
+    """The actions that it lists, such as c2pa.created."""
+    generated: bool
+    """Whether it declares the picture AI-generated."""
+    organisation: str | None = None
+    time: str | None = None
+    """From a timestamp server, if one was used."""
+    parent: str | None = None
+    """The signer of the credentials that the source had."""
+
+
+@dataclass(frozen=True, eq=False)
+class Before:
+    """The picture as it was marked."""
+
+    image: Array
+    """RGB or RGBA, in uint8."""
+    to_picture: Array | None
+    """3 x 3, to the picture given; None if that is another picture."""
+    within: Box
+
+
+@dataclass(frozen=True)
+class Region:
+    """A changed or doubtful part of the picture given."""
+
+    box: Box
+    area: int
+    """Changed pixels inside the box."""
+    confidence: float
+    """From 0 to 1: the chance that it is an edit."""
+
+
+@dataclass(frozen=True)
+class Processing:
+    """What was done to the whole picture since it was marked. None means not known."""
+
+    offset: tuple[int, int] | None = None
+    """Where the marked picture's top left corner, or the paper's grid, now lies: x and y."""
+    original_size: tuple[int, int] | None = None
+    """Width and height when it was marked."""
+    scale: float | None = None
+    stretch: float | None = None
+    """The scale of the marked picture's width over that of its height."""
+    turn: float | None = None
+    """Degrees anticlockwise, after any mirror."""
+    mirrored: bool | None = None
+    """Whether left and right were swapped."""
+    kept: float | None = None
+    """The share of the marked picture that is in view: below 1 after a crop."""
+    tone: tuple[int, ...] | None = None
+    """What the grey levels 64, 128 and 192 have become."""
+    tilt: float | None = None
+    """Perspective: how much farther off the farthest corner is than the nearest. 0.1 is a tenth."""
+    swapped: bool | None = None
+    """Whether red and blue have changed places, as between OpenCV's arrays and others."""
+    negative: bool | None = None
+    """Whether it was inverted. `tone` is then that of the picture inverted again."""
+
+
+def id_text(value: int | None) -> str | None:
+    """An id as 16 hex digits, since JSON numbers and spreadsheets lose 64-bit integers."""
+    return None if value is None else f"{value:016x}"
