@@ -116,7 +116,7 @@ def refined(
     source = _Source(picture, guess, steps[-1])
     for number, step in enumerate(steps):
         level = _Level(reference, source, best, step)
-        found = level.settled(best, flowing=number > 0 or len(steps) == 1)
+        found = level.settled(best, flowing=number > 0 or len(steps) == 1, least=least / 2)
         if found is None or (number and level.agreement < least):
             return None
         best = found
@@ -178,14 +178,15 @@ class _Level:
         self._points = np.array(
             [*(each.ravel() for each in np.meshgrid(x, y)), np.ones(x.size * y.size)]
         )
-        self._splines = np.kron(_splines(y / reference.size[1]), _splines(x / reference.size[0]))
+        self._down, self._across = _splines(y / reference.size[1]), _splines(x / reference.size[0])
         self._weights = np.ones(len(self._tensor))
         self.agreement = 0.0
 
-    def settled(self, at: Alignment, *, flowing: bool) -> Alignment | None:
-        for _ in range(MOST_STEPS):
+    def settled(self, at: Alignment, *, flowing: bool, least: float = 0) -> Alignment | None:
+        """It gives up if less than `least` of the detail agrees after one step."""
+        for step in range(MOST_STEPS):
             before, at = at, self._stepped(at, flowing)
-            if not at.plausible(self._reference):
+            if not at.plausible(self._reference) or (step and self.agreement < least):
                 return None
             moves = np.hypot(*(self._landed(at) - self._landed(before))) / at.scale
             if self._mean(moves) < SETTLED * self._steps[0]:
@@ -240,13 +241,13 @@ class _Level:
             pull = pull + np.einsum("nab,bn->na", tensor, self._flow(at))
         slip = moves[0].T @ pull[:, 0] + moves[1].T @ pull[:, 1]
         if flowing:
-            splines, share = self._splines, np.ptp(at.in_view, axis=0).prod() / np.prod(at.size)
+            share = np.ptp(at.in_view, axis=0).prod() / np.prod(at.size)
             entries = tensor[:, 0, 0], tensor[:, 0, 1], tensor[:, 1, 1]
-            xx, xy, yy = (splines.T @ (splines * each[:, None]) for each in entries)
+            xx, xy, yy = map(self._between_nodes, entries)
             own = np.block([[xx, xy], [xy, yy]]) + _PENALTY * evidence / (2 * NODES**2 * share)
-            mixed = np.vstack([splines.T @ each.astype(np.float32) for each in weighted])
+            mixed = np.vstack([self._at_nodes(each.T).T for each in weighted])
             normal = np.block([[normal, mixed.T], [mixed, own]])
-            slip = np.concatenate([slip, (pull.T.astype(np.float32) @ splines).ravel()])
+            slip = np.concatenate([slip, self._at_nodes(pull.T).ravel()])
         amounts = np.linalg.solve(normal, slip)
         to_points = shifting(*centre) @ np.diag([radius, radius, 1])
         step = np.eye(3) + np.append(amounts[:8] / radius, 0).reshape(3, 3)
@@ -278,7 +279,20 @@ class _Level:
     def _flow(self, at: Alignment) -> Array:
         if at.flow is None:
             return np.zeros_like(self._points[:2])
-        return np.asarray(at.flow.reshape(2, -1) @ self._splines.T)
+        return np.asarray(self._down @ at.flow @ self._across.T).reshape(2, -1)
+
+    def _at_nodes(self, values: Array) -> Array:
+        """From n x blocks to n x nodes: the sums under each node's spline."""
+        sums = self._down.T @ values.reshape(-1, *self._blocks) @ self._across
+        return np.asarray(sums).reshape(len(values), -1)
+
+    def _between_nodes(self, values: Array) -> Array:
+        """Nodes x nodes: the sums under both their splines, which are taken an axis at a time."""
+        down, across = (
+            (e[:, :, None] * e[:, None]).reshape(len(e), -1) for e in (self._down, self._across)
+        )
+        sums = (down.T @ values.reshape(self._blocks) @ across).reshape((NODES,) * 4)
+        return np.asarray(sums).swapaxes(1, 2).reshape(NODES**2, -1)
 
     def _landed(self, at: Alignment) -> Array:
         return moved(at.to_picture, self._points + np.pad(self._flow(at), ((0, 1), (0, 0))))

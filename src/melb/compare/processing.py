@@ -162,15 +162,16 @@ def _combined(terms: list[Channel], amounts: Array) -> Channel:
 def _solved(design: Array, target: Array, weight: Array, channel: int) -> Array:
     """Least squares, held lightly to "no change" for colours and tones that the picture lacks."""
     unchanged = np.eye(len(design))[1 + channel]
-    weighted = design * (weight / (weight.sum() + 1e-9))
+    root = np.sqrt(weight / (weight.sum() + 1e-9))
+    weighted = design * root  # times its own transpose, which is half the work
     stiffness = np.diag(
         [1e-6, *[STIFF_COLOUR] * 3, *[0.02] * 10, *[0.3] * len(KNOTS), *[STIFF_LOOK] * LOOK_TERMS]
     )
-    error = target - unchanged @ design
+    error = (target - design[1 + channel]) * root
     return np.asarray(
         unchanged
         + np.linalg.solve(
-            weighted @ design.T + stiffness[: len(design), : len(design)], weighted @ error
+            weighted @ weighted.T + stiffness[: len(design), : len(design)], weighted @ error
         )
     )
 

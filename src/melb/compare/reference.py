@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from melb.imaging.arrays import WHITE, Array, Box
-from melb.imaging.filters import Channel, Colour, eight_bit_rgb, luma
+from melb.imaging.arrays import WHITE, Array, Box, full_scale
+from melb.imaging.filters import Channel, Colour, eight_bit_rgb, luma, resized
 from melb.imaging.geometry import Transform
 
 WORKING_AREA, WORKING_SHORTEST = 640 * 640, 256
@@ -42,7 +42,9 @@ class Probe:
         return np.asarray(np.rint(colour + (WHITE - colour) * clear), np.uint8)
 
     def grey(self, shape: tuple[int, int]) -> Channel:
-        return luma(self.on_white(shape).astype(np.float32))
+        if self.alpha is not None:
+            return luma(self.on_white(shape).astype(np.float32))
+        return resized(self.colour, shape, mixed=True) * np.float32(WHITE / full_scale(self.colour))
 
 
 @dataclass(frozen=True, eq=False)

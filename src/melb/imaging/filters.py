@@ -107,20 +107,24 @@ def reduced_luma(colour: Colour, halvings: int, across: float, down: float) -> C
     return taps.resampled(colour, taps.means(tuple(rows), down), taps.means(tuple(columns), across))
 
 
-def resized(samples: Array, shape: tuple[int, int]) -> Array:
-    samples = np.ascontiguousarray(
-        samples, samples.dtype.newbyteorder("=") if samples.dtype.kind == "u" else "f4"
-    )
-    # Halving is far faster, and moves nothing so long as both sides are even.
+def resized(samples: Array, shape: tuple[int, int], *, mixed: bool = False) -> Array:
+    """In float32, by the mean over each new pixel. `mixed` gives the luma of a colour picture."""
+    samples = samples[..., 0] if samples.shape[2:] == (1,) else samples
+    native = samples.dtype.newbyteorder("=") if samples.dtype.kind == "u" else "f4"
+    samples = np.ascontiguousarray(samples, native)
+    # Halving is faster still, and moves nothing so long as both sides are even.
     while len(samples) >= 2 * shape[0] and not any(side % 2 for side in samples.shape[:2]):
         samples = halve(samples)
-    return cv2.resize(samples, shape[::-1], interpolation=cv2.INTER_AREA)
+    if len(samples) > shape[0] and samples.shape[1] > shape[1]:
+        return taps.reduced(samples, shape, mixed=mixed)
+    same = cv2.resize(samples, shape[::-1], interpolation=cv2.INTER_AREA).astype(
+        np.float32, copy=False
+    )
+    return luma(same) if mixed else same
 
 
 def eight_bit_rgb(samples: Array, shape: tuple[int, int]) -> Colour:
-    """Resized to `shape`, by the mean over each new pixel."""
-    small = resized(samples, shape)
-    small = cv2.convertScaleAbs(small, alpha=WHITE / full_scale(samples))
+    small = cv2.convertScaleAbs(resized(samples, shape), alpha=WHITE / full_scale(samples))
     return cv2.cvtColor(small, cv2.COLOR_GRAY2RGB) if small.ndim == 2 else small
 
 

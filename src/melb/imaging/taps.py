@@ -39,7 +39,7 @@ class Taps:
 def resampled(image: Array, down: Taps, across: Taps, mix: Array = LUMA) -> Array:
     """One float32 channel. `image` is a channel too, or else has red, green and blue to `mix`."""
     result = np.empty((len(down.places), len(across.places)), np.float32)
-    if not (kernels.compiled and image.ndim == 3 and image.dtype == np.uint8):
+    if not (kernels.compiled and image.dtype == np.uint8):
         image = image.astype(np.float32, copy=False)
         image = cv2.transform(image, mix) if image.ndim == 3 else image
     if kernels.compiled:
@@ -66,6 +66,17 @@ def means(lengths: tuple[int, ...], zoom: float) -> Taps:
     for length in reversed(longer):
         places = np.minimum(2 * places[..., None] + [0, 1], length - 1).reshape(len(old), -1)
     return Taps(places, shares / (shares.sum(1, keepdims=True) + 1e-30))
+
+
+def reduced(image: Array, shape: tuple[int, int], *, mixed: bool = True) -> Array:
+    """The mean over each new pixel, in float32: as luma, or else channel by channel."""
+    down, across = (means((old,), new / old) for old, new in zip(image.shape, shape, strict=False))
+    if mixed or image.ndim == 2:
+        return resampled(image, down, across)
+    count = image.shape[2]
+    places = across.places[:, None] * count + np.c_[:count]
+    each = Taps(places.reshape(shape[1] * count, -1), across.weights.repeat(count, 0))
+    return resampled(image.reshape(len(image), -1), down, each).reshape(*shape, count)
 
 
 @lru_cache(maxsize=64)

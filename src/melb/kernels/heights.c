@@ -1,4 +1,4 @@
-/* See sealed/find/pilots.py. The waves are summed across, for each frequency down; and then down. */
+/* See sealed/search/pilots.py. The waves are summed across, for each frequency down; and then down. */
 
 #include "kernels.h"
 

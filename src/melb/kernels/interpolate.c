@@ -1,4 +1,4 @@
-/* See sealed/find/transform.py. Four complex numbers side by side fill one vector. */
+/* See sealed/search/transform.py. Four complex numbers side by side fill one vector. */
 
 #include "kernels.h"
 

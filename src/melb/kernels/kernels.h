@@ -30,7 +30,7 @@ typedef struct {
 typedef struct {
     const void *samples;
     ptrdiff_t rows, columns;
-    bool rgb_bytes; /* or else one float for each pixel */
+    bool bytes, rgb; /* or else floats; and one for each pixel */
 } Picture;
 
 #define HOP 4

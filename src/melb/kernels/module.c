@@ -38,8 +38,9 @@ static PyObject *finish(Arrays *arrays, bool valid, bool had_memory) {
 
 static bool as_picture(const Py_buffer *array, Picture *picture) {
     bool rgb = array->ndim == 3 && array->shape[2] == 3 && !strcmp(array->format, "B");
-    *picture = (Picture){array->buf, array->shape[0], array->shape[1], rgb};
-    return rgb || is_matrix(array, "f", picture->rows, picture->columns);
+    *picture = (Picture){array->buf, array->shape[0], array->shape[1], !strcmp(array->format, "B"), rgb};
+    return rgb || is_matrix(array, "B", picture->rows, picture->columns) ||
+           is_matrix(array, "f", picture->rows, picture->columns);
 }
 
 /* `pair` has the places, each below `limit`, and then the weights. */
@@ -74,7 +75,7 @@ static PyObject *call_interpolate(PyObject *self, PyObject *arguments) {
     for (int i = 1; i < 4; i++) valid = valid && is_matrix(a + i, i < 3 ? "f" : "Zf", a[1].shape[0], a[1].shape[1]);
     Py_BEGIN_ALLOW_THREADS
     if (valid)
-        interpolate((Picture){a->buf, a->shape[0], a->shape[1], false}, a[1].buf, a[2].buf,
+        interpolate((Picture){a->buf, a->shape[0], a->shape[1], false, false}, a[1].buf, a[2].buf,
                     a[1].shape[0] * a[1].shape[1], a[3].buf);
     Py_END_ALLOW_THREADS
     return finish(&arrays, valid, true);
@@ -88,7 +89,7 @@ static PyObject *call_whiten(PyObject *self, PyObject *arguments) {
     Whitening how;
     bool done = false;
     bool valid = PyArg_ParseTuple(arguments, "OOOOff", &array, &array, &array, &array, &how.floor, &how.softness) &&
-                 borrow(arguments, 4, &arrays) && as_picture(a, &picture) && !picture.rgb_bytes &&
+                 borrow(arguments, 4, &arrays) && as_picture(a, &picture) && !picture.bytes &&
                  is_matrix(a + 1, "f", WINDOW, HOP) && is_matrix(a + 2, "f", BINS, BINS) &&
                  is_matrix(a + 3, "f", picture.rows, picture.columns);
     how.waves = a[1].buf, how.pool = a[2].buf;

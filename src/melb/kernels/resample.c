@@ -63,7 +63,7 @@ INLINE ptrdiff_t whole_vectors(ptrdiff_t count) { return (count + LANES - 1) / L
 
 KERNEL bool resampled(Picture picture, Taps down, Taps across, const float *mix, float *result) {
     const float red = mix[0], green = mix[1], blue = mix[2];
-    ptrdiff_t channels = picture.rgb_bytes ? 3 : 1, length = picture.columns * channels;
+    ptrdiff_t channels = picture.rgb ? 3 : 1, length = picture.columns * channels;
     ptrdiff_t old = whole_vectors(picture.columns), step = old * channels;
     float *rows = calloc((step + old) * LANES, sizeof(float));
     if (!rows) return false;
@@ -71,11 +71,11 @@ KERNEL bool resampled(Picture picture, Taps down, Taps across, const float *mix,
     for (ptrdiff_t top = 0; top < down.count; top += LANES) {
         ptrdiff_t made = down.count - top < LANES ? down.count - top : LANES;
         for (ptrdiff_t y = 0; y < made; y++) {
-            if (picture.rgb_bytes) sum_down(picture.samples, length, true, down, top + y, rows + y * step);
+            if (picture.bytes) sum_down(picture.samples, length, true, down, top + y, rows + y * step);
             else sum_down(picture.samples, length, false, down, top + y, rows + y * step);
         }
         for (ptrdiff_t x = 0; x < old; x += LANES) {
-            if (!picture.rgb_bytes) {
+            if (!picture.rgb) {
                 transpose(rows + x, step, (float *)(columns + x), LANES);
                 continue;
             }

@@ -1,4 +1,4 @@
-/* See sealed/whitening.py. A window's transform is taken across, row by row, and then down. Each
+/* See sealed/signal/whitening.py. A window's transform is taken across, row by row, and then down. Each
  * lane of a vector has a window of its own. */
 
 #include "kernels.h"

@@ -171,6 +171,8 @@ class ImageFile(ABC):
     count: int = 1
     bilevel: bool = False
     lossy: bool = False
+    sound: bool = False
+    """Set for one that melb has just written, which a decoder need not mistrust."""
     rewritable: bool = True
     """If not, a file with other pixels must be made anew."""
 

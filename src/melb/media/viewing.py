@@ -10,10 +10,11 @@ from melb.media.formats import Format
 from melb.media.opened import LIMITS, Frame, ImageFile, Limits, decoding
 
 
-def shown(data: bytes, limits: Limits = LIMITS) -> Iterator[Array]:
+def shown(data: bytes, limits: Limits = LIMITS, *, sound: bool = False) -> Iterator[Array]:
     """Each frame as grey or RGB with any alpha, turned as a viewer shows them."""
     kind = formats.identify(data)
-    return map(_upright, decoded(kind.open(data, limits), kind))
+    (file := kind.open(data, limits)).sound = sound
+    return map(_upright, decoded(file, kind))
 
 
 def decoded(file: ImageFile, kind: Format) -> Iterator[Frame]:

@@ -48,7 +48,9 @@ def _entered(
     """A frame's number stands in for a salt. The first is written last, and so stands for all."""
     probes = filter(_recognisable, (Probe(each.colour, each.alpha) for each in frames))
     entries = [
-        StoredEntry(description.entry(id, each.shape, marked=False), number, reduced.packed(each))
+        StoredEntry.new(
+            description.entry(id, each.shape, marked=False), number, reduced.packed(each)
+        )
         for number, each in enumerate(probes)
     ]
     if not entries:

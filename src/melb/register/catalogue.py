@@ -25,7 +25,7 @@ from melb.register.folder import Complain, Folder, ignore
 from melb.register.index import EXACT_BELOW, Index
 from melb.register.store import Store
 
-MAGIC = b"melb index 1\n"
+MAGIC = b"melb index 2\n"
 SAVE_AFTER = 16
 """Pictures that a reader adds before it saves the index."""
 OUTGROWN = 4

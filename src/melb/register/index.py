@@ -1,4 +1,4 @@
-"""The features of many pictures, searched with FAISS. Pictures are known by their numbers."""
+"""The features of pictures, which are known by their numbers. FAISS searches any but a few."""
 
 import io
 import math
@@ -26,6 +26,7 @@ SHORTLIST = 24
 
 class Index:
     def __init__(self, vectors: Any, places: Array, counts: Array) -> None:
+        """`vectors` is an index of FAISS's, or else the descriptors as they are."""
         self._vectors, self._places, self._ends = vectors, places, np.cumsum(counts)
 
     def __len__(self) -> int:
@@ -34,24 +35,28 @@ class Index:
     @classmethod
     def learnt(cls, sample: Sequence[Features], pictures: int) -> Self:
         """An empty one, fit for about this many pictures like those of the sample."""
-        with _faiss() as faiss:
-            vectors = faiss.IndexFlatL2(LENGTH)
-            if len(sample) >= EXACT_BELOW:
-                examples = np.vstack([each.descriptors for each in sample])
-                total = len(examples) * pictures / len(sample)
-                lists = int(min(math.sqrt(total) / 2, len(examples) / 40))
-                if lists > PROBES:
-                    vectors = faiss.index_factory(LENGTH, RECIPE.format(lists=lists))
-                    vectors.train(examples)
-                    faiss.extract_index_ivf(vectors).nprobe = PROBES
+        vectors: Any = np.zeros((0, LENGTH), np.float32)
+        examples = np.vstack([vectors, *(each.descriptors for each in sample)])
+        lists = int(
+            min(math.sqrt(len(examples) * pictures / max(len(sample), 1)) / 2, len(examples) / 40)
+        )
+        if len(sample) >= EXACT_BELOW and lists > PROBES:
+            with _faiss() as faiss:
+                vectors = faiss.index_factory(LENGTH, RECIPE.format(lists=lists))
+                vectors.train(examples)
+                faiss.extract_index_ivf(vectors).nprobe = PROBES
         return cls(vectors, np.zeros((0, 4), np.float16), np.zeros(0, np.int64))
 
     def add(self, pictures: Sequence[Features]) -> None:
         """They get the next numbers."""
         if not pictures:
             return
-        with _faiss():
-            self._vectors.add(np.vstack([each.descriptors for each in pictures]))
+        descriptors = np.vstack([each.descriptors for each in pictures])
+        if isinstance(self._vectors, np.ndarray):
+            self._vectors = np.vstack([self._vectors, descriptors])
+        else:
+            with _faiss():
+                self._vectors.add(descriptors)
         ends = len(self._places) + np.cumsum([len(each) for each in pictures])
         self._ends = np.concatenate([self._ends, ends])
         self._places = np.vstack([self._places, *(each.places for each in pictures)], dtype="f2")
@@ -60,8 +65,11 @@ class Index:
         """The pictures that these features may show, likeliest first."""
         if not (len(asked) and len(self._places)):
             return []
-        with _faiss():
-            distances, found = self._vectors.search(asked.with_mirrored(), NEIGHBOURS + 1)
+        if isinstance(self._vectors, np.ndarray):
+            distances, found = asked.nearest(self._vectors, NEIGHBOURS + 1)
+        else:
+            with _faiss():
+                distances, found = self._vectors.search(asked.with_mirrored(), NEIGHBOURS + 1)
         # A vote counts by how much nearer it is than the first neighbour that has none.
         beyond = np.where(found >= 0, distances, 0).max(1, keepdims=True)
         rows, ranks = np.nonzero(found[:, :-1] >= 0)
@@ -84,8 +92,10 @@ class Index:
     def packed(self) -> bytes:
         buffer = io.BytesIO()
         with _faiss() as faiss:
-            for each in (faiss.serialize_index(self._vectors), self._places, self._ends):
-                np.save(buffer, each)
+            plain = isinstance(self._vectors, np.ndarray)
+            np.save(buffer, self._vectors if plain else faiss.serialize_index(self._vectors))
+        for each in (self._places, self._ends):
+            np.save(buffer, each)
         return buffer.getvalue()
 
     @classmethod
@@ -93,7 +103,8 @@ class Index:
         """Only bytes that are known to come from `packed`: FAISS does not check them."""
         vectors, places, ends = (np.load(buffer) for _ in range(3))
         with _faiss() as faiss:
-            return cls(faiss.deserialize_index(vectors), places, np.diff(ends, prepend=0))
+            vectors = vectors if vectors.ndim == 2 else faiss.deserialize_index(vectors)
+        return cls(vectors, places, np.diff(ends, prepend=0))
 
 
 @contextmanager

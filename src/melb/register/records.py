@@ -16,7 +16,7 @@ from melb.report.values import Entry
 from melb.sealed import Pushes
 
 TAG_BYTES, NAME_BYTES = 32, 12
-ENTRY, PICTURE, FEATURES = b"melb entry 2\n", b"melb picture 2\n", b"melb features 1\n"
+ENTRY, PICTURE, FEATURES = b"melb entry 2\n", b"melb picture 2\n", b"melb features 2\n"
 LEVELS_PER_UNIT = 48
 """A descriptor's numbers are cached in four bits. Few are above a third."""
 
@@ -63,6 +63,14 @@ class StoredEntry:
     picture: str | None = None
     """The name of that file."""
     pushes: Pushes | None = None
+    features: bytes = field(default=b"", repr=False)
+    """Those of `copy`, for the cache, in an entry that is new."""
+
+    @classmethod
+    def new(
+        cls, entry: Entry, salt: int, reduced: tuple[bytes, bytes], pushes: Pushes | None = None
+    ) -> "StoredEntry":
+        return cls(entry, salt, reduced[0], pushes=pushes, features=reduced[1])
 
     @property
     def source(self) -> str:

@@ -114,7 +114,7 @@ class Store:
         if not folder.exists(link := layout.link_to(path)):
             folder.write_raw(link, b"")
         if body and folder.read(layout.picture(key, picture), ignore) is None:
-            self._features_anew(picture, reduced.unpacked(kept.copy, kept.entry.size))
+            folder.cache(layout.features(key, picture), kept.features)
             folder.write(layout.picture(key, picture), body)
         if (there := folder.read(path, ignore)) is None:
             self._announce()
@@ -181,7 +181,11 @@ class Store:
         if not (body := self._folder.read(layout.picture(self._key, picture), self.on_damage)):
             return None
         header, webp = records.parts(body)
-        return self._features_anew(picture, reduced.unpacked(webp, tuple(header["size"])))
+        cached = records.packed_features(
+            Features.of(reduced.unpacked(webp, tuple(header["size"])), KEPT)
+        )
+        self._folder.cache(layout.features(self._key, picture), cached)
+        return records.unpacked_features(cached)
 
     def news(self) -> bytes | None:
         """It changes whenever an entry has come or gone."""
@@ -189,11 +193,6 @@ class Store:
 
     def _announce(self) -> None:
         self._folder.write_raw(layout.cached(self._key, "news"), secrets.token_bytes(16))
-
-    def _features_anew(self, picture: str, reference: Reference) -> Features | None:
-        body = records.packed_features(Features.of(reference, KEPT))
-        self._folder.cache(layout.features(self._key, picture), body)
-        return records.unpacked_features(body)
 
     def _remove_if_unused(self, picture: str) -> None:
         path = layout.picture(self._key, picture)

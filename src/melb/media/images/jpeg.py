@@ -32,6 +32,7 @@ GROWTH = (1.5, 1.95)
 """How much the file may grow, at first and once the mark has been lost."""
 
 _HUFFMAN, _ARITHMETIC, _TABLES = (0xC0, 0xC1, 0xC2), (0xC9, 0xCA), (0xC4, 0xC8, 0xCC)
+_USUAL_CODES = bytes([0, 2, 1, 3, 3, 2, 4, 3, 5, 5, 4, 4, 0, 0, 1, 125])  # of T.81, table K.5
 _VIEWS, _PREVIEWS = 0x02, 0x01  # classes of MPF entry
 
 
@@ -109,7 +110,10 @@ class Jpeg(ImageFile):
 
     def _frame(self, stream: Stream) -> Frame:
         image = self._open(stream)
-        samples = pillow.samples_of(image, image.mode)
+        if self.sound and image.mode == "RGB":
+            samples = jpeg_codecs.decoded(self._data[stream.start : stream.end])
+        else:
+            samples = pillow.samples_of(image, image.mode)
         return Frame(samples, samples.shape[2], exif.orientation_of(_exif(stream)))
 
     def _recode(self, stream: Stream, frame: Frame, writing: Writing) -> bytes:
@@ -126,7 +130,8 @@ class Jpeg(ImageFile):
         budget = (
             GROWTH[writing.effort] * (stream.end - stream.start) if writing.effort < 2 else None
         )
-        for encoded in jpeg_codecs.finest_first(image, source, writing):
+        plain = any(_USUAL_CODES in each for each in stream.bodies(_TABLES[0]))
+        for encoded in jpeg_codecs.finest_first(image, source, writing, plain=plain):
             result = segments.with_metadata(encoded, kept)
             if not budget or len(result) <= budget:
                 break

@@ -31,15 +31,28 @@ _BY_OPENCV: dict[Sampling, int] = {
 }
 
 
+def decoded(data: bytes) -> Array:
+    """Pillow's very samples, in two thirds of its time. But OpenCV would pass over damage."""
+    flags = cv2.IMREAD_COLOR | cv2.IMREAD_IGNORE_ORIENTATION
+    samples = np.asarray(cv2.imdecode(np.frombuffer(data, np.uint8), flags))
+    return cv2.cvtColor(samples, cv2.COLOR_BGR2RGB, samples)
+
+
 def as_stored(samples: Array, source: Image.Image) -> Image.Image:
+    if source.mode == "RGB":  # Pillow's own layout, which it need not copy again
+        padded = cv2.cvtColor(np.ascontiguousarray(samples), cv2.COLOR_RGB2RGBA)
+        return Image.frombuffer("RGBX", source.size, padded, "raw", "RGBX", 0, 1)
     is_ycck = source.mode == "CMYK" and source.info.get("adobe_transform") == 2
     return pillow.image_of(_as_ycck(samples) if is_ycck else samples, source.mode)
 
 
 def finest_first(
-    image: Image.Image, source: JpegImagePlugin.JpegImageFile, writing: Writing
+    image: Image.Image, source: JpegImagePlugin.JpegImageFile, writing: Writing, *, plain: bool
 ) -> Iterator[bytes]:
-    """Each encoding that is worth trying at this effort."""
+    """Each encoding that is worth trying at this effort. `plain` tells of the usual Huffman codes.
+
+    A source that has those keeps them if there is room, which is 2% larger and twice as fast.
+    """
     options = passes(image, bool(source.info.get("progressive")))
     is_rgb = (
         source.mode == "RGB"
@@ -63,7 +76,10 @@ def finest_first(
     finest = min(FINEST_PER_PIXEL / writing.reduction(source.height, source.width), ALWAYS_TRIED)
     caps = [cap for cap in STEP_CAPS if cap >= finest] if writing.effort < 2 else [ALWAYS_TRIED]
     for cap in caps if writing.effort < MOST_EFFORT else [None]:
-        yield encode(image, "JPEG", qtables=_tables(source, cap, writing), **options)
+        options["qtables"] = _tables(source, cap, writing)
+        if plain and not writing.effort and cap == caps[0]:
+            yield encode(image, "JPEG", **options | {"optimize": False})
+        yield encode(image, "JPEG", **options)
 
 
 def _sampling(source: JpegImagePlugin.JpegImageFile) -> Sampling:
@@ -77,7 +93,7 @@ def _by_opencv(image: Image.Image, sampling: Sampling, quality: int, how: dict[s
     options += [cv2.IMWRITE_JPEG_SAMPLING_FACTOR, _BY_OPENCV[sampling]]
     options += [cv2.IMWRITE_JPEG_OPTIMIZE, int(how["optimize"])]
     options += [cv2.IMWRITE_JPEG_PROGRESSIVE, int(how["progressive"])]
-    return cv2.imencode(".jpg", np.asarray(image)[..., ::-1], options)[1].tobytes()
+    return cv2.imencode(".jpg", np.asarray(image)[..., 2::-1], options)[1].tobytes()
 
 
 def passes(image: Image.Image, progressive: bool) -> dict[str, Any]:

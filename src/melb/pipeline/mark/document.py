@@ -114,8 +114,9 @@ class _Pictures:
             for spot, done in self.done.items():
                 if done.entries and "/SMask" in groups[spot][0].stream:  # it is compared as shown
                     shown = pixels.unpack(groups[spot][0].shown())
-                    copy = reduced.packed(Probe(shown.colour, shown.alpha))
-                    self.done[spot] = replace(done, entries=(replace(done.entries[0], copy=copy),))
+                    webp, features = reduced.packed(Probe(shown.colour, shown.alpha))
+                    entry = replace(done.entries[0], copy=webp, features=features)
+                    self.done[spot] = replace(done, entries=(entry,))
                 for image in groups[spot]:
                     image.put(done.content)
             if opened.inline:

@@ -127,7 +127,9 @@ class ImageSource(Source):
         """And the PSNR of the encoding alone, where the first frame is not transparent."""
         request, places = CheckRequest(self.request.scheme, quick=True), []
         limits = replace(self.request.limits, bytes=len(data))
-        for number, picture in enumerate(map(pixels.unpack, viewing.shown(data, limits))):
+        for number, picture in enumerate(
+            map(pixels.unpack, viewing.shown(data, limits, sound=True))
+        ):
             if not number:
                 error = (_sample_of(picture.colour) - sample) ** 2
                 error *= 1 if picture.alpha is None else _sample_of(picture.alpha[..., None]) ** 2

@@ -96,9 +96,9 @@ class PixelSource(Source):
             return Copy(done.colour, marked)
         entry = description.entry(done.id, self._colour.shape, *payload)
         return Copy(
-            done.colour, marked, (StoredEntry(entry, done.salt, self._reduced, pushes=done.pushes),)
+            done.colour, marked, (StoredEntry.new(entry, done.salt, self._reduced, done.pushes),)
         )
 
     @cached_property
-    def _reduced(self) -> bytes:
+    def _reduced(self) -> tuple[bytes, bytes]:
         return reduced.packed(Probe(self._cover.original, self._alpha))
