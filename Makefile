@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
+PROGRAMS := qpdf libreoffice-writer libimage-exiftool-perl firefox-esr
 export PHOTO
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test browser test-neural test-generators test-floors lint clean
+.PHONY: demo test test-slow browser test-neural test-generators test-floors lint clean
 
 demo: .venv/demo.stamp
 	$(BIN)/python examples/demo.py $${PHOTO:+"$$PHOTO"}
@@ -20,6 +21,13 @@ browser:
 	@{ { command -v chromium || command -v chromium-browser || command -v google-chrome; } && command -v djxl; } >/dev/null || \
 	  { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium libjxl-tools >/dev/null; } || \
 	  echo "Chromium or djxl is not installed, so their tests may be skipped."
+
+# These fail, and are not skipped, if one of the programs is missing.
+test-slow: .venv/dev.stamp
+	@for each in qpdf soffice exiftool firefox-esr; do command -v $$each >/dev/null || missing=1; done; \
+	  [ -z "$$missing" ] || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq --no-install-recommends $(PROGRAMS) >/dev/null; } || \
+	  echo "Install these first: $(PROGRAMS)"
+	$(BIN)/pytest -q -n auto -m slow tests/slow
 
 test-neural:
 	$(PYTHON) -m venv .venv-neural

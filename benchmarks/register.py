@@ -9,7 +9,7 @@ a folder they are scikit-image's photographs. Synthetic fillers then make the re
 import dataclasses
 import sys
 import tempfile
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 import cv2
@@ -23,8 +23,9 @@ import melb
 from melb.batch import workers
 from melb.compare.reference import Probe
 from melb.evaluate import attacks, distortions
-from melb.pipeline.check.lookup import Recogniser
+from melb.pipeline.check.lookup import Lookup
 from melb.register import catalogue
+from melb.sealed import propose_boxes
 from melb.sealed.copies import Pushes
 
 KEY, SIZES, FELLOWS, MOST = melb.Key(bytes(32)), (1000, 10_000), 1000, 48
@@ -64,8 +65,8 @@ def add_fillers(place, numbers):
 
 
 def looked_up(place, image):
-    recogniser = Recogniser(Probe(image, None), [KEY], print)
-    return timed(partial(recogniser.look_up, place)), recogniser
+    lookup = Lookup(Probe(image, None), [KEY], cache(partial(propose_boxes, image)))
+    return timed(partial(lookup.by_content, place)), lookup
 
 
 def spread(seconds):
@@ -97,7 +98,7 @@ def measure(place, size, marked, strangers):
         f"and loads in {loaded:.2f} s, into {megabytes:.0f} MB of memory"
     )
     results = [looked_up(place, each) for each in strangers]
-    wrong = sum(each.comparison.shown for _, found in results for each in found.seen)
+    wrong = sum(each.comparison.shown for _, found in results for each in found.candidates)
     print(
         f"  a look-up that finds nothing: {spread([t for t, _ in results])}; {wrong} false matches"
     )

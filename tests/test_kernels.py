@@ -3,6 +3,7 @@ import shutil
 import subprocess
 import sys
 
+import cv2
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 
 import melb
 from melb import kernels
-from melb.imaging.taps import LUMA
+from melb.imaging.taps import LUMA, reduced
 from melb.sealed.format import beacon
 from melb.sealed.format.code import Trellis
 from melb.sealed.search.pilots import pilot_heights
@@ -130,3 +131,15 @@ def test_a_mark_written_either_way_is_read_either_way():
         for copy in (marked, marked[40:, 25:]):
             for report in both_ways(lambda copy=copy: melb.detect(copy, KEY)):
                 assert (report.id, report.verdict) == (7, "intact")
+
+
+@quickly
+@given(sides, sides, st.floats(0.1, 0.9))
+def test_a_reduction_of_each_channel_equals_its_plain_form_and_opencvs(rows, columns, zoom):
+    image, shape = (
+        noise(rows + 9, columns + 9, 3),
+        (int((rows + 9) * zoom) or 1, int((columns + 9) * zoom) or 1),
+    )
+    expected = cv2.resize(image.astype(np.float32), shape[::-1], interpolation=cv2.INTER_AREA)
+    for found in both_ways(lambda: reduced(image, shape, mixed=False)):
+        np.testing.assert_allclose(found, expected, atol=0.2)

@@ -63,12 +63,10 @@ def between(pair: Pair, *, filtered: bool) -> Changes:
         contrast_of(colour[..., 0].copy()), contrast_of(colour[..., 2].copy())
     )
     seen = cv2.merge([pair.seen.astype(np.float32)] * 3)
-    before, after = (
-        blur(each * seen, SOFTEN) / (blur(seen, SOFTEN) + 1e-6)
-        for each in (pair.before, pair.after)
-    )
+    cover = blur(seen, SOFTEN) + 1e-6
+    before, after = (blur(each * seen, SOFTEN) / cover for each in (pair.before, pair.after))
     soft = replace(pair, before=np.where(seen > 0, before, pair.before), after=after)
-    expected, uneven, rough = processing.redone(soft, processing.alike(pair), contrast)
+    expected, uneven, rough = processing.redone(soft, pair.alike, contrast)
     difference = soft.after - expected
     in_luma = luma(difference)
     in_colour = np.hypot(difference[..., 0] - in_luma, difference[..., 2] - in_luma) / 1.5

@@ -60,14 +60,16 @@ def _consensus(was: Array, here: Array, side: float) -> tuple[Array, Array]:
     """Each pair tells of a turn, a scale and a shift. For the pair that most others agree with:
     those that agree in turn and scale, and those that agree in place too."""
     start, end = ((each[:, 0] + 1j * each[:, 1]).astype(np.complex64) for each in (was, here))
-    growth, turn = np.log(here[:, 2] / was[:, 2]), here[:, 3] - was[:, 3]
-    growth, turn = growth.astype(np.float32), turn.astype(np.float32)
+    growth = np.log(here[:, 2] / was[:, 2]).astype(np.float32)
+    turn = np.exp(1j * (here[:, 3] - was[:, 3])).astype(np.complex64)
     alike = np.abs(growth - growth[:, None]) < GROWTH
-    alike &= np.cos(turn - turn[:, None]) > np.cos(TURN)
-    step = np.exp(growth + 1j * turn)[:, None] * (start - start[:, None])
-    near = np.abs(end - end[:, None] - step) < STRAY * side + STRAY_PER_DISTANCE * np.abs(step)
-    first = (near & alike).sum(1).argmax()
-    return alike[first], (near & alike)[first]
+    alike &= (turn * turn.conj()[:, None]).real > np.cos(TURN)
+    (one, other), near = np.nonzero(alike), np.zeros_like(alike)
+    step = (np.exp(growth) * turn)[one] * (start[other] - start[one])
+    stray = np.abs(end[other] - end[one] - step)
+    near[one, other] = stray < STRAY * side + STRAY_PER_DISTANCE * np.abs(step)
+    first = near.sum(1).argmax()
+    return alike[first], near[first]
 
 
 def _distinct(places: Array) -> int:

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from melb.compare import processing
 from melb.compare.changes import contrast_of
 from melb.compare.pair import Pair
 from melb.imaging.arrays import Array, Box
@@ -68,7 +67,7 @@ def kinship(pair: Pair) -> float:
     detailed = (contrast_of(luma(pair.before)) > DETAILED) & pair.seen
     if detailed.sum() < 0.01 * pair.seen.sum() + 1:
         return 1.0
-    return float((processing.alike(pair)[detailed] > ALIKE).mean())
+    return float((pair.alike[detailed] > ALIKE).mean())
 
 
 def resemblance(pair: Pair) -> Resemblance:

@@ -1,6 +1,7 @@
 """Lay both pictures on one grid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import cv2
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from melb.compare.align import Alignment
 from melb.compare.reference import Probe, Reference, scaled
 from melb.imaging.arrays import Array, full_scale
-from melb.imaging.filters import Channel, eight_bit_rgb, halve, luma, resized
+from melb.imaging.filters import Channel, blur, eight_bit_rgb, halve, luma, resized
 from melb.imaging.geometry import Transform, common
 
 INSIDE, RIM = 1.5, 2
@@ -17,6 +18,8 @@ BLEEDS = 4
 """The same in the picture's own pixels, across which a codec mixes colours."""
 SLIPS = 8
 """The rim grows by this many times the slip, since a flow is least sure there."""
+ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
+"""Samples over which detail is correlated, and the squared grey levels that count as none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +38,14 @@ class Pair:
     """Luma before and after, at twice the grid's density."""
     slip: float = 0.0
     """Samples by which they may be out of line."""
+
+    @cached_property
+    def alike(self) -> Channel:
+        """From -1 to 1: how well the two pictures' detail agrees nearby, whatever their tone."""
+        before, after = (blur(e, 1) - blur(e, 3) for e in map(luma, (self.before, self.after)))
+        shared, *powers = (blur(e, ALIKE_BLUR) for e in (before * after, before**2, after**2))
+        power = (powers[0] + ALIKE_FLOOR) * (powers[1] + ALIKE_FLOOR)
+        return np.asarray(shared / np.sqrt(power) * self.seen)
 
 
 def paired(reference: Reference, picture: Probe, at: Alignment, step: float) -> Pair:

@@ -37,8 +37,6 @@ LENIENCE, SURELY_ALIKE = 3.0, 0.85
 """Its outliers lie this many times further out, and never where detail agrees this well."""
 WORTH_A_TABLE = 0.85
 """It is used only if it brings the usual error down to this share."""
-ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
-"""Samples over which detail is correlated, and the squared grey levels that count as none."""
 
 
 class Redone(NamedTuple):
@@ -48,17 +46,6 @@ class Redone(NamedTuple):
     """Whether the light differed from place to place."""
     rough: Channel
     """The size of what fits only roughly: local contrast, vibrance and the like, and edges."""
-
-
-def alike(pair: Pair) -> Channel:
-    """From -1 to 1: how well the two pictures' detail agrees nearby, whatever their tone."""
-    before, after = (
-        blur(luma(each), 1) - blur(luma(each), 3) for each in (pair.before, pair.after)
-    )
-    shared, first, second = (
-        blur(each, ALIKE_BLUR) for each in (before * after, before * before, after * after)
-    )
-    return np.asarray(shared / np.sqrt((first + ALIKE_FLOOR) * (second + ALIKE_FLOOR)) * pair.seen)
 
 
 def redone(pair: Pair, likeness: Channel, contrast: Channel) -> Redone:

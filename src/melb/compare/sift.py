@@ -72,7 +72,8 @@ def described(found: Spots, angle: Array) -> Array:
     shares = (1 - np.abs(in_cells - np.c_[:CELLS] + (CELLS - 1) / 2)).clip(0)
     shares = (shares * np.exp(-(in_cells**2) / (CELLS**2 / 2))).astype(np.float32)
     counts = (np.kron(shares, shares) @ counts).reshape(len(size), -1)
-    counts = np.minimum(counts, 0.2 * np.linalg.norm(counts, axis=1, keepdims=True))
+    length = np.linalg.norm(counts, axis=1, keepdims=True)
+    counts = np.minimum(counts, 0.2 * length) * (length > FAINTEST)
     return np.asarray(np.sqrt(counts / (counts.sum(1, keepdims=True) + 1e-9)), np.float32)
 
 

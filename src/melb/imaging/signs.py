@@ -23,8 +23,8 @@ def _has_palette(colour: Colour) -> bool:
     picked = colour[::step, ::step]
     if (picked[::2, ::2] == picked[::2, ::2, :1]).all():
         return False
-    some = grey_levels(picked).astype(np.int32) @ [1 << 16, 1 << 8, 1]
-    return len(np.unique(some[::8])) <= PALETTE and len(np.unique(some)) <= PALETTE
+    few_then_all = (grey_levels(each).astype(np.int32) for each in (picked[::3, ::3], picked))
+    return all(len(np.unique(each @ [1 << 16, 1 << 8, 1])) <= PALETTE for each in few_then_all)
 
 
 def _streaks(colour: Colour) -> float:

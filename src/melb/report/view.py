@@ -29,7 +29,7 @@ class Report:
     frames: "tuple[Report, ...]" = field(default=(), repr=False)
     frame: int = 0
     findings: File = field(default=File("", Place(Assessment((1, 1)))), repr=False)
-    """What this is a view of."""
+    """What this is a view of. One that is made by hand has none, and so an empty map."""
     text: str | None = None
     reason: Reason | None = None
     finest: int | None = None
@@ -104,7 +104,7 @@ class Report:
 
     @property
     def _overall(self) -> Assessment:
-        return self.findings.summary.overall
+        return self.findings.summary.overall if self.findings.scheme else Assessment(self.shape)
 
     @cached_property
     def _inner(self) -> "tuple[Report, ...]":

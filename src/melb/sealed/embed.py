@@ -83,10 +83,13 @@ class Cover:
         self._refusal = None if replace else _beside(_refuse_second_mark, plane, key, effort)
         self._brush, self._grounds = Brush(self._plane), dict[bool, Ground]()
 
-    def mark(self, content: int | str | None, stored: Rounding | None = None) -> Embedded:
+    def mark(
+        self, content: int | str | None, stored: Rounding | None = None, *, proofread: bool = True
+    ) -> Embedded:
         """A copy that reads as intact. `content` is an id, a text, or None to derive an id.
 
-        The copy has been through `stored`, so the seal allows for it.
+        The copy has been through `stored`, so the seal allows for it. Without `proofread` it is
+        not read back, and one in twenty is not quite right: that is for a caller who will read it.
         """
         plane, brush, key, strength = self._plane, self._brush, self._key, self._scheme.strength
         payload = _payload(plane, key, content, self._digest(), self._scheme)
@@ -97,7 +100,10 @@ class Cover:
         imprint.aim(*beacon.draw(plane, brush, self._mask, ground.leaning, key, payload, strength))
         pushes = imprint.pushes()
         try:
-            marked = _marked(plane, brush, imprint, key, payload, stored)
+            if proofread:
+                marked = _marked(plane, brush, imprint, key, payload, stored)
+            else:
+                marked = brush.paint(imprint.solve(STRAGGLERS))
         finally:
             if self._refusal:
                 self._refusal()

@@ -27,7 +27,7 @@ _DRAWING = threading.Lock()
 
 class Pdf:
     def __init__(self, file: Any, extraction: Extraction) -> None:
-        self.file, self._limits = file, extraction.limits
+        self.file = file
         refuse_over(len(file.pages), extraction.limits.pages, "pages")
         self._pages = defaultdict[object, dict[int, None]](dict)
         self.inline: set[int] = set()

@@ -55,11 +55,13 @@ class ImageSource(Source):
         self.kept: list[FrameSource] = []
 
     def copy(self, id: int | None, description: Description) -> Copy:
-        """Lossy encoders get several tries."""
+        """Lossy encoders get several tries. A JPEG's first, which mostly serves, is read once."""
         lossy = self._file.lossy if self._target is self._kind else self._target.lossy
         best, was_sound = None, False
-        for effort in range(MOST_EFFORT + 1 if lossy and self.request.quality is None else 1):
-            copy, sample = self._encoded(id, description, effort)
+        efforts = range(MOST_EFFORT + 1 if lossy and self.request.quality is None else 1)
+        tries = [(0, False)] if self._target.name == "JPEG" else []
+        for effort, proofread in tries + [(each, True) for each in efforts]:
+            copy, sample = self._encoded(id, description, effort, proofread)
             mark, psnr = self._read_back(copy.content, sample)
             if mark is None or mark.id != copy.marked.id:
                 continue
@@ -82,13 +84,17 @@ class ImageSource(Source):
             best.noting(Notice("grown", times=times, why=self._why_grown())) if times > 2 else best
         )
 
-    def _encoded(self, id: int | None, description: Description, effort: int) -> tuple[Copy, Array]:
+    def _encoded(
+        self, id: int | None, description: Description, effort: int, proofread: bool
+    ) -> tuple[Copy, Array]:
         """Every frame gets the id of the first. It also gives a sample of that one's pixels."""
         stored = through_ycbcr if effort and self._target.name == "JPEG" else None
         parts: list[Copy] = []
 
         def marked(source: FrameSource) -> Frame:
-            part = source.copy(parts[0].marked.id if parts else id, description, stored)
+            part = source.copy(
+                parts[0].marked.id if parts else id, description, stored, proofread=proofread
+            )
             parts.append(replace(part, content=None if parts else _sample_of(part.content)))
             return source.frame_with(part.content)
 

@@ -74,15 +74,22 @@ class PixelSource(Source):
         return digest(self._colour).hex()
 
     def copy(
-        self, id: int | None, description: Description, stored: Rounding | None = None
+        self,
+        id: int | None,
+        description: Description,
+        stored: Rounding | None = None,
+        *,
+        proofread: bool = True,
     ) -> Copy:
-        """The seal allows for `stored`."""
+        """The last two are for `Cover.mark`."""
         request, fingerprint = self.request, self.key.fingerprint
         if isinstance(request.scheme, Paper):
             image = paper.embed(self._colour, self.key, request.scheme)
             psnr = pixels.psnr(self._colour, image)
             return Copy(image, MarkedFile("paper", None, fingerprint, psnr, "", 1, ()))
-        done = self._cover.mark(request.text or (None if id is None else int(id)), stored)
+        done = self._cover.mark(
+            request.text or (None if id is None else int(id)), stored, proofread=proofread
+        )
         notices = tuple(
             Notice("replaced-unread") if old is None else Notice("replaced", id=id_text(old))
             for old in done.replaced

@@ -8,15 +8,7 @@ import numpy as np
 
 from melb.imaging import taps
 from melb.imaging.arrays import WHITE, Array, full_scale
-from melb.imaging.filters import (
-    Channel,
-    Colour,
-    fit,
-    halve,
-    luma,
-    negative_of,
-    reduced_luma,
-)
+from melb.imaging.filters import Channel, Colour, fit, halve, luma, negative_of, reduced_luma
 from melb.imaging.geometry import Transform
 from melb.sealed.format import constants as fmt
 

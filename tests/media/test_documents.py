@@ -2,7 +2,6 @@
 
 import io
 import zipfile
-import zlib
 from fractions import Fraction
 
 import av
@@ -10,59 +9,11 @@ import numpy as np
 import pikepdf
 import pypdfium2
 import pytest
-from PIL import Image
 
 import melb
 
-from support import ID, KEY, detect, disc, embed, encoded, marked, opened, photo, resized, run
-
-RGB = photo("coffee")
-LOGO = encoded(photo("chelsea")[:100, :100], "PNG")
-
-
-def zipped(members, method=zipfile.ZIP_DEFLATED):
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", method) as archive:
-        for name, data in members.items():
-            archive.writestr(name, data)
-    return buffer.getvalue()
-
-
-def deck(**more):
-    media = {"ppt/media/a.jpeg": encoded(RGB, "JPEG", quality=90), "ppt/media/logo.png": LOGO}
-    return zipped({"[Content_Types].xml": "<Types/>", "ppt/slides/1.xml": "Words", **media, **more})
-
-
-def image(file, samples, kind="RGB"):
-    about = {"Width": samples.shape[1], "Height": len(samples), "BitsPerComponent": 8}
-    about |= {"Subtype": pikepdf.Name.Image, "ColorSpace": pikepdf.Name.DeviceRGB}
-    data, packing = zlib.compress(samples.tobytes()), "/FlateDecode"
-    if "JPEG" in kind:
-        picture = Image.fromarray(samples).convert("CMYK" if "CMYK" in kind else "RGB")
-        data, packing = encoded(picture, "JPEG", quality=90), "/DCTDecode"
-    if "CMYK" in kind:
-        about |= {"ColorSpace": pikepdf.Name.DeviceCMYK, "Decode": [1, 0] * 4}
-    if kind == "palette":
-        few = Image.fromarray(samples).quantize(256)
-        data, names = zlib.compress(few.tobytes()), (pikepdf.Name.Indexed, pikepdf.Name.DeviceRGB)
-        about["ColorSpace"] = [*names, 255, bytes(few.getpalette())]
-    if kind == "masked":
-        alpha = zlib.compress(np.uint8(disc(samples.shape, 300, 200, 260) * 255).tobytes())
-        grey = about | {"ColorSpace": pikepdf.Name.DeviceGray}
-        about["SMask"] = file.make_stream(alpha, Filter=pikepdf.Name.FlateDecode, **grey)
-    return file.make_stream(data, Filter=pikepdf.Name(packing), **about)
-
-
-def pdf(samples, kind="RGB", strips=1, pages=1, **saving):
-    file, height = pikepdf.new(), len(samples) // strips
-    parts = [image(file, samples[n * height :][:height], kind) for n in range(strips)]
-    for _ in range(pages):
-        page, drawing = file.add_blank_page(page_size=(500, 600)), "0 0 1 rg 40 20 100 9 re f"
-        for n, part in enumerate(parts):
-            name, step = page.add_resource(part, pikepdf.Name.XObject, f"/I{n}"), 288 / strips
-            drawing += f" q 432 0 0 {step} 36 {500 - (n + 1) * step} cm {name} Do Q"
-        page.Contents = file.make_stream(drawing.encode())
-    file.save(buffer := io.BytesIO(), **saving)
-    return buffer.getvalue()
+from documents import LOGO, RGB, deck, pdf, zipped
+from support import ID, KEY, detect, embed, encoded, marked, opened, photo, resized, run
 
 
 def page_of(data):
