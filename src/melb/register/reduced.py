@@ -11,9 +11,9 @@ from melb.imaging.filters import eight_bit_rgb
 from melb.register.records import packed_features
 from melb.sealed import plane_shape
 
-MOST_BYTES, QUALITIES = 100_000, {85: 1.0, 75: 0.72, 60: 0.6, 40: 0.48, 20: 0.3, 0: 0.0}
+MOST_BYTES, QUALITIES = 100_000, {90: 1.25, 85: 1.0, 75: 0.72, 60: 0.6, 40: 0.48, 20: 0.3, 0: 0.0}
 """It is a WebP at the first of these qualities that fits. Each has its usual size, as a share of
-that of a JPEG at the first, which takes a tenth of the time to make."""
+that of a JPEG at 85, which takes a tenth of the time to make."""
 
 
 def packed(picture: Probe) -> tuple[bytes, bytes]:
