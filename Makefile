@@ -27,7 +27,7 @@ test-slow: .venv/dev.stamp
 	@for each in qpdf soffice exiftool firefox-esr; do command -v $$each >/dev/null || missing=1; done; \
 	  [ -z "$$missing" ] || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq --no-install-recommends $(PROGRAMS) >/dev/null; } || \
 	  echo "Install these first: $(PROGRAMS)"
-	$(BIN)/pytest -q -n auto -m slow tests/slow
+	$(BIN)/pytest -q -n auto -m slow
 
 test-neural:
 	$(PYTHON) -m venv .venv-neural

@@ -1,151 +1,142 @@
-"""Time the register: entering, looking up by content, and confirming a copy.
+"""Time a register of 100,000 pictures and a million entries, and measure its recall.
 
-Usage: python benchmarks/register.py [FOLDER]
+Usage: python benchmarks/register.py [--photographs FOLDER] [--pictures COUNT] [--keep FOLDER]
 
-Half of the folder's pictures are marked and entered, and the rest are strangers. Without
-a folder they are scikit-image's photographs. Synthetic fillers then make the register large.
+Half of the photographs are marked and entered, and the rest are strangers. Without a folder they
+are scikit-image's. It needs 20 GB of disk. With --keep, a second run uses the first one's register.
 """
 
-import dataclasses
-import sys
+import argparse
+import os
+import re
+import subprocess
 import tempfile
-from functools import cache, partial
+import time
+from functools import partial
 from pathlib import Path
 
-import cv2
+import httpx
 import numpy as np
-import psutil
 import skimage.data
-from common import from_folder, machine, sized, timed
+from common import COMMAND, from_folder, jpeg, machine, sized, timed
+from life import KEY, fill
 from PIL import Image
 
 import melb
 from melb.batch import workers
-from melb.compare.reference import Probe
 from melb.evaluate import attacks, distortions
-from melb.pipeline.check.lookup import Lookup
-from melb.register import catalogue
-from melb.sealed import propose_boxes
-from melb.sealed.copies import Pushes
+from melb.register import search
+from melb.register.store import Store
 
-KEY, SIZES, FELLOWS, MOST = melb.Key(bytes(32)), (1000, 10_000), 1000, 48
 PHOTOGRAPHS = ("astronaut", "coffee", "chelsea", "rocket", "hubble_deep_field", "camera")
-FILLER_PARTS = ("brick", "grass", "gravel", "coins", "retina", "immunohistochemistry", "moon")
 COPIES = ("upload", "thumbnail, 150 px", "crop to 10%")
-
-
-def pictures():
-    if sys.argv[1:]:
-        return from_folder(sys.argv[1], MOST, 1)
-    return [sized(Image.fromarray(getattr(skimage.data, each)()), 1) for each in PHOTOGRAPHS]
-
-
-def add_fillers(place, numbers):
-    """Each is a pile of shapes cut from textured photographs, turned and tinted at random."""
-    workers.tune()
-    parts = [
-        np.array(Image.fromarray(getattr(skimage.data, n)()).convert("RGB")) for n in FILLER_PARTS
-    ]
-    for number in numbers:
-        rng, image = np.random.default_rng(number), np.zeros((280, 370, 3), np.uint8)
-        for reach in (900, *rng.uniform(20, 130, 14)):
-            part = parts[rng.integers(len(parts))]
-            turn = cv2.getRotationMatrix2D(
-                rng.uniform(0, 300, 2), rng.uniform(0, 360), rng.uniform(0.3, 1.5)
-            )
-            layer = cv2.warpAffine(part, turn, (370, 280), borderMode=cv2.BORDER_REFLECT)
-            layer = cv2.multiply(layer, (*rng.uniform(0.4, 1.4, 3), 0))
-            corners = np.int32(rng.normal(rng.uniform(0, 330, 2), reach, (12, 2)))
-            cv2.copyTo(
-                layer,
-                cv2.fillConvexPoly(np.zeros((280, 370), "u1"), cv2.convexHull(corners), 1),
-                image,
-            )
-        melb.Register(place, KEY).add_picture(image, name=f"filler {number}")
-
-
-def looked_up(place, image):
-    lookup = Lookup(Probe(image, None), [KEY], cache(partial(propose_boxes, image)))
-    return timed(partial(lookup.by_content, place)), lookup
+MOST, TOKEN = 96, "for this benchmark only"
 
 
 def spread(seconds):
-    return f"mean {np.mean(seconds) * 1000:.0f} ms, slowest {max(seconds) * 1000:.0f} ms"
+    return f"mean {np.mean(seconds):.2f} s, slowest {max(seconds):.2f} s"
 
 
-def resident():
-    return psutil.Process().memory_info().rss / 1e6
+def marked_for_one(images, place):
+    options = {"register": place, "recipient": "Northwind"}
+    return [melb.embed(each, KEY, name=str(n), **options).image for n, each in enumerate(images)]
 
 
-def load(place):
-    """In a new process: seconds, and megabytes."""
-    import faiss  # noqa: F401
+def first_build(place):
+    store = Store(place, KEY)
+    print(f"the catalogue is built in {timed(store.refreshed):.0f} s", flush=True)
+    seconds = timed(partial(search.of(store.journal).refresh, print, lambda *_: None))
+    print(f"the index is built in {seconds:.0f} s", flush=True)
 
-    before = resident()
-    return timed(partial(catalogue.of(place, KEY).refresh, print)), resident() - before
+
+def in_fresh_processes(folder, place, label, images):
+    """The peak is taken by a small go-between, as a child inherits that of its parent."""
+    seconds, peaks, named = [], [], 0
+    peak = "import resource, subprocess, sys; subprocess.run(sys.argv[1:]); "
+    peak += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+    for image in images:
+        (folder / "asked.jpg").write_bytes(jpeg(image))
+        words = [COMMAND, "detect", "asked.jpg", "--key", "key", "--register", place]
+        start = time.perf_counter()
+        said = subprocess.check_output(["python", "-c", peak, *words], cwd=folder, text=True)
+        seconds.append(time.perf_counter() - start)
+        peaks.append(int(said.split()[-1]) / 1000)
+        named += "Northwind" in said
+    print(f"melb detect, {label}: {spread(seconds)}; at most {max(peaks):.0f} MB;", end=" ")
+    print(f"{named} of {len(images)} named", flush=True)
 
 
-def measure(place, size, marked, strangers):
-    Path(place, "cache", KEY.fingerprint, "index.melb").unlink(missing_ok=True)
-    catalogue.of.cache_clear()
-    made = timed(partial(catalogue.of(place, KEY).refresh, print, lambda *_: None))
-    with workers.pool(1) as fresh:
-        loaded, megabytes = fresh.submit(load, place).result()
-    (index,) = Path(place).glob("cache/*/index.melb")
-    print(f"{size:,} pictures: the index is made in {made:.1f} s,")
-    print(
-        f"  takes {index.stat().st_size / 1e6:.0f} MB, "
-        f"and loads in {loaded:.2f} s, into {megabytes:.0f} MB of memory"
-    )
-    results = [looked_up(place, each) for each in strangers]
-    wrong = sum(each.comparison.shown for _, found in results for each in found.candidates)
-    print(
-        f"  a look-up that finds nothing: {spread([t for t, _ in results])}; {wrong} false matches"
-    )
+def recall(place, marked, strangers):
+    detect = partial(melb.detect, key=KEY, register=place, quick=True)
     for name in COPIES:
-        copies = (attacks.ROUGH[name](each, np.random.default_rng(0)) for each in marked)
-        results = [looked_up(place, each) for each in copies]
-        ids = [[kept.entry.id for _, kept, _ in found.confirmed()] for _, found in results]
-        right = sum(each == [id] for id, each in enumerate(ids))
-        print(
-            f"  {name}: look-up, confirmation and comparison, {spread([t for t, _ in results])};",
-            end=" ",
-        )
-        print(f"{right} of {len(marked)} named", flush=True)
+        reports = (detect(attacks.ROUGH[name](each, np.random.default_rng(0))) for each in marked)
+        names = [[mark.entry.name for mark in each.marks if mark.entry] for each in reports]
+        right = sum(each == [str(n)] for n, each in enumerate(names))
+        print(f"{name}: {right} of {len(marked)} named", flush=True)
+    print(
+        f"{sum(bool(detect(e).matches) for e in strangers)} of {len(strangers)} strangers matched"
+    )
 
 
-def add_fellows(place, id):
-    """Entries as a thousand more recipients would leave them, with random pushes."""
-    register, rng = melb.Register(place, KEY), np.random.default_rng(0)
-    (kept,) = register.kept(id)
-    for number in range(FELLOWS):
-        entry = dataclasses.replace(kept.entry, id=(id + 1 << 32) + number)
-        pushes = Pushes(kept.pushes.cell, rng.bytes(len(kept.pushes.bits)))
-        register.add(dataclasses.replace(kept, entry=entry, pushes=pushes))
+def adding(folder, place, images):
+    """In turns, so that a busy moment slows both alike."""
+    places, note = (tempfile.mkdtemp(dir=folder), place), os.urandom(4).hex()
+    seconds = [
+        [timed(partial(melb.embed, each[::-1], KEY, register=at, note=note)) for at in places]
+        for each in images
+    ]
+    empty, full = np.mean(seconds, 0) * 1000
+    print(f"marking and entering: {empty:.0f} ms in an empty register, and {full:.0f} ms in this")
+
+
+def desk(folder, place):
+    def page(query):
+        for each in client.get(f"/pictures?{query}").json()["pictures"]:
+            client.get(f"/pictures/{each['picture']}/thumbnail").raise_for_status()
+
+    command = [COMMAND, "serve", "--port", "0", "--key", folder / "key", "--register", place]
+    environment = os.environ | {"MELB_TOKEN": TOKEN}
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment) as server:
+        address = re.search(r"http://\S+", server.stderr.readline())[0]
+        signed_in = {"headers": {"Authorization": f"Bearer {TOKEN}"}, "trust_env": False}
+        client = httpx.Client(base_url=f"{address}/v1/desk/register", timeout=99, **signed_in)
+        client.get(f"{address}/health")
+        for asked in ("page={}", "words=DSC_00{}", "recipient=Client {}"):
+            seconds = [timed(partial(page, asked.format(n))) for n in range(1, 11)]
+            print(f"desk, {asked}, with its thumbnails: {spread(seconds)}")
+        seconds = [timed(partial(client.get, "/recipients")) for _ in range(5)]
+        print(f"desk, the list of recipients: {spread(seconds)}", flush=True)
+        server.terminate()
+
+
+def measure(folder, images, count):
+    os.environ["XDG_CACHE_HOME"], place = str(folder / "cache"), str(folder / "reg")
+    (folder / "key").unlink(missing_ok=True)
+    KEY.save(folder / "key")
+    new, ours, strangers = not Path(place).exists(), images[::2], images[1::2]
+    marked, rng = marked_for_one(ours, place), np.random.default_rng(0)
+    if new:
+        fill(place, count - len(ours), strangers)
+        first_build(place)
+    uploads = [distortions.upload(each, rng) for each in marked[:10]]
+    thumbnails = [attacks.ROUGH[COPIES[1]](each, rng) for each in marked[:10]]
+    for label, some in (("as marked", marked[:10]), ("upload", uploads), ("thumbnail", thumbnails)):
+        in_fresh_processes(folder, place, label, some)
+    desk(folder, place)
+    recall(place, marked, strangers)
+    adding(folder, place, ours)
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser()
+    parser.add_argument("--photographs")
+    parser.add_argument("--pictures", type=int, default=100_000)
+    parser.add_argument("--keep", type=Path)
+    asked = parser.parse_args()
     print(machine())
-    images = pictures()
-    ours, strangers = images[::2], images[1::2]
-    with tempfile.TemporaryDirectory() as place:
-        workers.tune()
-        marked, added = [], []
-        for id, image in enumerate(ours):
-            plain = timed(
-                lambda id=id, image=image: marked.append(melb.embed(image, KEY, id=id).image)
-            )
-            added.append(timed(partial(melb.embed, image, KEY, id=id, register=place)) - plain)
-        print(f"{len(ours)} pictures of 1 MP, on one thread. Entering adds: {spread(added)}")
-        for start, size in zip((len(ours), *SIZES), SIZES, strict=False):
-            with workers.pool(workers.cores()) as pool:
-                chunks = np.array_split(np.arange(start, size), 20)
-                list(pool.map(partial(add_fillers, place), chunks))
-            measure(place, size, marked, strangers)
-        uploads = [distortions.upload(each, np.random.default_rng(0)) for each in marked[:3]]
-        alone = [looked_up(place, each)[0] for each in uploads]
-        for id in range(len(uploads)):
-            add_fellows(place, id)
-        looked_up(place, uploads[0])
-        among = [looked_up(place, each)[0] for each in uploads]
-        print(f"{FELLOWS:,} more recipients add {(np.mean(among) - np.mean(alone)) * 1000:.0f} ms")
+    workers.tune()
+    own = (sized(Image.fromarray(getattr(skimage.data, each)()), 1) for each in PHOTOGRAPHS)
+    images = from_folder(asked.photographs, MOST, 1) if asked.photographs else list(own)
+    with tempfile.TemporaryDirectory() as temporary:
+        (folder := (asked.keep or Path(temporary)).absolute()).mkdir(exist_ok=True)
+        measure(folder, images, asked.pictures)

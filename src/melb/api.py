@@ -1,7 +1,7 @@
 """The public functions on one picture. Each is an adapter to `melb.pipeline`."""
 
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -17,7 +17,9 @@ from melb.keys import Key, key_list
 from melb.media import formats, loading
 from melb.pipeline import check, enter, mark
 from melb.pipeline.request import DEFAULT_SCHEME, CheckRequest, MarkRequest, Scheme, register_place
-from melb.register.store import Store
+from melb.register import layout, removal, upkeep
+from melb.register.pictures import Complain, ignore
+from melb.register.store import Store, refuse
 from melb.report.findings import File
 from melb.report.marked import ImageT, Marked, MarkedFile
 from melb.report.values import Entry
@@ -39,6 +41,7 @@ def embed(
     name: str | None = None,
     note: str | None = None,
     recipient: str | None = None,
+    keep_picture: bool = True,
 ) -> Marked[ImageT]:
     """Return a marked copy of a NumPy array or a Pillow image.
 
@@ -46,12 +49,14 @@ def embed(
     it carries an id derived from the key and the pixels. With `replace`, a mark of this key that
     is already there is taken out, where otherwise the picture is refused. For OpenCV's arrays,
     pass `channels="bgr"`. A `register` gets an entry, with any `name` and `note`. A copy for a
-    `recipient` has an id of its own.
+    `recipient` has an id of its own, and so has one that is entered with `keep_picture=False`.
+    Any `text` is then kept in the entry.
     """
     validate.label("name", name)
     request = MarkRequest(
-        scheme, register_place(register), id=id, text=text, replace=replace, note=note
-    )
+        scheme, register_place(register), id=id, text=text, replace=replace, note=note,
+        keep_picture=keep_picture,
+    )  # fmt: skip
     whose = None if recipient is None else request.recipient(recipient)
     picture = pixels.unpack(image, channels)
     source = mark.PixelSource(picture.colour, picture.alpha, request, *key_list([key]))
@@ -82,6 +87,7 @@ def embed_file(
     signing_key: PathLike | None = None,
     generated: bool = False,
     timestamp: str | None = None,
+    keep_picture: bool = True,
 ) -> MarkedFile:
     """Write a marked copy of a picture file, with its format and metadata.
 
@@ -92,6 +98,7 @@ def embed_file(
     request = MarkRequest(
         scheme, register_place(register), id=id, text=text, replace=replace, note=note,
         format=format or formats.for_output(path, output), quality=quality,
+        keep_picture=keep_picture,
         strip_metadata=strip_metadata, signing=prepared(sign, signing_key, generated, timestamp),
     )  # fmt: skip
     whose = None if recipient is None else request.recipient(recipient)
@@ -143,11 +150,48 @@ def detect_file(
         return Report.of(check.file(loading.read(source, request.limits), keys, request))
 
 
-class Register(Store):
+class Register:
     """What one key has in a folder, or under a URL such as s3://bucket/register.
 
     A file that does not verify raises FileError, or is named to `on_damage` and passed over.
     """
+
+    def __init__(self, place: PathLike, key: Key, *, on_damage: Complain = refuse) -> None:
+        self.place, (self._key,), self.on_damage = layout.checked(place), key_list([key]), on_damage
+
+    def __repr__(self) -> str:
+        return f"<melb.Register {self.place}>"
+
+    def entries(self, id: int | None = None) -> Iterator[Entry]:
+        """Those with this id, or else all; oldest first."""
+        return Store(self.place, self._key, on_damage=self.on_damage).entries(id)
+
+    def remove(self, id: int) -> int:
+        """Put every entry with this id in the bin, and say how many there were."""
+        return removal.remove(self._quiet(), removal.with_id(id))
+
+    def restore(self) -> int:
+        """Undo the last removal, and say how many entries came back."""
+        return removal.restore([self._quiet()])
+
+    def remove_recipient(self, name: str) -> int:
+        """Erase a recipient for good, and say how many copies they had. The pictures stay."""
+        return removal.erase(Store(self.place, self._key, on_damage=self.on_damage), name)
+
+    def check(self, *, repair: bool = False) -> list[str]:
+        """Read every file again, and give the problems that remain."""
+        layout.refuse_missing(self.place)
+        return list(upkeep.check(self._quiet(), repair=repair).problems)
+
+    def merge(self, other: PathLike) -> int:
+        """Add what this key has in another register, and say how many entries are new."""
+        layout.refuse_missing((theirs := Store(other, self._key, on_damage=ignore)).place)
+        return self._told(upkeep.merge(self._quiet(), theirs))
+
+    def migrate(self) -> int:
+        """Move the entries of versions 1 and 2 to version 3, and say how many there were."""
+        layout.refuse_missing(self.place)
+        return self._told(upkeep.migrate(self._quiet()))
 
     def add_picture(
         self,
@@ -168,3 +212,11 @@ class Register(Store):
         with about(remote.shown(os.fspath(image))):
             data = loading.read_place(place := places.full(image), request.limits)
             return enter.file(data, name or places.last(place), request, self._key)[0]
+
+    def _quiet(self) -> Store:
+        return Store(self.place, self._key, on_damage=ignore)
+
+    def _told(self, outcome: upkeep.Outcome) -> int:
+        for problem in outcome.problems:
+            self.on_damage(problem)
+        return outcome.entries

@@ -82,12 +82,29 @@ FOR_ANYONE = {
     "copies-share-id": "Several copies have this id, so it does not show which one this is.",
 }
 """These tell only of the file that was given. All others are for the key's holder alone."""
-IN_PLACE_OF = {"entered-twice": "copies-share-id"}
+IN_PLACE_OF = {"entered-twice": "copies-share-id", "copy-shared": "copies-share-id"}
 """What an outsider who may see the register is told instead."""
 
 _CHECKING = {
     "id-unread": "The id could not be read, so the verdict does not come from comparing.",
     "no-entry": "The register has no entry for id {id}.",
+    "entry-removed": "The register has no entry for id {id}, as it was removed.",
+    "other-picture": "The register has other pictures with this id, but not this one.",
+    "id-shared": "The register has no picture to compare with, and this id is not one picture's "
+    "alone. So no entry is given.",
+    "not-compared": "The register has no picture for this entry, so nothing was compared. The "
+    "entry rests on the id.",
+    "recipient-erased": "The recipient of this copy was erased, so it names nobody.",
+    "copy-shared": "This very copy also went to someone who was erased or removed, so it names "
+    "nobody.",
+    "marked-again": "Another copy was made from this one, and the register has no picture of that. "
+    "This may be either, so it names nobody.",
+    "name-held-back": "A record that bears on this copy is missing from the register, so it names "
+    "nobody until that is back.",
+    "other-keys": "The register also has entries under another key ({keys}), which were not read. "
+    "Give that key too.",
+    "burst": "{count} pictures in the register are all but the same as this one, and there may be "
+    "more that were not tested. Try a larger or cleaner copy.",
     "seal-alone": "The verdict comes from the seal alone.",
     "against-differs": "The picture to compare with is not this one as it was marked{its_id}.",
     "against-not-shown": "This picture does not show the one that it was compared with.",
@@ -96,7 +113,12 @@ _CHECKING = {
     "register-damaged": "The register's file {path} is damaged, or was moved or forged, and was "
     "not used. Restore it from a backup.",
     "register-unreadable": "{why}",
-    "register-folder-unreadable": "The register's folder {path} cannot be read. Check your rights.",
+    "register-lost-records": "The register has lost the records in {path}{such_as}. This computer "
+    "still has them: run `melb register check --repair`.",
+    "register-incomplete": "The register lacks records that were made from {since} to {until}, so "
+    "entries or removals may be missing. Let it finish syncing, or merge a backup into it.",
+    "register-holds-erased": "The register's file {path} still holds what was erased. Run `melb "
+    "register check --repair`.",
     "register-lost-picture": "The register has lost its picture {path}. Restore it from a backup.",
     "kept-credentials-invalid": "The Content Credentials in the register are for another id, or "
     "are no longer valid.",
@@ -107,6 +129,7 @@ _MARKING = {
     "replaced": "It replaces the mark with id {id}.",
     "replaced-unread": "It replaces a mark whose id could not be read.",
     "unrecorded": "No register was named, so nothing records whose copy this is. Keep its id.",
+    "text-in-entry": "The mark carries an id, and the register keeps the text.",
     "notes-not-kept": "The notes in {list} are not kept, as no register was named.",
     "same-copy": "The register has this picture with the same id already{for_whom}. The copies are "
     "the same, so a leak cannot be traced to one. Give another id, or none.",
@@ -176,7 +199,8 @@ _NEXT_STEPS = {
     "use-text": "For a name or words, use {--text}.",
     "give-text": "Give some, or leave {--text} out to get an id.",
     "shorten-text": "Shorten it, or mark with {--id} and keep the words beside that id.",
-    "omit-text": "Leave {--text} out.",
+    "text-needs-register": "A register can keep the text beside it: name one, or leave {--text} "
+    "out.",
     "give-recipient": "Give one, or leave {--recipient} out.",
     "add-register": "Add --register; or, for the mark, use {--text}.",
     "use-replace": "Mark the unmarked original instead, or pass --replace (replace=True) to take "

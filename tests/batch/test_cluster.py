@@ -90,7 +90,7 @@ def test_workers_write_one_register_at_once(cluster, library, tmp_path, key_file
     options |= {"recipients": tmp_path / "list.txt", "register": place}
     assert melb.embed_many(folder, tmp_path / "out", key_file, **options).counts == {"marked": 12}
     assert len(list(melb.Register(place, KEY).entries())) == 16
-    assert len(list(place.glob("v2/*/pictures/*/*"))) == 4
+    assert len(list(place.glob("v3/*/pictures/*/*"))) == 4
     leak = Image.open(tmp_path / "out" / "East" / "2.jpg").resize((150, 128), Image.LANCZOS)
     entry = melb.detect(leak, KEY, register=place, quick=True).entry
     assert (entry.name, entry.recipient) == ("2.jpg", "East")

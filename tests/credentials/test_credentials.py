@@ -14,6 +14,7 @@ import pytest
 import melb
 from melb.credentials import ALGORITHM, certificates, library
 from melb.evaluate import distortions
+from melb.register.store import Store
 
 from samples import sample
 from serving import TRUSTED, service
@@ -103,14 +104,14 @@ def test_a_copied_mark_earns_no_credentials(pki, signed):
 
 
 def test_a_manifest_for_another_id_earns_none(pki, signed, tmp_path):
-    theirs = next(melb.Register(pki / "register", KEY).kept(None))
+    theirs = next(Store(pki / "register", KEY).kept(None))
     image, register = (
         melb.embed(photo(), KEY, id=5, register=tmp_path).image,
-        melb.Register(tmp_path, KEY),
+        Store(tmp_path, KEY),
     )
     (kept,) = register.kept(5)
     register.add(
-        dataclasses.replace(kept, manifest=theirs.manifest, manifest_id=theirs.manifest_id)
+        [dataclasses.replace(kept, manifest=theirs.manifest, manifest_id=theirs.manifest_id)]
     )
     report = melb.detect(image, KEY, register=tmp_path)
     assert (report.credentials, "another id" in report.notices[0]) == (None, True)

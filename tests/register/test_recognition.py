@@ -9,11 +9,12 @@ import cv2
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
+from registers import files_in
 
 import melb
 from melb.batch import add_many
 from melb.evaluate import wild
-from melb.register import catalogue
+from melb.register import layout, search, shelf
 
 from support import (
     FROZEN,
@@ -39,10 +40,6 @@ def blots(seed, side=96):
 
 def matched(image, place):
     return [each.name for each in melb.detect(image, KEY, register=place, quick=True).matches]
-
-
-def files_in(place):
-    return {each: each.read_bytes() for each in place.rglob("*") if each.is_file()}
 
 
 def captioned(image):
@@ -91,29 +88,40 @@ def test_the_index_is_a_cache_that_mends_itself(tmp_path):
     register = melb.Register(tmp_path, KEY)
     entries = [register.add_picture(blots(n), name=str(n)) for n in range(40)]
     assert matched(blots(7), tmp_path) == ["7"]
-    (index,) = tmp_path.glob("cache/*/index.melb")
+    (index,) = layout.cache_of(str(tmp_path)).glob("*/index-*/newest")
     stale = index.read_bytes()
     register.add_picture(blots(40), name="new")
     register.remove(entries[7].id)
     assert (matched(blots(40), tmp_path), matched(blots(7), tmp_path)) == (["new"], [])
-    assert len(list(tmp_path.glob("v2/*/pictures/*/*"))) == 40
 
     def damage():
-        for each in (index, *tmp_path.glob("cache/*/features/*/*")):
-            each.write_bytes(each.read_bytes()[::-1])
+        for each in files_in(index.parent.parent):
+            each.unlink()
+            each.write_bytes(b"damaged" * 1000)
 
-    for harm in (lambda: index.write_bytes(stale), damage, lambda: shutil.rmtree(index.parent)):
+    for harm in (lambda: index.write_bytes(stale), damage, lambda: shutil.rmtree(index.parents[1])):
         harm()
-        catalogue.of.cache_clear()  # as in a new process
-        assert matched(blots(40), tmp_path) == ["new"]
+        search.of.cache_clear()  # as in a new process
+        assert (matched(blots(40), tmp_path), matched(blots(7), tmp_path)) == (["new"], [])
     assert index.exists()
+
+
+def test_older_pictures_go_on_the_shelf_and_are_found_there(tmp_path, monkeypatch):
+    monkeypatch.setattr(shelf, "FULL", 12)
+    register = melb.Register(tmp_path, KEY)
+    for n in range(15):
+        register.add_picture(blots(n), name=str(n))
+    assert all(matched(blots(n), tmp_path) == [str(n)] for n in range(15))
+    (segment,) = layout.cache_of(str(tmp_path)).glob("*/index-*/*.faiss")
+    segment.write_bytes(segment.read_bytes()[::-1])
+    assert (register.check(), segment.exists(), matched(blots(3), tmp_path)) == ([], False, ["3"])
 
 
 def test_a_damaged_picture_is_named_and_entering_it_again_mends_it(tmp_path):
     (tmp_path / "a.png").write_bytes(encoded(blots(1), "PNG"))
     register = melb.Register(place := tmp_path / "register", KEY)
     register.add_picture(tmp_path / "a.png")
-    (picture,) = place.glob("v2/*/pictures/*/*")
+    (picture,) = place.glob("v3/*/pictures/*/*")
     picture.write_bytes(picture.read_bytes()[:-1])
     report = melb.detect(blots(1), KEY, register=place, quick=True)
     assert (report.matches, picture.name in report.notices[0]) == ((), True)
@@ -129,10 +137,10 @@ def test_adding_a_folder_outlasts_a_kill_and_resumes(tmp_path, key_file):
     place = tmp_path / "register"
     arguments = "register", "add", tmp_path / "in", "--register", place, "--key", key_file
     with subprocess.Popen(command(*arguments), stdout=subprocess.DEVNULL) as process:
-        wait_until(lambda: len(list(place.rglob("*.entry"))) >= 3)
+        wait_until(lambda: len(list(place.glob("v3/*/records/*"))) >= 6)
         process.send_signal(signal.SIGKILL)
     register = melb.Register(place, KEY)
-    assert all(map(register.is_whole, register.kept(None)))
+    assert register.check() == []
     again = run(*arguments, "--workers", 1)
     assert (again.returncode, "30 entered, 1 skipped" in again.stderr) == (0, True)
     assert 3 <= again.stdout.count("there already") < 30

@@ -4,19 +4,19 @@ import csv
 import io
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import melb
+from melb.register.store import Store
 
 from support import FROZEN, ID, KEY, OTHER_KEY, encoded, jpeg, marked, photo, run, scene
 
 
 def entries_in(place):
-    return sorted(Path(place).rglob("*.entry"))
+    return list(melb.Register(place, KEY).entries())
 
 
 def test_an_entry_has_the_name_the_note_and_a_small_copy_without_metadata(tmp_path):
@@ -34,8 +34,9 @@ def test_an_entry_has_the_name_the_note_and_a_small_copy_without_metadata(tmp_pa
         "harbour.jpg",
         "é\nclient 12",
     )
-    (kept,) = entries_in(place)
-    assert b"a private name" not in kept.read_bytes()
+    store = Store(place, KEY)
+    (kept,) = store.kept(None)
+    assert b"a private name" not in store.image_of(kept)
     again = melb.embed_file(tmp_path / "out.jpg", io.BytesIO(), KEY, register=place, replace=True)
     assert [each.replaced for each in melb.Register(place, KEY).entries(again.id)] == [written.id]
 
@@ -70,25 +71,29 @@ def test_a_missing_entry_falls_back_on_the_seal(tmp_path):
 
 @pytest.mark.parametrize("harm", ["swap", "edit", "cut"])
 def test_a_damaged_or_swapped_entry_is_named_and_never_trusted(tmp_path, harm):
-    image = melb.embed(photo(), KEY, id=1, register=tmp_path, name="mine").image
-    melb.embed(photo("coffee"), KEY, id=2, register=tmp_path, name="other")
-    mine, other = entries_in(tmp_path)
+    place = tmp_path / "register"
+    image = melb.embed(photo(), KEY, id=1, register=place, name="mine").image
+    mine = max(place.glob("v3/*/records/*"), key=lambda each: each.stat().st_size)
+    melb.embed(photo("coffee"), KEY, id=2, register=place, name="other")
+    others = set(place.glob("v3/*/records/*")) - {mine}
     harmed = {
-        "swap": other.read_bytes(),
-        "edit": mine.read_bytes().replace(b"mine", b"your"),
+        "swap": max(others, key=lambda each: each.stat().st_size).read_bytes(),
+        "edit": mine.read_bytes()[:60] + b"your" + mine.read_bytes()[64:],
         "cut": b"",
     }
     mine.write_bytes(harmed[harm])
-    report = melb.detect(image, KEY, register=tmp_path)
-    assert (report.entry, report.compared, mine.name in report.notices[0]) == (None, False, True)
+    place = place.rename(tmp_path / "on another computer")
+    report = melb.detect(image, KEY, register=place)
+    assert (report.entry, report.compared) == (None, False)
+    assert any(mine.name in each for each in report.notices)
     with pytest.raises(melb.FileError, match=mine.name):
-        list(melb.Register(tmp_path, KEY).entries())
-    melb.embed(photo(), KEY, id=1, register=tmp_path, name="mine")
-    assert melb.detect(image, KEY, register=tmp_path).entry.name == "mine"
+        entries_in(place)
+    melb.embed(photo(), KEY, id=1, register=place, name="mine")
+    assert melb.detect(image, KEY, register=place).entry.name == "mine"
 
 
 def test_no_file_appears_if_its_entry_cannot_be_written(tmp_path):
-    (tmp_path / "v2").write_text("in the way")
+    (tmp_path / "v3").write_text("in the way")
     with pytest.raises(melb.FileError):
         melb.embed_file(
             io.BytesIO(encoded(photo(), "PNG")), tmp_path / "out.png", KEY, register=tmp_path

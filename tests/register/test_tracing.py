@@ -100,9 +100,9 @@ def test_one_id_given_to_two_recipients_names_neither(tmp_path):
 
 def test_the_picture_is_kept_once_and_each_further_recipient_costs_little(sent):
     sizes = [each.stat().st_size for each in sent[0].rglob("*") if each.is_file()]
-    assert len(list(sent[0].glob("v2/*/pictures/*/*"))) == 1
+    assert len(list(sent[0].glob("v3/*/pictures/*/*"))) == 1
     assert sum(sizes) < 150_000
-    assert max(each.stat().st_size for each in sent[0].rglob("*.entry")) < 10_000
+    assert max(each.stat().st_size for each in sent[0].glob("v3/*/records/*")) < 10_000
 
 
 def test_a_hundred_thousand_innocent_pairs_stay_under_the_bound():

@@ -3,6 +3,7 @@
 import io
 
 import pytest
+from registers import words_in
 
 import melb
 
@@ -30,7 +31,8 @@ def test_one_id_for_two_is_told_and_neither_is_charged_even_after_an_erasure(tmp
     assert "B2" in report.notices[0]
     assert melb.Register(tmp_path, KEY).remove_recipient("A1") == 1
     assert melb.detect(copies[0].image, KEY, register=tmp_path).entry.recipient is None
-    assert not any(b'"A1"' in each.read_bytes() for each in tmp_path.rglob("*.entry"))
+    assert "B2" not in str(melb.detect(copies[0].image, KEY, register=tmp_path).to_dict())
+    assert b'"A1"' not in words_in(tmp_path)
 
 
 def test_a_refused_file_leaves_no_entry_and_takes_away_no_other(tmp_path):
@@ -39,7 +41,8 @@ def test_a_refused_file_leaves_no_entry_and_takes_away_no_other(tmp_path):
     for count in (0, 1):
         with pytest.raises(melb.FileError):
             melb.embed_file(source, source / "below a file.png", KEY, register=register.place)
-        assert len(list(register.entries())) == len(list(register.holders())) == count
+        assert len(list(register.entries())) == count
+        assert len(melb.detect(SMALL, KEY, register=register.place, quick=True).matches) == count
         melb.embed_file(source, io.BytesIO(), KEY, register=register.place)
 
 

@@ -53,6 +53,7 @@ def embed_many(
     signing_key: PathLike | None = None,
     generated: bool = False,
     timestamp: str | None = None,
+    keep_picture: bool = True,
     record: PathLike | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -72,6 +73,7 @@ def embed_many(
         scheme, place := register_place(register), id=0 if ids else id, text=text, replace=replace,
         note=note, format=format, quality=quality, strip_metadata=strip_metadata, recorded=True,
         signing=prepared(sign, signing_key, generated, timestamp), copies=len(people) or 1,
+        keep_picture=keep_picture,
     )  # fmt: skip
     if people:
         request.recipient(people[0].name)

@@ -17,7 +17,7 @@ from melb.pipeline import check
 from melb.pipeline.mark import Copy, Source, signing
 from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.recipients import Recipient
-from melb.register.folder import ignore
+from melb.register.pictures import ignore
 from melb.register.store import Store
 from melb.report.marked import MarkedFile
 from melb.report.values import Verdict
@@ -67,7 +67,7 @@ def in_place(
         and mark.verdict == Verdict.INTACT
         and mark.id is not None
         and request.id_for(whose) in (None, mark.id)
-        and mark.text == request.text
+        and mark.text == request.text_in_mark(whose)
         and made_with(pixels.unpack(next(viewing.shown(data))).colour, key, scheme)
         and (not request.strip_metadata or (stripped and len(metadata.exif or b"") < BARE_EXIF))
         and (not request.signing or (signed and signed.generated >= request.signing.generated))
@@ -81,4 +81,4 @@ def in_place(
         len(found.places) or 1,
         (Notice("marked-already"),),
     )
-    return MarkedFile(found.scheme, mark.id, *about, mark.text)
+    return MarkedFile(found.scheme, mark.id, *about, request.text)

@@ -112,9 +112,7 @@ def _within(root: str, found: Iterator[str], prefix: str, if_none: str) -> Itera
         name = places.below(place, root) or places.last(place)
         # ._name holds macOS's attributes of name.
         likely = formats.names_a_picture(name) and not places.last(name).startswith("._")
-        if not places.last(name).startswith(".melb-") and not name.endswith(
-            (layout.ENTRY, layout.OTHER)
-        ):
+        if not places.last(name).startswith(".melb-") and not name.endswith(layout.ENDINGS):
             yield Found(Task(place, optional=not likely), prefix + name, root)
     if place is None:
         raise FileError(f"{if_none}. Check the path.")

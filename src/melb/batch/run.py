@@ -21,7 +21,7 @@ from melb.inputs import validate
 from melb.inputs.text import comparable
 from melb.notices import Notice
 from melb.pipeline.request import CheckRequest, MarkRequest
-from melb.register.folder import ignore
+from melb.register.pictures import ignore
 from melb.register.store import Store
 from melb.storage import places
 from melb.storage.disk import PathLike
@@ -188,6 +188,7 @@ class Run:
             "quick": checking.quick or None,
             "register": request.register,
             "note": marking.note,
+            "no-picture": not marking.keep_picture or None,
             "recipients": self.for_recipients or None,
             "signing": marking.signing and asdict(marking.signing),
             "against": checking.against and digest(checking.against.reference.colour.tobytes()),

@@ -37,7 +37,7 @@ def desk(
 
     from melb.batch.workers import cores
     from melb.credentials import reading, signing
-    from melb.register import folder
+    from melb.register import layout
     from melb.service import server
     from melb.service.settings import Settings
 
@@ -56,7 +56,7 @@ def desk(
         megabytes=MEGABYTES,
         megapixels=MEGAPIXELS,
         timeout=SECONDS,
-        register=folder.checked(place),
+        register=layout.checked(place),
         signing=signing.prepared(sign, signing_key, False, None),
         trusted=reading.anchors(trust),
         invitation=code,

@@ -58,6 +58,9 @@ def embed(
     ] = False,
     register: options.RegisterOption = None,
     note: Annotated[str | None, Option(help="Free text for the register.")] = None,
+    no_picture: Annotated[
+        bool, Option("--no-picture", help="Enter the id, text and facts, but keep no picture.")
+    ] = False,
     recipients: Annotated[
         Path | None,
         Option(help="A list of names. Each gets a folder of copies with their own ids."),
@@ -96,6 +99,7 @@ def embed(
         "overwrite": overwrite,
         "register": options.register_place(register, scheme),
         "note": note,
+        "keep_picture": not no_picture,
         "recipient": recipient,
         "sign": sign,
         "signing_key": signing_key,

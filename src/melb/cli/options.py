@@ -60,9 +60,9 @@ OverwriteOption = Annotated[bool, typer.Option("--overwrite", help="Replace exis
 
 def register_place(given: str | None, scheme: SchemeName = SchemeName.SEALED) -> str | None:
     if given is None and scheme == SchemeName.SEALED:
-        from melb.register import folder
+        from melb.register import layout
 
-        return folder.from_environment()
+        return layout.from_environment()
     return given
 
 

@@ -38,6 +38,9 @@ def serve(
         bool,
         Option("--public-register", help="Show anyone the register's names, notes and copies."),
     ] = False,
+    no_picture: Annotated[
+        bool, Option("--no-picture", help="Enter what is marked, but keep no picture of it.")
+    ] = False,
     sign: options.SignOption = None,
     signing_key: options.SigningKeyOption = None,
     timestamp: options.TimestampOption = None,
@@ -54,7 +57,7 @@ def serve(
     need_the_service("melb serve")
     from melb.batch.workers import cores
     from melb.credentials import reading, signing
-    from melb.register import folder
+    from melb.register import layout
     from melb.service import server
     from melb.service.settings import Settings
 
@@ -73,10 +76,11 @@ def serve(
         max_megabytes,
         max_megapixels,
         timeout,
-        place and folder.checked(place),
+        place and layout.checked(place),
         public_register,
         signing.prepared(sign, signing_key, False, timestamp),
         reading.anchors(trust),
+        keep_pictures=not no_picture,
     )
 
     def announce(address: str) -> None:

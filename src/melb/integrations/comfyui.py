@@ -14,7 +14,7 @@ from melb.integrations import batches
 from melb.keys import looks_secret, stream
 from melb.keys.ring import load_keys
 from melb.notices import Voice
-from melb.register import folder
+from melb.register import layout
 from melb.report import words
 from melb.report.values import id_text
 from melb.sealed import Sealed
@@ -53,7 +53,7 @@ class Mark:
 
         This is saved in every PNG too, so it must tell nothing of either.
         """
-        place = os.fsencode(folder.from_environment() or "")
+        place = os.fsencode(layout.from_environment() or "")
         return stream(load_keys(None)[0], "comfyui/1/cache", 8, place).hex()
 
     def run(
@@ -70,7 +70,7 @@ class Mark:
         }
         key, scheme = load_keys(None)[0], Sealed(strength)
         marked = [
-            batches.mark(each, key, scheme=scheme, register=folder.from_environment(), **options)
+            batches.mark(each, key, scheme=scheme, register=layout.from_environment(), **options)
             for each in batches.eight_bit(images)
         ]
         levels = np.stack([each.image for each in marked])
@@ -91,12 +91,12 @@ class Check:
     @classmethod
     def IS_CHANGED(cls, **_: object) -> str:
         """A register may have gained the entry since."""
-        return secrets.token_hex(8) if folder.from_environment() else Mark.IS_CHANGED()
+        return secrets.token_hex(8) if layout.from_environment() else Mark.IS_CHANGED()
 
     def run(self, images: Any) -> dict[str, Any]:
         keys = load_keys(None)
         reports = [
-            api.detect(each, keys, register=folder.from_environment())
+            api.detect(each, keys, register=layout.from_environment())
             for each in batches.eight_bit(images)
         ]
         masks = batches.like(

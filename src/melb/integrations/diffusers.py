@@ -40,12 +40,14 @@ def attach(
     scheme: Scheme = DEFAULT_SCHEME,
     register: PathLike | None = None,
     note: str | None = None,
+    keep_picture: bool = True,
 ) -> "Marker":
     """From now on, the pipeline's pictures come out marked. `id` may be called for each one."""
     (key,) = key_list([key])
     asked = MarkRequest(
-        scheme, register_place(register), id=0 if callable(id) else id, text=text, note=note
-    )
+        scheme, register_place(register), id=0 if callable(id) else id, text=text, note=note,
+        keep_picture=keep_picture,
+    )  # fmt: skip
     if isinstance(getattr(type(pipeline), "_melb", None), Marker):
         raise BadOption("melb is attached to this pipeline already. Call detach() on its marker.")
     takes = inspect.signature(pipeline.__call__).parameters if callable(pipeline) else {}
@@ -60,7 +62,7 @@ def attach(
             "Pass each picture that it makes to melb.embed."
         )
     options = {"text": text, "scheme": scheme, "register": asked.register, "note": note}
-    return Marker(pipeline, key, id, options)
+    return Marker(pipeline, key, id, options | {"keep_picture": keep_picture})
 
 
 def _may_give_pictures(call: Callable[..., Any]) -> bool:

@@ -13,7 +13,7 @@ from melb.media import viewing
 from melb.pipeline import ids
 from melb.pipeline.request import MarkRequest
 from melb.register import reduced
-from melb.register.folder import ignore
+from melb.register.pictures import ignore
 from melb.register.records import Description, StoredEntry
 from melb.register.store import Store
 from melb.report.values import Entry
@@ -23,8 +23,9 @@ BLANK = 2.0
 
 
 def picture(given: pixels.Picture, name: str | None, request: MarkRequest, key: Key) -> Entry:
-    store, id = Store(request.register or "", key), ids.of_source(key, digest(given.colour).hex())
-    return _entered([given], store, id, request.description(name, None))
+    store = Store(request.register or "", key, on_damage=ignore)
+    id = ids.of_source(key, digest(given.colour).hex())
+    return _entered([given], store, id, request.description(name, None), request.delivery)
 
 
 def file(data: bytes, name: str | None, request: MarkRequest, key: Key) -> tuple[Entry, bool]:
@@ -34,22 +35,21 @@ def file(data: bytes, name: str | None, request: MarkRequest, key: Key) -> tuple
         ids.of_source(key, hashlib.sha256(data).hexdigest()),
         request.description(name, None),
     )
-    for kept in store.kept(id, 0):
-        if (kept.entry.name, kept.entry.note) == wanted[:2] and store.is_whole(kept):
-            return kept.entry, False
-    return _entered(
-        map(pixels.unpack, viewing.shown(data, request.limits)), store, id, wanted
-    ), True
+    there = [each for each in store.kept(id) if (each.entry.name, each.entry.note) == wanted[:2]]
+    if any(each.salt == 0 for each in there) and all(map(store.image_of, there)):
+        return there[0].entry, False
+    frames = map(pixels.unpack, viewing.shown(data, request.limits))
+    return _entered(frames, store, id, wanted, request.delivery), True
 
 
 def _entered(
-    frames: Iterable[pixels.Picture], store: Store, id: int, description: Description
+    frames: Iterable[pixels.Picture], store: Store, id: int, description: Description, delivery: str
 ) -> Entry:
-    """A frame's number stands in for a salt. The first is written last, and so stands for all."""
+    """A frame's number stands in for a salt."""
     probes = filter(_recognisable, (Probe(each.colour, each.alpha) for each in frames))
     entries = [
-        StoredEntry.new(
-            description.entry(id, each.shape, marked=False), number, reduced.packed(each)
+        StoredEntry(
+            description.entry(id, each.shape, marked=False), number, None, reduced.packed(each)
         )
         for number, each in enumerate(probes)
     ]
@@ -57,7 +57,7 @@ def _entered(
         raise BadImage(
             "The picture is blank or tiny, so it could never be recognised. Leave it out."
         )
-    return [store.add(each) for each in reversed(entries)][-1]
+    return store.add(entries, delivery)[0]
 
 
 def _recognisable(probe: Probe) -> bool:

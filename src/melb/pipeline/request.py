@@ -1,6 +1,7 @@
 """Every option of a job, validated once. A request holds no key, so it can go to any worker."""
 
 import os
+import secrets
 from dataclasses import dataclass, field
 from typing import Any, Self, TypeAlias
 
@@ -17,7 +18,7 @@ from melb.media.opened import LIMITS, Limits
 from melb.notices import Notice
 from melb.paper.scheme import Paper
 from melb.recipients import Recipient
-from melb.register import folder
+from melb.register import layout
 from melb.register.records import Description
 from melb.sealed import TEXT_SIZES, Sealed
 from melb.storage import places, remote
@@ -78,7 +79,7 @@ class CheckRequest(Request):
         earlier = None if against is None else _to_compare(against, channels)
         request = cls(scheme, register_place(register), LIMITS, quick, earlier, anchors(trust))
         if request.register:
-            folder.refuse_missing(request.register)
+            layout.refuse_missing(request.register)
         return request
 
 
@@ -96,6 +97,9 @@ class MarkRequest(Request):
     """Of each source, which decides how much of it is kept in memory."""
     recorded: bool = False
     """Whether the caller keeps a record of who got which copy."""
+    keep_picture: bool = True
+    delivery: str = field(default_factory=lambda: secrets.token_hex(8), compare=False)
+    """What the register calls this job."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -103,6 +107,9 @@ class MarkRequest(Request):
         validate.label("note", self.note)
         if self.note is not None and not self.register:
             raise BadOption("A note is kept in a register.", Notice("add-register"))
+        validate.flag("keep_picture", self.keep_picture)
+        if not (self.keep_picture or self.register):
+            raise BadOption("Only a register would keep the picture. Name one with --register.")
         validate.flag("replace", self.replace)
         self._sealed_only(
             self.replace, "Only the sealed scheme can replace a mark. Leave --replace out."
@@ -123,11 +130,15 @@ class MarkRequest(Request):
         validate.label("note", note)
         own_id = "A recipient's copy carries an id of its own."
         self._sealed_only(True, f"{own_id} Leave --scheme paper out.")
-        if self.text is not None:
-            raise BadOption(own_id, Notice("omit-text"))
+        if self.text is not None and not self.register:
+            raise BadOption(own_id, Notice("text-needs-register"))
         if not (name := tidy_name(name)):
             raise BadOption("The recipient's name is empty.", Notice("give-recipient"))
         return Recipient(name, recipients.safe_name(name), id, note)
+
+    def text_in_mark(self, recipient: Recipient | None) -> str | None:
+        """A text's id is shared, and some copies need their own. Their entry then has the text."""
+        return self.text if recipient is None and self.keep_picture else None
 
     def id_for(self, recipient: Recipient | None) -> int | None:
         """The id that was chosen, if any."""
@@ -155,7 +166,7 @@ class MarkRequest(Request):
 
 
 def register_place(given: PathLike | None) -> str | None:
-    return None if given is None else folder.checked(given)
+    return None if given is None else layout.checked(given)
 
 
 def _to_compare(against: Any, channels: pixels.Channels) -> Against:

@@ -1,4 +1,8 @@
-"""The register: entries as `records`, their `store`, and the `index` by content.
+"""The register. Its truth is files that are written once; all else is a cache of them.
 
-Entries and reduced pictures go in. They come out by their id, or by features of their content.
+store, overview     what the rest of melb asks and enters
+removal, upkeep     the bin and erasure; checking, merging and migrating
+search, index       finding a picture by its content; `shelf` holds the older ones, mapped
+journal, pictures   the files, in step with the `catalogue`; `legacy` reads versions 1 and 2
+records, vault      what those files say, and how they are encrypted; `layout` is where they lie
 """

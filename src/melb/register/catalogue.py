@@ -1,189 +1,213 @@
-"""Keep the index in step with the register.
+"""What the records that have been read add up to. The order in which they come does not matter."""
 
-The index is only a cache. Whatever it lacks is added before a search, and a saved one that does not
-verify is made again. Readers save it, each whole and sound, so it does not matter who writes last.
-"""
-
-import io
 import json
-import logging
-import threading
-import time
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from functools import lru_cache
+import zlib
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
 
-import platformdirs
+from melb.inputs.text import searchable
+from melb.keys import Key
+from melb.register import records
+from melb.register.database import DamagedCache, Database
+from melb.register.records import ERASED, PURGED, Record, State, StoredEntry, Witnesses
+from melb.storage.places import Child
 
-from melb.compare.features import KEPT, Features
-from melb.compare.guess import Guess
-from melb.keys import Key, stream
-from melb.notices import Notice
-from melb.register import layout, reduced
-from melb.register.folder import Complain, Folder, ignore
-from melb.register.index import EXACT_BELOW, Index
-from melb.register.store import Store
-
-MAGIC = b"melb index 2\n"
-SAVE_AFTER = 16
-"""Pictures that a reader adds before it saves the index."""
-OUTGROWN = 4
-"""It is made again when it has this many times more pictures than it was made for, or fewer."""
-SAMPLE, AT_A_TIME = 200, 500
-"""Pictures from which it learns its compression, and pictures added in one step."""
-RELIST = 50
-"""Files may come and go with no writer's word, as when a backup is restored. So the register is
-listed again anyway, once this many times as long as its last listing took has passed."""
-SLOW = 500
-"""Pictures to add, from which the user is told of the wait."""
-LARGEST = 1 << 40
-
-Progress = Callable[[int, int], None]
-_LOG = logging.getLogger("melb")
+LOST, DAMAGED, UNREADABLE = "lost", "damaged", "unreadable"
+"""A file's `problem`."""
+IN_SIGHT = "state IN ('live', 'erased')"
+HELD_WELL = (
+    "EXISTS (SELECT 1 FROM holds other JOIN files sound ON sound.number = other.file "
+    "WHERE other.record = holds.record AND sound.problem IS NULL)"
+)
 
 
-@dataclass
-class _State:
-    index: Index
-    made_for: int
-    numbers: dict[str, int] = field(default_factory=dict)
-    """For each file that holds a picture, that picture's number in the index."""
-    shared: dict[str, int] = field(default_factory=dict)
-    """The same for what the entries of one picture have in common in version 1."""
+class Catalogue(Database):
+    def __init__(self, folder: Path, key: Key) -> None:
+        super().__init__(folder)
+        self._key = key
 
-    def packed(self) -> bytes:
-        header = json.dumps([self.made_for, self.numbers, self.shared]).encode()
-        return b"".join([MAGIC, header, b"\n", self.index.packed()])
+    def take(self, files: Iterable[tuple[str, Child, Sequence[Record], Witnesses]]) -> None:
+        """Files that were read. One that has more of a copy than may be kept is marked stale."""
+        with self.changing():
+            touched: set[str] = set()
+            for path, child, some, witnesses in files:
+                file = self.note(path, child, None)
+                for id, doubts in witnesses.items():
+                    self.rows("REPLACE INTO witnesses VALUES (?, ?, ?)", file, id, " ".join(doubts))
+                for each in some:
+                    touched.update(self._take(file, each))
+            blanked = self._settle(touched)
+        if blanked:
+            self.shred()
 
-    @classmethod
-    def unpacked(cls, body: bytes) -> "_State | None":
-        buffer = io.BytesIO(body)
-        if buffer.readline() != MAGIC:
-            return None
-        header = json.loads(buffer.readline())
-        try:
-            return cls(Index.unpacked(buffer), *header)
-        except RuntimeError:  # from a later FAISS
-            return None
-
-
-class Catalogue:
-    """One for each register and key in a process: see `of`."""
-
-    def __init__(self, place: str, key: Key) -> None:
-        self._key, self._lock = key, threading.Lock()
-        self._problems: list[Notice] = []
-        self._store = Store(place, key, on_damage=self._problems.append)
-        self._state: _State | None = None
-        self._holders: dict[int, list[str]] = {}
-        self._news: bytes | None = None
-        self._fresh_until, self._unsaved = 0.0, 0
-        own = stream(key, "register/2/cache", 8, place.encode(errors="replace")).hex()
-        self._homes = (
-            (Folder(place, key), layout.cached(key, "index")),
-            (Folder(platformdirs.user_cache_dir("melb"), key), f"indexes/{own}{layout.OTHER}"),
+    def note(self, path: str, child: Child, problem: str | None, why: str | None = None) -> int:
+        old = not path.startswith("v3/")
+        return int(
+            self.one(
+                "INSERT INTO files (path, old, size, version, problem, why) VALUES "
+                "(?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (path) DO UPDATE SET "
+                "size = ?3, version = ?4, problem = ?5, why = ?6 RETURNING number",
+                *(path, old, child.size, child.version, problem, why),
+            )
         )
 
-    def refresh(self, complain: Complain, progress: Progress | None = None) -> int:
-        """Take in what has changed, and say how many pictures there are."""
-        with self._lock:
-            news, start = self._store.news(), time.monotonic()
-            if news != self._news or start >= self._fresh_until:
-                self._problems.clear()
-                listed = set(self._store.holders())
-                until = start + RELIST * (time.monotonic() - start)
-                self._follow(listed, progress)
-                self._news, self._fresh_until = news, until
-            for problem in self._problems:
-                complain(problem)
-            return len(self._holders)
+    def lose(self, paths: Iterable[str]) -> None:
+        """Files that are no longer there. Each is forgotten once others hold all its records.
 
-    def search(self, asked: Features) -> list[tuple[list[str], Guess]]:
-        """For each picture that may be shown, likeliest first: the files that hold it."""
-        with self._lock:
-            found = self._state.index.search(asked) if self._state else []
-            return [(self._holders[n], guess) for n, guess in found if n in self._holders]
-
-    def _follow(self, listed: set[str], progress: Progress | None) -> None:
-        state = self._state
-        if state and listed == state.numbers.keys():
-            return
-        if len(listed) >= EXACT_BELOW and _lacking(state, listed) >= SAVE_AFTER:
-            for folder, path in self._homes:  # another reader may have done the work
-                saved = (body := folder.read(path, ignore, LARGEST)) and _State.unpacked(body)
-                if saved and _lacking(saved, listed) < _lacking(state, listed):
-                    state, self._unsaved = saved, 0
-        if state is None or _outgrown(state, listed):
-            state = self._empty(sorted(listed))
-        self._state = None  # if it is interrupted, it is half made
-        state.numbers = {path: number for path, number in state.numbers.items() if path in listed}
-        self._add(state, sorted(listed - state.numbers.keys()), progress)
-        self._state, self._holders = state, defaultdict(list)
-        for path, number in state.numbers.items():
-            self._holders[number].append(path)
-        if self._unsaved >= (1 if progress else SAVE_AFTER) and len(listed) >= EXACT_BELOW:
-            self._save(state)
-
-    def _empty(self, listed: list[str]) -> _State:
-        sample = listed[:: len(listed) // SAMPLE + 1] if len(listed) >= EXACT_BELOW else []
-        found = (self._features(path, {}, 0) for path in sample)
-        learnt = Index.learnt([each for each in found if isinstance(each, Features)], len(listed))
-        return _State(learnt, len(listed))
-
-    def _add(self, state: _State, paths: list[str], progress: Progress | None) -> None:
-        if len(paths) >= SLOW and not progress:
-            _LOG.warning("melb: Indexing %d pictures of the register, once.", len(paths))
-        waiting: list[Features] = []
-        for done, path in enumerate(paths, 1):
-            number = len(state.index) + len(waiting)
-            found = self._features(path, state.shared, number)
-            if isinstance(found, Features):
-                waiting.append(found)
-            if found is not None:
-                state.numbers[path] = found if isinstance(found, int) else number
-                self._unsaved += 1
-            if len(waiting) == AT_A_TIME or done == len(paths):
-                state.index.add(waiting)
-                waiting.clear()
-            if progress:
-                progress(done, len(paths))
-
-    def _features(self, path: str, shared: dict[str, int], number: int) -> Features | int | None:
-        """Or the number of the picture, if it is there already; or None if it cannot be read.
-
-        In version 1, each recipient's entry has the same picture again.
+        In the older versions, deleting an entry was the way to remove it.
         """
-        if picture := layout.picture_named(path):
-            return self._store.features_of(picture)
-        for kept in self._store.entries_of([path]):
-            source = stream(self._key, "register/2/cache", 8, kept.source.encode())
-            known = shared.setdefault(source.hex(), number)
-            if known != number:
-                return known
-            return Features.of(reduced.unpacked(kept.copy, kept.entry.size), KEPT)
-        return None
+        with self.changing():
+            for path in paths:
+                self.rows("UPDATE files SET problem = ?, version = '' WHERE path = ?", LOST, path)
+            for file, old in self.rows("SELECT number, old FROM files WHERE problem = ?", LOST):
+                only = self.column(
+                    f"SELECT record FROM holds WHERE file = ? AND NOT {HELD_WELL}", file
+                )
+                if old or not only:
+                    for table, column in (
+                        ("holds", "file"),
+                        ("witnesses", "file"),
+                        ("files", "number"),
+                    ):
+                        self.rows(f"DELETE FROM {table} WHERE {column} = ?", file)
+                for id in only if old else ():
+                    if not self.one("SELECT 1 FROM holds WHERE record = ?", id):
+                        sources = self.column(
+                            "DELETE FROM copies WHERE record = ? RETURNING source", id
+                        )
+                        self.rows("DELETE FROM records WHERE id = ?", id)
+                        self._follow(sources)
 
-    def _save(self, state: _State) -> None:
-        """In the user's own cache, if the register cannot be written to or is all of version 1."""
-        body, own = state.packed(), any(map(layout.picture_named, state.numbers))
-        for folder, path in self._homes[not own :]:
-            if folder.cache(path, body):
-                break
-        self._unsaved = 0
+    def clear(self) -> None:
+        with self.changing():
+            for table in self.column("SELECT name FROM sqlite_master WHERE type = 'table'"):
+                self.rows(f"DELETE FROM {table}")
+        self.shred()
+
+    def record(self, id: str) -> Record:
+        """It may be written back to the register, so it is checked first."""
+        ((crc, fields, data),) = self.rows("SELECT crc, fields, data FROM records WHERE id = ?", id)
+        if crc != zlib.crc32(data, zlib.crc32(fields.encode())):
+            self.delete()
+            raise DamagedCache
+        return Record(id, json.loads(fields), data)
+
+    def copies(self, where: str, *values: Any) -> Iterator[StoredEntry]:
+        """Oldest first. A copy that was entered twice in one way comes once, live if it can."""
+        found = self.rows(
+            "SELECT min(iif(state = 'live', 0, 1) || record), state FROM copies "
+            f"WHERE state != 'void' AND {where} GROUP BY +same",
+            *values,
+        )
+        for id, state in sorted((id[1:], state) for id, state in found):
+            yield StoredEntry.of(*self.record(id)[1:], State(state))
+
+    def missing(self) -> Witnesses:
+        """Records that a file tells of, and that none was found to hold."""
+        found = self.rows(
+            "SELECT record, doubts FROM witnesses WHERE record NOT IN (SELECT id FROM records)"
+        )
+        return {id: doubts.split() for id, doubts in found}
+
+    def _take(self, file: int, record: Record) -> list[str]:
+        """The copies whose state it may change."""
+        id, fields, kind = record.id, record.fields, record.fields["kind"]
+        known = self.one("SELECT blank FROM records WHERE id = ?", id)
+        if known is None or known < record.blank:
+            self._keep(record, known is not None)
+        self.rows("INSERT OR IGNORE INTO holds VALUES (?, ?)", file, id)
+        if known is not None and known > record.blank:
+            self.rows("UPDATE files SET stale = 1 WHERE number = ?", file)
+        if known is not None and known >= record.blank:
+            return []
+        targets = fields.get("targets", [])
+        for each in targets:
+            self.rows("INSERT OR IGNORE INTO acts VALUES (?, ?, ?)", each, kind, id)
+        if kind == "erasure":
+            return self.column("SELECT record FROM copies WHERE tag = ?", *targets)
+        if kind == "restoral":
+            undone = self.column("SELECT fields FROM records WHERE id = ?", *targets)
+            return [each for removal in undone for each in json.loads(removal)["targets"]]
+        return [id] if kind == "copy" else list(targets)
+
+    def _keep(self, record: Record, again: bool) -> None:
+        """`again`, with less in it: the files that hold it so far must then be written anew."""
+        (id, fields, data), text = record, json.dumps(record.fields)
+        if again:
+            held = "SELECT file FROM holds WHERE record = ?"
+            self.rows(f"UPDATE files SET stale = 1 WHERE number IN ({held})", id)
+            self._blanked = True
+        self.rows(
+            "REPLACE INTO records VALUES (?, ?, ?, ?, ?, ?)",
+            *(id, fields["kind"], record.blank, zlib.crc32(data, zlib.crc32(text.encode()))),
+            *(text, data),
+        )
+        if fields["kind"] != "copy":
+            return
+        recipient, name, manifest, day = (
+            *(_storable(fields[each]) for each in ("recipient", "name", "manifest")),
+            fields["time"][:10],
+        )
+        told = map(fields.get, ("name", "recipient", "note", "text", "id"))
+        self.rows(
+            "REPLACE INTO copies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 'live')",
+            *(id, fields["id"], fields["salt"], fields["source"], fields["picture"]),
+            records.sameness(self._key, fields, data),
+            recipient and records.recipient_tag(self._key, fields["recipient"]),
+            *(recipient, name, fields["replaced"], manifest, fields.get("delivery"), day),
+            _storable(searchable("\n".join(filter(None, (*told, day))))),
+        )
+
+    _blanked = False
+
+    def _settle(self, ids: set[str]) -> bool:
+        """Give these copies their states, and say whether words were taken out of any record."""
+        sources = set()
+        for id in sorted(ids):
+            for source, tag, was, blank in self.rows(
+                "SELECT source, tag, state, blank FROM copies "
+                "JOIN records ON records.id = record WHERE record = ?",
+                id,
+            ):
+                acts = self.column(
+                    "SELECT kind FROM acts WHERE target IN (?1, ?2) "
+                    "AND (target = ?1 OR record > ?1) "  # an erasure is of earlier copies
+                    "AND NOT EXISTS (SELECT 1 FROM acts undo WHERE undo.target = acts.record "
+                    "AND undo.kind = 'restoral')",
+                    *(id, tag),
+                )
+                state, level = _outcome(set(acts), blank)
+                if level > blank:
+                    self._keep(self.record(id).blanked(level), True)
+                if state != was or level > blank:
+                    self.rows("UPDATE copies SET state = ? WHERE record = ?", state.value, id)
+                sources.add(source)
+        self._follow(sources)
+        blanked, self._blanked = self._blanked, False
+        return blanked
+
+    def _follow(self, sources: Iterable[str]) -> None:
+        """A picture is kept while a copy could be restored, and shown while one is in sight."""
+        for source in sources:
+            self.rows(
+                "INSERT INTO pictures SELECT ?1, (SELECT picture FROM copies WHERE source = ?1 AND "
+                "state IN ('live', 'erased', 'binned') LIMIT 1), (SELECT max(record) FROM copies "
+                f"WHERE source = ?1 AND {IN_SIGHT}), NULL WHERE true ON CONFLICT DO UPDATE SET "
+                "picture = excluded.picture, newest = excluded.newest",
+                source,
+            )
 
 
-def _lacking(state: _State | None, listed: set[str]) -> int:
-    return len(listed - state.numbers.keys()) if state else len(listed)
+def _outcome(acts: set[str], blank: int) -> tuple[State, int]:
+    """Of the kinds of record that bear on a copy: its state, and how blank it must be."""
+    if "withdrawal" in acts:
+        return State.VOID, PURGED
+    if "purge" in acts or blank == PURGED:
+        return State.PURGED, PURGED
+    level = ERASED if "erasure" in acts else blank
+    return State.BINNED if "removal" in acts else State.ERASED if level else State.LIVE, level
 
 
-def _outgrown(state: _State, listed: set[str]) -> bool:
-    if state.made_for < EXACT_BELOW <= len(listed):
-        return True
-    held = len(state.index) + _lacking(state, listed)
-    return held > OUTGROWN * max(min(state.made_for, len(listed)), EXACT_BELOW // 2)
-
-
-@lru_cache(maxsize=8)
-def of(place: str, key: Key) -> Catalogue:
-    return Catalogue(place, key)
+def _storable(text: str | None) -> str | None:
+    return text and text.encode(errors="replace").decode()

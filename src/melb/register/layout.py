@@ -1,79 +1,95 @@
-"""Where each of a register's files lies. docs/register.md fixes it for every release."""
+"""Where a register's files lie, and its caches. docs/format.md fixes the former."""
 
+import contextlib
 import hashlib
+import os
 import re
+import shutil
+import tempfile
+from functools import cache
+from pathlib import Path
 
+import platformdirs
+
+from melb.errors import BadOption, FileError
 from melb.keys import Key
-from melb.report.values import id_text
+from melb.storage import places
+from melb.storage.disk import PathLike
 
-ENTRY, OTHER = ".entry", ".melb"
-"""The endings of an entry's name, and of every other file's."""
-
-_ENTRY = re.compile(r"v2/(\w+)/ids/\w\w/(\w+)/(\w+)/(\w+)-(\w+)\.entry", re.ASCII)
-_LINK = re.compile(r"v2/(\w+)/copies/\w\w/(\w+)/(\w+)-(\w+)-(\w+)\.melb", re.ASCII)
-
-
-def entries(key: Key, id: int | None = None, salt: int | None = None) -> tuple[str, str]:
-    """In versions 1 and 2: the folder of a key's entries, of one id's, or of one salt's."""
-    below = f"/{digits[-2:]}/{digits}" if (digits := id_text(id)) else ""
-    below += "" if salt is None else f"/{salt:04x}"
-    return f"v1/{key.fingerprint}{below}", f"v2/{key.fingerprint}/ids{below}"
+ENDINGS = (".melb", ".entry")
+"""Of a register's files, in any version."""
+VERSIONS = ("v1", "v2", "v3")
+OURS = re.compile(r"[0-9a-f]{24,32}\.melb")
+"""Any other name is a stranger's, such as macOS's ._ files and a sync's conflicted copies."""
+_ENDPOINTS = ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "FSSPEC_S3_ENDPOINT_URL")
 
 
-def entry(key: Key, id: int, salt: int, picture: str, name: str) -> str:
-    return f"{entries(key, id, salt)[1]}/{picture}-{name}{ENTRY}"
+def records(key: Key) -> str:
+    return f"v3/{key.fingerprint}/records"
 
 
-def is_entry(path: str) -> bool:
-    return bool(_ENTRY.fullmatch(path) or re.fullmatch(r"v1(/[0-9a-f]+)+\.entry", path))
+def picture(key: Key, name: str, version: str = "v3") -> str:
+    return f"{version}/{key.fingerprint}/pictures/{name[:2]}/{name}.melb"
 
 
-def pictures(key: Key) -> str:
-    return f"v2/{key.fingerprint}/pictures"
+def fingerprints(place: str) -> dict[str, set[str]]:
+    """The keys that have files in a register, each with the versions of those.
+
+    A register that this user has had files from, and that now has none, raises FileError.
+    """
+    found: dict[str, set[str]] = {}
+    for version in VERSIONS:
+        for name, child in places.children(places.join(place, version)).items():
+            if child.is_folder and re.fullmatch("[0-9a-f]+", name):
+                found.setdefault(name, set()).add(version)
+    known = cache_of(place) / "known"
+    if found and not known.exists():
+        with contextlib.suppress(OSError):
+            known.parent.mkdir(exist_ok=True)
+            known.write_bytes(os.fsencode(place))
+    if not found and known.exists():
+        raise FileError(
+            f"The register at {place} is gone. Mount its drive, or restore it from a backup. To "
+            "begin a new one there, run `melb register forget` first."
+        )
+    return found
 
 
-def picture(key: Key, name: str) -> str:
-    return f"{pictures(key)}/{name[:2]}/{name}{OTHER}"
+def forget(place: str) -> None:
+    shutil.rmtree(cache_of(place), ignore_errors=True)
 
 
-def picture_named(path: str) -> str | None:
-    """The name of the picture at this path, or of the one that the entry there is of."""
-    if path.endswith(OTHER):
-        return path.rpartition("/")[2].removesuffix(OTHER)
-    return found[4] if (found := _ENTRY.fullmatch(path)) else None
+def cache_of(place: str) -> Path:
+    """In the user's own cache, never on the share."""
+    store = [os.environ.get(each, "") for each in _ENDPOINTS if places.is_url(place)]
+    name = hashlib.sha256(os.fsencode("\n".join([place, *store]))).hexdigest()[:24]
+    caches = Path(platformdirs.user_cache_dir("melb"), "registers")
+    with contextlib.suppress(OSError):
+        caches.mkdir(0o700, parents=True, exist_ok=True)
+    return (caches if os.access(caches, os.W_OK) else Path(_temporary().name)) / name
 
 
-def links(key: Key, picture: str) -> str:
-    """A folder with an empty file for each entry of a picture."""
-    return f"v2/{key.fingerprint}/copies/{picture[:2]}/{picture}"
+@cache
+def _temporary() -> tempfile.TemporaryDirectory[str]:
+    return tempfile.TemporaryDirectory(prefix="melb-", ignore_cleanup_errors=True)
 
 
-def link_to(entry: str) -> str:
-    return _ENTRY.sub(
-        lambda m: f"v2/{m[1]}/copies/{m[4][:2]}/{m[4]}/{m[2]}-{m[3]}-{m[5]}{OTHER}", entry
-    )
+def from_environment() -> str | None:
+    return os.environ.get("MELB_REGISTER", "").strip() or None
 
 
-def linked(link: str) -> str:
-    return _LINK.sub(
-        lambda m: f"v2/{m[1]}/ids/{m[3][-2:]}/{m[3]}/{m[4]}/{m[2]}-{m[5]}{ENTRY}", link
-    )
+def checked(place: PathLike) -> str:
+    if isinstance(place, str) and not place.strip():
+        raise BadOption("The register's place is empty. Name a folder or a URL.")
+    full = places.full(place)
+    if os.path.isfile(full):
+        raise BadOption(f"{full} is a file. A register is a folder, or a URL such as s3://...")
+    return full
 
 
-def manifest(key: Key, manifest_id: str) -> tuple[str, str]:
-    """In versions 1 and 2: the file that holds the path of the entry with this manifest."""
-    digest = hashlib.sha256(manifest_id.encode(errors="replace")).hexdigest()
-    below = f"{digest[:2]}/{digest}"
-    return (
-        f"v1/manifests/{key.fingerprint}/{below}",
-        f"v2/{key.fingerprint}/manifests/{below}{OTHER}",
-    )
-
-
-def cached(key: Key, name: str) -> str:
-    """A file that can be made again from the others."""
-    return f"cache/{key.fingerprint}/{name}{OTHER}"
-
-
-def features(key: Key, picture: str) -> str:
-    return cached(key, f"features/{picture[:2]}/{picture}")
+def refuse_missing(place: str) -> None:
+    """A mistyped place would otherwise pass for a register without the entry."""
+    if not places.exists(place):
+        raise FileError(f"There is no register at {place}. Check the path, and any drive or mount.")
+    if not places.is_url(place) and not os.access(place, os.X_OK):
+        raise FileError(f"The register at {place} cannot be read. Check your rights.")

@@ -1,95 +1,80 @@
-"""Every entry of a register in memory, by picture, for browsing. It follows the register."""
+"""A register by picture, by recipient and by delivery, under any number of keys."""
 
-import hashlib
-import threading
-import time
-from collections import Counter, defaultdict
-from dataclasses import dataclass, field
-from functools import cached_property
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
 
-from melb.inputs.text import searchable
+from melb.inputs.text import readable, searchable
 from melb.keys import Key
 from melb.notices import Notice
-from melb.register.catalogue import RELIST
+from melb.register import records
+from melb.register.catalogue import IN_SIGHT
+from melb.register.records import StoredEntry
 from melb.register.store import Store
-from melb.report.values import Entry, id_text
 
 
-def name_of(key: Key, source: str) -> str:
-    """A picture's name in an overview, from what its entries have in common."""
-    return hashlib.sha256(f"{key.fingerprint} {source}".encode()).hexdigest()[:24]
-
-
-@dataclass
-class Picture:
-    name: str
+class Picture(NamedTuple):
+    source: str
     store: Store
-    entries: dict[str, Entry] = field(default_factory=dict)
-    """By their paths, oldest first."""
-
-    @cached_property
-    def words(self) -> str:
-        told = (
-            each
-            for e in self.entries.values()
-            for each in (e.name, e.recipient, e.note, e.text, e.time[:10], id_text(e.id))
-        )
-        return searchable("\n".join(dict.fromkeys(filter(None, told))))
+    copies: list[StoredEntry]
+    """Those in sight, oldest first."""
 
 
 class Overview:
-    def __init__(self, place: str, keys: list[Key]) -> None:
-        self._place, self._keys, self._lock = place, keys, threading.Lock()
-        self._read: dict[str, tuple[str, Entry]] = {}
-        self._pictures: dict[str, Picture] = {}
-        self._news: list[bytes | None] = []
-        self._fresh_until = 0.0
+    def __init__(self, place: str, keys: Sequence[Key]) -> None:
         self.problems: list[Notice] = []
+        self.stores = [Store(place, key, on_damage=self.problems.append) for key in keys]
 
-    def pictures(self) -> dict[str, Picture]:
-        """By name, newest first."""
-        with self._lock:
-            problems: list[Notice] = []
-            stores = {key: Store(self._place, key, on_damage=problems.append) for key in self._keys}
-            news, start = [each.news() for each in stores.values()], time.monotonic()
-            if news != self._news or start >= self._fresh_until:
-                listed = {path: key for key, each in stores.items() for path in each.paths()}
-                # Writers announce an entry just before it is there, so look once more soon.
-                wait = RELIST * (time.monotonic() - start)
-                self._fresh_until = start + (wait if news == self._news else min(wait, 2))
-                if listed.keys() != self._read.keys():
-                    self._follow(listed, stores)
-                self._news, self.problems = news, problems
-            return self._pictures
+    def picture(self, source: str) -> Picture | None:
+        for store in self.stores:
+            if copies := list(
+                store.catalogue.copies(f"source = ? AND {IN_SIGHT}", readable(source))
+            ):
+                return Picture(source, store, copies)
+        return None
 
-    def search(self, words: str, recipient: str | None, since: str, until: str) -> list[Picture]:
-        """`since` and `until` are dates in ISO 8601, or empty."""
-        wanted, until = searchable(words).split(), until or "9999"
-        return [
-            picture
-            for picture in self.pictures().values()
-            if all(word in picture.words for word in wanted)
-            and any(
-                since <= each.time[:10] <= until and recipient in (None, each.recipient)
-                for each in picture.entries.values()
+    def search(self, words: str, recipient: str | None, since: str, until: str) -> list[str]:
+        """Sources, newest first. `since` and `until` are dates in ISO 8601, or empty."""
+        found = []
+        for store in self.stores:
+            tests = [("instr(words, ?)", [each]) for each in searchable(readable(words)).split()]
+            days = "day BETWEEN ? AND ?", [since, until or "9999"]
+            if recipient is not None:
+                tag = records.recipient_tag(store.journal.key, recipient)
+                tests.append((f"{days[0]} AND +tag = ?", [*days[1], tag]))
+            elif since or until:
+                tests.append(days)
+            some = (
+                f"EXISTS (SELECT 1 FROM copies WHERE source = pictures.source AND +{IN_SIGHT} AND"
             )
-        ]
+            found += store.catalogue.rows(
+                "SELECT newest, source FROM pictures WHERE newest IS NOT NULL"
+                + "".join(f" AND {some} {test})" for test, _ in tests),
+                *(each for _, values in tests for each in values),
+            )
+        return [source for _, source in sorted(found, reverse=True)]
 
     def recipients(self) -> Counter[str]:
         """How many pictures each has."""
-        each = ({e.recipient for e in p.entries.values()} for p in self.pictures().values())
-        return Counter(name for names in each for name in names if name)
+        counts = Counter[str]()
+        for store in self.stores:
+            for tag, count in store.catalogue.rows(
+                "SELECT tag, count(DISTINCT source) FROM copies INDEXED BY copies_tag "
+                "WHERE tag IS NOT NULL AND state = 'live' GROUP BY tag"
+            ):
+                name = store.catalogue.one(
+                    "SELECT recipient FROM copies WHERE tag = ? LIMIT 1", tag
+                )
+                counts[name] += count
+        return counts
 
-    def _follow(self, listed: dict[str, Key], stores: dict[Key, Store]) -> None:
-        self._read = {path: each for path, each in self._read.items() if path in listed}
-        new = defaultdict[Key, list[str]](list)
-        for path in listed.keys() - self._read.keys():
-            new[listed[path]].append(path)
-        for key, paths in new.items():
-            for path, kept in stores[key].at(paths):
-                self._read[path] = name_of(key, kept.source), kept.entry
-        pictures: dict[str, Picture] = {}
-        for path, (name, entry) in sorted(self._read.items(), key=lambda e: (e[1][1].time, e[0])):
-            pictures[name] = pictures.pop(name, Picture(name, stores[listed[path]]))
-            pictures[name].entries[path] = entry
-        self._pictures = dict(reversed(pictures.items()))
+
+def deliveries(store: Store) -> Iterator[dict[str, Any]]:
+    """Oldest first. Versions 1 and 2 did not tell of them."""
+    for first, name, pictures, copies, recipients in store.catalogue.rows(
+        "SELECT min(record), delivery, count(DISTINCT source), count(*), count(DISTINCT tag) "
+        f"FROM copies WHERE delivery IS NOT NULL AND {IN_SIGHT} GROUP BY delivery ORDER BY 1"
+    ):
+        fields = store.catalogue.record(first).fields
+        told = {"delivery": name, "time": fields["time"], "by": fields["by"]}
+        yield told | {"pictures": pictures, "copies": copies, "recipients": recipients}

@@ -1,28 +1,103 @@
-"""A register's files as bytes. docs/register.md fixes them, and a release never changes that."""
+"""What a register's files say. docs/format.md fixes it, and a release never changes that."""
 
-import hmac
 import json
-import zlib
+import secrets
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from enum import StrEnum, auto
+from typing import Any, NamedTuple, Self
 
-import numpy as np
-
-from melb.compare.features import LENGTH, Features
 from melb.inputs.text import readable
 from melb.keys import Key, stream
-from melb.report.values import Entry
+from melb.register.vault import Content
+from melb.report.values import Entry, id_text
 from melb.sealed import Pushes
 
-TAG_BYTES, NAME_BYTES = 32, 12
-ENTRY, PICTURE, FEATURES = b"melb entry 2\n", b"melb picture 2\n", b"melb features 2\n"
-LEVELS_PER_UNIT = 48
-"""A descriptor's numbers are cached in four bits. Few are above a third."""
+NAME_BYTES = 12
+ERASED, PURGED = 1, 2
+"""A copy's `blank`: without its recipient, note and credentials; and without any words."""
+
+Witnesses = dict[str, list[str]]
+"""Records that lie in other files, each with the copies that nobody is named for while it is
+missing: an id, or an id and a salt."""
 
 
-class Unsound(Exception):
-    """A file does not verify."""
+class State(StrEnum):
+    """Of a copy. Whatever became of its entry, a copy that went out may be the one that leaked."""
+
+    LIVE = auto()
+    ERASED = auto()
+    BINNED = auto()
+    PURGED = auto()
+    VOID = auto()
+    """Its file could not be written, so it never went out."""
+
+
+class Record(NamedTuple):
+    """One fact. A register is the union of its records, in whatever order they arrive."""
+
+    id: str
+    """A stamp that is later than any its writer had seen, and then random digits."""
+    fields: dict[str, Any]
+    data: bytes = b""
+
+    @property
+    def blank(self) -> int:
+        return int(self.fields.get("blank", 0))
+
+    def blanked(self, level: int) -> "Record":
+        gone = ["recipient", "note", "manifest", *(("name", "text") if level == PURGED else ())]
+        fields = self.fields | dict.fromkeys(gone) | {"blank": level}
+        return Record(self.id, fields, self.data[: self.fields["pushes"]])
+
+
+def record_id(stamp: int, rest: bytes = b"") -> str:
+    """`stamp` is in nanoseconds since 1970."""
+    return f"{stamp:016x}{(rest or secrets.token_bytes(8)).hex()}"
+
+
+def time_of(id: str) -> str:
+    return _iso(datetime.fromtimestamp(int(id[:16], 16) // 10**9, UTC))
+
+
+def now() -> str:
+    return _iso(datetime.now(UTC))
+
+
+def _iso(time: datetime) -> str:
+    return f"{time:%Y-%m-%dT%H:%M:%SZ}"
+
+
+def digest(key: Key, label: str, content: bytes | str) -> str:
+    data = content.encode(errors="surrogatepass") if isinstance(content, str) else content
+    return stream(key, f"register/{label}", NAME_BYTES, data).hex()
+
+
+def recipient_tag(key: Key, name: str) -> str:
+    return digest(key, "3/recipient", name)
+
+
+def packed(records: Sequence[Record], witnesses: Witnesses) -> Content:
+    listed = [[each.id, each.fields, len(each.data)] for each in records]
+    return {"records": listed, "witnesses": witnesses}, b"".join(each.data for each in records)
+
+
+def unpacked(content: Content) -> tuple[list[Record], Witnesses]:
+    (header, data), records, start = content, [], 0
+    for id, fields, length in header["records"]:
+        records.append(Record(id, fields, data[start : start + length]))
+        start += length
+    return records, header["witnesses"]
+
+
+def witnesses_of(records: Iterable[Record]) -> Witnesses:
+    def doubts(fields: dict[str, Any]) -> list[str]:
+        if fields["kind"] != "copy":
+            return []
+        return [f"{fields['id']}-{fields['salt']}", *filter(None, [fields["replaced"]])]
+
+    return {each.id: doubts(each.fields) for each in records}
 
 
 class Description(NamedTuple):
@@ -49,119 +124,76 @@ class Description(NamedTuple):
         return Entry(id, (shape[1], shape[0]), now(), *self, text, replaced, marked)
 
 
+class Reduced(NamedTuple):
+    """A picture as a register keeps it."""
+
+    image: bytes
+    features: bytes
+
+
 @dataclass(frozen=True)
 class StoredEntry:
+    """A copy, or a picture that was entered unmarked."""
+
     entry: Entry
     salt: int
-    """That of the mark, which tells apart pictures that share an id."""
-    copy: bytes = field(repr=False)
-    """The reduced picture: as marked in version 1, and unmarked in version 2. It is empty in an
-    entry of version 2 that was read, since the picture has a file of its own."""
+    """That of the mark. An unmarked picture has its frame's number."""
+    pushes: Pushes | None = None
+    reduced: Reduced | None = field(default=None, repr=False)
+    """In an entry that is new. One that was read has the name of its `picture` instead."""
+    picture: str | None = None
+    source: str = ""
+    """What the copies of one picture have in common, whether or not it is kept."""
     manifest: bytes = field(default=b"", repr=False)
     """The Content Credentials that the marked file was signed with."""
     manifest_id: str | None = None
-    picture: str | None = None
-    """The name of that file."""
-    pushes: Pushes | None = None
-    features: bytes = field(default=b"", repr=False)
-    """Those of `copy`, for the cache, in an entry that is new."""
-
-    @classmethod
-    def new(
-        cls, entry: Entry, salt: int, reduced: tuple[bytes, bytes], pushes: Pushes | None = None
-    ) -> "StoredEntry":
-        return cls(entry, salt, reduced[0], pushes=pushes, features=reduced[1])
+    state: State = State.LIVE
 
     @property
-    def source(self) -> str:
-        """What the entries of one picture have in common."""
-        return self.picture or json.dumps([self.salt, self.entry.size, self.entry.name])
+    def in_sight(self) -> bool:
+        """Whether it shows its picture. That outlives its recipient, but not its last entry."""
+        return self.state in (State.LIVE, State.ERASED)
 
-    def name(self, key: Key) -> str:
-        """The same when one picture is entered again in the same way, at whatever time."""
-        return stream(key, "register/2/name", NAME_BYTES, self._body(None)).hex()
-
-    def packed(self) -> bytes:
-        return self._body(self.entry.time)
-
-    def _body(self, time: str | None) -> bytes:
+    def as_record(self) -> tuple[dict[str, Any], bytes]:
         cell, bits = (self.pushes.cell, self.pushes.bits) if self.pushes else (None, b"")
-        header = self.entry.to_dict() | {"time": time, "salt": self.salt, "picture": self.picture}
-        header |= {"cell": cell, "pushes": len(bits), "manifest": self.manifest_id}
-        return ENTRY + json.dumps(header).encode() + b"\n" + bits + self.manifest
+        fields = {"kind": "copy", **self.entry.to_dict(), "marked": self.entry.marked}
+        fields |= {"salt": self.salt, "picture": self.picture, "source": self.source}
+        fields |= {"cell": cell, "pushes": len(bits), "manifest": self.manifest_id}
+        return fields, bits + self.manifest
+
+    @classmethod
+    def of(cls, fields: dict[str, Any], data: bytes, state: State = State.LIVE) -> Self:
+        bits = fields["pushes"]
+        return cls(
+            entry_of(fields),
+            fields["salt"],
+            Pushes(fields["cell"], data[:bits]) if bits else None,
+            picture=fields["picture"],
+            source=fields["source"],
+            manifest=data[bits:],
+            manifest_id=fields["manifest"],
+            state=state,
+        )
 
 
-def now() -> str:
-    return f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ}"
-
-
-def unpacked(body: bytes) -> StoredEntry:
-    """An entry of either version."""
-    header, rest = parts(body)
-    entry = Entry(
-        id=int(header["id"], 16),
-        size=tuple(header["size"]),
-        replaced=header["replaced"] and int(header["replaced"], 16),
-        marked=header.get("marked", True),
-        **{name: header[name] for name in ("name", "note", "time", "recipient", "text")},
+def entry_of(fields: dict[str, Any]) -> Entry:
+    return Entry(
+        id=int(fields["id"], 16),
+        size=tuple(fields["size"]),
+        replaced=fields["replaced"] and int(fields["replaced"], 16),
+        marked=fields.get("marked", True),
+        **{name: fields[name] for name in ("name", "note", "time", "recipient", "text")},
     )
-    copy, bits = header.get("copy", 0), header.get("pushes", 0)
-    return StoredEntry(
-        entry,
-        header["salt"],
-        rest[:copy],
-        rest[copy + bits :],
-        header["manifest"],
-        header.get("picture"),
-        Pushes(header["cell"], rest[:bits]) if bits else None,
-    )
 
 
-def parts(body: bytes) -> tuple[dict[str, Any], bytes]:
-    """After a file's first line: its line of JSON, and the rest."""
-    _, line, rest = body.split(b"\n", 2)
-    return json.loads(line), rest
+def sameness(key: Key, fields: dict[str, Any], data: bytes) -> str:
+    """Alike whenever one copy is entered in one way, however its picture was compressed."""
+    names = "id", "salt", "size", "name", "note", "recipient", "text", "replaced", "manifest"
+    source = fields["source"] if fields["marked"] and not fields["pushes"] else None
+    told = json.dumps([*map(fields.get, names), fields["marked"], source])
+    return digest(key, "3/same", told.encode() + data[: fields["pushes"]])
 
 
-def packed_picture(key: Key, webp: bytes, size: tuple[int, int]) -> tuple[str, bytes]:
-    """Its name, and its body."""
-    body = PICTURE + json.dumps({"size": size}).encode() + b"\n" + webp
-    return stream(key, "register/2/picture", NAME_BYTES, body).hex(), body
-
-
-def packed_features(features: Features) -> bytes:
-    levels = np.rint(features.descriptors * LEVELS_PER_UNIT).clip(0, 15).astype(np.uint8)
-    rows = np.hstack(
-        [features.places.astype("<f2").view(np.uint8), levels[:, ::2] << 4 | levels[:, 1::2]]
-    )
-    return FEATURES + zlib.compress(rows.T.tobytes(), 1)
-
-
-def unpacked_features(body: bytes) -> Features | None:
-    """None if another release took them in another way."""
-    if not body.startswith(FEATURES):
-        return None
-    raw = np.frombuffer(zlib.decompress(body[len(FEATURES) :]), np.uint8)
-    rows = np.ascontiguousarray(raw.reshape(8 + LENGTH // 2, -1).T)
-    levels = np.stack([rows[:, 8:] >> 4, rows[:, 8:] & 15], 2).reshape(-1, LENGTH)
-    places = rows[:, :8].copy().view("<f2").astype(np.float32)
-    return Features(places, levels / np.float32(LEVELS_PER_UNIT))
-
-
-def tagged(key: Key, path: str, body: bytes) -> bytes:
-    return body + _tag(key, path, body)
-
-
-def verified(key: Key, path: str, data: bytes) -> bytes:
-    """The body. `path` is the file's place in the register: under any other, it does not verify."""
-    body, tag = data[:-TAG_BYTES], data[-TAG_BYTES:]
-    if not hmac.compare_digest(tag, _tag(key, path, body)):
-        raise Unsound
-    return body
-
-
-def _tag(key: Key, path: str, body: bytes) -> bytes:
-    secret = stream(key, "register/1/tag", TAG_BYTES)
-    tag = hmac.new(secret, path.encode(errors="replace") + b"\0", "sha256")
-    tag.update(body)
-    return tag.digest()
+def doubts_on(stored: StoredEntry) -> set[str]:
+    """As witnesses spell it."""
+    return {f"{id_text(stored.entry.id)}", f"{id_text(stored.entry.id)}-{stored.salt}"}

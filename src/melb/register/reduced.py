@@ -1,23 +1,30 @@
 """The reduced picture that a register keeps."""
 
+import io
+import zlib
+
 import cv2
 import numpy as np
 from PIL import Image
 
-from melb.compare.features import KEPT, Features
+from melb.compare.features import KEPT, LENGTH, Features
 from melb.compare.reference import Probe, Reference
 from melb.imaging.encoding import encode
 from melb.imaging.filters import eight_bit_rgb
-from melb.register.records import packed_features
+from melb.register.records import Reduced
 from melb.sealed import plane_shape
 
 MOST_BYTES, QUALITIES = 100_000, {90: 1.25, 85: 1.0, 75: 0.72, 60: 0.6, 40: 0.48, 20: 0.3, 0: 0.0}
 """It is a WebP at the first of these qualities that fits. Each has its usual size, as a share of
 that of a JPEG at 85, which takes a tenth of the time to make."""
+FEATURES = b"melb features 2\n"
+"""Those that another release took in another way are taken again."""
+LEVELS_PER_UNIT = 48
+"""A descriptor's numbers are kept in four bits. Few are above a third."""
 
 
-def packed(picture: Probe) -> tuple[bytes, bytes]:
-    """And its features. It has the size of the mark's plane, in 8 bits, with no metadata."""
+def packed(picture: Probe) -> Reduced:
+    """It has the size of the mark's plane, in 8 bits, with no metadata."""
     shape = plane_shape(*picture.shape)
     alpha = None if picture.alpha is None else eight_bit_rgb(picture.alpha, shape)[..., 0]
     small = Probe(eight_bit_rgb(picture.colour, shape), alpha)
@@ -30,10 +37,31 @@ def packed(picture: Probe) -> tuple[bytes, bytes]:
             )
             if len(webp) <= MOST_BYTES:
                 break
-    return webp, packed_features(Features.of(small, KEPT))
+    return Reduced(webp, packed_features(Features.of(small, KEPT)))
 
 
 def unpacked(webp: bytes, size: tuple[int, int]) -> Reference:
     samples = np.asarray(cv2.imdecode(np.frombuffer(webp, np.uint8), cv2.IMREAD_UNCHANGED))
     alpha = samples[..., 3] if samples.shape[2] == 4 else None
     return Reference(cv2.cvtColor(samples, cv2.COLOR_BGR2RGB), alpha, size)
+
+
+def as_webp(image: bytes) -> bytes:
+    opened = Image.open(io.BytesIO(image), formats=["WEBP", "JPEG"])
+    return image if opened.format == "WEBP" else encode(opened, "WEBP", lossless=True)
+
+
+def packed_features(features: Features) -> bytes:
+    levels = np.rint(features.descriptors * LEVELS_PER_UNIT).clip(0, 15).astype(np.uint8)
+    rows = np.hstack(
+        [features.places.astype("<f2").view(np.uint8), levels[:, ::2] << 4 | levels[:, 1::2]]
+    )
+    return FEATURES + zlib.compress(rows.T.tobytes(), 1)
+
+
+def unpacked_features(body: bytes) -> Features:
+    raw = np.frombuffer(zlib.decompress(body[len(FEATURES) :]), np.uint8)
+    rows = np.ascontiguousarray(raw.reshape(8 + LENGTH // 2, -1).T)
+    levels = np.stack([rows[:, 8:] >> 4, rows[:, 8:] & 15], 2).reshape(-1, LENGTH)
+    places = rows[:, :8].copy().view("<f2").astype(np.float32)
+    return Features(places, levels / np.float32(LEVELS_PER_UNIT))

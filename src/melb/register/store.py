@@ -1,230 +1,178 @@
-"""Entries and their pictures. Each is a file of its own, so writers never wait for each other."""
+"""What one key has in a register: entering copies, and finding them again."""
 
+import getpass
+import os
+import platform
 import secrets
-from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
-from itertools import chain, islice
+from functools import cache
 
-from melb.compare.features import KEPT, Features
+from melb.compare.features import Features
 from melb.compare.reference import Reference
 from melb.errors import FileError
 from melb.inputs import validate
-from melb.inputs.text import tidy_name
+from melb.inputs.text import readable
 from melb.keys import Key, key_list
-from melb.notices import Notice
 from melb.register import layout, records, reduced
-from melb.register.folder import Complain, Folder, checked, ignore, refuse
-from melb.register.records import Description, StoredEntry
-from melb.report.values import Entry
-from melb.storage import places
+from melb.register.catalogue import Catalogue
+from melb.register.journal import Journal, journal_of
+from melb.register.pictures import Complain, ignore
+from melb.register.records import Description, State, StoredEntry
+from melb.report.values import Entry, id_text
 from melb.storage.disk import PathLike
 
-MOST_READ = 8
-"""Entries that a look-up by id reads. Two pictures share an id and a salt once in 65,536 pairs."""
-ERASED = "someone who was erased"
-AT_ONCE = 16
-"""Requests to a remote store."""
+MOST_TOLD = 10
+"""Problems with a register's files, at one time."""
+
+
+def refuse(problem: str) -> None:
+    raise FileError(problem)
 
 
 class Store:
-    """What one key has in a register. `melb.Register` is this, and can read files too."""
+    """It looks for news when it is first used, and then whenever it writes."""
 
     def __init__(self, place: PathLike, key: Key, *, on_damage: Complain = refuse) -> None:
-        self.place, (self._key,), self.on_damage = checked(place), key_list([key]), on_damage
-        self._folder = Folder(self.place, self._key)
+        self.place, (self._key,), self.on_damage = layout.checked(place), key_list([key]), on_damage
+        self._journal: Journal | None = None
 
-    def __repr__(self) -> str:
-        return f"<melb.Register {self.place}>"
+    @property
+    def journal(self) -> Journal:
+        return self._journal or self.refreshed()
 
-    def quiet(self) -> "Store":
-        """The same, but it passes over damage without a word."""
-        return Store(self.place, self._key, on_damage=ignore)
+    @property
+    def catalogue(self) -> Catalogue:
+        return self.journal.catalogue
+
+    def refreshed(self) -> Journal:
+        own = journal_of(self.place, self._key)
+        own.sync()
+        for problem in own.problems()[:MOST_TOLD] if self.on_damage is not ignore else ():
+            self.on_damage(problem)
+        self._journal = own
+        return own
 
     def entries(self, id: int | None = None) -> Iterator[Entry]:
-        """Those with this id, or else all."""
-        return (kept.entry for kept in self.kept(id))
+        """Those with this id, or else all; oldest first."""
+        return (each.entry for each in self.kept(id))
+
+    def kept(self, id: int | None) -> Iterator[StoredEntry]:
+        if id is None:
+            return self.catalogue.copies("state = 'live'")
+        validate.whole("id", id, 0, 2**64 - 1)
+        return self.catalogue.copies("state = 'live' AND id = ?", id_text(id))
 
     def has(self, id: int, description: Description) -> bool:
         """Whether an entry with this id has that note and recipient."""
-        return any(
-            (each.note or None, each.recipient) == description[1:] for each in self.entries(id)
+        catalogue = self.catalogue
+        tag = description.recipient and records.recipient_tag(self._key, description.recipient)
+        found = "SELECT record FROM copies WHERE id = ? AND +tag IS ? AND state = 'live'"
+        notes = (
+            catalogue.record(e).fields["note"] for e in catalogue.column(found, id_text(id), tag)
+        )
+        return any((each or None) == description.note for each in notes)
+
+    def copies(self, id: int, salt: int) -> list[StoredEntry]:
+        """All that went out with this mark, whatever became of their entries; oldest first."""
+        return list(self.catalogue.copies("id = ? AND salt = ?", id_text(id), salt))
+
+    def copies_of(self, source: str) -> list[StoredEntry]:
+        return list(self.catalogue.copies("source = ?", source))
+
+    def made_from(self, id: int) -> list[StoredEntry]:
+        """The copies whose marks replaced one with this id."""
+        return list(self.catalogue.copies("replaced = ?1 AND id != ?1", id_text(id)))
+
+    def is_alone(self, stored: StoredEntry) -> bool:
+        """Whether no other picture has its id. Those of one document or animation count as one."""
+        return not self.catalogue.one(
+            "SELECT 1 FROM copies WHERE id = ? AND source != ? AND state != 'void' LIMIT 1",
+            *(id_text(stored.entry.id), stored.source),
         )
 
-    def remove(self, id: int) -> int:
-        """Remove every entry with this id, sound or not, and say how many there were.
+    def in_doubt(self, stored: StoredEntry) -> bool:
+        """Whether a record is missing that tells of someone else with this mark."""
+        doubts = records.doubts_on(stored)
+        return any(doubts.intersection(each) for each in self.catalogue.missing().values())
 
-        A picture goes with the last of its entries.
-        """
-        validate.whole("id", id, 0, 2**64 - 1)
-        return self.remove_at(list(self.paths(id)))
+    def with_manifest(self, manifest_id: str) -> StoredEntry | None:
+        found = self.catalogue.copies("state = 'live' AND manifest = ?", readable(manifest_id))
+        return next(found, None)
 
-    def remove_at(self, paths: list[str]) -> int:
-        for path in paths:
-            self._folder.remove(path)
-            if picture := layout.picture_named(path):
-                self._folder.remove(layout.link_to(path))
-                self._remove_if_unused(picture)
-        if any(map(layout.picture_named, paths)):  # a register of version 1 gets no new file
-            self._announce()
-        return len(paths)
+    def image_of(self, stored: StoredEntry) -> bytes | None:
+        """Its reduced picture, as the file that is kept."""
+        complain = ignore if stored.state == State.PURGED else self.on_damage
+        found = stored.picture and self.journal.pictures.read(
+            stored.picture, stored.source, complain
+        )
+        return found[1].image if found else None
 
-    def remove_recipient(self, name: str) -> int:
-        """Remove every entry of a copy for this recipient, and say how many there were.
+    def reference(self, stored: StoredEntry) -> Reference | None:
+        return reduced.unpacked(it, stored.entry.size) if (it := self.image_of(stored)) else None
 
-        Where someone else got the very same copy, an entry without name or note stays, or a leak
-        would be charged to them.
-        """
-        validate.label("recipient", name)
-        name = tidy_name(name)
-        theirs = [each for each in self.at(self.paths()) if each[1].entry.recipient == name]
-        for _, kept in theirs:
-            if any(each.entry.recipient != name for each in self.kept(kept.entry.id, kept.salt)):
-                self.add(replace(kept, entry=replace(kept.entry, recipient=ERASED, note=None)))
-        return self.remove_at([path for path, _ in theirs])
+    def features_of(self, stored: StoredEntry) -> Features | None:
+        if stored.picture is None:
+            return None
+        return self.journal.pictures.features(stored.picture, stored.source, ignore, keep=False)
 
-    def add(self, kept: StoredEntry) -> Entry:
-        """An entry that is there already keeps its time."""
-        return self._add(kept)[0]
+    def add(self, some: Sequence[StoredEntry], delivery: str | None = None) -> list[Entry]:
+        """All or none. An entry that is there already keeps its time."""
+        return self._add(some, delivery)[0]
 
     @contextmanager
-    def holding(self, some: Sequence[StoredEntry]) -> Iterator[None]:
-        """Enter them; and if the body raises, take out those that were not there before."""
-        added: list[str | None] = []
+    def holding(self, some: Sequence[StoredEntry], delivery: str) -> Iterator[None]:
+        """Enter them; and if the body raises, withdraw those that were not there before."""
+        added = self._add(some, delivery)[1]
         try:
-            added.extend(self._add(each)[1] for each in some)
             yield
         except Exception:
             with suppress(FileError):
-                self.remove_at(list(filter(None, added)))
+                if added:
+                    self.journal.append([({"kind": "withdrawal", "targets": added}, b"")])
             raise
-        for kept, new in zip(some, added, strict=True):
-            if not new:  # another writer's, which may have been taken out since
-                self._add(kept)
+        if len(added) < len(some):  # another writer's, which may have been withdrawn since
+            self.refreshed()
+            self._add(some, delivery)
 
-    def _add(self, kept: StoredEntry) -> tuple[Entry, str | None]:
-        """And its path, if it is new. It is written last, so that no entry lacks its picture."""
-        folder, key, body = self._folder, self._key, None
-        if kept.copy:
-            name, body = records.packed_picture(key, kept.copy, kept.entry.size)
-            kept = replace(kept, picture=name)
-        picture = kept.picture or ""
-        path = layout.entry(key, kept.entry.id, kept.salt, picture, kept.name(key))
-        if not folder.exists(link := layout.link_to(path)):
-            folder.write_raw(link, b"")
-        if body and folder.read(layout.picture(key, picture), ignore) is None:
-            folder.cache(layout.features(key, picture), kept.features)
-            folder.write(layout.picture(key, picture), body)
-        if (there := folder.read(path, ignore)) is None:
-            self._announce()
-            folder.write(path, kept.packed())
-        if kept.manifest_id:
-            folder.write_raw(layout.manifest(key, kept.manifest_id)[1], path.encode())
-        return (records.unpacked(there).entry, None) if there else (kept.entry, path)
+    def _add(
+        self, some: Sequence[StoredEntry], delivery: str | None
+    ) -> tuple[list[Entry], list[str]]:
+        """And the ids of the new records. Pictures go first, so that no entry lacks one."""
+        own, key, entries, facts = self.journal, self._key, [], {}
+        told = {"delivery": delivery or secrets.token_hex(8), "by": operator()}
+        for each in some:
+            if each.reduced:
+                name = records.digest(key, "3/picture", each.reduced.image)
+                each = replace(each, picture=name, source=name)
+            fields, data = each.as_record()
+            same = records.sameness(key, fields, data)
+            others = own.catalogue.rows(
+                "SELECT record, same, state FROM copies WHERE id = ? AND salt = ? "
+                "AND state != 'void'",
+                *(fields["id"], each.salt),
+            )
+            there = (own.catalogue.record(id) for id, *rest in others if rest == [same, "live"])
+            known = [StoredEntry.of(*record[1:]) for record in there]
+            entries.append(known[0].entry if known else each.entry)
+            if any(e.picture and own.pictures.read(e.picture, e.source, ignore) for e in known):
+                continue
+            for name in {e.picture for e in known or [each] if e.picture} if each.reduced else ():
+                if each.reduced and not own.pictures.has(name):
+                    own.pictures.write(name, each.entry.size, each.reduced)
+            if not known:
+                facts[same] = fields | told, data
+        return entries, own.append(list(facts.values())) if facts else []
 
-    def kept(self, id: int | None, salt: int | None = None) -> Iterator[StoredEntry]:
-        """With a salt, it takes one listing for each version and at most MOST_READ reads."""
-        if id is not None:
-            validate.whole("id", id, 0, 2**64 - 1)
-        return self._read(islice(self.paths(id, salt), None if salt is None else MOST_READ))
 
-    def with_manifest(self, manifest_id: str) -> StoredEntry | None:
-        pointers = map(self._folder.raw, layout.manifest(self._key, manifest_id))
-        paths = (each.decode(errors="replace") for each in pointers if each)
-        found = self._read(filter(layout.is_entry, paths))
-        return next((kept for kept in found if kept.manifest_id == manifest_id), None)
+def operator() -> str:
+    """Who makes a delivery."""
+    return readable(os.environ.get("MELB_OPERATOR", "").strip()) or _account()
 
-    def copy_of(self, kept: StoredEntry) -> bytes | None:
-        """An entry's reduced picture, as WebP."""
-        if kept.picture is None:
-            return kept.copy
-        path = layout.picture(self._key, kept.picture)
-        if body := self._folder.read(path, self.on_damage):
-            return records.parts(body)[1]
-        if not self._folder.exists(path):
-            self.on_damage(Notice("register-lost-picture", path=path))
-        return None
 
-    def reference(self, kept: StoredEntry) -> Reference | None:
-        return reduced.unpacked(copy, kept.entry.size) if (copy := self.copy_of(kept)) else None
-
-    def holders(self) -> Iterator[str]:
-        """The path of every file that holds a picture: in version 1, that is each entry."""
-        old, new = layout.entries(self._key)[0], layout.pictures(self._key)
-        yield from self._folder.paths(old, layout.ENTRY, self.on_damage)
-        yield from self._folder.paths(new, layout.OTHER, self.on_damage)
-
-    def entries_of(self, holders: list[str]) -> list[StoredEntry]:
-        """Oldest first. In version 2 they are all of a picture's; in version 1, a few."""
-        picture = layout.picture_named(holders[0])
-        paths = list(map(layout.linked, self._links(picture))) if picture else holders[:MOST_READ]
-        return sorted(self._read(paths), key=lambda each: each.entry.time)
-
-    def fellows(self, kept: StoredEntry) -> list[StoredEntry]:
-        """The entries of its picture."""
-        found = self.entries_of([layout.picture(self._key, kept.picture)]) if kept.picture else []
-        return found if kept in found else [*found, kept]
-
-    def is_whole(self, kept: StoredEntry) -> bool:
-        """Whether its picture is sound, and leads to it."""
-        path = layout.entry(
-            self._key, kept.entry.id, kept.salt, kept.picture or "", kept.name(self._key)
-        )
-        return self._folder.exists(layout.link_to(path)) and self.copy_of(kept) is not None
-
-    def features_of(self, picture: str) -> Features | None:
-        """From the cache, which is mended if need be."""
-        cached = self._folder.read(layout.features(self._key, picture), ignore)
-        if cached and (found := records.unpacked_features(cached)) is not None:
-            return found
-        if not (body := self._folder.read(layout.picture(self._key, picture), self.on_damage)):
-            return None
-        header, webp = records.parts(body)
-        cached = records.packed_features(
-            Features.of(reduced.unpacked(webp, tuple(header["size"])), KEPT)
-        )
-        self._folder.cache(layout.features(self._key, picture), cached)
-        return records.unpacked_features(cached)
-
-    def news(self) -> bytes | None:
-        """It changes whenever an entry has come or gone."""
-        return self._folder.raw(layout.cached(self._key, "news"))
-
-    def _announce(self) -> None:
-        self._folder.write_raw(layout.cached(self._key, "news"), secrets.token_bytes(16))
-
-    def _remove_if_unused(self, picture: str) -> None:
-        path = layout.picture(self._key, picture)
-        if any(self._links(picture)):
-            return
-        data = self._folder.raw(path)
-        self._folder.remove(path)
-        self._folder.remove(layout.features(self._key, picture))
-        if data and any(self._links(picture)):  # a writer has just counted on it
-            self._folder.write_raw(path, data)
-
-    def _links(self, picture: str) -> Iterator[str]:
-        return self._folder.paths(layout.links(self._key, picture), layout.OTHER, self.on_damage)
-
-    def paths(self, id: int | None = None, salt: int | None = None) -> Iterator[str]:
-        """Those of the entries."""
-        return chain.from_iterable(
-            self._folder.paths(each, layout.ENTRY, self.on_damage)
-            for each in layout.entries(self._key, id, salt)
-        )
-
-    def _read(self, paths: Iterable[str]) -> Iterator[StoredEntry]:
-        return (kept for _, kept in self.at(paths))
-
-    def at(self, paths: Iterable[str]) -> Iterator[tuple[str, StoredEntry]]:
-        """The sound entries among these, each with its path."""
-
-        def read(path: str) -> tuple[str, bytes | None]:
-            return path, self._folder.read(path, self.on_damage)
-
-        waiting = iter(paths)
-        with ThreadPoolExecutor(AT_ONCE) as pool:
-            while some := list(islice(waiting, 8 * AT_ONCE)):
-                bodies = pool.map(read, some) if places.is_url(self.place) else map(read, some)
-                yield from ((path, records.unpacked(body)) for path, body in bodies if body)
+@cache
+def _account() -> str:
+    with suppress(KeyError, OSError):
+        return readable(f"{getpass.getuser()}@{platform.node()}")
+    return readable(platform.node())

@@ -17,7 +17,6 @@ from melb.pipeline import check, mark
 from melb.pipeline.check.lookup import Lookup
 from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.recipients import Recipient
-from melb.register.overview import name_of
 from melb.register.store import Store
 from melb.report import sentence
 from melb.report.audience import Access, disclosed
@@ -96,12 +95,12 @@ def summary(data: bytes, keys: list[Key], request: CheckRequest) -> dict[str, An
 
 
 def alike(data: bytes, keys: list[Key], request: CheckRequest) -> list[str]:
-    """The names, in an overview, of the pictures that this one shows."""
+    """The sources of the pictures that this one shows."""
     picture = pixels.unpack(next(what_is_there(data, request.limits, [])))
     boxes = cache(partial(propose_boxes, picture.colour))
-    lookup = Lookup(Probe(picture.colour, picture.alpha), keys, boxes)
-    lookup.by_content(request.register or "")
-    return list(dict.fromkeys(name_of(e.key, e.entries[0].source) for e in lookup.in_view([])))
+    lookup = Lookup(Probe(picture.colour, picture.alpha), keys, boxes, request.register)
+    lookup.by_content()
+    return list(dict.fromkeys(each.entries[0].source for each in lookup.in_view([])))
 
 
 def manifest_ids(id: int, keys: list[Key], request: CheckRequest, most: int) -> list[str]:

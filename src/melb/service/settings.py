@@ -40,6 +40,7 @@ class Settings:
     key_place: str = ""
     on_loopback: bool = False
     """Whether every caller must have reached it under a name of this computer's."""
+    keep_pictures: bool = True
 
     def __post_init__(self) -> None:
         if len(self.token) < SHORTEST_TOKEN or not (
@@ -51,6 +52,8 @@ class Settings:
             )
         if self.public_register and not (self.public and self.register):
             raise BadOption("--public-register needs both --public and --register.")
+        if not (self.keep_pictures or self.register):
+            raise BadOption("--no-picture needs --register.")
         validate.whole("workers", self.workers, 1, 1024)
         validate.whole("queue", self.queue, 0, 10_000)
         validate.whole("rate", self.rate, 1, 10**9)
@@ -84,4 +87,5 @@ class Settings:
         if generated and not self.signing:
             raise BadOption("This service does not sign. Leave “generated” out.")
         signing = self.signing and replace(self.signing, generated=generated)
+        options |= {"keep_picture": self.keep_pictures}
         return MarkRequest(scheme, self.register, self.limits, signing=signing, **options)

@@ -7,8 +7,9 @@ import errno
 import os
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from urllib.parse import unquote
 
 from melb.errors import BadOption, FileError
@@ -23,6 +24,13 @@ class Stamp(NamedTuple):
     version: str
     """It changes whenever the file does, and sometimes when it does not."""
     modified: float | None
+
+
+class Child(NamedTuple):
+    is_folder: bool
+    size: int
+    version: str
+    """As a stamp's."""
 
 
 def is_url(place: str) -> bool:
@@ -92,7 +100,7 @@ def stamp(place: str) -> Stamp | None:
             state = os.stat(place)
         except OSError:
             return None
-        return Stamp(f"{state.st_size}/{state.st_mtime_ns}/{state.st_ctime_ns}", state.st_mtime)
+        return Stamp(_version(state), state.st_mtime)
     told = {name.lower(): value for name, value in (remote.details(place) or {}).items()}
     time = told.get("lastmodified") or told.get("mtime")
     if not (version := told.get("etag") or time):
@@ -124,6 +132,58 @@ def walk(folder: str, on_link: Callable[[str], None] = lambda _: None) -> Iterat
             yield current
 
 
+def children(folder: str) -> dict[str, Child]:
+    """By name, from one listing. A folder that is not there has none."""
+    if is_url(folder):
+        return {name: _child(told) for name, told in remote.listing(folder, deep=False)}
+    found = {}
+    try:
+        with os.scandir(folder) as entries:
+            for entry in entries:
+                with suppress(FileNotFoundError):
+                    state = entry.stat()
+                    found[entry.name] = Child(entry.is_dir(), state.st_size, _version(state))
+    except (FileNotFoundError, NotADirectoryError):
+        pass
+    except OSError as error:
+        raise FileError(f"Cannot read {folder}: {error.strerror}. Check your rights.") from None
+    return found
+
+
+def descendants(folder: str) -> dict[str, Child]:
+    """Every file below, by the way down to it."""
+    if is_url(folder):
+        return {name: _child(told) for name, told in remote.listing(folder, deep=True)}
+    found = {}
+    for name, child in children(folder).items():
+        inside = descendants(join(folder, name)) if child.is_folder else {"": child}
+        found.update({f"{name}/{rest}".rstrip("/"): each for rest, each in inside.items()})
+    return found
+
+
+def _child(details: dict[str, Any]) -> Child:
+    told = {name.lower(): value for name, value in details.items()}
+    version = told.get("etag") or told.get("lastmodified") or told.get("mtime")
+    return Child(told["type"] == "directory", told["size"] or 0, f"{told['size']}/{version}")
+
+
+def _version(state: os.stat_result) -> str:
+    return f"{state.st_size}/{state.st_mtime_ns}/{state.st_ctime_ns}"
+
+
+def content(place: str) -> bytes | None:
+    """All of it, by one request; None if it is not there."""
+    if is_url(place):
+        return remote.content(place)
+    try:
+        with open(place, "rb") as file:
+            return file.read()
+    except (FileNotFoundError, NotADirectoryError):
+        return None
+    except OSError as error:
+        raise FileError(f"Cannot read {place}: {error.strerror}. Check your rights.") from None
+
+
 def read(place: str, most: int) -> bytes:
     """At most this many bytes."""
     if is_url(place):
@@ -152,3 +212,29 @@ def remove(place: str) -> None:
         os.unlink(place)
     except OSError as error:
         raise FileError(f"Cannot remove {place}: {error.strerror}. Check your rights.") from None
+
+
+def discard(place: str) -> None:
+    """Remove it, unless someone else has."""
+    try:
+        remove(place)
+    except FileError:
+        if exists(place):
+            raise
+
+
+def prune(folder: str) -> None:
+    """Remove the empty folders below, and this one if that empties it."""
+    for each, _, _ in () if is_url(folder) else os.walk(folder, topdown=False):
+        with suppress(OSError):
+            os.rmdir(each)
+
+
+def flush(folder: str) -> None:
+    """Make the names in a folder outlast a power cut, where the system can."""
+    with suppress(OSError):
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)

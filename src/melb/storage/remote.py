@@ -112,6 +112,25 @@ def files(folder: str) -> Iterator[str]:
                 yield folder + name[len(root) :]
 
 
+def listing(folder: str, *, deep: bool) -> list[tuple[str, dict[str, Any]]]:
+    """What the store tells of each thing in it, or of each file below, by the way down to that."""
+    with _store(folder) as (store, path):
+        root = store._strip_protocol(path).rstrip("/") + "/"
+        try:
+            found = store.find(path, detail=True).values() if deep else store.ls(path, detail=True)
+        except FileNotFoundError:
+            return []
+        return [(each["name"].removeprefix(root).rstrip("/"), each) for each in found]
+
+
+def content(url: str) -> bytes | None:
+    with _store(url) as (store, path):
+        try:
+            return bytes(store.cat_file(path))
+        except FileNotFoundError:
+            return None
+
+
 def write(url: str, data: bytes, *, overwrite: bool) -> None:
     with _store(url) as (store, path):
         protocol = url.partition(":")[0]

@@ -9,7 +9,8 @@ from melb.notices import Notice, without_folders
 from melb.pipeline.check.evidence import Evidence, Lead
 from melb.pipeline.check.lookup import Confirmed
 from melb.pipeline.request import CheckRequest
-from melb.register.records import StoredEntry
+from melb.register.records import State, StoredEntry
+from melb.register.store import Store
 from melb.report.assessment import Assessment
 from melb.report.findings import Mark, Match, Place
 from melb.report.values import Reason, Verdict
@@ -23,10 +24,12 @@ def decide(evidence: Evidence, request: CheckRequest) -> Place:
     leads, search, notices = evidence.leads, evidence.search, evidence.lookup.notices[:]
     if not (request.register or request.against):
         return search.place([each.mark for each in leads], leads[0].finding if leads else None)
-    marks = [_read(each) for each in leads if each.finding.payload]
-    first = leads[0].finding if marks else None
+    read = [
+        e for e in leads if e.finding.payload and not evidence.lookup.lies_under_another(e.mark)
+    ]
+    marks, first = [_read(each, evidence) for each in read], read[0].finding if read else None
     for each in evidence.lookup.confirmed():
-        if not any(each.candidate.has(mark, each.copy) for mark in marks):
+        if each.copy.in_sight and not any(each.candidate.has(mark, each.copy) for mark in marks):
             marks.append(_confirmed(each, evidence))
     for lead in leads:
         if not (lead.finding.payload or any(_lies_in(lead, mark) for mark in marks)):
@@ -51,7 +54,7 @@ def decide(evidence: Evidence, request: CheckRequest) -> Place:
     return replace(place, matches=tuple(matches), notices=every)
 
 
-def _read(lead: Lead) -> Mark:
+def _read(lead: Lead, evidence: Evidence) -> Mark:
     """A mark whose id was read blind."""
     mark, notices, reading = lead.mark, lead.notices[:], lead.finding.reading
     comparison = lead.with_file or lead.with_entry
@@ -62,8 +65,9 @@ def _read(lead: Lead) -> Mark:
         mark = verdict.judged(mark, comparison, exact=bool(reading and reading.noise.exact))
     else:
         notices.append(Notice("seal-alone"))
-    is_that_picture = bool(lead.with_entry and lead.with_entry.related)
-    return _entered(mark.noting(*notices), lead.entries, is_that_picture)
+    is_that_picture = lead.with_entry.related if lead.with_entry else bool(mark.score)
+    store = evidence.lookup.stores.get(lead.finding.key)
+    return _entered(mark.noting(*notices), lead.entries, store, is_that_picture)
 
 
 def _confirmed(confirmed: Confirmed, evidence: Evidence) -> Mark:
@@ -73,28 +77,51 @@ def _confirmed(confirmed: Confirmed, evidence: Evidence) -> Mark:
         candidate.comparison.picture.shape,
         p_value=p_value,
         id=copy.entry.id,
-        text=copy.entry.text,
         key_index=evidence.lookup.keys.index(candidate.key),
         key_fingerprint=candidate.key.fingerprint,
     )
     mark = verdict.judged(
         mark, file if file and candidate.at(file.at.box) else candidate.comparison
     )
-    same = [e for e in candidate.entries if (e.entry.id, e.salt) == (copy.entry.id, copy.salt)]
-    return _entered(mark, same, True)
+    if any(each.copy == copy for each in evidence.untested):
+        return mark.noting(Notice("marked-again"))
+    store = evidence.lookup.stores[candidate.key]
+    marked_alike = store.copies(copy.entry.id, copy.salt)
+    same = [e for e in marked_alike if e.source == copy.source or e.pushes in (None, copy.pushes)]
+    return _entered(mark, [each for each in same if each.entry.marked], store, True)
 
 
-def _entered(mark: Mark, entries: list[StoredEntry], is_that_picture: bool) -> Mark:
-    """With its entry, from those with its id and its picture. It never names one of several."""
-    if not entries:
+def _entered(
+    mark: Mark, copies: list[StoredEntry], store: Store | None, is_that_picture: bool
+) -> Mark:
+    """With its entry, from the copies with its id and picture. It never names one of several."""
+    if not (copies and store):
         return mark
+    text = mark.text or next((each.entry.text for each in copies if each.in_sight), None)
+    mark, entries = replace(mark, text=text), [each for each in copies if each.state == State.LIVE]
+    if not entries:
+        return mark.noting(Notice("recipient-erased"))
     said = {
         "name": dict.fromkeys(e.entry.name and without_folders(e.entry.name) for e in entries),
         "recipient": dict.fromkeys(each.entry.recipient for each in entries),
         "note": dict.fromkeys(each.entry.note for each in entries),  # which may name someone too
     }
     entry, notices = entries[0].entry, mark.notices
-    if unsure := {field: values for field, values in said.items() if len(values) > 1}:
+    holders = {(each.entry.recipient, each.entry.note) for each in entries}
+    gone = [each for each in copies if each.state != State.LIVE]
+    if any(
+        e.state == State.ERASED or (e.entry.recipient, e.entry.note) not in holders for e in gone
+    ):
+        entry, notices = (
+            replace(entry, recipient=None, note=None),
+            (*notices, Notice("copy-shared")),
+        )
+    elif store.in_doubt(entries[0]):
+        entry, notices = (
+            replace(entry, recipient=None, note=None),
+            (*notices, Notice("name-held-back")),
+        )
+    elif unsure := {field: values for field, values in said.items() if len(values) > 1}:
         details = (f"{f}: {' or '.join(e or 'none' for e in each)}" for f, each in unsure.items())
         notices += (Notice("entered-twice", times=len(entries), details="; ".join(details)),)
         entry = replace(entry, recipient=None) if "recipient" in unsure else entry
@@ -106,11 +133,11 @@ def _entered(mark: Mark, entries: list[StoredEntry], is_that_picture: bool) -> M
 
 def _named(stored: list[StoredEntry]) -> tuple[str | None, str | None]:
     """The name and the note of a match. A note on one copy could point at its holder."""
-    entries = [each.entry for each in stored]
-    if plain := [each for each in entries if not each.marked]:
+    entries, seen = [each.entry for each in stored], [e.entry for e in stored if e.in_sight]
+    if plain := [each for each in seen if not each.marked]:
         return plain[0].name, plain[0].note
     shared = len({each.note for each in entries}) == 1 and not any(e.recipient for e in entries)
-    name = next((each.name for each in entries if each.name), None)
+    name = next((each.name for each in seen if each.name), None)
     return name, entries[0].note if shared else None
 
 

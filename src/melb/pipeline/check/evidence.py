@@ -6,6 +6,7 @@ and its original confirms the copy.
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 
 from melb import sealed
 from melb.compare.align import Alignment
@@ -13,12 +14,12 @@ from melb.compare.comparison import Comparison
 from melb.compare.reference import Against, Probe, Reference
 from melb.keys import Key
 from melb.notices import Notice
-from melb.pipeline.check.lookup import Lookup, same_place
+from melb.pipeline.check.lookup import Confirmed, Lookup, same_place, seal_chances
 from melb.pipeline.request import CheckRequest
 from melb.register.records import StoredEntry
 from melb.register.store import Store
 from melb.report.findings import Mark
-from melb.report.values import id_text
+from melb.report.values import FOUND, id_text
 from melb.report.view import Report
 from melb.sealed import BlindSearch, Finding
 
@@ -37,6 +38,8 @@ class Lead:
     """Those with its id whose picture is most like this one, oldest first."""
     with_entry: Comparison | None = None
     with_file: Comparison | None = None
+    unlike: bool = False
+    """Whether every picture that is kept under its id is another one."""
     notices: list[Notice] = field(default_factory=list)
 
 
@@ -47,26 +50,32 @@ class Evidence:
     lookup: Lookup
     with_file: Comparison | None
     """The picture to compare with, as its content alone places it, if that was asked."""
+    untested: list[Confirmed]
+    """Copies from which another was made that cannot be looked for."""
 
 
 def gather(probe: Probe, keys: list[Key], request: CheckRequest) -> Evidence:
     search = BlindSearch(probe.colour, probe.alpha, keys, quick=request.quick, stages=1)
-    lookup = Lookup(probe, keys, lambda: search.proposed_boxes)
+    lookup = Lookup(probe, keys, lambda: search.proposed_boxes, request.register)
     tracer = _Tracer(search, lookup, keys, request)
     # The glance. A mark that vouches for the whole picture goes straight to its entry.
     placed = {each: tracer.follow(each) for each in search.findings if search.explained}
     if request.register and request.by_content:
-        lookup.by_content(request.register)
+        lookup.by_content()
     if not (len(keys) == 1 and lookup.confirmed() and lookup.explained):
         search.go_on()
     leads = []
     for finding in search.findings:
         lead = placed.get(finding)
-        if lead is None or (lead.with_entry and not lead.with_entry.related and lookup.confirmed()):
+        if lead is None or (lead.unlike and lookup.confirmed()):
             lead = tracer.follow(finding)
         leads.append(lead)
+    untested = lookup.try_successors()
+    for store in islice(lookup.stores.values(), 1):
+        if others := store.journal.fingerprints.keys() - {each.fingerprint for each in keys}:
+            lookup.notices.append(Notice("other-keys", keys=", ".join(sorted(others))))
     by_id = any(e.with_file and e.with_file.related for e in leads) and not lookup.confirmed()
-    return Evidence(search, leads, lookup, None if by_id else tracer.file_by_content)
+    return Evidence(search, leads, lookup, None if by_id else tracer.file_by_content, untested)
 
 
 class _Tracer:
@@ -78,9 +87,7 @@ class _Tracer:
     def follow(self, finding: Finding) -> Lead:
         lead, request = Lead(finding, self._search.alone(finding)), self._request
         if finding.payload and request.register:
-            self._to_entries(
-                lead, Store(request.register, finding.key, on_damage=lead.notices.append)
-            )
+            self._to_entries(lead, self._lookup.stores[finding.key])
         if finding.payload and request.against:
             self._to_file(lead, request.against)
         return lead
@@ -91,20 +98,42 @@ class _Tracer:
         return self._lookup.find(against.reference) if against else None
 
     def _to_entries(self, lead: Lead, store: Store) -> None:
-        assert lead.finding.payload
-        found = store.kept(lead.mark.id, lead.finding.payload.salt)
-        entries = sorted((e for e in found if e.entry.marked), key=lambda each: each.entry.time)
-        if not (entries or lead.notices):
-            lead.notices.append(Notice("no-entry", id=id_text(lead.mark.id)))
-        laid: dict[str | bytes, Comparison | None] = {}
-        for each in entries:
-            if (picture := each.picture or each.copy) not in laid:
-                laid[picture] = self._laid_under(lead, store, each)
-        pairs = [(each, it) for each in entries if (it := laid[each.picture or each.copy])]
+        """An id and a salt do not identify a picture, so one that is kept must match.
+
+        A text's id is never one picture's own: any other may have been marked with that text.
+        """
+        mark, payload = lead.mark, lead.finding.payload
+        assert payload
+        assert mark.id is not None
+        entries = [each for each in store.copies(mark.id, payload.salt) if each.entry.marked]
+        laid: dict[str | None, Comparison | None] = {}
+        for each in entries if any(e.in_sight for e in entries) else ():
+            if each.picture not in laid:
+                laid[each.picture] = self._laid_under(lead, store, each)
+        pairs = [(each, it) for each in entries if (it := laid.get(each.picture))]
         least = max((it.kinship for _, it in pairs), default=0) - NEARLY_AS_ALIKE
         pairs = [(each, it) for each, it in pairs if it.kinship >= least]
-        lead.entries = [each for each, _ in pairs] or entries
-        lead.with_entry = pairs[0][1] if pairs else None
+        unseen = [each for each in entries if not laid.get(each.picture)]
+        likest, comparison = [each for each, _ in pairs], pairs[0][1] if pairs else None
+        own = bool(entries) and mark.text is None and store.is_alone(entries[0])
+        lead.unlike = bool(comparison and not comparison.related)
+        if comparison and (
+            comparison.related
+            or (mark.text is None and not mark.score and not unseen)  # it was copied from there
+            or any(p <= FOUND for _, p in seal_chances(comparison, likest))
+        ):
+            lead.entries, lead.with_entry = likest + unseen, comparison
+        elif own and not comparison:
+            lead.entries = unseen
+        elif any(each.in_sight for each in entries):
+            lead.notices.append(Notice("id-shared" if unseen else "other-picture"))
+            return
+        if not any(each.in_sight for each in lead.entries):
+            code = "entry-removed" if entries else "no-entry"
+            lead.notices.append(Notice(code, id=id_text(mark.id)))
+            lead.entries, lead.with_entry = [], None
+        elif not lead.with_entry:
+            lead.notices.append(Notice("not-compared"))
 
     def _laid_under(self, lead: Lead, store: Store, stored: StoredEntry) -> Comparison | None:
         """As it lies already, if that brought out this seal; or else as the mark lies."""
@@ -115,7 +144,7 @@ class _Tracer:
             return None
         comparison = self._as_marked(lead.finding, reference)
         if comparison.related and self._request.by_content:
-            self._lookup.add(comparison, lead.finding.key, store.fellows(stored))
+            self._lookup.add(comparison, lead.finding.key, store.copies_of(stored.source))
         return comparison
 
     def _as_marked(self, finding: Finding, reference: Reference) -> Comparison:

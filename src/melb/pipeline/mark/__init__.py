@@ -6,6 +6,7 @@ commit    the test for a clash, the entries, and then the file
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePath
 
@@ -21,6 +22,8 @@ from melb.pipeline.mark.image_file import ImageSource
 from melb.pipeline.mark.source import Copy, PixelSource, Source
 from melb.pipeline.request import MarkRequest
 from melb.recipients import Recipient
+from melb.register import records
+from melb.register.records import Description
 
 __all__ = ["Clash", "Copy", "PixelSource", "Source", "commit", "deliver", "open_file", "prepare"]
 
@@ -53,19 +56,32 @@ def prepare(
         source.request.description(name, recipient),
     )
     id = request.id_for(recipient)
-    derived = id is None and request.text is None
+    derived = id is None and request.text_in_mark(recipient) is None
     if recipient and id is None:
         id = ids.of_copy(key, source.digest, recipient.name)
-    copy = replace(source.copy(id, description), may_change=derived)
-    try:
-        copy = tested(copy, request, key)
-    except Clash:
-        clashed = True
-    if clashed:
-        copy = source.copy(ids.after_a_clash(key, copy.entries[0].entry), description)
+    elif derived and request.text is not None:
+        id = ids.of_source(key, source.digest)
+    copy = _made(source, id, description, derived)
+    while True:
+        with suppress(Clash):
+            if not clashed:
+                copy = tested(copy, request, key)
+                break
+        id, clashed = ids.after_a_clash(key, copy.entries[0].entry), False
+        copy = _made(source, id, description, derived)
+    if request.text is not None and not request.text_in_mark(recipient):
+        copy = copy.noting(Notice("text-in-entry"))
     if recipient and not (request.register or request.recorded):
         copy = copy.noting(Notice("unrecorded"))
     return signing.signed(copy, source) if request.signing else copy
+
+
+def _made(source: Source, id: int | None, description: Description, derived: bool) -> Copy:
+    copy = replace(source.copy(id, description), may_change=derived)
+    if source.request.keep_picture:
+        return copy
+    whole = records.digest(source.key, "3/source", source.digest)
+    return replace(copy, entries=tuple(replace(each, source=whole) for each in copy.entries))
 
 
 def deliver(
@@ -77,7 +93,9 @@ def deliver(
 ) -> Copy:
     """The whole way for one copy. `adopt` may put an earlier run's copy in its place."""
     request, key = source.request, source.key
-    try:
-        return commit(adopt(prepare(source, name, recipient)), request, key, write)
-    except Clash:  # another writer has just entered the same copy
-        return commit(adopt(prepare(source, name, recipient, clashed=True)), request, key, write)
+    clashed = False
+    while True:
+        with suppress(Clash):  # another writer has just entered the same copy
+            copy = adopt(prepare(source, name, recipient, clashed=clashed))
+            return commit(copy, request, key, write)
+        clashed = True

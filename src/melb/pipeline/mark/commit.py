@@ -11,7 +11,8 @@ from melb.keys import Key
 from melb.notices import Notice
 from melb.pipeline.mark.source import Copy
 from melb.pipeline.request import MarkRequest
-from melb.register.folder import ignore
+from melb.register.pictures import ignore
+from melb.register.records import State
 from melb.register.store import Store
 
 Write: TypeAlias = Callable[[Any], Iterable[Notice]]
@@ -26,9 +27,10 @@ def tested(copy: Copy, request: MarkRequest, key: Key) -> Copy:
     if not (request.register and copy.entries):
         return copy
     own, salt = copy.entries[0].entry, copy.entries[0].salt
-    for each in Store(request.register, key, on_damage=ignore).kept(own.id, salt):
+    for each in Store(request.register, key, on_damage=ignore).copies(own.id, salt):
         other = each.entry
-        if other.marked and (other.recipient, other.note or None) != (own.recipient, own.note):
+        differs = (other.recipient, other.note or None) != (own.recipient, own.note)
+        if other.marked and (differs or each.state == State.ERASED):
             if copy.may_change:
                 raise Clash
             whose = other.recipient or other.note
@@ -38,7 +40,8 @@ def tested(copy: Copy, request: MarkRequest, key: Key) -> Copy:
 
 def commit(copy: Copy, request: MarkRequest, key: Key, write: Write = lambda content: ()) -> Copy:
     """Of two writers that enter the same copy at once, at least one then sees the other's entry."""
-    copy = tested(copy, request, key)
-    with Store(request.register, key).holding(copy.entries) if request.register else nullcontext():
+    copy, problems = tested(copy, request, key), list[Notice]()
+    store = request.register and Store(request.register, key, on_damage=problems.append)
+    with store.holding(copy.entries, request.delivery) if store else nullcontext():
         copy = tested(copy, request, key)
-        return copy.noting(*write(copy.content))
+        return copy.noting(*write(copy.content), *problems)

@@ -42,7 +42,7 @@ class DocumentSource(Source):
         self._room = ROOM_FOR_MANY if request.copies > 1 else 0
 
     def copy(self, id: int | None, description: Description) -> Copy:
-        if id is None and isinstance(self.request.scheme, Sealed):
+        if id is None and self.request.text is None and isinstance(self.request.scheme, Sealed):
             id = ids.of_source(self.key, self.digest)
         pictures, extraction = _Pictures(self, id, description), Extraction(self.request.limits)
         rewrite = pictures.in_pdf if kinds.identify(self.data) == kinds.PDF else pictures.in_office
@@ -112,11 +112,13 @@ class _Pictures:
                 self._tried(spot, partial(self._of_image, image))
             self._shrink(groups, len(self._source.data) * (GROWTH - 1))
             for spot, done in self.done.items():
-                if done.entries and "/SMask" in groups[spot][0].stream:  # it is compared as shown
+                kept = done.entries and done.entries[0].reduced
+                if kept and "/SMask" in groups[spot][0].stream:  # it is compared as shown
                     shown = pixels.unpack(groups[spot][0].shown())
-                    webp, features = reduced.packed(Probe(shown.colour, shown.alpha))
-                    entry = replace(done.entries[0], copy=webp, features=features)
-                    self.done[spot] = replace(done, entries=(entry,))
+                    small = reduced.packed(Probe(shown.colour, shown.alpha))
+                    self.done[spot] = replace(
+                        done, entries=(replace(done.entries[0], reduced=small),)
+                    )
                 for image in groups[spot]:
                     image.put(done.content)
             if opened.inline:

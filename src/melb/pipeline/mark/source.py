@@ -18,7 +18,7 @@ from melb.paper import embed as paper
 from melb.paper.scheme import Paper
 from melb.pipeline.request import MarkRequest
 from melb.register import reduced
-from melb.register.records import Description, StoredEntry
+from melb.register.records import Description, Reduced, StoredEntry
 from melb.report.marked import MarkedFile
 from melb.report.values import id_text
 
@@ -59,7 +59,7 @@ class Source(ABC):
 
     @abstractmethod
     def copy(self, id: int | None, description: Description) -> Copy:
-        """With the request's text, or else this id, or else one that is derived."""
+        """With this id, or else the request's text, or else one that is derived."""
 
 
 class PixelSource(Source):
@@ -88,7 +88,7 @@ class PixelSource(Source):
             psnr = pixels.psnr(self._colour, image)
             return Copy(image, MarkedFile("paper", None, fingerprint, psnr, "", 1, ()))
         done = self._cover.mark(
-            request.text or (None if id is None else int(id)), stored, proofread=proofread
+            request.text if id is None else int(id), stored, proofread=proofread
         )
         notices = tuple(
             Notice("replaced-unread") if old is None else Notice("replaced", id=id_text(old))
@@ -102,10 +102,9 @@ class PixelSource(Source):
         if not request.register:
             return Copy(done.colour, marked)
         entry = description.entry(done.id, self._colour.shape, *payload)
-        return Copy(
-            done.colour, marked, (StoredEntry.new(entry, done.salt, self._reduced, done.pushes),)
-        )
+        kept = (done.pushes, self._reduced) if request.keep_picture else (None, None)
+        return Copy(done.colour, marked, (StoredEntry(entry, done.salt, *kept),))
 
     @cached_property
-    def _reduced(self) -> tuple[bytes, bytes]:
+    def _reduced(self) -> Reduced:
         return reduced.packed(Probe(self._cover.original, self._alpha))

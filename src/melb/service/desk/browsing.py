@@ -13,8 +13,11 @@ from starlette.exceptions import HTTPException
 
 from melb.errors import FileError
 from melb.imaging.encoding import encode
+from melb.notices import Voice, worded
 from melb.pipeline import enter
+from melb.register import removal
 from melb.register.overview import Overview, Picture
+from melb.register.records import State
 from melb.register.store import Store
 from melb.sealed import Sealed
 from melb.service import jobs, schema, upload
@@ -26,27 +29,28 @@ PAGE = 24
 
 
 def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) -> None:
-    overview = Overview(place, settings.keys)
+    def overview() -> Overview:
+        return Overview(place, settings.keys)
 
     def read_ahead() -> None:
         with contextlib.suppress(FileError):  # the first request will say so
-            overview.search("a", None, "", "")
+            overview().recipients()
 
     if settings.invitation:
         threading.Thread(target=read_ahead, daemon=True).start()
 
     def named(picture: str) -> Picture:
-        if not (found := overview.pictures().get(picture)):
+        if not (found := overview().picture(picture)):
             raise HTTPException(404, "The register no longer has this picture. Search again.")
         return found
 
-    def page_of(found: list[Picture], page: int) -> dict[str, Any]:
-        shown = found[(page - 1) * PAGE :][:PAGE]
+    def page_of(of: Overview, sources: list[str], page: int) -> dict[str, Any]:
+        shown = filter(None, map(of.picture, sources[(page - 1) * PAGE :][:PAGE]))
         return {
-            "total": len(found),
-            "pages": -(-len(found) // PAGE),
+            "total": len(sources),
+            "pages": -(-len(sources) // PAGE),
             "pictures": list(map(_brief, shown)),
-            "problems": overview.problems[:10],
+            "problems": [worded(each, Voice.DESK) for each in of.problems],
         }
 
     @routes.get("/register/pictures")
@@ -59,7 +63,7 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
     ) -> dict[str, Any]:
         """A page of pictures, newest first."""
         days = (each.isoformat() if each else "" for each in (since, until))
-        return page_of(overview.search(words, recipient, *days), page)
+        return page_of(every := overview(), every.search(words, recipient, *days), page)
 
     @routes.post("/register/likenesses", **schema.upload_route({}))
     async def search_by_picture(request: Request) -> dict[str, Any]:
@@ -67,8 +71,7 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
         with pool.place():
             data, _ = await upload.receive(request, settings)
             names = await pool.run(jobs.alike, data, settings.reading_keys, settings.checking())
-        pictures = await asyncio.to_thread(overview.pictures)
-        return page_of([pictures[name] for name in names if name in pictures], 1)
+        return await asyncio.to_thread(page_of, overview(), names, 1)
 
     @routes.post("/register/pictures", **schema.upload_route({}))
     async def enter_unmarked(
@@ -85,40 +88,47 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
     def entries(picture: str) -> dict[str, Any]:
         """A picture with all its entries, oldest first."""
         found = named(picture)
-        return _brief(found) | {"entries": [each.to_dict() for each in found.entries.values()]}
+        live = (each.entry for each in found.copies if each.state == State.LIVE)
+        return _brief(found) | {"entries": [each.to_dict() for each in live]}
 
     @routes.get("/register/pictures/{picture}/thumbnail", response_class=Response)
     def thumbnail(picture: str, side: Annotated[int, Query(ge=16, le=1024)] = 320) -> Response:
         found = named(picture)
-        held = (found.store.copy_of(kept) for _, kept in found.store.at(list(found.entries)[:1]))
-        if not (webp := next(held, None)):
-            raise HTTPException(404, "The register has lost this picture. Restore a backup.")
-        image = Image.open(io.BytesIO(webp), formats=["WEBP"])
+        if not (kept := found.store.image_of(found.copies[0])):
+            raise HTTPException(
+                404, "The register has no picture here. It was not kept, or is lost."
+            )
+        image = Image.open(io.BytesIO(kept), formats=["WEBP", "JPEG"])
         image.thumbnail((side, side))
         return Response(encode(image, "WEBP", method=0), media_type="image/webp")
 
     @routes.delete("/register/pictures/{picture}")
     def remove(picture: str) -> dict[str, int]:
-        """Remove a picture with all its entries."""
+        """Put a picture in the bin, with all its entries."""
         found = named(picture)
-        return {"removed": found.store.remove_at(list(found.entries))}
+        return {"removed": removal.remove(found.store, removal.of_picture(found.source))}
+
+    @routes.post("/register/restore")
+    def restore() -> dict[str, int]:
+        """Undo the last removal of a picture or an id."""
+        return {"restored": removal.restore(overview().stores)}
 
     @routes.get("/register/recipients")
     def recipients() -> list[dict[str, Any]]:
-        listed = sorted(overview.recipients().items(), key=lambda each: each[0].casefold())
+        listed = sorted(overview().recipients().items(), key=lambda each: each[0].casefold())
         return [{"name": name, "pictures": count} for name, count in listed]
 
     @routes.delete("/register/recipients")
     def erase(name: str) -> dict[str, int]:
-        """Remove every entry of a recipient."""
-        return {"removed": sum(Store(place, key).remove_recipient(name) for key in settings.keys)}
+        """Erase a recipient, for good."""
+        return {"removed": sum(removal.erase(Store(place, key), name) for key in settings.keys)}
 
 
 def _brief(picture: Picture) -> dict[str, Any]:
-    entries = list(picture.entries.values())
+    entries = [each.entry for each in picture.copies]
     names = list(dict.fromkeys(each.recipient for each in entries if each.recipient))
     return {
-        "picture": picture.name,
+        "picture": picture.source,
         "name": next((each.name for each in entries if each.name), None),
         "time": entries[-1].time,
         "marked": any(each.marked for each in entries),

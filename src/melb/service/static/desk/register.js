@@ -74,17 +74,23 @@ async function open(picture) {
   byId("picture-name").textContent = name ?? "No name";
   byId("picture-body").replaceChildren(thumbnail(picture, 640), make("div", { className: "scroll" }, table));
   byId("remove").onclick = async () => {
-    const lost = `Its ${counted(entries.length, "entry", "entries")} will go for good. Copies keep their marks, but will no longer name anyone.`;
+    const lost = `Its ${counted(entries.length, "entry", "entries")} will go to the bin with it. Copies keep their marks, but name nobody until you restore it.`;
     if (!(await confirmed(`Remove ${name ?? "this picture"}?`, lost, "Remove"))) return;
     byId("picture").close();
-    call("DELETE", `desk/register/pictures/${picture}`).then(shown).catch(fail);
+    call("DELETE", `desk/register/pictures/${picture}`).then(() => offerUndo(true)).catch(fail);
   };
   byId("picture").showModal();
 }
 
+function offerUndo(offered) {
+  byId("undo").hidden = !offered;
+  return shown();
+}
+
+byId("undo").onclick = () => call("POST", "desk/register/restore").then(() => offerUndo(false)).catch(fail);
 byId("erase").onclick = async () => {
   const name = byId("sent-to").value;
-  const lost = "Their entries will go for good, so their copies will no longer name them. The name remains in other entries' notes, and in your lists, ZIP files, saved reports and backups.";
+  const lost = "They will be erased for good, so their copies will name nobody. Your pictures stay. The name remains in other entries' notes, and in your lists, ZIP files, saved reports and backups.";
   if (await confirmed(`Erase ${name}?`, lost, "Erase")) call("DELETE", "desk/register/recipients", { query: { name } }).then(shown).catch(fail);
 };
 let typing;

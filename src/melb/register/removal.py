@@ -1,0 +1,133 @@
+"""Taking things out of a register: to the bin, from which they can come back, or for good."""
+
+import secrets
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import NamedTuple
+
+from melb.errors import FileError
+from melb.inputs import validate
+from melb.inputs.text import readable, tidy_name
+from melb.register import records
+from melb.register.catalogue import IN_SIGHT, Catalogue
+from melb.register.records import StoredEntry
+from melb.register.store import Store, operator
+from melb.report.values import id_text
+
+
+class Choice(NamedTuple):
+    """Copies, as a condition on the catalogue."""
+
+    where: str
+    value: str | None
+
+    def among(self, store: Store) -> list[StoredEntry]:
+        return list(store.catalogue.copies(self.where, self.value))
+
+
+class Removal(NamedTuple):
+    name: str
+    """One removal has one name under every key."""
+    record: str
+    by: str
+    copies: int
+    pictures: list[str]
+    """The names of a few."""
+
+    @property
+    def time(self) -> str:
+        return records.time_of(self.record)
+
+
+def with_id(id: int) -> Choice:
+    validate.whole("id", id, 0, 2**64 - 1)
+    return Choice("id = ? AND state = 'live'", id_text(id))
+
+
+def of_picture(source: str) -> Choice:
+    return Choice(f"source = ? AND {IN_SIGHT}", source)
+
+
+def of_pictures_named(name: str) -> Choice:
+    named = f"SELECT source FROM copies WHERE name = ? AND {IN_SIGHT}"
+    return Choice(f"source IN ({named}) AND {IN_SIGHT}", readable(name))
+
+
+def of_recipient(store: Store, name: str) -> Choice:
+    """In the bin too."""
+    validate.label("recipient", name)
+    return Choice("tag = ?", records.recipient_tag(store.journal.key, tidy_name(name)))
+
+
+def remove(store: Store, choice: Choice, name: str | None = None) -> int:
+    """To the bin. It gives the number of entries."""
+    catalogue = store.catalogue
+    found = catalogue.rows(f"SELECT record, same FROM copies WHERE {choice.where}", choice.value)
+    if found:
+        fields = {"kind": "removal", "name": name or new_name(), "by": operator()}
+        store.journal.append([(fields | {"targets": [id for id, _ in found]}, b"")])
+    return len({same for _, same in found})
+
+
+def new_name() -> str:
+    return secrets.token_hex(4)
+
+
+def in_the_bin(store: Store) -> list[Removal]:
+    """Oldest first."""
+    catalogue, found = store.catalogue, []
+    for id in catalogue.column(
+        "SELECT id FROM records WHERE kind != 'copy' AND kind = 'removal' AND id NOT IN "
+        "(SELECT target FROM acts WHERE kind = 'restoral') ORDER BY id"
+    ):
+        fields = catalogue.record(id).fields
+        binned = "SELECT same, name FROM copies WHERE record = ? AND state = 'binned'"
+        if copies := dict(row for e in fields["targets"] for row in catalogue.rows(binned, e)):
+            names = list(dict.fromkeys(filter(None, copies.values())))
+            found.append(Removal(fields["name"], id, fields["by"], len(copies), names[:3]))
+    return found
+
+
+def restore(stores: Sequence[Store], name: str | None = None, *, dry_run: bool = False) -> int:
+    """Undo the removal with this name, or else the last. It gives the number of entries."""
+    every = [(each, store) for store in stores for each in in_the_bin(store)]
+    if name is None and every:
+        name = max((each for each, _ in every), key=lambda each: each.record).name
+    chosen = [(each, store) for each, store in every if each.name == name]
+    for each, store in () if dry_run else chosen:
+        store.journal.append([({"kind": "restoral", "targets": [each.record]}, b"")])
+    return sum(each.copies for each, _ in chosen)
+
+
+def empty_bin(store: Store) -> None:
+    """For good: their words, and the pictures that nothing else keeps."""
+    catalogue = store.catalogue
+    if binned := catalogue.column("SELECT record FROM copies WHERE state = 'binned'"):
+        store.journal.append([({"kind": "purge", "targets": binned}, b"")])
+    unused = catalogue.column(
+        "SELECT picture FROM copies WHERE state = 'purged' AND picture IS NOT NULL "
+        "EXCEPT SELECT picture FROM copies WHERE state NOT IN ('purged', 'void')"
+    )
+    for name in unused:
+        store.journal.pictures.remove(name)
+    if binned:
+        catalogue.shred()
+
+
+def erase(store: Store, name: str) -> int:
+    """For good. Each copy stays, nameless, or its leak could be charged to someone else.
+
+    The erasure is written even if no copy is found, since a laptop may still hold one.
+    """
+    choice, own = of_recipient(store, name), store.journal
+    live = f"SELECT count(DISTINCT same) FROM copies WHERE {choice.where} AND state != 'void'"
+    count = own.catalogue.one(live, choice.value)
+    if own.fingerprints.get(own.key.fingerprint):
+        own.append([({"kind": "erasure", "targets": [choice.value]}, b"")])
+    for other in own.catalogue.folder.parent.parent.glob(f"*/{own.key.fingerprint}"):
+        if other != own.catalogue.folder:  # of this register at an earlier path, or of a backup
+            with suppress(FileError):
+                (catalogue := Catalogue(other, own.key)).reopened()
+                if catalogue.one(f"SELECT 1 FROM copies WHERE {choice.where}", choice.value):
+                    catalogue.clear()
+    return int(count)
