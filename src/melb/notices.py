@@ -220,6 +220,10 @@ _SERVED = {
     "use-replace": "Mark the unmarked original instead, or set {--replace} to take that mark out.",
     "use-format": "Set {--format} to {format} to get 8-bit grey.",
     "omit-sign": "Convert it to JPEG or PNG.",
+    "register-lost-records": "The register has lost the records in {path}{such_as}. The computer "
+    "that serves it still has them, so repair it there, with `melb register check`.",
+    "register-holds-erased": "The register's file {path} still holds what was erased. Repair it "
+    "with `melb register check`.",
 }
 _UNREADABLE = {"register-unreadable": "The register's file {path} cannot be read."}
 _AT_THE_DESK = {

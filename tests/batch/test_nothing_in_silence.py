@@ -82,6 +82,7 @@ def test_resuming_mends_a_lost_entry_and_notices_a_changed_id(tmp_path):
             "by post; May"
         ]
         shutil.rmtree(tmp_path / "r")
+        assert run("register", "forget", "--register", tmp_path / "r").returncode == 0
     (tmp_path / "list.csv").write_text("name,id,note\nNorth,0xa2,by post\n")
     assert melb.embed_many(tmp_path / "a.jpg", tmp_path / "out", KEY, **options).errors == 1
     assert not list(melb.Register(tmp_path / "r", KEY).entries())

@@ -3,15 +3,20 @@
 import io
 import json
 import os
+from dataclasses import replace
 from functools import partial
 
 import boto3
 import pytest
+from moto.moto_server.werkzeug_app import DomainDispatcherApplication
 from moto.server import ThreadedMotoServer
 
 import melb
 from melb.batch import listing
+from melb.register import journal
+from melb.register.store import Store
 
+from registers import files_in, made_up
 from support import KEY, encoded, photo, resized, rows_of, run, scene
 
 
@@ -94,3 +99,24 @@ def test_odd_keys_get_rows_a_changed_object_runs_again_and_the_register_is_a_buc
     (tmp_path / "small.jpg").write_bytes(encoded(resized(photo("chelsea"), 0.3), "JPEG"))
     found = json.loads(run("detect", tmp_path / "small.jpg", "--json", "--quick", env=env).stdout)
     assert [each["name"] for each in found["matches"]] == ["cat.png"]
+
+
+@pytest.mark.parametrize("writers", [150, pytest.param(10_000, marks=pytest.mark.slow)])
+def test_a_check_takes_no_more_requests_after_many_writers(s3, tmp_path, monkeypatch, writers):
+    requests, answer = [], DomainDispatcherApplication.__call__
+    monkeypatch.setattr(
+        DomainDispatcherApplication, "__call__", lambda *each: requests.append(1) or answer(*each)
+    )
+    monkeypatch.setattr(journal, "RELIST", 0)
+    counts, image = [], melb.embed(photo("chelsea"), KEY, register=tmp_path, recipient="Kim").image
+    for place, count in (("few", 0), ("many", writers)):
+        for id in range(count):
+            Store(tmp_path, KEY).add([replace(made_up(id, "someone", id), reduced=None)])
+        for path, data in files_in(tmp_path).items():
+            s3.put_object(Bucket="photos", Key=f"{place}/{path.relative_to(tmp_path)}", Body=data)
+        for _ in ("cold", "warm"):
+            requests.clear()
+            report = melb.detect(image, KEY, register=f"s3://photos/{place}")
+        assert (report.entry.recipient, report.notices) == ("Kim", ())
+        counts.append(len(requests))
+    assert counts[0] == counts[1] <= 8

@@ -7,12 +7,12 @@ from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 
 import pytest
-from registers import add_many, files_in, stopped_after, words_in
 
 import melb
 from melb.register import layout
 from melb.register.store import Store
 
+from registers import add_many, files_in, stopped_after, words_in
 from support import FROZEN, KEY, OTHER_KEY, photo, resized, run, scene
 
 SMALL = scene(256, 300)

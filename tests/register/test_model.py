@@ -14,11 +14,11 @@ import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, precondition, rule
-from registers import stopped_after, words_in
 
 import melb
 from melb.register import journal
 
+from registers import stopped_after, words_in
 from support import KEY, photo, resized
 
 PICTURES = [photo("chelsea")[20:276, 80:380], photo("coffee")[60:316, 150:450]]

@@ -34,7 +34,9 @@ def test_a_copy_of_a_copy_never_names_the_first_holder(tmp_path, fate):
         folder = "pictures/*" if fate == "deleted" else "records"
         max(set(place.glob(f"v3/*/{folder}/*")) - before, key=lambda e: e.stat().st_size).unlink()
         place = shutil.copytree(place, tmp_path / "elsewhere")
-    assert traced(resized(second.image, 0.3), place)[0] == []
+    names, codes = traced(jpeg(resized(second.image, 0.25), 85), place)
+    why = {"erased": "recipient-erased", "not yet synced": "name-held-back"}.get(fate)
+    assert (names, fate == "removed" or (why or "marked-again") in codes) == ([], True)
     assert fate == "not yet synced" or traced(first, place)[0] == ["first"]
 
 

@@ -9,13 +9,13 @@ import cv2
 import numpy as np
 import pytest
 from PIL import Image, ImageDraw, ImageFont
-from registers import files_in
 
 import melb
 from melb.batch import add_many
 from melb.evaluate import wild
 from melb.register import layout, search, shelf
 
+from registers import files_in
 from support import (
     FROZEN,
     KEY,

@@ -3,10 +3,10 @@
 import io
 
 import pytest
-from registers import words_in
 
 import melb
 
+from registers import words_in
 from support import KEY, encoded, photo, run, scene
 
 SMALL = scene(256, 300)

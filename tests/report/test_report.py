@@ -70,7 +70,7 @@ def test_the_report_is_proof_and_a_shared_one_holds_nothing_private(tmp_path, ke
     (tmp_path / "list.csv").write_text("name,id,note\nNorth,0xa,fee unpaid\nSouth,0xb,\n")
     flags = "--key", key_file, "--register", tmp_path / "my register"
     run("embed", "cup.png", "-o", "sent/", "--recipients", "list.csv", *flags, cwd=tmp_path)
-    next((tmp_path / "my register").glob("*/*/ids/0b/*/*/*")).write_bytes(b"damaged")
+    next((tmp_path / "my register").glob("v3/*/records/*")).write_bytes(b"damaged")
     leak = tmp_path / "sent" / "North" / "cup.png"
     flags += "--originals", tmp_path / "sent" / "melb-record.jsonl", "--overwrite", "--report"
     for more in ([], ["--share"]):

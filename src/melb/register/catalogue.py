@@ -37,20 +37,18 @@ class Catalogue(Database):
                     self.rows("REPLACE INTO witnesses VALUES (?, ?, ?)", file, id, " ".join(doubts))
                 for each in some:
                     touched.update(self._take(file, each))
-            blanked = self._settle(touched)
-        if blanked:
-            self.shred()
+            self._settle(touched)
 
-    def note(self, path: str, child: Child, problem: str | None, why: str | None = None) -> int:
+    def note(self, path: str, child: Child, problem: str | None, why: str | None = None) -> Any:
+        """It gives the file's number."""
         old = not path.startswith("v3/")
-        return int(
-            self.one(
-                "INSERT INTO files (path, old, size, version, problem, why) VALUES "
-                "(?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (path) DO UPDATE SET "
-                "size = ?3, version = ?4, problem = ?5, why = ?6 RETURNING number",
-                *(path, old, child.size, child.version, problem, why),
-            )
+        self.rows(
+            "INSERT INTO files (path, old, size, version, problem, why) VALUES "
+            "(?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT (path) DO UPDATE SET "
+            "size = ?3, version = ?4, problem = ?5, why = ?6",
+            *(path, old, child.size, child.version, problem, why),
         )
+        return self.one("SELECT number FROM files WHERE path = ?", path)
 
     def lose(self, paths: Iterable[str]) -> None:
         """Files that are no longer there. Each is forgotten once others hold all its records.
@@ -73,9 +71,8 @@ class Catalogue(Database):
                         self.rows(f"DELETE FROM {table} WHERE {column} = ?", file)
                 for id in only if old else ():
                     if not self.one("SELECT 1 FROM holds WHERE record = ?", id):
-                        sources = self.column(
-                            "DELETE FROM copies WHERE record = ? RETURNING source", id
-                        )
+                        sources = self.column("SELECT source FROM copies WHERE record = ?", id)
+                        self.rows("DELETE FROM copies WHERE record = ?", id)
                         self.rows("DELETE FROM records WHERE id = ?", id)
                         self._follow(sources)
 
@@ -83,11 +80,12 @@ class Catalogue(Database):
         with self.changing():
             for table in self.column("SELECT name FROM sqlite_master WHERE type = 'table'"):
                 self.rows(f"DELETE FROM {table}")
-        self.shred()
+            self.shred_later()
 
     def record(self, id: str) -> Record:
         """It may be written back to the register, so it is checked first."""
-        ((crc, fields, data),) = self.rows("SELECT crc, fields, data FROM records WHERE id = ?", id)
+        found = self.rows("SELECT crc, fields, data FROM records WHERE id = ?", id)
+        crc, fields, data = found[0] if found else (None, "", b"")
         if crc != zlib.crc32(data, zlib.crc32(fields.encode())):
             self.delete()
             raise DamagedCache
@@ -96,7 +94,7 @@ class Catalogue(Database):
     def copies(self, where: str, *values: Any) -> Iterator[StoredEntry]:
         """Oldest first. A copy that was entered twice in one way comes once, live if it can."""
         found = self.rows(
-            "SELECT min(iif(state = 'live', 0, 1) || record), state FROM copies "
+            "SELECT min((state != 'live') || record), state FROM copies "
             f"WHERE state != 'void' AND {where} GROUP BY +same",
             *values,
         )
@@ -121,6 +119,8 @@ class Catalogue(Database):
             self.rows("UPDATE files SET stale = 1 WHERE number = ?", file)
         if known is not None and known >= record.blank:
             return []
+        if kind in ("erasure", "purge"):
+            self.shred_later()
         targets = fields.get("targets", [])
         for each in targets:
             self.rows("INSERT OR IGNORE INTO acts VALUES (?, ?, ?)", each, kind, id)
@@ -137,7 +137,6 @@ class Catalogue(Database):
         if again:
             held = "SELECT file FROM holds WHERE record = ?"
             self.rows(f"UPDATE files SET stale = 1 WHERE number IN ({held})", id)
-            self._blanked = True
         self.rows(
             "REPLACE INTO records VALUES (?, ?, ?, ?, ?, ?)",
             *(id, fields["kind"], record.blank, zlib.crc32(data, zlib.crc32(text.encode()))),
@@ -159,10 +158,8 @@ class Catalogue(Database):
             _storable(searchable("\n".join(filter(None, (*told, day))))),
         )
 
-    _blanked = False
-
-    def _settle(self, ids: set[str]) -> bool:
-        """Give these copies their states, and say whether words were taken out of any record."""
+    def _settle(self, ids: set[str]) -> None:
+        """Give these copies their states."""
         sources = set()
         for id in sorted(ids):
             for source, tag, was, blank in self.rows(
@@ -179,13 +176,13 @@ class Catalogue(Database):
                 )
                 state, level = _outcome(set(acts), blank)
                 if level > blank:
+                    if state != State.VOID:
+                        self.shred_later()
                     self._keep(self.record(id).blanked(level), True)
                 if state != was or level > blank:
                     self.rows("UPDATE copies SET state = ? WHERE record = ?", state.value, id)
                 sources.add(source)
         self._follow(sources)
-        blanked, self._blanked = self._blanked, False
-        return blanked
 
     def _follow(self, sources: Iterable[str]) -> None:
         """A picture is kept while a copy could be restored, and shown while one is in sight."""
@@ -193,8 +190,9 @@ class Catalogue(Database):
             self.rows(
                 "INSERT INTO pictures SELECT ?1, (SELECT picture FROM copies WHERE source = ?1 AND "
                 "state IN ('live', 'erased', 'binned') LIMIT 1), (SELECT max(record) FROM copies "
-                f"WHERE source = ?1 AND {IN_SIGHT}), NULL WHERE true ON CONFLICT DO UPDATE SET "
-                "picture = excluded.picture, newest = excluded.newest",
+                f"WHERE source = ?1 AND {IN_SIGHT}), NULL WHERE true "
+                "ON CONFLICT (source) DO UPDATE SET picture = excluded.picture, "
+                "newest = excluded.newest",
                 source,
             )
 

@@ -85,10 +85,16 @@ class Database:
                     self.rows("ROLLBACK")
                 raise
 
-    def shred(self) -> None:
+    def shred_later(self) -> None:
+        """This is kept in the file, so it outlasts a kill."""
+        self.rows("PRAGMA user_version = 1")
+
+    def shred_if_due(self) -> None:
         """Leave nothing of what was deleted, in a free page or in the log."""
-        self.rows("VACUUM")
-        self.rows("PRAGMA wal_checkpoint(TRUNCATE)")
+        if self.one("PRAGMA user_version"):
+            self.rows("VACUUM")
+            self.rows("PRAGMA user_version = 0")
+            self.rows("PRAGMA wal_checkpoint(TRUNCATE)")
 
     def delete(self) -> None:
         for ending in ("", "-wal", "-shm"):

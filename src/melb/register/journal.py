@@ -122,8 +122,7 @@ class Journal:
 
     def rewrite(self, paths: Sequence[str]) -> None:
         """Put these files' records, as they now stand, in new files; and then delete them."""
-        self.copy_out(paths)
-        self.discard(paths)
+        self.discard(self.copy_out(paths))
 
     def discard(self, paths: Sequence[str]) -> None:
         for path in paths:
@@ -133,9 +132,9 @@ class Journal:
         self._old_until = 0
         self.sync()
 
-    def copy_out(self, paths: Sequence[str]) -> None:
-        """From the catalogue, so it serves for files that are lost too."""
-        catalogue, ids, witnesses = self.catalogue, set[str](), Witnesses()
+    def copy_out(self, paths: Sequence[str]) -> list[str]:
+        """From the catalogue, so it serves for lost files too. It gives those that may now go."""
+        catalogue, ids, witnesses, whole = self.catalogue, set[str](), Witnesses(), []
         with catalogue.changing():  # another process may be forgetting them
             for path in paths:
                 file = catalogue.one("SELECT number FROM files WHERE path = ?", path)
@@ -143,12 +142,16 @@ class Journal:
                 told = catalogue.rows("SELECT record, doubts FROM witnesses WHERE file = ?", file)
                 witnesses |= {id: doubts.split() for id, doubts in told}
                 ids.update(own)
+                whole += catalogue.column(
+                    "SELECT path FROM files WHERE number = ? AND problem IS NULL", file
+                )
         for path in paths:
             if not path.startswith("v3/"):
                 self.pictures.adopt(path)
         others = {id: each for id, each in witnesses.items() if id not in ids}
         self.write(map(catalogue.record, sorted(ids)), others)
         places.flush(self.vault.at(layout.records(self.key)))
+        return whole
 
     def _sharers(self, record: Record) -> list[Record]:
         """The other copies that may be the very same as this one."""
@@ -170,11 +173,12 @@ class Journal:
         before = None
         for _ in range(TRIES):  # a listing is not of one moment, so trouble is looked at again
             known = self._known(old=False)
-            children = places.children(self.vault.at(folder)).items()
+            children = places.children(folder_at := self.vault.at(folder)).items()
             listed = {f"{folder}/{name}": e for name, e in children if layout.OURS.fullmatch(name)}
             if listed == before:
                 break
-            if not listed or time.monotonic() >= self._keys_until:
+            begun = listed and self.key.fingerprint in self.fingerprints
+            if not (begun and places.is_url(folder_at) and time.monotonic() < self._keys_until):
                 start, self.fingerprints = time.monotonic(), layout.fingerprints(self.vault.place)
                 self._keys_until = _again_at(start)
             if listed and known and not known.keys() & listed.keys() and self._is_another(listed):
@@ -186,6 +190,7 @@ class Journal:
             if not (vanished or lost or catalogue.missing()):
                 break
             before = listed
+        catalogue.shred_if_due()
 
     def _sync_old(self, afresh: bool) -> None:
         known = self.catalogue.one("SELECT 1 FROM files WHERE old = 1")

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from melb.errors import FileError
 from melb.inputs import validate
 from melb.inputs.text import readable, tidy_name
+from melb.notices import Notice
 from melb.register import records
 from melb.register.catalogue import IN_SIGHT, Catalogue
 from melb.register.records import StoredEntry
@@ -110,8 +111,9 @@ def empty_bin(store: Store) -> None:
     )
     for name in unused:
         store.journal.pictures.remove(name)
-    if binned:
-        catalogue.shred()
+    if unused:
+        catalogue.shred_later()
+        catalogue.shred_if_due()
 
 
 def erase(store: Store, name: str) -> int:
@@ -119,7 +121,10 @@ def erase(store: Store, name: str) -> int:
 
     The erasure is written even if no copy is found, since a laptop may still hold one.
     """
+    complain, problems = store.on_damage, list[Notice]()
+    store.on_damage = problems.append  # damage must not keep the rest from being erased
     choice, own = of_recipient(store, name), store.journal
+    store.on_damage = complain
     live = f"SELECT count(DISTINCT same) FROM copies WHERE {choice.where} AND state != 'void'"
     count = own.catalogue.one(live, choice.value)
     if own.fingerprints.get(own.key.fingerprint):
@@ -129,5 +134,7 @@ def erase(store: Store, name: str) -> int:
             with suppress(FileError):
                 (catalogue := Catalogue(other, own.key)).reopened()
                 if catalogue.one(f"SELECT 1 FROM copies WHERE {choice.where}", choice.value):
-                    catalogue.clear()
+                    catalogue.delete()
+    for problem in problems:
+        complain(problem)
     return int(count)

@@ -124,10 +124,10 @@ class Search:
                     catalogue.rows("DELETE FROM segments WHERE name = ?", name)
                     continue
                 catalogue.rows("INSERT OR IGNORE INTO segments VALUES (?)", name)
-                shelved = "UPDATE pictures SET segment = ? WHERE source = ? RETURNING picture"
                 for source in self._segments[name].sources:
-                    picture = catalogue.one(shelved, name, source)
-                    catalogue.rows("DELETE FROM features WHERE picture = ?", picture)
+                    catalogue.rows("UPDATE pictures SET segment = ? WHERE source = ?", name, source)
+                shelved = "SELECT picture FROM pictures WHERE segment = ?"
+                catalogue.rows(f"DELETE FROM features WHERE picture IN ({shelved})", name)
         self._waiting = dict(
             catalogue.rows(
                 "SELECT source, picture FROM pictures WHERE segment IS NULL AND picture IS NOT NULL"

@@ -66,13 +66,15 @@ class Store:
 
     def has(self, id: int, description: Description) -> bool:
         """Whether an entry with this id has that note and recipient."""
-        catalogue = self.catalogue
         tag = description.recipient and records.recipient_tag(self._key, description.recipient)
-        found = "SELECT record FROM copies WHERE id = ? AND +tag IS ? AND state = 'live'"
-        notes = (
-            catalogue.record(e).fields["note"] for e in catalogue.column(found, id_text(id), tag)
+        return bool(
+            self.catalogue.one(
+                "SELECT 1 FROM copies JOIN records ON records.id = record WHERE copies.id = ? AND "
+                "+tag IS ? AND state = 'live' AND nullif(json_extract(fields, '$.note'), '') IS ? "
+                "LIMIT 1",
+                *(id_text(id), tag, description.note),
+            )
         )
-        return any((each or None) == description.note for each in notes)
 
     def copies(self, id: int, salt: int) -> list[StoredEntry]:
         """All that went out with this mark, whatever became of their entries; oldest first."""

@@ -126,11 +126,13 @@ class _Tracer:
         elif own and not comparison:
             lead.entries = unseen
         elif any(each.in_sight for each in entries):
-            lead.notices.append(Notice("id-shared" if unseen else "other-picture"))
+            lead.notices.append(Notice("id-shared") if unseen else Notice("other-picture"))
             return
         if not any(each.in_sight for each in lead.entries):
-            code = "entry-removed" if entries else "no-entry"
-            lead.notices.append(Notice(code, id=id_text(mark.id)))
+            id = id_text(mark.id)
+            lead.notices += [
+                Notice("entry-removed", id=id) if entries else Notice("no-entry", id=id)
+            ]
             lead.entries, lead.with_entry = [], None
         elif not lead.with_entry:
             lead.notices.append(Notice("not-compared"))
