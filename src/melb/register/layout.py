@@ -18,7 +18,7 @@ from melb.storage.disk import PathLike
 
 ENDINGS = (".melb", ".entry")
 """Of a register's files, in any version."""
-VERSIONS = ("v1", "v2", "v3")
+VERSIONS = {"v1", "v2", "v3"}
 OURS = re.compile(r"[0-9a-f]{24,32}\.melb")
 """Any other name is a stranger's, such as macOS's ._ files and a sync's conflicted copies."""
 _ENDPOINTS = ("AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3", "FSSPEC_S3_ENDPOINT_URL")
@@ -38,7 +38,7 @@ def fingerprints(place: str) -> dict[str, set[str]]:
     A register that this user has had files from, and that now has none, raises FileError.
     """
     found: dict[str, set[str]] = {}
-    for version in VERSIONS:
+    for version in VERSIONS & places.children(place).keys() if places.is_url(place) else VERSIONS:
         for name, child in places.children(places.join(place, version)).items():
             if child.is_folder and re.fullmatch("[0-9a-f]+", name):
                 found.setdefault(name, set()).add(version)

@@ -2,6 +2,7 @@
 
 import io
 import zlib
+from collections.abc import Iterator
 
 import cv2
 import numpy as np
@@ -14,9 +15,12 @@ from melb.imaging.filters import eight_bit_rgb
 from melb.register.records import Reduced
 from melb.sealed import plane_shape
 
-MOST_BYTES, QUALITIES = 100_000, {90: 1.25, 85: 1.0, 75: 0.72, 60: 0.6, 40: 0.48, 20: 0.3, 0: 0.0}
-"""It is a WebP at the first of these qualities that fits. Each has its usual size, as a share of
-that of a JPEG at 85, which takes a tenth of the time to make."""
+MOST_BYTES = 100_000
+STEPS = (5, 7, 10, 14, 19, 26, 36, 50, 70, 120)
+"""It is a JPEG with the first of these steps that fits. The step only doubles up to the finest
+detail, since comparing looks at that too. So it is as true as a WebP, in a third of the time."""
+QUALITIES = (85, 75, 60, 40, 20, 0)
+"""With alpha it is a WebP, at the first of these that fits."""
 FEATURES = b"melb features 2\n"
 """Those that another release took in another way are taken again."""
 LEVELS_PER_UNIT = 48
@@ -29,19 +33,26 @@ def packed(picture: Probe) -> Reduced:
     alpha = None if picture.alpha is None else eight_bit_rgb(picture.alpha, shape)[..., 0]
     small = Probe(eight_bit_rgb(picture.colour, shape), alpha)
     image = Image.fromarray(small.colour if alpha is None else np.dstack([small.colour, alpha]))
-    as_jpeg = len(cv2.imencode(".jpg", small.colour, [cv2.IMWRITE_JPEG_QUALITY, 85])[1])
-    for quality, share in QUALITIES.items():
-        if share * as_jpeg <= MOST_BYTES:
-            webp = encode(
-                image, "WEBP", quality=quality, alpha_quality=quality, method=0, exact=True
-            )
-            if len(webp) <= MOST_BYTES:
-                break
-    return Reduced(webp, packed_features(Features.of(small, KEPT)))
+    tries = _as_jpeg(image) if alpha is None else _as_webp(image)
+    for kept in tries:
+        if len(kept) <= MOST_BYTES:
+            break
+    return Reduced(kept, packed_features(Features.of(small, KEPT)))
 
 
-def unpacked(webp: bytes, size: tuple[int, int]) -> Reference:
-    samples = np.asarray(cv2.imdecode(np.frombuffer(webp, np.uint8), cv2.IMREAD_UNCHANGED))
+def _as_jpeg(image: Image.Image) -> Iterator[bytes]:
+    for step in STEPS:
+        table = [step + step * (down + across) // 14 for down in range(8) for across in range(8)]
+        yield encode(image, "JPEG", qtables=[table, table], optimize=True)
+
+
+def _as_webp(image: Image.Image) -> Iterator[bytes]:
+    for each in QUALITIES:
+        yield encode(image, "WEBP", quality=each, alpha_quality=each, method=2, exact=True)
+
+
+def unpacked(image: bytes, size: tuple[int, int]) -> Reference:
+    samples = np.asarray(cv2.imdecode(np.frombuffer(image, np.uint8), cv2.IMREAD_UNCHANGED))
     alpha = samples[..., 3] if samples.shape[2] == 4 else None
     return Reference(cv2.cvtColor(samples, cv2.COLOR_BGR2RGB), alpha, size)
 
