@@ -88,13 +88,14 @@ IN_PLACE_OF = {"entered-twice": "copies-share-id", "copy-shared": "copies-share-
 _CHECKING = {
     "id-unread": "The id could not be read, so the verdict does not come from comparing.",
     "no-entry": "The register has no entry for id {id}.",
-    "entry-removed": "The register has no entry for id {id}, as it was removed.",
+    "entry-removed": "The register has no entry for id {id}, as it was removed. It can be "
+    "restored while it is in the bin.",
     "other-picture": "The register has other pictures with this id, but not this one.",
     "id-shared": "The register has no picture to compare with, and this id is not one picture's "
     "alone. So no entry is given.",
     "not-compared": "The register has no picture for this entry, so nothing was compared. The "
     "entry rests on the id.",
-    "recipient-erased": "The recipient of this copy was erased, so it names nobody.",
+    "recipient-erased": "The recipient of this copy{of_picture} was erased, so it names nobody.",
     "copy-shared": "This very copy also went to someone who was erased or removed, so it names "
     "nobody.",
     "marked-again": "Another copy was made from this one, and the register has no picture of that. "
@@ -111,7 +112,7 @@ _CHECKING = {
     "entered-twice": "This picture was entered {times} times with this id, so the copies cannot be "
     "told apart ({details}).",
     "register-damaged": "The register's file {path} is damaged, or was moved or forged, and was "
-    "not used. Restore it from a backup.",
+    "not used. Run `melb register check`, and merge a backup if need be.",
     "register-unreadable": "{why}",
     "register-lost-records": "The register has lost the records in {path}{such_as}. This computer "
     "still has them: run `melb register check --repair`.",
@@ -119,7 +120,10 @@ _CHECKING = {
     "entries or removals may be missing. Let it finish syncing, or merge a backup into it.",
     "register-holds-erased": "The register's file {path} still holds what was erased. Run `melb "
     "register check --repair`.",
-    "register-lost-picture": "The register has lost its picture {path}. Restore it from a backup.",
+    "register-lost-picture": "The register has lost its picture {path}. Merge a backup into it.",
+    "merged-erased": "Copies that came without their recipient, who was erased here: {count}.",
+    "delivered-after-erasure": "These were erased, but got a delivery later, which was merged: "
+    "{names}. Erase them again if need be.",
     "kept-credentials-invalid": "The Content Credentials in the register are for another id, or "
     "are no longer valid.",
     "signed-twice": "This picture was also signed by {others}, and nothing tells which file this "

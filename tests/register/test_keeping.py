@@ -202,3 +202,28 @@ def test_the_frozen_register_of_version_3_is_read():
         assert (mark.entry and mark.entry.recipient, mark.text) == (whose, "© Studio")
     (match,) = melb.detect(resized(photo("rocket"), 0.5), KEY, register=place, quick=True).matches
     assert (match.name, match.note) == ("launch.png", "from the archive")
+
+
+def test_the_commands_say_what_an_erasure_and_a_merge_did_not_do(place, tmp_path, key_file):
+    def said(*words):
+        return run("register", *words, "--key", key_file, "--register", place).stderr
+
+    laptop = elsewhere(place)
+    melb.embed(scene(256, 300, 1), KEY, register=laptop, recipient="Northwind")
+    melb.embed(SMALL, OTHER_KEY, register=place, recipient="Northwind")
+    assert "mean 'Northwind'?" in said("remove", "--recipient", "north wind", "--dry-run")
+    assert "not erased under the key" in said("remove", "--recipient", "Northwind")
+    melb.embed(scene(256, 300, 2), KEY, register=laptop, recipient="Northwind")
+    merging = said("merge", laptop)
+    assert ("erased here: 1." in merging, "merged: Northwind." in merging) == (True, True)
+    assert "this very register" in said("merge", place)
+
+
+def test_marking_with_two_keys_says_which_one_wrote(tmp_path, key_file):
+    OTHER_KEY.save(tmp_path / "old.key")
+    keys = "--key", key_file, "--key", tmp_path / "old.key"
+    done = run("embed", FROZEN / "v1" / "unmarked.jpg", "-o", tmp_path / "a.jpg", *keys, "--json")
+    assert (json.loads(done.stdout)["key"], "last --key" in done.stderr) == (
+        OTHER_KEY.fingerprint,
+        True,
+    )

@@ -88,6 +88,8 @@ def embed_many(
         record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
     if not place and any(each.note for each in people):
         notices.append(Notice("notes-not-kept", list=recipients))
+    if text and not request.text_in_mark(people[0] if people else None):
+        notices.append(Notice("text-in-entry"))
     _refuse_in_delivered([place, places.full(record)], folder, people)
     with Run(job, record, folder, Sieve(exclude)) as run:
         run.for_recipients, run.notices = bool(people), notices

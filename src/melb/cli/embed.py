@@ -26,7 +26,7 @@ def embed(
         ),
     ],
     inputs: many.Inputs = None,
-    key: Annotated[Path | None, Option(help=options.KEY_HELP)] = None,
+    keys: options.MarkingKey = None,
     id: Annotated[
         str | None,
         Option(metavar="HEX", help="Up to 16 hex digits. By default, derived from the picture."),
@@ -88,6 +88,7 @@ def embed(
     """Write marked copies of pictures. A run over many keeps a record, and resumes if repeated."""
     from melb.media import formats, kinds
 
+    key = options.marking_key(keys)
     shared: dict[str, Any] = {
         "id": None if id is None else validate.hex_id(id),
         "text": text,

@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from melb.cli import output
 from melb.errors import BadOption
 from melb.paper.scheme import Paper
 from melb.sealed import Sealed
@@ -18,6 +19,7 @@ class SchemeName(StrEnum):
 
 
 KEY_HELP = "Key file. Without it: the MELB_KEY variable, then the file that `melb keygen` wrote."
+MarkingKey = Annotated[list[Path] | None, typer.Option("--key", help=KEY_HELP)]
 
 SchemeOption = Annotated[
     SchemeName,
@@ -99,3 +101,9 @@ def _value(text: str) -> Any:
         except ValueError:
             continue
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def marking_key(given: list[Path] | None) -> Path | None:
+    if given and len(set(given)) > 1:
+        output.notice("One key writes, and that is the last --key. Give only the key to mark with.")
+    return given[-1] if given else None

@@ -79,6 +79,11 @@ class Journal:
             told.append(Notice("register-incomplete", since=since, until=until))
         return told
 
+    def unerased(self) -> list[Notice]:
+        """Of files that a sync has brought back. No reader uses them, and any writer mends it."""
+        stale = self.catalogue.column("SELECT path FROM files WHERE stale AND problem IS NULL")
+        return [Notice("register-holds-erased", path=self.vault.at(each)) for each in stale]
+
     def lacking(self) -> list[str]:
         """The missing records whose loss nobody has accepted."""
         accepted = "SELECT 1 FROM acts WHERE target = ? AND kind = 'loss'"

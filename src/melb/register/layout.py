@@ -90,6 +90,7 @@ def checked(place: PathLike) -> str:
 def refuse_missing(place: str) -> None:
     """A mistyped place would otherwise pass for a register without the entry."""
     if not places.exists(place):
-        raise FileError(f"There is no register at {place}. Check the path, and any drive or mount.")
+        fingerprints(place)
+        raise FileError(f"There is no register at {place}. Check the path.")
     if not places.is_url(place) and not os.access(place, os.X_OK):
         raise FileError(f"The register at {place} cannot be read. Check your rights.")

@@ -11,7 +11,7 @@ from melb.inputs.text import readable, tidy_name
 from melb.notices import Notice
 from melb.register import records
 from melb.register.catalogue import IN_SIGHT, Catalogue
-from melb.register.records import StoredEntry
+from melb.register.records import State, StoredEntry
 from melb.register.store import Store, operator
 from melb.report.values import id_text
 
@@ -22,8 +22,10 @@ class Choice(NamedTuple):
     where: str
     value: str | None
 
-    def among(self, store: Store) -> list[StoredEntry]:
-        return list(store.catalogue.copies(self.where, self.value))
+    def listed(self, store: Store) -> list[StoredEntry]:
+        """As a user counts them. A nameless copy counts only if it is all that keeps a picture."""
+        every = list(store.catalogue.copies(self.where, self.value))
+        return [each for each in every if each.state != State.ERASED] or every[:1]
 
 
 class Removal(NamedTuple):
@@ -62,12 +64,13 @@ def of_recipient(store: Store, name: str) -> Choice:
 
 def remove(store: Store, choice: Choice, name: str | None = None) -> int:
     """To the bin. It gives the number of entries."""
-    catalogue = store.catalogue
-    found = catalogue.rows(f"SELECT record, same FROM copies WHERE {choice.where}", choice.value)
-    if found:
+    count = len(choice.listed(store))
+    if found := store.catalogue.column(
+        f"SELECT record FROM copies WHERE {choice.where}", choice.value
+    ):
         fields = {"kind": "removal", "name": name or new_name(), "by": operator()}
-        store.journal.append([(fields | {"targets": [id for id, _ in found]}, b"")])
-    return len({same for _, same in found})
+        store.journal.append([(fields | {"targets": found}, b"")])
+    return count
 
 
 def new_name() -> str:
@@ -82,10 +85,14 @@ def in_the_bin(store: Store) -> list[Removal]:
         "(SELECT target FROM acts WHERE kind = 'restoral') ORDER BY id"
     ):
         fields = catalogue.record(id).fields
-        binned = "SELECT same, name FROM copies WHERE record = ? AND state = 'binned'"
-        if copies := dict(row for e in fields["targets"] for row in catalogue.rows(binned, e)):
-            names = list(dict.fromkeys(filter(None, copies.values())))
-            found.append(Removal(fields["name"], id, fields["by"], len(copies), names[:3]))
+        binned = (
+            "SELECT same, name, blank FROM copies JOIN records ON records.id = record "
+            "WHERE record = ? AND state = 'binned'"
+        )
+        if copies := [row for each in fields["targets"] for row in catalogue.rows(binned, each)]:
+            names = list(dict.fromkeys(name for _, name, _ in copies if name))
+            count = len({same for same, _, blank in copies if not blank}) or 1
+            found.append(Removal(fields["name"], id, fields["by"], count, names[:3]))
     return found
 
 
@@ -127,7 +134,7 @@ def erase(store: Store, name: str) -> int:
     store.on_damage = complain
     live = f"SELECT count(DISTINCT same) FROM copies WHERE {choice.where} AND state != 'void'"
     count = own.catalogue.one(live, choice.value)
-    if own.fingerprints.get(own.key.fingerprint):
+    if own.fingerprints:
         own.append([({"kind": "erasure", "targets": [choice.value]}, b"")])
     for other in own.catalogue.folder.parent.parent.glob(f"*/{own.key.fingerprint}"):
         if other != own.catalogue.folder:  # of this register at an earlier path, or of a backup

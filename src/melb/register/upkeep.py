@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
-from melb.errors import FileError
+from melb.errors import BadOption, FileError
 from melb.notices import Notice
 from melb.register import legacy, search
 from melb.register.catalogue import DAMAGED, HELD_WELL
@@ -27,6 +27,7 @@ class Outcome:
     pictures: int = 0
     mended: int = 0
     """Files."""
+    notices: list[Notice] = field(default_factory=list)
     problems: list[Notice] = field(default_factory=list)
     """Those that remain."""
 
@@ -44,8 +45,7 @@ def check(
     if repair:
         outcome.mended = _repaired(own, accept_loss)
     outcome.problems = own.problems()
-    stale = own.catalogue.column("SELECT path FROM files WHERE stale AND problem IS NULL")
-    outcome.problems += (Notice("register-holds-erased", path=own.vault.at(e)) for e in stale)
+    outcome.problems += own.unerased()
     for name, source in _counted(_pictures(own), progress):
         outcome.pictures += bool(own.pictures.read(name, source, outcome.problems.append))
     search.of(own).drop_damaged()
@@ -57,6 +57,8 @@ def check(
 
 def merge(store: Store, other: Store, progress: Progress = _unwatched) -> Outcome:
     """Add all that the other has, which is only read. Removals and erasures come along."""
+    if places.real(store.place) == places.real(other.place):
+        raise BadOption("That is this very register. Name another one to merge into it.")
     own, theirs, outcome = store.journal, other.journal, Outcome()
     live = "SELECT count(DISTINCT same) FROM copies WHERE state = 'live'"
     before, ours = own.catalogue.one(live), own.catalogue
@@ -79,6 +81,15 @@ def merge(store: Store, other: Store, progress: Progress = _unwatched) -> Outcom
     own.tidy()
     outcome.entries = max(ours.one(live) - before, 0)
     outcome.problems += theirs.problems()
+    erased = "EXISTS (SELECT 1 FROM acts WHERE target = tag AND kind = 'erasure')"
+    again = (
+        ours.one(f"SELECT recipient FROM copies WHERE record = ? AND {erased}", e) for e in new
+    )
+    if names := sorted(set(filter(None, again))):
+        outcome.notices.append(Notice("delivered-after-erasure", names=", ".join(names)))
+    blank = "SELECT blank FROM records WHERE id = ?"
+    if count := sum(ours.one(blank, id) > theirs.catalogue.one(blank, id) for id in new):
+        outcome.notices.append(Notice("merged-erased", count=count))
     return outcome
 
 
@@ -103,6 +114,10 @@ def migrate(store: Store, progress: Progress = _unwatched) -> Outcome:
     if catalogue.one(f"{old} AND NOT {IN_VERSION_3}"):
         raise FileError(f"An entry could not be read back from {store.place}. Check the disk.")
     moved = catalogue.column(old)
+    outcome.entries = catalogue.one(
+        "SELECT count(DISTINCT same) FROM files JOIN holds ON file = number JOIN copies "
+        "USING (record) WHERE old = 1 AND problem IS NULL AND state = 'live'"
+    )
     for name in names if own.fingerprints.get(own.key.fingerprint, set()) - {"v3"} else ():
         for path in legacy.of_picture(own.key, name) if own.pictures.has(name) else ():
             own.vault.remove(path)
@@ -112,7 +127,6 @@ def migrate(store: Store, progress: Progress = _unwatched) -> Outcome:
     for folder in ("v1", "v2", "cache"):
         places.prune(own.vault.at(folder))
     own.tidy()
-    outcome.entries = len(moved)
     return outcome
 
 

@@ -28,14 +28,13 @@ app = typer.Typer(
 )
 
 Id = Annotated[str, Argument(metavar="ID", help="Up to 16 hex digits.")]
-KeyOption = Annotated[Path | None, Option(help=options.KEY_HELP)]
 
 
 @app.command()
 def add(
     inputs: many.Inputs = None,
     register: options.RegisterOption = None,
-    key: KeyOption = None,
+    keys: options.MarkingKey = None,
     note: Annotated[str | None, Option(help="Free text for the register.")] = None,
     json: options.JsonOption = False,
     listed: many.Listed = None,
@@ -48,6 +47,7 @@ def add(
     from melb.batch import add_many
     from melb.register.store import Store
 
+    key = options.marking_key(keys)
     if many.only_file(inputs, listed) == "-":
         raise BadOption("A picture on standard input has no name. Name its file.")
     batch = partial(
@@ -132,8 +132,9 @@ def show(
                 output.print_json(kept.entry.to_dict())
                 continue
             print(f"{number:016x}")
-            for name, fact in words.about_entry(kept.entry):
-                print(output.printable(f"  {name}: {fact}"))
+            for name, fact in [("text", kept.entry.text), *words.about_entry(kept.entry)]:
+                if fact:
+                    print(output.printable(f"  {name}: {fact}"))
         if first and copy:
             if not first[1].picture:
                 raise BadOption("This entry was made without a picture. Leave --copy out.")
@@ -157,6 +158,8 @@ def deliveries(
                 continue
             counts = (counted(row[f"{e}s"], e) for e in ("picture", "recipient"))
             print(output.printable(f"{row['time']}  by {row['by']}: {', '.join(counts)}"))
+        if any(e.catalogue.one("SELECT 1 FROM copies WHERE delivery IS NULL") for e in stores):
+            output.notice("Entries from versions 1 and 2 belong to no delivery.")
 
 
 app.add_typer(removing.app)

@@ -31,7 +31,10 @@ def opened(
     if not may_be_new:
         layout.refuse_missing(place)
     try:
-        yield [Store(place, key, on_damage=problems.append) for key in dict.fromkeys(ring)]
+        yield (stores := [Store(place, e, on_damage=problems.append) for e in dict.fromkeys(ring)])
+        for each in (notice for store in stores for notice in store.journal.unerased()[:1]):
+            if each not in problems:
+                output.notice(each)
         if others := layout.fingerprints(place).keys() - {key.fingerprint for key in ring}:
             output.notice(Notice("other-keys", keys=", ".join(sorted(others))))
     finally:

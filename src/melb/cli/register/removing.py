@@ -1,5 +1,6 @@
 """`melb register remove`, `restore` and `bin`"""
 
+import difflib
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -36,7 +37,7 @@ def remove(
 
     if sum(each is not None for each in (id, recipient, picture)) != 1:
         raise BadOption("Give one of these: an id, --picture NAME or --recipient NAME.")
-    number = None if id is None else entry_id(id, " To erase a person, pass --recipient NAME.")
+    number = None if id is None else entry_id(id, " Or pass --picture or --recipient, with a name.")
     count, name = 0, removal.new_name()
     with opened(register, key) as stores:
         for store in stores:
@@ -46,7 +47,7 @@ def remove(
                 choice = removal.with_id(number)
             else:
                 choice = removal.of_pictures_named(picture or "")
-            for each in choice.among(store) if dry_run else ():
+            for each in choice.listed(store) if dry_run else ():
                 entry, count = each.entry, count + 1
                 facts = filter(None, (f"{entry.id:016x}", entry.name, entry.recipient))
                 print(output.printable("  ".join(facts)))
@@ -56,8 +57,12 @@ def remove(
                 count += removal.remove(store, choice, name)
         if count or number is None:
             print(f"{'Would remove' if dry_run else 'Removed'} {counted(count, 'entry')}.")
+        if number is None and not count:
+            _suggest(
+                stores, "name" if recipient is None else "recipient", recipient or picture or ""
+            )
         if recipient is not None and not dry_run:
-            _where_it_remains(tidy_name(recipient), stores)
+            _where_it_remains(tidy_name(recipient), stores, count)
         elif count and not dry_run:
             output.notice("They are in the bin. `melb register restore` brings them back.")
     if not count:
@@ -67,7 +72,7 @@ def remove(
 @app.command()
 def restore(
     name: Annotated[
-        str | None, Argument(metavar="[REMOVAL]", help="As `melb register bin` lists it.")
+        str | None, Argument(metavar="[REMOVAL]", help="Its code, from `melb register bin`.")
     ] = None,
     register: options.RegisterOption = None,
     key: Keys = None,
@@ -80,7 +85,9 @@ def restore(
         if count := removal.restore(stores, name, dry_run=dry_run):
             print(f"{'Would restore' if dry_run else 'Restored'} {counted(count, 'entry')}.")
     if not count:
-        output.notice(f"The bin {'has no such removal' if name else 'is empty'}.")
+        output.notice(
+            "No removal has that code. See `melb register bin`." if name else "The bin is empty."
+        )
         raise Exit(1)
 
 
@@ -107,7 +114,24 @@ def the_bin(
             print(f"These {'would be' if dry_run else 'were'} deleted for good.")
 
 
-def _where_it_remains(name: str, stores: list["Store"]) -> None:
+def _suggest(stores: list["Store"], column: str, asked: str) -> None:
+    query = f"SELECT DISTINCT {column} FROM copies WHERE state = 'live' AND {column} IS NOT NULL"
+    known = {searchable(each): each for store in stores for each in store.catalogue.column(query)}
+    if near := difflib.get_close_matches(searchable(asked), known, cutoff=0.7):
+        output.notice(f"Did you mean {' or '.join(repr(known[each]) for each in near)}?")
+
+
+def _where_it_remains(name: str, stores: list["Store"], count: int) -> None:
+    if others := stores[0].journal.fingerprints.keys() - {
+        e.journal.key.fingerprint for e in stores
+    }:
+        output.notice(f"{name} was not erased under the key {', '.join(sorted(others))}.")
+    if not count:
+        output.notice(
+            f"No copy here is for exactly {name!r}. If a merge or a sync brings one that was made "
+            "before now, it will be erased."
+        )
+        return
     for store in stores:
         for each in store.catalogue.copies("instr(words, ?)", searchable(name)):
             for field in ("recipient", "note", "name", "text"):

@@ -64,6 +64,8 @@ def merge(
                 done = upkeep.merge(store, Store(other, own, on_damage=ignore), progress)
             counts = f"{counted(done.entries, 'entry')} and {counted(done.pictures, 'picture')}"
             print(f"Key {own.fingerprint}: added {counts}.")
+            for notice in done.notices:
+                output.notice(notice)
             for problem in done.problems + store.journal.problems():
                 complain(problem)
             theirs.pop(own.fingerprint, None)

@@ -13,7 +13,7 @@ from melb.register.records import State, StoredEntry
 from melb.register.store import Store
 from melb.report.assessment import Assessment
 from melb.report.findings import Mark, Match, Place
-from melb.report.values import Reason, Verdict
+from melb.report.values import Reason, Verdict, id_text
 
 SAME_BOX = 0.95
 """The overlap from which two matches of one name are one."""
@@ -29,8 +29,12 @@ def decide(evidence: Evidence, request: CheckRequest) -> Place:
     ]
     marks, first = [_read(each, evidence) for each in read], read[0].finding if read else None
     for each in evidence.lookup.confirmed():
-        if each.copy.in_sight and not any(each.candidate.has(mark, each.copy) for mark in marks):
+        if any(each.candidate.has(mark, each.copy) for mark in marks):
+            continue
+        if each.copy.in_sight:
             marks.append(_confirmed(each, evidence))
+        else:
+            notices.append(Notice("entry-removed", id=id_text(each.copy.entry.id)))
     for lead in leads:
         if not (lead.finding.payload or any(_lies_in(lead, mark) for mark in marks)):
             first = first if marks else lead.finding
@@ -100,7 +104,9 @@ def _entered(
     text = mark.text or next((each.entry.text for each in copies if each.in_sight), None)
     mark, entries = replace(mark, text=text), [each for each in copies if each.state == State.LIVE]
     if not entries:
-        return mark.noting(Notice("recipient-erased"))
+        name = next((each.entry.name for each in copies if each.in_sight), None)
+        of_picture = f" of {without_folders(name)}" if name else ""
+        return mark.noting(Notice("recipient-erased", of_picture=of_picture))
     said = {
         "name": dict.fromkeys(e.entry.name and without_folders(e.entry.name) for e in entries),
         "recipient": dict.fromkeys(each.entry.recipient for each in entries),

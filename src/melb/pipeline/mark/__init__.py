@@ -69,7 +69,7 @@ def prepare(
                 break
         id, clashed = ids.after_a_clash(key, copy.entries[0].entry), False
         copy = _made(source, id, description, derived)
-    if request.text is not None and not request.text_in_mark(recipient):
+    if request.text and not (request.text_in_mark(recipient) or request.recorded):
         copy = copy.noting(Notice("text-in-entry"))
     if recipient and not (request.register or request.recorded):
         copy = copy.noting(Notice("unrecorded"))
