@@ -23,10 +23,15 @@ class Reach(NamedTuple):
     """For each feature asked: the nearest, which vote for their pictures."""
     shortlist: int
     """The pictures with most votes, whose features are then checked for agreeing on a geometry."""
+    on_the_shelf: int | None = None
+    """How many of the features asked, strongest first, are looked for in the segments."""
 
 
-NEAR, WIDE = Reach(8, 24), Reach(96, 160)
-"""The second is for a burst, whose frames share each feature's neighbours between them."""
+NEAR = Reach(8, 24)
+TWINS = Reach(8, 24, 80)
+"""For a picture that is explained already, and can only be in the register once more."""
+WIDE = Reach(96, 160)
+"""For a burst, whose frames share each feature's neighbours between them."""
 
 
 class Vote(NamedTuple):

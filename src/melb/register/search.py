@@ -88,18 +88,19 @@ class Search:
 
     def find(self, asked: Features, reach: Reach) -> list[tuple[str, Guess]]:
         """The sources of the pictures that these features may show, likeliest first."""
+        few = Features(*(each[: reach.on_the_shelf] for each in (asked.places, asked.descriptors)))
         with self._lock:
             assert self._newest
             newest = self._newest
-            votes = [(e, newest.sources[e.number]) for e in newest.index.votes(asked, reach)]
+            votes = [(e, newest.sources[e.number], asked) for e in newest.index.votes(asked, reach)]
             shelved = [
-                (each, segment.sources[each.number])
+                (each, segment.sources[each.number], few)
                 for segment in self._segments.values()
-                if len(asked)
-                for each in segment.votes(asked, reach)
+                if len(few)
+                for each in segment.votes(few, reach)
             ]
         votes += sorted(shelved, key=lambda each: -each[0].total)[: 2 * reach.shortlist]
-        found = {source: guess.from_pairs(e.places, asked, e.rows) for e, source in votes}
+        found = {source: guess.from_pairs(e.places, own, e.rows) for e, source, own in votes}
         guesses = [(source, each) for source, each in found.items() if each]
         return sorted(guesses, key=lambda pair: -pair[1].agreeing)
 

@@ -17,8 +17,9 @@ from melb.register.index import Reach, Vote, counted, one_thread
 
 FULL = 4096
 """Pictures in a segment."""
-RECIPE, PROBES = "PCAR64,IMI2x7,PQ16np", 12
-"""16 bytes a feature, in 16,384 lists, of which a search visits so many."""
+RECIPE, PROBES, MOST_SCANNED = "PCAR64,IMI2x7,PQ16np", 8, 1500
+"""16 bytes a feature, in 16,384 lists. For each one asked, a search visits so many lists at most,
+and so many features."""
 EXAMPLES, AT_A_TIME = 64, 128
 """Pictures from which it learns its compression, and that are added in one step."""
 ENDINGS = (".faiss", ".npy")
@@ -52,7 +53,7 @@ class Segment:
         with one_thread() as faiss:
             index = faiss.index_factory(LENGTH, RECIPE)
             lists = faiss.downcast_index(faiss.extract_index_ivf(index))
-            lists.by_residual, lists.nprobe = False, PROBES
+            lists.by_residual = False
             lists.pq.cp.niter, lists.pq.cp.min_points_per_centroid = 10, 1
             learnt = np.vstack([each.descriptors for each in examples])
             index.train(np.resize(learnt, (max(len(learnt), 1 << 14), LENGTH)))
@@ -80,6 +81,8 @@ class Segment:
         with one_thread() as faiss:
             mapped = 0 if sys.platform == "win32" else faiss.IO_FLAG_MMAP | faiss.IO_FLAG_READ_ONLY
             index = faiss.read_index(str(self.path.with_suffix(".faiss")), mapped)
+            lists = faiss.extract_index_ivf(index)
+            lists.nprobe, lists.max_codes = PROBES, MOST_SCANNED
             distances, found = index.search(asked.with_mirrored(), reach.neighbours + 1)
         places = np.load(self.path.with_suffix(".npy"), "r")
         return counted(distances, found, np.asarray(places), np.cumsum(self.counts), reach)

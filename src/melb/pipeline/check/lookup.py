@@ -17,7 +17,7 @@ from melb.imaging.geometry import Transform, area, common, overlap, shifting
 from melb.keys import Key
 from melb.notices import Notice
 from melb.register import search
-from melb.register.index import NEAR, WIDE, Reach
+from melb.register.index import NEAR, TWINS, WIDE, Reach
 from melb.register.records import StoredEntry
 from melb.register.store import MOST_TOLD, Store
 from melb.report.findings import Mark
@@ -210,8 +210,10 @@ class Lookup:
     def _look_up(self, key: Key, box: Box) -> None:
         """The likest is tested first, and so has the largest share of the chance."""
         tried = set[str]()
-        found = self._offered(key, box, NEAR, MOST_TRIED, tried)
         traced = any(each.candidate.at(box) for each in self.confirmed())
+        found = self._offered(
+            key, box, TWINS if traced and self.explained else NEAR, MOST_TRIED, tried
+        )
         if sum(laid.shown for laid, _ in found) > 1 and not traced:
             found += self._offered(key, box, WIDE, MOST_IN_A_BURST, tried)
         for laid, entries in sorted(found, key=lambda e: -_likeness(e[0])):
