@@ -103,7 +103,7 @@ class Catalogue(Database):
 
     def missing(self) -> Witnesses:
         """Records that a file tells of, and that none was found to hold."""
-        found = self.rows(
+        found = self.remembered(
             "SELECT record, doubts FROM witnesses WHERE record NOT IN (SELECT id FROM records)"
         )
         return {id: doubts.split() for id, doubts in found}

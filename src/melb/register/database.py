@@ -49,6 +49,7 @@ class Database:
         self.folder, self.lock = folder, threading.RLock()
         self._connection: sqlite3.Connection | None = None
         self._identity: tuple[int, int] | None = None
+        self._remembered: dict[str, tuple[Any, list[Any]]] = {}
 
     def reopened(self) -> bool:
         """Open it if it is new, or was deleted or replaced; and say whether that was needed."""
@@ -65,6 +66,15 @@ class Database:
         with self.lock, self._explained():
             assert self._connection
             return self._connection.execute(query, values).fetchall()
+
+    def remembered(self, query: str) -> list[Any]:
+        """Its rows, which are worked out again only after a change by anyone."""
+        with self.lock:
+            assert self._connection
+            version = self.one("PRAGMA data_version"), self._connection.total_changes
+            if self._remembered.get(query, (None,))[0] != version:
+                self._remembered[query] = version, self.rows(query)
+            return self._remembered[query][1]
 
     def column(self, query: str, *values: Any) -> list[Any]:
         return [row[0] for row in self.rows(query, *values)]
@@ -102,6 +112,7 @@ class Database:
                 (self.folder / f"{NAME}{ending}").unlink()
 
     def _open(self) -> None:
+        self._remembered.clear()
         with self._explained():
             if self._connection:
                 self._connection.close()

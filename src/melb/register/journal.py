@@ -209,7 +209,9 @@ class Journal:
 
     def _known(self, *, old: bool) -> dict[str, str]:
         """Taken before a listing, so that what another process reads since is not missed there."""
-        return dict(self.catalogue.rows("SELECT path, version FROM files WHERE old = ?", old))
+        return dict(
+            self.catalogue.remembered(f"SELECT path, version FROM files WHERE old = {old:d}")
+        )
 
     def _follow(self, known: dict[str, str], listed: dict[str, Child], afresh: bool) -> bool:
         """Say whether a file went between the listing and the reading."""

@@ -33,39 +33,44 @@ class Overview:
                 return Picture(source, store, copies)
         return None
 
-    def search(self, words: str, recipient: str | None, since: str, until: str) -> list[str]:
-        """Sources, newest first. `since` and `until` are dates in ISO 8601, or empty."""
-        found = []
+    def search(
+        self, words: str, recipient: str | None, since: str, until: str, most: int
+    ) -> tuple[int, list[str]]:
+        """How many fit, and the sources of the newest. The dates are in ISO 8601, or empty."""
+        total, found = 0, list[Any]()
         for store in self.stores:
             tests = [("instr(words, ?)", [each]) for each in searchable(readable(words)).split()]
             days = "day BETWEEN ? AND ?", [since, until or "9999"]
             if recipient is not None:
                 tag = records.recipient_tag(store.journal.key, recipient)
-                tests.append((f"{days[0]} AND +tag = ?", [*days[1], tag]))
+                tests.append((f"{days[0]} AND tag = ?", [*days[1], tag]))
             elif since or until:
                 tests.append(days)
-            some = (
-                f"EXISTS (SELECT 1 FROM copies WHERE source = pictures.source AND +{IN_SIGHT} AND"
-            )
-            found += store.catalogue.rows(
-                "SELECT newest, source FROM pictures WHERE newest IS NOT NULL"
-                + "".join(f" AND {some} {test})" for test, _ in tests),
+            some = f" AND source IN (SELECT source FROM copies WHERE +{IN_SIGHT} AND {{}})"
+            fitting = "".join(some.format(test) for test, _ in tests)
+            rows = store.catalogue.rows(
+                f"WITH fit AS (SELECT newest, source FROM pictures WHERE newest > ''{fitting}) "
+                "SELECT newest, source, (SELECT count(*) FROM fit) FROM fit "
+                "ORDER BY 1 DESC LIMIT ?",
                 *(each for _, values in tests for each in values),
+                min(most, 1 << 62),
             )
-        return [source for _, source in sorted(found, reverse=True)]
+            total, found = total + (rows[0][2] if rows else 0), found + rows
+        return total, [source for _, source, _ in sorted(found, reverse=True)[:most]]
 
     def recipients(self) -> Counter[str]:
         """How many pictures each has."""
         counts = Counter[str]()
         for store in self.stores:
-            for tag, count in store.catalogue.rows(
-                "SELECT tag, count(DISTINCT source) FROM copies INDEXED BY copies_tag "
-                "WHERE tag IS NOT NULL AND state = 'live' GROUP BY tag"
-            ):
-                name = store.catalogue.one(
-                    "SELECT recipient FROM copies WHERE tag = ? LIMIT 1", tag
+            counts.update(
+                dict(
+                    store.catalogue.remembered(
+                        "SELECT (SELECT recipient FROM copies WHERE tag = own.tag), "
+                        "count(DISTINCT source) FROM copies own INDEXED BY copies_tag "
+                        "WHERE tag IS NOT NULL AND state = 'live' GROUP BY tag"
+                    )
                 )
-                counts[name] += count
+            )
         return counts
 
 

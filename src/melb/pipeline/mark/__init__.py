@@ -23,7 +23,9 @@ from melb.pipeline.mark.source import Copy, PixelSource, Source
 from melb.pipeline.request import MarkRequest
 from melb.recipients import Recipient
 from melb.register import records
+from melb.register.pictures import ignore
 from melb.register.records import Description
+from melb.register.store import Store
 
 __all__ = ["Clash", "Copy", "PixelSource", "Source", "commit", "deliver", "open_file", "prepare"]
 
@@ -62,10 +64,11 @@ def prepare(
     elif derived and request.text is not None:
         id = ids.of_source(key, source.digest)
     copy = _made(source, id, description, derived)
+    store = Store(request.register, key, on_damage=ignore) if request.register else None
     while True:
         with suppress(Clash):
             if not clashed:
-                copy = tested(copy, request, key)
+                copy = tested(copy, store)
                 break
         id, clashed = ids.after_a_clash(key, copy.entries[0].entry), False
         copy = _made(source, id, description, derived)

@@ -11,7 +11,6 @@ from melb.keys import Key
 from melb.notices import Notice
 from melb.pipeline.mark.source import Copy
 from melb.pipeline.request import MarkRequest
-from melb.register.pictures import ignore
 from melb.register.records import State
 from melb.register.store import Store
 
@@ -22,12 +21,12 @@ class Clash(Exception):
     """Someone else has this very copy, so it must be made again with another id."""
 
 
-def tested(copy: Copy, request: MarkRequest, key: Key) -> Copy:
+def tested(copy: Copy, store: Store | None) -> Copy:
     """One person, one copy. An id that the caller chose is never changed, and gets a notice."""
-    if not (request.register and copy.entries):
+    if not (store and copy.entries):
         return copy
     own, salt = copy.entries[0].entry, copy.entries[0].salt
-    for each in Store(request.register, key, on_damage=ignore).copies(own.id, salt):
+    for each in store.copies(own.id, salt):
         other = each.entry
         differs = (other.recipient, other.note or None) != (own.recipient, own.note)
         if other.marked and (differs or each.state == State.ERASED):
@@ -40,8 +39,9 @@ def tested(copy: Copy, request: MarkRequest, key: Key) -> Copy:
 
 def commit(copy: Copy, request: MarkRequest, key: Key, write: Write = lambda content: ()) -> Copy:
     """Of two writers that enter the same copy at once, at least one then sees the other's entry."""
-    copy, problems = tested(copy, request, key), list[Notice]()
-    store = request.register and Store(request.register, key, on_damage=problems.append)
+    problems: list[Notice] = []
+    store = Store(request.register, key, on_damage=problems.append) if request.register else None
+    copy = tested(copy, store)
     with store.holding(copy.entries, request.delivery) if store else nullcontext():
-        copy = tested(copy, request, key)
+        copy = tested(copy, store)
         return copy.noting(*write(copy.content), *problems)

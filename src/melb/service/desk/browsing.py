@@ -44,11 +44,11 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
             raise HTTPException(404, "The register no longer has this picture. Search again.")
         return found
 
-    def page_of(of: Overview, sources: list[str], page: int) -> dict[str, Any]:
+    def page_of(of: Overview, total: int, sources: list[str], page: int) -> dict[str, Any]:
         shown = filter(None, map(of.picture, sources[(page - 1) * PAGE :][:PAGE]))
         return {
-            "total": len(sources),
-            "pages": -(-len(sources) // PAGE),
+            "total": total,
+            "pages": -(-total // PAGE),
             "pictures": list(map(_brief, shown)),
             "problems": [worded(each, Voice.DESK) for each in of.problems],
         }
@@ -62,8 +62,9 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
         page: Annotated[int, Query(ge=1)] = 1,
     ) -> dict[str, Any]:
         """A page of pictures, newest first."""
-        days = (each.isoformat() if each else "" for each in (since, until))
-        return page_of(every := overview(), every.search(words, recipient, *days), page)
+        first, last = (each.isoformat() if each else "" for each in (since, until))
+        found = (every := overview()).search(words, recipient, first, last, page * PAGE)
+        return page_of(every, *found, page)
 
     @routes.post("/register/likenesses", **schema.upload_route({}))
     async def search_by_picture(request: Request) -> dict[str, Any]:
@@ -71,7 +72,7 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
         with pool.place():
             data, _ = await upload.receive(request, settings)
             names = await pool.run(jobs.alike, data, settings.reading_keys, settings.checking())
-        return await asyncio.to_thread(page_of, overview(), names, 1)
+        return await asyncio.to_thread(page_of, overview(), len(names), names, 1)
 
     @routes.post("/register/pictures", **schema.upload_route({}))
     async def enter_unmarked(
