@@ -100,7 +100,7 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
                 404, "The register has no picture here. It was not kept, or is lost."
             )
         image = Image.open(io.BytesIO(kept), formats=["WEBP", "JPEG"])
-        image.thumbnail((side, side))
+        image.thumbnail((side, side), Image.Resampling.BILINEAR, reducing_gap=1)
         return Response(encode(image, "WEBP", method=0), media_type="image/webp")
 
     @routes.delete("/register/pictures/{picture}")
