@@ -10,6 +10,7 @@ import boto3
 import pytest
 from moto.moto_server.werkzeug_app import DomainDispatcherApplication
 from moto.server import ThreadedMotoServer
+from s3fs import S3FileSystem
 
 import melb
 from melb.batch import listing
@@ -37,6 +38,7 @@ def s3(monkeypatch):
         "no_proxy": "127.0.0.1",
     }.items():
         monkeypatch.setenv(name, value)
+    S3FileSystem.clear_instance_cache()  # which remembers an earlier server
     client = boto3.client("s3")
     client.create_bucket(Bucket="photos")
     yield client

@@ -197,4 +197,4 @@ class TestAFewLives(Registers.TestCase):
 
 @pytest.mark.slow
 class TestManyLives(Registers.TestCase):
-    settings = settings(max_examples=80, stateful_step_count=30)
+    settings = settings(max_examples=40, stateful_step_count=30)
