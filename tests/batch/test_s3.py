@@ -111,7 +111,7 @@ def test_a_check_takes_no_more_requests_after_many_writers(s3, tmp_path, monkeyp
     )
     monkeypatch.setattr(journal, "RELIST", 0)
     counts, image = [], melb.embed(photo("chelsea"), KEY, register=tmp_path, recipient="Kim").image
-    for place, count in (("few", 0), ("many", writers)):
+    for place, count in ((f"young-{writers}", 0), (f"old-{writers}", writers)):
         for id in range(count):
             Store(tmp_path, KEY).add([replace(made_up(id, "someone", id), reduced=None)])
         for path, data in files_in(tmp_path).items():
