@@ -90,8 +90,18 @@ class Journal:
         return [id for id in self.catalogue.missing() if not self.catalogue.one(accepted, id)]
 
     def append(self, facts: Sequence[tuple[dict[str, Any], bytes]]) -> list[str]:
-        """As one file, so all or none. It gives their records' ids."""
-        newest = self.catalogue.one("SELECT max(id) FROM records") or "0"
+        """As one file, so all or none. It gives their records' ids.
+
+        With nothing to add, it still writes any receipt that a kill kept the last writer from.
+        """
+        one = self.catalogue.one
+        newest = one("SELECT max(id) FROM records") or "0"
+        if not facts:
+            own = "SELECT 1 FROM holds JOIN files ON number = file WHERE record = ? AND old = 0"
+            if one(own, newest) and not one("SELECT 1 FROM witnesses WHERE record = ?", newest):
+                self.write([])
+                self.sync()
+            return []
         stamp = max(time.time_ns(), int(newest[:16], 16) + 1)
         some = [Record(records.record_id(stamp + n), *each) for n, each in enumerate(facts)]
         self.write(some)

@@ -70,6 +70,8 @@ def remove(store: Store, choice: Choice, name: str | None = None) -> int:
     ):
         fields = {"kind": "removal", "name": name or new_name(), "by": operator()}
         store.journal.append([(fields | {"targets": found}, b"")])
+    else:
+        store.journal.append([])
     return count
 
 

@@ -165,7 +165,7 @@ class Store:
                     own.pictures.write(name, each.entry.size, each.reduced)
             if not known:
                 facts[same] = fields | told, data
-        return entries, own.append(list(facts.values())) if facts else []
+        return entries, own.append(list(facts.values()))
 
 
 def operator() -> str:

@@ -78,6 +78,7 @@ def merge(store: Store, other: Store, progress: Progress = _unwatched) -> Outcom
     if new:
         own.write(map(theirs.catalogue.record, new), theirs.catalogue.missing())
         own.sync()
+    own.append([])
     own.tidy()
     outcome.entries = max(ours.one(live) - before, 0)
     outcome.problems += theirs.problems()
