@@ -12,7 +12,7 @@ import melb
 from melb.register import layout
 from melb.register.store import Store
 
-from registers import add_many, files_in, stopped_after, words_in
+from registers import add_many, files_in, made_up, stopped_after, words_in
 from support import FROZEN, KEY, OTHER_KEY, photo, resized, run, scene
 
 SMALL = scene(256, 300)
@@ -61,6 +61,22 @@ def test_any_one_file_that_is_lost_or_damaged_costs_nothing_or_is_told(place):
             harmless = path.stat().st_size < 1000 and harm is os.unlink
             assert (melb.Register(copy, KEY).check() == []) == harmless
             assert not harmless or entries(copy) == entries(place)
+
+
+@pytest.mark.parametrize("again", ["enter", "remove", "check"])
+def test_the_loss_of_a_file_shows_though_its_writer_was_killed(place, again):
+    before = set(files_in(place))
+    with stopped_after(2):  # the picture and the record, but not the receipt
+        Store(place, KEY).add([made_up(5, "Eastfield")])
+    (record,) = (each for each in set(files_in(place)) - before if "records" in each.parts)
+    {
+        "enter": lambda: Store(place, KEY).add([made_up(5, "Eastfield")]),
+        "remove": lambda: melb.Register(place, KEY).remove(6),
+        "check": lambda: melb.Register(place, KEY).check(repair=True),
+    }[again]()
+    record.unlink()
+    with pytest.raises(melb.FileError, match="missing"):
+        entries(elsewhere(place))
 
 
 def test_a_repair_writes_back_what_the_catalogue_has(place):

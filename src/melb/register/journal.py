@@ -81,27 +81,28 @@ class Journal:
 
     def unerased(self) -> list[Notice]:
         """Of files that a sync has brought back. No reader uses them, and any writer mends it."""
-        stale = self.catalogue.column("SELECT path FROM files WHERE stale AND problem IS NULL")
-        return [Notice("register-holds-erased", path=self.vault.at(each)) for each in stale]
+        return [Notice("register-holds-erased", path=self.vault.at(e)) for e in self._stale()]
 
     def lacking(self) -> list[str]:
         """The missing records whose loss nobody has accepted."""
         accepted = "SELECT 1 FROM acts WHERE target = ? AND kind = 'loss'"
         return [id for id in self.catalogue.missing() if not self.catalogue.one(accepted, id)]
 
-    def append(self, facts: Sequence[tuple[dict[str, Any], bytes]]) -> list[str]:
-        """As one file, so all or none. It gives their records' ids.
+    def other_keys(self, given: Iterable[Key]) -> str:
+        """The fingerprints, listed in words, of the keys with files here that are left out."""
+        return ", ".join(sorted(self.fingerprints.keys() - {each.fingerprint for each in given}))
 
-        With nothing to add, it still writes any receipt that a kill kept the last writer from.
-        """
-        one = self.catalogue.one
-        newest = one("SELECT max(id) FROM records") or "0"
+    def count_live(self) -> int:
+        return int(
+            self.catalogue.one("SELECT count(DISTINCT same) FROM copies WHERE state = 'live'")
+        )
+
+    def append(self, facts: Sequence[tuple[dict[str, Any], bytes]]) -> list[str]:
+        """As one file, so all or none. It gives their records' ids."""
+        self.witness()
         if not facts:
-            own = "SELECT 1 FROM holds JOIN files ON number = file WHERE record = ? AND old = 0"
-            if one(own, newest) and not one("SELECT 1 FROM witnesses WHERE record = ?", newest):
-                self.write([])
-                self.sync()
             return []
+        newest = self.catalogue.one("SELECT max(id) FROM records") or "0"
         stamp = max(time.time_ns(), int(newest[:16], 16) + 1)
         some = [Record(records.record_id(stamp + n), *each) for n, each in enumerate(facts)]
         self.write(some)
@@ -109,28 +110,39 @@ class Journal:
         self.tidy()
         return [each.id for each in some]
 
+    def witness(self) -> None:
+        """Write the receipt of any file whose writer was killed before it could."""
+        catalogue = self.catalogue
+        unwitnessed = catalogue.column(
+            "SELECT number FROM files WHERE old = 0 AND problem IS NULL AND "
+            "EXISTS (SELECT 1 FROM holds WHERE file = number) AND "
+            "(SELECT max(record) FROM holds WHERE file = number) NOT IN "
+            "(SELECT record FROM witnesses)"
+        )
+        for file in unwitnessed:
+            ids = catalogue.column("SELECT record FROM holds WHERE file = ? ORDER BY 1", file)
+            self._write_receipt(list(map(catalogue.record, ids)))
+        if unwitnessed:
+            self.sync()
+
     def write(self, some: Iterable[Record], witnesses: Witnesses | None = None) -> None:
-        """Then a receipt for each file, without which the loss of the newest would not show."""
+        """In order of their ids. Each file is followed by its receipt."""
         latest = self.catalogue.column("SELECT id FROM records ORDER BY id DESC LIMIT ?", WITNESSED)
         witnesses = records.witnesses_of(map(self.catalogue.record, latest)) | (witnesses or {})
         for run in _runs(some):
-            own, weighty = {each.id for each in run}, [e for e in run if e.fields.get("replaced")]
-            for each in run:
-                if sharers := self._sharers(each):
-                    witnesses |= records.witnesses_of(sharers)
-                    weighty.append(each)
+            own = {each.id for each in run}
+            witnesses |= records.witnesses_of(e for each in run for e in self._sharers(each))
             self._write(run, {id: each for id, each in witnesses.items() if id not in own})
-            if witnesses := records.witnesses_of([*weighty, *run[-1:]]):
-                self._write([], witnesses)
+            witnesses = self._write_receipt(run)
 
     def tidy(self) -> None:
         """Write anew the files that hold what was erased, and join small ones."""
-        sound = "SELECT path FROM files WHERE problem IS NULL AND"
-        if stale := self.catalogue.column(f"{sound} stale"):
+        sized = "SELECT path FROM files WHERE problem IS NULL AND old = 0 AND size BETWEEN ? AND ?"
+        if stale := self._stale():
             self.rewrite(stale)
         least = 0
         for most, many in TIERS:
-            paths = self.catalogue.column(f"{sound} old = 0 AND size BETWEEN ? AND ?", least, most)
+            paths = self.catalogue.column(sized, least, most)
             if len(paths) >= 2 * many or (len(paths) >= many and not secrets.randbelow(TURN)):
                 self.rewrite(paths)
             least = most + 1
@@ -167,6 +179,16 @@ class Journal:
         self.write(map(catalogue.record, sorted(ids)), others)
         places.flush(self.vault.at(layout.records(self.key)))
         return whole
+
+    def _write_receipt(self, run: Sequence[Record]) -> Witnesses:
+        """Without it, the loss of the newest file would not show, nor which names that bears on."""
+        weighty = [each for each in run if each.fields.get("replaced") or self._sharers(each)]
+        if witnesses := records.witnesses_of([*weighty, *run[-1:]]):
+            self._write([], witnesses)
+        return witnesses
+
+    def _stale(self) -> list[str]:
+        return self.catalogue.column("SELECT path FROM files WHERE stale AND problem IS NULL")
 
     def _sharers(self, record: Record) -> list[Record]:
         """The other copies that may be the very same as this one."""

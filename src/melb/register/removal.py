@@ -64,15 +64,13 @@ def of_recipient(store: Store, name: str) -> Choice:
 
 def remove(store: Store, choice: Choice, name: str | None = None) -> int:
     """To the bin. It gives the number of entries."""
-    count = len(choice.listed(store))
-    if found := store.catalogue.column(
-        f"SELECT record FROM copies WHERE {choice.where}", choice.value
-    ):
-        fields = {"kind": "removal", "name": name or new_name(), "by": operator()}
-        store.journal.append([(fields | {"targets": found}, b"")])
-    else:
-        store.journal.append([])
-    return count
+    found = store.catalogue.rows(
+        f"SELECT record, same, state FROM copies WHERE {choice.where}", choice.value
+    )
+    fields = {"kind": "removal", "name": name or new_name(), "by": operator()}
+    targets = [record for record, _, _ in found]
+    store.journal.append([(fields | {"targets": targets}, b"")] if found else [])
+    return len({same for _, same, state in found if state == State.LIVE.value}) or len(found[:1])
 
 
 def new_name() -> str:
@@ -130,10 +128,9 @@ def erase(store: Store, name: str) -> int:
 
     The erasure is written even if no copy is found, since a laptop may still hold one.
     """
-    complain, problems = store.on_damage, list[Notice]()
-    store.on_damage = problems.append  # damage must not keep the rest from being erased
-    choice, own = of_recipient(store, name), store.journal
-    store.on_damage = complain
+    problems = list[Notice]()  # told at the end, so that they keep nothing from being erased
+    patient = store.telling(problems.append)
+    choice, own = of_recipient(patient, name), patient.journal
     live = f"SELECT count(DISTINCT same) FROM copies WHERE {choice.where} AND state != 'void'"
     count = own.catalogue.one(live, choice.value)
     if own.fingerprints:
@@ -145,5 +142,5 @@ def erase(store: Store, name: str) -> int:
                 if catalogue.one(f"SELECT 1 FROM copies WHERE {choice.where}", choice.value):
                     catalogue.delete()
     for problem in problems:
-        complain(problem)
+        store.on_damage(problem)
     return int(count)

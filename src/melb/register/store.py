@@ -46,6 +46,10 @@ class Store:
     def catalogue(self) -> Catalogue:
         return self.journal.catalogue
 
+    def telling(self, on_damage: Complain) -> "Store":
+        """The same register, with its problems told elsewhere."""
+        return Store(self.place, self._key, on_damage=on_damage)
+
     def refreshed(self) -> Journal:
         own = journal_of(self.place, self._key)
         own.sync()
@@ -150,17 +154,16 @@ class Store:
                 each = replace(each, picture=name, source=name)
             fields, data = each.as_record()
             same = records.sameness(key, fields, data)
-            others = own.catalogue.rows(
-                "SELECT record, same, state FROM copies WHERE id = ? AND salt = ? "
-                "AND state != 'void'",
-                *(fields["id"], each.salt),
+            there = own.catalogue.column(
+                "SELECT record FROM copies WHERE id = ? AND salt = ? AND same = ? "
+                "AND +state = 'live'",
+                *(fields["id"], each.salt, same),
             )
-            there = (own.catalogue.record(id) for id, *rest in others if rest == [same, "live"])
-            known = [StoredEntry.of(*record[1:]) for record in there]
+            known = [StoredEntry.of(*own.catalogue.record(id)[1:]) for id in there]
             entries.append(known[0].entry if known else each.entry)
             if any(e.picture and own.pictures.read(e.picture, e.source, ignore) for e in known):
                 continue
-            for name in {e.picture for e in known or [each] if e.picture} if each.reduced else ():
+            for name in {e.picture for e in known or [each] if e.picture}:
                 if each.reduced and not own.pictures.has(name):
                     own.pictures.write(name, each.entry.size, each.reduced)
             if not known:

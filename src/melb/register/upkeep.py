@@ -1,6 +1,6 @@
 """Checking and repairing a register, merging another into it, and migrating an older one."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from melb.errors import BadOption, FileError
@@ -8,10 +8,10 @@ from melb.notices import Notice
 from melb.register import legacy, search
 from melb.register.catalogue import DAMAGED, HELD_WELL
 from melb.register.journal import Journal
+from melb.register.search import Progress
 from melb.register.store import Store
 from melb.storage import places
 
-Progress = Callable[[int, int], None]
 KEPT = "state NOT IN ('purged', 'void') AND picture IS NOT NULL"
 IN_VERSION_3 = (
     "EXISTS (SELECT 1 FROM holds new JOIN files ours ON ours.number = new.file "
@@ -49,9 +49,7 @@ def check(
     for name, source in _counted(_pictures(own), progress):
         outcome.pictures += bool(own.pictures.read(name, source, outcome.problems.append))
     search.of(own).drop_damaged()
-    outcome.entries = own.catalogue.one(
-        "SELECT count(DISTINCT same) FROM copies WHERE state = 'live'"
-    )
+    outcome.entries = own.count_live()
     return outcome
 
 
@@ -60,8 +58,7 @@ def merge(store: Store, other: Store, progress: Progress = _unwatched) -> Outcom
     if places.real(store.place) == places.real(other.place):
         raise BadOption("That is this very register. Name another one to merge into it.")
     own, theirs, outcome = store.journal, other.journal, Outcome()
-    live = "SELECT count(DISTINCT same) FROM copies WHERE state = 'live'"
-    before, ours = own.catalogue.one(live), own.catalogue
+    before, ours = own.count_live(), own.catalogue
     for name, source in _counted(_pictures(theirs), progress):
         states = ours.column(
             "SELECT state FROM copies WHERE source = ? AND picture = ?", source, name
@@ -78,9 +75,9 @@ def merge(store: Store, other: Store, progress: Progress = _unwatched) -> Outcom
     if new:
         own.write(map(theirs.catalogue.record, new), theirs.catalogue.missing())
         own.sync()
-    own.append([])
+    own.witness()
     own.tidy()
-    outcome.entries = max(ours.one(live) - before, 0)
+    outcome.entries = max(own.count_live() - before, 0)
     outcome.problems += theirs.problems()
     erased = "EXISTS (SELECT 1 FROM acts WHERE target = tag AND kind = 'erasure')"
     again = (
@@ -154,6 +151,7 @@ def _repaired(own: Journal, accept_loss: bool) -> int:
                 places.write(aside, data, overwrite=True)
             own.vault.remove(path)
     own.sync(afresh=True)
+    own.witness()
     own.tidy()
     return sum(not catalogue.one("SELECT 1 FROM files WHERE path = ?", each) for each in troubled)
 

@@ -35,8 +35,8 @@ def opened(
         for each in (notice for store in stores for notice in store.journal.unerased()[:1]):
             if each not in problems:
                 output.notice(each)
-        if others := layout.fingerprints(place).keys() - {key.fingerprint for key in ring}:
-            output.notice(Notice("other-keys", keys=", ".join(sorted(others))))
+        if others := stores[0].journal.other_keys(ring):
+            output.notice(Notice("other-keys", keys=others))
     finally:
         for problem in dict.fromkeys(problems):
             output.notice(f"error: {problem}")

@@ -122,10 +122,8 @@ def _suggest(stores: list["Store"], column: str, asked: str) -> None:
 
 
 def _where_it_remains(name: str, stores: list["Store"], count: int) -> None:
-    if others := stores[0].journal.fingerprints.keys() - {
-        e.journal.key.fingerprint for e in stores
-    }:
-        output.notice(f"{name} was not erased under the key {', '.join(sorted(others))}.")
+    if others := stores[0].journal.other_keys(each.journal.key for each in stores):
+        output.notice(f"{name} was not erased under the key {others}.")
     if not count:
         output.notice(
             f"No copy here is for exactly {name!r}. If a merge or a sync brings one that was made "

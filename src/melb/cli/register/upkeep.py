@@ -31,15 +31,15 @@ def check(
         raise BadOption("--accept-loss goes with --repair. Add that.")
     with opened(register, key) as stores:
         for store in stores:
-            complain, store.on_damage = store.on_damage, ignore
+            quiet = store.telling(ignore)
             with output.progress_bar("pictures read") as progress:
-                done = upkeep.check(store, progress, repair=repair, accept_loss=accept_loss)
+                done = upkeep.check(quiet, progress, repair=repair, accept_loss=accept_loss)
             counts = [counted(done.entries, "entry"), counted(done.pictures, "picture")]
             counts += [f"{counted(done.mended, 'file')} mended"] if done.mended else []
             counts += [counted(len(done.problems), "problem") if done.problems else "no problem"]
-            print(f"Key {store.journal.key.fingerprint}: {', '.join(counts)}.")
+            print(f"Key {quiet.journal.key.fingerprint}: {', '.join(counts)}.")
             for problem in done.problems:
-                complain(problem)
+                store.on_damage(problem)
 
 
 @app.command()
@@ -58,16 +58,15 @@ def merge(
         raise BadOption(f"{other} holds no register. Check the path.")
     with opened(register, key, may_be_new=True) as stores:
         for store in stores:
-            complain, store.on_damage = store.on_damage, ignore
-            own = store.journal.key
+            own = (quiet := store.telling(ignore)).journal.key
             with output.progress_bar("pictures") as progress:
-                done = upkeep.merge(store, Store(other, own, on_damage=ignore), progress)
+                done = upkeep.merge(quiet, Store(other, own, on_damage=ignore), progress)
             counts = f"{counted(done.entries, 'entry')} and {counted(done.pictures, 'picture')}"
             print(f"Key {own.fingerprint}: added {counts}.")
             for notice in done.notices:
                 output.notice(notice)
-            for problem in done.problems + store.journal.problems():
-                complain(problem)
+            for problem in done.problems + quiet.journal.problems():
+                store.on_damage(problem)
             theirs.pop(own.fingerprint, None)
     if theirs:
         raise BadOption(
@@ -88,6 +87,13 @@ def migrate(register: options.RegisterOption = None, key: Keys = None) -> None:
             print(f"Key {store.journal.key.fingerprint}: moved {counted(done.entries, 'entry')}.")
             for problem in done.problems:
                 store.on_damage(problem)
+        own = stores[0].journal
+        left = [key for key, versions in own.fingerprints.items() if versions - {"v3"}]
+        if others := sorted(set(left) - {each.journal.key.fingerprint for each in stores}):
+            raise BadOption(
+                f"The older entries under the key {', '.join(others)} were not moved. Run it again "
+                "with that key too."
+            )
 
 
 @app.command()

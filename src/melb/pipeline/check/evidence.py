@@ -72,8 +72,8 @@ def gather(probe: Probe, keys: list[Key], request: CheckRequest) -> Evidence:
         leads.append(lead)
     untested = lookup.try_successors()
     for store in islice(lookup.stores.values(), 1):
-        if others := store.journal.fingerprints.keys() - {each.fingerprint for each in keys}:
-            lookup.notices.append(Notice("other-keys", keys=", ".join(sorted(others))))
+        if others := store.journal.other_keys(keys):
+            lookup.notices.append(Notice("other-keys", keys=others))
     by_id = any(e.with_file and e.with_file.related for e in leads) and not lookup.confirmed()
     return Evidence(search, leads, lookup, None if by_id else tracer.file_by_content, untested)
 
