@@ -1,27 +1,35 @@
 """Fit the judge's table again from a folder of pictures, and test it on what was left out.
 
 Every fourth picture, and the kinds of processing in `journeys.LEFT_OUT`, take no part in the fit.
+It needs PyTorch.
 """
 
 import argparse
+import importlib
 import sys
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
+import map_score
 import numpy as np
-from judge_examples import pieces, regions, scenes
+from judge_examples import pieces, regions, scenes, share_of, squares
 from scipy.optimize import minimize
 from scipy.special import expit
 
 from melb.batch import workers
 from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.trials import TRUE_FROM
+from melb.imaging.scoring import Scores
 from melb.media import formats
-from melb.sealed.judge import table, verdict
+from melb.sealed.judge import score, table, verdict
+from melb.sealed.judge.features import Features
+from melb.sealed.judge.measures import SCORES, CellMeasures
 
 FITS, MIXTURES, PENALTY = 2, 12, 110.0
 """The fits are averaged. The penalty is on squared weights, for features of unit variance."""
+CROP, BATCH, STEPS = 80, 8, 14_000
+"""For the cells' odds."""
 WEIGHTS = np.array([[5, 1], [15, 2]])
 """Of a region that is no edit, and of one that is: after any processing, and after everyday kinds
 alone. A false charge is the worse fault, and most real pictures have had no more than those."""
@@ -88,6 +96,44 @@ def examples_of(job, **how):
     ]
 
 
+def cells_of(job):
+    """For each trial: the measures of its cells and of the whole, and its candidates."""
+    everyday = {"draw": Journey.usual, "edit_every": 1, "marked_donor": job[2] % 8 == 3}
+    how = ({}, {}, {"draw": Journey.alone, "edit_every": 4}, everyday)[job[2] % 4]
+    found = []
+    for trial, scene, near in scenes(*job, **how):
+        if scene and scene.judged.any():
+            each, truth = CellMeasures(scene), share_of(trial.edited, scene.survey)
+            maps, features = each.of_each_cell(), Features(each)
+            stack = map_score.stacked(maps, scene.judged, truth, 2, CROP)
+            candidates = [(features.of(e), e.cells, near[e.cells].mean()) for e in scene.candidates]
+            found.append((list(maps), stack, each.of_the_whole(), candidates))
+    return found
+
+
+def fit_cells(examples):
+    """Their odds; and then how those weigh against a region's features."""
+    rng, (names, stacks, wholes, _) = np.random.default_rng(0), zip(*examples, strict=True)
+    likings = ((each[1::4, 1::4, -1] == map_score.EDITED) * 1e3 + 1 for each in stacks)
+    crops = [map_score.cropped(*each, CROP, rng) for each in zip(stacks, likings, strict=True)]
+    map_score.write_tables(SCORES, map_score.fitted(crops, wholes, names[0], STEPS, BATCH, 8))
+    for module in (table, score):
+        importlib.reload(module)
+    rows, scores = [], Scores(score.__package__)
+    for _, stack, whole, candidates in examples:
+        for features, cells, share in candidates:
+            each, kinds = map_score.unstacked(stack, cells.shape)
+            odds = scores.log_odds(each, whole, seen := kinds != map_score.UNSEEN)
+            odds = np.where(seen, odds, score.UNJUDGED)[cells]
+            if not CLEAR_OF_THE_EDIT <= share <= TRUE_FROM:
+                rows.append((score.opinions(features, odds), share > TRUE_FROM, 1))
+    map_score.write_tables(SCORES, {"regions": map_score.logistic(rows, 1)})
+
+
+def squares_of(job):
+    return list(squares(*job))
+
+
 def pieces_of(job):
     return [each for _, scene, truth in scenes(*job) for each in pieces(scene, truth)]
 
@@ -143,8 +189,13 @@ def main():
         examples += over(alone, fitting, given.marks * 3 // 4, 10**5)
         plain = partial(examples_of, draw=Journey.usual, edit_every=1, marked_donor=True)
         examples += over(plain, fitting, given.marks // 6, 2 * 10**5)
-        write_table(*(score := fitted(examples)), (0, 1, 0, 0))
-        write_table(*score, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
+        write_table(*(weights := fitted(examples)), (0, 1, 0, 0))
+        fit_cells(over(cells_of, fitting, given.marks * 2 // 3, 5 * 10**6))
+        always = {"constant": np.array([9]), "contrast": np.array([0])}
+        map_score.write_tables(SCORES, {"shows": always})  # or it would judge its own examples
+        shown = over(squares_of, fitting, given.marks // 7, 3 * 10**5)
+        map_score.write_tables(SCORES, {"shows": map_score.logistic(shown, 1)})
+        write_table(*weights, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
     test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
     report(over(test, paths[3::4], given.test_marks, 2 * 10**6))
 

@@ -10,8 +10,9 @@ from melb.evaluate.journeys import Journey
 from melb.evaluate.trials import TRUE_FROM, Trial
 from melb.sealed.detect import stages
 from melb.sealed.detect.finding import Finding, judged
-from melb.sealed.judge import verdict
+from melb.sealed.judge import finest, verdict
 from melb.sealed.judge.features import Features
+from melb.sealed.judge.measures import CellMeasures
 from melb.sealed.signal.plane import Plane
 
 PER_MARK = 8
@@ -53,21 +54,60 @@ def scenes(path, donor, seed, draw=Journey.drawn, edit_every=2, marked_donor=Fal
         return
     for number in range(1, PER_MARK + 1):
         trial = Trial.of(image, None if number % edit_every else other, rng, draw)
-        plane = Plane(np.ascontiguousarray(trial.image))
-        seen = stages.sighted(plane, key, stages.Effort.QUICK)
-        if seen and seen.payload:
-            whole = (0, 0, *trial.image.shape[1::-1])
-            mark = judged(Finding(key, seen.p_value, whole, seen.frame, seen.payload))
-            survey = mark.reading.survey
-            truth = cv2.resize(np.float32(trial.near_the_edit), mark.frame.plane.half.shape[::-1])
-            yield trial, mark.reading.scene, survey.means_of(truth) > 0.5
+        if reading := read(trial.image, key):
+            yield trial, reading.scene, share_of(trial.near_the_edit, reading.survey) > 0.5
+
+
+def read(image, key):
+    """None if its id cannot be read."""
+    seen = stages.sighted(Plane(np.ascontiguousarray(image)), key, stages.Effort.QUICK)
+    if not (seen and seen.payload):
+        return None
+    whole = (0, 0, *image.shape[1::-1])
+    return judged(Finding(key, seen.p_value, whole, seen.frame, seen.payload)).reading
+
+
+def squares(path, donor, seed):
+    """For pasted and cloned squares: what was known of that place, and whether it showed."""
+    rng = np.random.default_rng(seed)
+    key, other = melb.Key(rng.bytes(32)), loaded(donor, rng)
+    try:
+        image = marked(original := loaded(path, rng), key, rng)
+    except melb.CannotMark:
+        return
+    saves = [distortions.upload, distortions.jpeg(int(rng.integers(50, 92)))]
+    save, size = saves[rng.random() < 0.7], np.array(image.shape[:2])
+    plain = read(save(image, rng), key)
+    if not (plain and plain.scene and plain.scene.holds_throughout):
+        return
+    sources = cv2.resize(other, image.shape[1::-1]), image, original
+    for number in range(PER_MARK + 1):
+        side = int(rng.choice(finest.SIDES[:8]))
+        pixels = round(side * size[0] / plain.survey.shape[0])
+        (top, left), (down, across) = rng.integers(size - pixels, size=(2, 2))
+        edited = image.copy()
+        if number % 3 == 2:  # it leaves no seam, as a clone from just the right place would not
+            down, across = top, left
+        patch = sources[number % 3][down : down + pixels, across : across + pixels]
+        edited[top : top + pixels, left : left + pixels] = patch
+        cell = tuple((np.add((top, left), pixels / 2) / size * plain.survey.shape).astype(int))
+        every = finest.of_each_square(plain.scene, side).items()
+        known = {name: each[cell] if np.ndim(each) else each for name, each in every}
+        after = read(save(edited, rng), key)
+        yield known, not (after and after.intact), 1
+
+
+def share_of(mask, survey):
+    """Of each cell, in a mask of the picture given."""
+    size = survey.frame.plane.half.shape[::-1]
+    return survey.means_of(cv2.resize(np.float32(mask), size, interpolation=cv2.INTER_AREA))
 
 
 def regions(scene, truth):
     """Each candidate's features, and the share of it that lies on the edit."""
     if scene is None:
         return []
-    features = Features(scene)
+    features = Features(CellMeasures(scene))
     return [(features.of(region), float(truth[region.cells].mean())) for region in scene.candidates]
 
 

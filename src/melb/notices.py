@@ -73,6 +73,8 @@ FOR_ANYONE = {
     "not-checked": "It was not checked. {why}",
     "drawings-not-checked": "Drawings were not looked into: {names}.",
     "attachments-not-checked": "Attached files were not checked: {names}.",
+    "stored-picture": "Pictures were judged as the document stores them. A page may crop one, or "
+    "draw over it. To check what a page shows, check a screenshot of it.",
     "no-picture": "The file holds no picture that could be checked.",
     "credentials-invalid": "The Content Credentials in the file do not match it, or are not valid, "
     "and were not used.",
@@ -82,7 +84,12 @@ FOR_ANYONE = {
     "copies-share-id": "Several copies have this id, so it does not show which one this is.",
 }
 """These tell only of the file that was given. All others are for the key's holder alone."""
+NOT_CHECKED = frozenset(
+    {"damaged", "video-damaged", "not-checked", "drawings-not-checked", "attachments-not-checked"}
+)
+"""Those of them that tell of a part that was left out."""
 IN_PLACE_OF = {"entered-twice": "copies-share-id", "copy-shared": "copies-share-id"}
+IN_PLACE_OF |= {"more-copies": "more-copies"}
 """What an outsider who may see the register is told instead."""
 
 _CHECKING = {
@@ -106,6 +113,8 @@ _CHECKING = {
     "Give that key too.",
     "burst": "{count} pictures in the register are all but the same as this one, and there may be "
     "more that were not tested. Try a larger or cleaner copy.",
+    "more-copies": "It seems to be a blend of several recipients' copies. Some of them are too "
+    "faint in it to be named.",
     "seal-alone": "The verdict comes from the seal alone.",
     "against-differs": "The picture to compare with is not this one as it was marked{its_id}.",
     "against-not-shown": "This picture does not show the one that it was compared with.",

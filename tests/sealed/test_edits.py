@@ -97,6 +97,4 @@ def test_fine_notices_160_pixels_in_12_megapixels_after_jpeg_and_maps_200(shift)
         cloned[mask] = image[np.roll(mask, shift, 1)]
         report = melb.detect(jpeg(cloned, 85), KEY, quick=True)
         assert (report.altered | report.doubtful(max(report.shape)))[2100, 1500]
-    if shift == 700 and report.verdict == "trace":
-        pytest.xfail("A clone from one tile away keeps the beacon, and is only doubted.")
     assert iou(report.altered, mask) > 0.5

@@ -25,7 +25,7 @@ def test_the_missing_beacon_shows_an_edit_where_the_seal_is_worn(kind):
     mask = disc((512, 512), 300, 330, 80)
     report = melb.detect(Journey((kind,), 1)(pasted(marked(), photo("chelsea"), mask)), KEY)
     assert report.altered[mask].mean() > 0.7 > 0.3 > report.altered[~mask].mean()
-    assert report.regions[0].confidence > 0.75
+    assert report.regions[0].confidence > 0.9
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])
@@ -36,6 +36,25 @@ def test_the_margin_of_a_post_is_no_edit(name):
     (mark,) = melb.detect(jpeg(page, 92), KEY).marks
     assert mark.verdict == "intact"
     assert mark.box == pytest.approx((0, 204, 780, 984), abs=4)
+
+
+@pytest.mark.parametrize("seed", range(1, 9))
+def test_a_clone_that_goes_unseen_is_smaller_than_finest(seed):
+    key = melb.Key(bytes([seed]) * 32)
+    image = melb.embed(photo("rocket"), key).image.copy()
+    image[200:260, 292:352] = image[200:260, 372:432]
+    report = melb.detect(jpeg(image, 70), key, quick=True)
+    assert report.verdict != "intact" or report.finest > 60
+
+
+@pytest.mark.parametrize("name", ["astronaut", "coffee", "chelsea", "rocket"])
+def test_a_black_box_of_a_twentieth_is_not_intact(name):
+    rng, side = np.random.default_rng(0), round(marked(name)[..., 0].size ** 0.5 / 20)
+    for top, left in rng.integers(20, np.subtract(marked(name).shape[:2], 20 + side), (5, 2)):
+        image = marked(name).copy()
+        image[top : top + side, left : left + side] = 0
+        if marked(name)[top : top + side, left : left + side].mean() > 30:
+            assert melb.detect(jpeg(image, 75), KEY, quick=True).verdict != "intact"
 
 
 def test_an_edit_that_was_marked_again_is_intact_after_an_upload():

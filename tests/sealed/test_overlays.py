@@ -16,9 +16,6 @@ def rng(seed=0):
     return np.random.default_rng(seed)
 
 
-@pytest.mark.xfail(
-    reason="It is only doubted: sharpening breaks the seal at edges in the same way."
-)
 def test_a_thin_ring_among_sharp_edges_is_altered():
     name, seed = FAINT_RING
     drawn, mask = drawing.OVERLAYS[name](marked("coffee"), rng(seed))

@@ -75,6 +75,9 @@ def trace(page, copy):
 
     page.get_by_role("button", name="Report on shot.png").click()
     expect(page.locator("article")).to_contain_text("fee unpaid")
+    page.get_by_role("button", name="See it as an outsider").click()
+    expect(page.locator("article")).to_contain_text("written for an outsider")
+    expect(page.locator("article")).not_to_contain_text("Before and after")
     proof = downloaded(page, "Save for an outsider").read_text()
     assert all(each in proof for each in ("Southgate Press", hashlib.sha256(shot).hexdigest()))
     assert not any(each in proof for each in ("fee unpaid", "Northwind", "The mark holds"))
@@ -98,6 +101,12 @@ def browse(page, copy):
     expect(page.locator("#sent-to option")).to_have_count(3)
     page.get_by_label("Name, recipient or note").fill("CUP unpaid")
     expect(cards).to_have_text([re.compile(r"cup\.jpg2 recipients")])
+    cards.get_by_role("button").click()
+    page.get_by_role("button", name="Remove").click()
+    page.locator("#ask").get_by_role("button", name="Remove").click()
+    expect(cards).to_have_count(0)
+    page.get_by_role("button", name="Undo").click()
+    expect(cards).to_have_count(1)
     page.set_viewport_size({"width": 360, "height": 700})
     assert page.evaluate("() => document.documentElement.scrollWidth") <= 360
     expect(page.locator("#pictures img")).to_have_js_property("naturalWidth", 320)

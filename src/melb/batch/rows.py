@@ -38,6 +38,7 @@ DETECT_COLUMNS = (
         "entry_time",
         "credentials_signer",
         "matches",
+        "changed",
         "stamp",
         "sha256",
     ),
@@ -81,6 +82,9 @@ def cell(name: str, row: Row) -> object:
     value, marks = row.get(name), marks_of(row)
     if name == "marks" and marks:
         value = marks
+    elif name == "changed" and isinstance(row.get("marks"), list):
+        done = (each["processing"] or {} for each in marks or row.get("matches", ()))
+        value = list(dict.fromkeys(change for each in done for change in each.get("changed", ())))
     elif name in _OF_EACH_MARK or outer in _OF_EACH_MARK:
         own = [(e.get(outer) or {}).get(inner) if inner else e.get(name) for e in (row, *marks)]
         flat = (one for each in own if each for one in (each if isinstance(each, list) else [each]))

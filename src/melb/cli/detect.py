@@ -16,6 +16,10 @@ from melb.keys.ring import load_keys
 if TYPE_CHECKING:
     from melb.report.findings import File
 
+_WHAT_GOES_OUT = (
+    "It shows the file that was checked, with the name, date and recipient of each marked picture "
+    "in it, and no picture from your register."
+)
 _PAPER_HINT = "A mark of the paper's scheme is found only with --scheme paper."
 
 
@@ -107,6 +111,8 @@ def detect(
         access = SHARED if share else OWNER
         page = report_html(found, places.last(name), data, pictures, access, row["marks"])
         disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
+        if share:
+            output.notice(f"Open {report_path} before you send it. {_WHAT_GOES_OUT}")
     output.notices(row)
     if json:
         output.print_json(row)
@@ -199,6 +205,7 @@ def _show(row: Mapping[str, Any]) -> None:
 
 def _brief(mark: Mapping[str, Any], among_others: bool) -> str:
     entry, signed = mark["entry"] or {}, mark["credentials"] or {}
+    changed = (mark["processing"] or {}).get("changed", ())
     if among_others:
         head = f"{mark['id'] or 'a mark'} ({mark['verdict']})"
     else:
@@ -213,4 +220,5 @@ def _brief(mark: Mapping[str, Any], among_others: bool) -> str:
         "note": entry.get("note"),
         "signed by": signed and signed["signer"] + " (not a known signer)" * (not signed["known"]),
     }
+    facts["changed in"] = " and ".join(e for e in changed if e != "size")
     return ", ".join([head, *(f"{word} {fact}" for word, fact in facts.items() if fact)])

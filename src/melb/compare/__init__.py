@@ -3,5 +3,6 @@
 Two pictures go in. Out come the geometry, the processing and the changed regions. It knows no
 scheme, and needs no mark.
 
-    features -> guess -> align -> pair -> likeness -> processing, changes, detail -> verdict
+    features -> guess -> align -> pair -> likeness
+                                 pair -> processing -> measures -> changes, throughout -> verdict
 """

@@ -1,152 +1,98 @@
-"""Where two aligned pictures differ by more than processing explains."""
+"""From the odds of each sample to regions, and the chance that each is an edit."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
 
 import cv2
 import numpy as np
 
-from melb.compare import detail, processing
-from melb.compare.pair import Pair
+from melb.compare.measures import SCORES
 from melb.imaging.arrays import Array
-from melb.imaging.filters import Channel, blur, halve, luma, numbered
+from melb.imaging.filters import Channel, numbered
 
-SOFTEN = 0.7
-"""Samples of blur on both pictures, which evens out how each was resampled."""
-FLOORS = (1.0, 1.6)
-"""Grey levels of error that luma and chroma always may have."""
-PER_CONTRAST, PER_COLOUR = 0.04, 0.03
-"""The same for each grey level of contrast, and of colourfulness."""
-PER_RARE_COLOUR = 0.15
-"""And for each level by which a colour is more vivid than those that the fit could see."""
-PER_ROUGH = 0.15
-"""And for each level of the processing that fits only roughly."""
-PER_FINE = 0.15
-"""And for each level of detail finer than a sample, whose mean any sharpening or curve moves."""
-PER_SLIP = 0.8
-"""And for each level of contrast, and each sample by which the pictures may be out of line."""
-FILTERED, FILTERED_FLOOR, FILTERED_COLOUR = 1.4, 2.5, 0.2
-"""After a filter: times the error, plus these levels and this share of the colour."""
-FAINT_DETAIL = (2.0, 8.0)
-"""Grey levels of contrast."""
-HEAVIEST_TAIL = 2.0
-"""How far the large errors may raise the usual one. Beyond that they are taken for an edit."""
-SURE, DOUBTFUL, FAINT = 5.5, 4.4, 2.2
-"""In expected errors, over a few samples: what is changed, what may be, and where either ends."""
-WIDE_BLUR, WIDE_GAIN = 3.0, 1.5
-"""A faint difference counts this many times more if it holds over this many samples."""
-SHARP_GAIN = 1.1
-"""Under uneven light, the sharp part of a difference must reach SURE at this many times."""
-RIM = 0.33
-"""A region ends where the difference falls to this share of its height nearby."""
-IN_LINE, OUT_OF_LINE = 0.15, 1.0
-"""Samples of slip from which fine detail cannot be judged, and from which nothing is sure."""
-CLOSING = 9
+SealEvidence = Callable[[], Array | None]
+"""It gives 2 x cells over the reference: the evidence for a copy's seal, and its variance."""
+
+CHANGED, LIKELY, DOUBTED = 0.95, 0.6, 0.5
+"""The chances of an edit from which a region makes a picture `altered`; from which it is on the map
+of an altered picture; and from which it bars `intact`."""
+CLOSING = 7
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
 """So is a hole under this share of what changed, and of the picture."""
+
+
+def no_seal() -> None:
+    """For a picture that is no known copy."""
 
 
 @dataclass(frozen=True)
 class Changes:
     changed: Array
     doubtful: Array
-    error: float
-    """Grey levels: the usual expected error in luma."""
+    chance: Channel
+    """In and round each region."""
 
 
-def between(pair: Pair, *, filtered: bool) -> Changes:
-    """`filtered` tells of a median or a palette."""
-    grey = luma(pair.before)
-    colour = pair.before - grey[..., None]
-    contrast = contrast_of(grey)
-    colour_contrast = np.hypot(
-        contrast_of(colour[..., 0].copy()), contrast_of(colour[..., 2].copy())
-    )
-    seen = cv2.merge([pair.seen.astype(np.float32)] * 3)
-    cover = blur(seen, SOFTEN) + 1e-6
-    before, after = (blur(each * seen, SOFTEN) / cover for each in (pair.before, pair.after))
-    soft = replace(pair, before=np.where(seen > 0, before, pair.before), after=after)
-    expected, uneven, rough = processing.redone(soft, pair.alike, contrast)
-    difference = soft.after - expected
-    in_luma = luma(difference)
-    in_colour = np.hypot(difference[..., 0] - in_luma, difference[..., 2] - in_luma) / 1.5
-    colourfulness = np.hypot(colour[..., 0], colour[..., 2]) / 1.5
-    rare = (colourfulness - np.percentile(colourfulness[::3, ::3], 99)).clip(0)
-    colour_doubt = PER_COLOUR * colourfulness + PER_RARE_COLOUR * cv2.dilate(rare, _disc(5))
-    roughly = PER_ROUGH * blur(cv2.dilate(rough, _disc(5)), 1)
-    unseen = np.minimum(*(blur(halve(np.abs(each - blur(each, 1.5))), 1) for each in pair.dense))
-    roughly = np.sqrt(
-        roughly**2 + (PER_SLIP * pair.slip * contrast) ** 2 + (PER_FINE * unseen) ** 2
-    )
-    sizes = np.abs(in_luma), in_colour
-    calm = pair.seen
-    for _ in range(2):  # the second time, without what the first found
-        errors = (
-            _expected(sizes[0], contrast, calm, FLOORS[0]),
-            np.hypot(
-                _expected(sizes[1], colour_contrast + contrast / 4, calm, FLOORS[1]),
-                colour_doubt,
-            ),
+@dataclass(frozen=True, eq=False)
+class Regions:
+    """The connected samples that are more likely edited than not."""
+
+    numbers: Array
+    """Each sample's region, from 1."""
+    seen: Array
+    measures: dict[str, Array | float]
+    """For each region. Each is about 1 in size."""
+
+    @classmethod
+    def of(cls, each: dict[str, Channel], whole: dict[str, float], seen: Array) -> Self:
+        """From the measures of each sample, and of the whole."""
+        odds = SCORES.log_odds(each, whole, seen)
+        if not (likely := (odds > 0) & seen).any():
+            return cls(np.zeros(seen.shape, np.intp), seen, {})
+        numbers = numbered(_closed(likely, CLOSING) & seen)
+        inside = np.flatnonzero(numbers)
+        own, odds = numbers.take(inside) - 1, odds.take(inside).clip(0, 14)
+        area, total = np.bincount(own), np.bincount(own, odds)
+        peak = np.zeros(len(area), np.float32)
+        np.maximum.at(peak, own, odds)
+        weak = peak < 4
+        found: dict[str, Array | float] = {
+            "peak": peak / 2,
+            "root of the peak": np.sqrt(peak),
+            "area": np.log(area / 20),
+            "odds in all": np.log1p(total / 10),
+            "weak regions elsewhere": np.log1p(weak.sum() - weak),
+            "highest peak": float(peak.max()) / 4,
+        }
+        return cls(numbers, seen, whole | found)
+
+    def judged(self, seal: SealEvidence = no_seal) -> Changes:
+        chances = np.zeros(self.numbers.max() + 1, np.float32)
+        if len(chances) > 1:
+            chances[1:] = SCORES.chance("regions", self.with_seal(seal()))
+        least = LIKELY if chances.max() > CHANGED else CHANGED
+        changed = _filled((chances > least)[self.numbers]) & self.seen
+        doubtful = (chances > DOUBTED)[self.numbers] & ~_grown(changed, CLOSING)
+        own = chances[self.numbers]
+        around = np.maximum(cv2.dilate(own, _disc(5)), least * changed)
+        return Changes(changed, doubtful, np.where(self.numbers > 0, own, around))
+
+    def with_seal(self, seal: Array | None) -> dict[str, Array | float]:
+        """A copy's seal lasts through processing, but is gone from what was replaced."""
+        if seal is None:
+            return self.measures | {"seal within": 0.0, "seal expected": 0.0}
+        count = self.numbers.max()
+        size, how = seal.shape[:0:-1], cv2.INTER_NEAREST_EXACT
+        cells = cv2.resize(self.numbers.astype(np.int32), size, interpolation=how).ravel()
+        evidence, variance, area = (
+            np.bincount(cells, each, count + 1) for each in (*seal.reshape(2, -1), None)
         )
-        errors = np.hypot(errors[0], roughly), np.hypot(errors[1], roughly / 2)
-        if filtered or uneven:
-            vivid = cv2.dilate(colourfulness, np.ones((5, 5), np.uint8)) * FILTERED_COLOUR
-            errors = (
-                np.hypot(FILTERED * errors[0], np.hypot(FILTERED_FLOOR * (1 + uneven), vivid / 3)),
-                np.hypot(FILTERED * errors[1], np.hypot(FILTERED_FLOOR, vivid)),
-            )
-        z = np.hypot(sizes[0] / errors[0], sizes[1] / errors[1]) * pair.seen
-        near = np.sqrt(blur(np.minimum(z, 3 * SURE) ** 2, 1.2))
-        calm = pair.seen & (cv2.dilate(near, np.ones((5, 5), np.uint8)) < SURE)
-    height = np.maximum(near, WIDE_GAIN * blur(np.minimum(z, SURE), WIDE_BLUR))
-    size = np.hypot(*sizes) * pair.seen
-    inside = (near > FAINT) & (size > RIM * cv2.dilate(size, np.ones((5, 5), np.uint8)))
-    numbers = numbered(_closed(inside, 3))
-    count = int(numbers.max()) + 1
-    peaks = sure = _peaks(height, numbers * inside, count)
-    if uneven:  # what the table missed is smooth, but an edit has a rim
-        sharp = np.abs(in_luma - blur(in_luma, WIDE_BLUR)) / errors[0] + in_colour / errors[1]
-        sure = np.minimum(peaks, _peaks(blur(sharp, 1), numbers * inside, count) * SHARP_GAIN)
-    changed = _filled(_closed((sure > SURE)[numbers], CLOSING)) & pair.seen
-    doubtful = (peaks > DOUBTFUL)[numbers]
-    if not filtered and pair.slip < IN_LINE:
-        surely, perhaps = detail.lost(pair, expected, pair.seen & ~changed)
-        changed, doubtful = changed | surely, doubtful | perhaps
-    if pair.slip > OUT_OF_LINE:
-        changed, doubtful = np.zeros_like(changed), doubtful | changed
-    doubtful &= ~_grown(changed, CLOSING)
-    return Changes(changed, doubtful, float(np.median(errors[0][::4, ::4])))
-
-
-def _peaks(values: Channel, numbers: Array, count: int) -> Array:
-    """The highest value in each numbered region."""
-    peaks = np.zeros(count, np.float32)
-    np.maximum.at(peaks, numbers[numbers > 0], values[numbers > 0])
-    return peaks
-
-
-def contrast_of(grey: Channel) -> Channel:
-    """The size of the fine detail at or beside each sample, which scales most errors."""
-    fine = np.abs(grey - blur(grey, 1.5))
-    return blur(cv2.dilate(fine, np.ones((3, 3), np.uint8)), 1)
-
-
-def _expected(size: Channel, contrast: Channel, among: Array, floor: float) -> Channel:
-    """The error that each sample may have: some for all, and some in step with its contrast."""
-    sizes, contrasts = size[::2, ::2][among[::2, ::2]], contrast[::2, ::2][among[::2, ::2]]
-    if len(sizes) < 20:
-        return np.asarray(np.hypot(floor, PER_CONTRAST * contrast), np.float32)
-    low, high = np.percentile(contrasts, (50, 85))
-    # A coarse codec is exact in most of a smooth area, and far out in the rest.
-    middle, tail = np.percentile(sizes[contrasts <= low], (50, 90))
-    everywhere = np.clip(tail / 1.64, 1.48 * middle, HEAVIEST_TAIL * 1.48 * middle)
-    # Nor does a blank, which any codec keeps, tell what became of faint detail.
-    if len(faint := sizes[(contrasts > FAINT_DETAIL[0]) & (contrasts < FAINT_DETAIL[1])]) > 100:
-        everywhere = max(everywhere, 1.48 * np.median(faint))
-    steep = contrasts >= high
-    growth = 1.48 * np.median(sizes[steep] / (contrasts[steep] + 4))
-    in_texture = np.hypot(growth, PER_CONTRAST) * contrast
-    return np.asarray(np.hypot(np.hypot(floor, everywhere), in_texture), np.float32)
+        z = evidence / np.sqrt(variance + 1e-6)
+        expected = max(z[0], 0) * np.sqrt(area[1:] / (area[0] + 1))
+        found = {"seal within": np.arcsinh(z[1:] / 2), "seal expected": np.arcsinh(expected / 2)}
+        return self.measures | found
 
 
 def _disc(side: int) -> Array:

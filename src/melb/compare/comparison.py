@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Self
 
 import cv2
@@ -10,10 +10,10 @@ import numpy as np
 
 from melb.compare import align, changes, likeness
 from melb.compare.align import Alignment
-from melb.compare.changes import Changes
+from melb.compare.changes import Changes, Regions, SealEvidence
+from melb.compare.measures import Measures
 from melb.compare.pair import Pair, paired
 from melb.compare.reference import Probe, Reference, scaled
-from melb.imaging import signs
 from melb.imaging.arrays import Array, Box
 from melb.imaging.geometry import area, overlap
 from melb.report import framing
@@ -75,11 +75,11 @@ class Comparison:
     @property
     def enough(self) -> bool:
         """Whether there is enough of both to compare."""
-        return bool(self._as_seen.seen.sum() >= FEWEST_SAMPLES)
+        return bool(self.as_seen.seen.sum() >= FEWEST_SAMPLES)
 
     @cached_property
     def kinship(self) -> float:
-        return likeness.kinship(self._as_seen)
+        return likeness.kinship(self.as_seen)
 
     @property
     def related(self) -> bool:
@@ -87,7 +87,7 @@ class Comparison:
 
     @cached_property
     def resemblance(self) -> likeness.Resemblance:
-        return likeness.resemblance(self._as_seen)
+        return likeness.resemblance(self.as_seen)
 
     @property
     def shown(self) -> bool:
@@ -98,24 +98,33 @@ class Comparison:
     @property
     def explains_all(self) -> bool:
         """Whether the whole picture is the reference, with nothing added."""
-        return self.fills and self.shown and not self.changes[1].changed.any()
+        return self.fills and self.shown and not self.changes()[1].changed.any()
 
     @cached_property
-    def changes(self) -> tuple[Pair, Changes]:
+    def measures(self) -> Measures:
+        return Measures(self.as_seen)
+
+    def changes(self, seal: SealEvidence = changes.no_seal) -> tuple[Pair, Changes]:
         """At the detail that both pictures have."""
-        filtered = signs.filtered(self.picture.part(self.at.box).colour)
-        coarse = changes.between(self._as_seen, filtered=filtered)
+        pair, found = self._regions[-1][0], [regions.judged(seal) for _, regions in self._regions]
+        changed, doubtful, chance = (
+            reduce(np.maximum, (_like(getattr(each, name), pair.seen) for each in found))
+            for name in ("changed", "doubtful", "chance")
+        )
+        return pair, Changes(changed > 0.5, doubtful > 0.5, chance)
+
+    @cached_property
+    def _regions(self) -> list[tuple[Pair, Regions]]:
+        """As it is seen; and again in full, if both have much more detail than that."""
         rows, columns = self.reference.working_shape
         most = STEP * math.sqrt(MOST_SAMPLES / (rows * columns))
         density = min(len(self.reference.colour) / rows, self._density, most)
-        if density < WORTH_DETAIL:
-            return self._as_seen, coarse
-        pair = paired(self.reference, self.picture, self.at, STEP / density)
-        fine = changes.between(pair, filtered=filtered)
-        changed, doubtful = (_like(each, pair.seen) for each in (coarse.changed, coarse.doubtful))
-        return pair, replace(
-            fine, changed=fine.changed | changed, doubtful=fine.doubtful | doubtful
-        )
+        every = [self.measures]
+        if density >= WORTH_DETAIL:
+            every.append(Measures(paired(self.reference, self.picture, self.at, STEP / density)))
+        return [
+            (e.pair, Regions.of(e.of_each_sample(), e.of_the_whole, e.pair.seen)) for e in every
+        ]
 
     @property
     def _density(self) -> float:
@@ -123,7 +132,7 @@ class Comparison:
         return self.at.scale * self.at.size[1] / self.reference.working_shape[0]
 
     @cached_property
-    def _as_seen(self) -> Pair:
+    def as_seen(self) -> Pair:
         """No denser than the picture, or a thumbnail would differ in all the detail it lost."""
         if self._density * STEP > 0.95:
             return self.pair
@@ -133,5 +142,5 @@ class Comparison:
         return replace(self, at=replace(self.at, within=box))
 
 
-def _like(mask: Array, other: Array) -> Array:
-    return np.asarray(cv2.resize(mask.astype(np.float32), other.shape[::-1]) > 0.5)
+def _like(values: Array, other: Array) -> Array:
+    return cv2.resize(values.astype(np.float32), other.shape[::-1])

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from melb.compare.changes import contrast_of
 from melb.compare.pair import Pair
 from melb.imaging.arrays import Array, Box
 from melb.imaging.filters import Channel, blur, luma
@@ -26,6 +25,8 @@ PAGE_LEVEL, PAGE_SHARE, STROKE = 2.5, 0.35, 5
 RESEMBLES, LEAST_AMOUNT, LEAST_IN_VIEW = 0.4, 150.0, 0.04
 """What a match needs: this share of the natural detail, this many samples of it, and this share
 of the reference."""
+REMNANT, REMNANT_AMOUNT = 0.15, 3000.0
+"""A smaller share serves if there is this much of it, as when most of a picture was replaced."""
 MOST_SLIP, WARPED_AMOUNT = 0.004, 1000.0
 """A warp can make any two soft pictures somewhat alike. So it must be slight, and more agree."""
 DRAWN_RESEMBLES, DRAWN_IN_VIEW = 0.93, 0.5
@@ -59,12 +60,13 @@ class Resemblance(NamedTuple):
         if self.overall >= DRAWN_RESEMBLES and in_view >= DRAWN_IN_VIEW:
             return True
         least = LEAST_AMOUNT + WARPED_AMOUNT * in_view * (slip > 0)
-        return self.share >= RESEMBLES and self.amount >= least and in_view >= LEAST_IN_VIEW
+        share = REMNANT if self.amount >= REMNANT_AMOUNT and not slip else RESEMBLES
+        return self.share >= share and self.amount >= least and in_view >= LEAST_IN_VIEW
 
 
 def kinship(pair: Pair) -> float:
     """The share of the reference's detail that the other shows too; 1 if it has none."""
-    detailed = (contrast_of(luma(pair.before)) > DETAILED) & pair.seen
+    detailed = (pair.contrast > DETAILED) & pair.seen
     if detailed.sum() < 0.01 * pair.seen.sum() + 1:
         return 1.0
     return float((pair.alike[detailed] > ALIKE).mean())

@@ -20,6 +20,10 @@ SLIPS = 8
 """The rim grows by this many times the slip, since a flow is least sure there."""
 ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
 """Samples over which detail is correlated, and the squared grey levels that count as none."""
+AGREES = (0.45, 0.85)
+"""Correlations between which detail comes to agree."""
+VOTING, FLAT_TRUST = (3.0, 12.0, 40.0), 0.3
+"""Samples over which detail votes for its surroundings, and the most that a flat place gets so."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +44,45 @@ class Pair:
     """Samples by which they may be out of line."""
 
     @cached_property
+    def contrast(self) -> Channel:
+        return contrast_of(luma(self.before))
+
+    @cached_property
     def alike(self) -> Channel:
         """From -1 to 1: how well the two pictures' detail agrees nearby, whatever their tone."""
-        before, after = (blur(e, 1) - blur(e, 3) for e in map(luma, (self.before, self.after)))
-        shared, *powers = (blur(e, ALIKE_BLUR) for e in (before * after, before**2, after**2))
+        shared, *powers = self._moments
         power = (powers[0] + ALIKE_FLOOR) * (powers[1] + ALIKE_FLOOR)
         return np.asarray(shared / np.sqrt(power) * self.seen)
+
+    @cached_property
+    def trust(self) -> Channel:
+        """From 0 to 1: that a sample was not replaced. A flat one goes by the detail round it."""
+        shared, *powers = self._moments
+        alike, most = shared / np.sqrt(powers[0] * powers[1] + 1e-3), np.maximum(*powers)
+        say = most / (most + ALIKE_FLOOR) * self.seen
+        votes = ((alike - AGREES[0]) / (AGREES[1] - AGREES[0])).clip(0, 1) * say
+        for_it, in_all = (sum(widely(e, by) / by for by in VOTING) for e in (votes, say))
+        share = (for_it / (np.abs(in_all) + 1e-6)).clip(0, 1)
+        trust = share**4 * (FLAT_TRUST + (1 - FLAT_TRUST) * votes) + 1e-4
+        return np.asarray(trust * self.seen, np.float32)
+
+    @cached_property
+    def _moments(self) -> list[Channel]:
+        """Of a band of detail, nearby: the product of the two pictures', and the square of each."""
+        before, after = (blur(e, 1) - blur(e, 3) for e in map(luma, (self.before, self.after)))
+        return [blur(each, ALIKE_BLUR) for each in (before * after, before**2, after**2)]
+
+
+def contrast_of(grey: Channel) -> Channel:
+    """The size of the fine detail at or beside each sample, which scales most errors."""
+    fine = cv2.absdiff(grey, blur(grey, 1.5))
+    return blur(cv2.dilate(fine, np.ones((3, 3), np.uint8)), 1)
+
+
+def widely(values: Channel, sigma: float) -> Channel:
+    """A wide blur, made at a quarter of the size."""
+    small = cv2.resize(values, scaled(values.shape, 0.25)[::-1], interpolation=cv2.INTER_AREA)
+    return cv2.resize(blur(small, sigma / 4), values.shape[1::-1], interpolation=cv2.INTER_CUBIC)
 
 
 def paired(reference: Reference, picture: Probe, at: Alignment, step: float) -> Pair:

@@ -7,16 +7,18 @@ from typing import TypeVar
 import cv2
 import numpy as np
 
+from melb.compare import corners, throughout
+from melb.compare.changes import CHANGED, SealEvidence, no_seal
 from melb.compare.comparison import Comparison
 from melb.compare.pair import Pair
 from melb.compare.reference import scaled
 from melb.imaging.arrays import Array
-from melb.imaging.filters import eight_bit_rgb, luma, numbered
-from melb.imaging.geometry import shifting, warp
+from melb.imaging.filters import eight_bit_rgb, numbered
+from melb.imaging.geometry import moved, shifting, warp
 from melb.report import framing
 from melb.report.assessment import Assessment
 from melb.report.maps import Grid
-from melb.report.values import DOUBTED, PLAIN_TONE, UNSURE, Before, Processing, Reason, Verdict
+from melb.report.values import DOUBTED, UNSURE, Before, Change, Processing, Reason, Verdict
 
 AreaT = TypeVar("AreaT", bound=Assessment)
 
@@ -27,41 +29,45 @@ FINEST = (2.5, 0.5)
 """Samples: the side of a pasted square that shows, and how much more per grey level of error."""
 BORNE_OUT = 0.02
 """The share of a region that the seal had already which must differ, or it stays in doubt."""
-TONE_NEARBY, TONE_SAME = 12, 2
-"""Grey levels: the samples that tell what became of a level, and a change too small to tell."""
+OUT_OF_LINE = 1.0
+"""Samples of slip from which nothing is sure."""
 
 
-def judged(own: AreaT, comparison: Comparison, *, exact: bool = False) -> AreaT:
-    """`own`, with the verdict, the map and the geometry that the comparison gives.
-
-    `exact` says that `own` could see a change of a single level, which a comparison cannot.
-    """
-    (pair, found), at = comparison.changes, comparison.at
-    changed = found.changed
-    doubtful = (found.doubtful | (exact and _not_borne_out(own, pair, changed))) & ~changed
+def judged(own: AreaT, comparison: Comparison, seal: SealEvidence = no_seal) -> AreaT:
+    """`own`, with the verdict, the map and the geometry that the comparison gives."""
+    (pair, found), at, measures = comparison.changes(seal), comparison.at, comparison.measures
+    cut_off = _cut_off(pair, found.changed | found.doubtful)
+    seen, changed = pair.seen & ~cut_off, found.changed & ~cut_off
+    doubtful = (found.doubtful | _not_borne_out(own, pair, found.changed | cut_off)) & seen
+    if measures.pair.slip > OUT_OF_LINE:
+        changed, doubtful = np.zeros_like(changed), doubtful | changed
+    doubtful, error = doubtful & ~changed, measures.mean(measures.usual_error)
     verdict, reason = Verdict.INTACT, None
     if changed.any():
         verdict = Verdict.ALTERED
-    elif doubtful.any() or found.error > TOO_WORN:
+    elif doubtful.any() or error > TOO_WORN:
         verdict, reason = Verdict.TRACE, Reason.DOUBTFUL if doubtful.any() else Reason.WORN
     holds = UNSURE if reason == Reason.WORN else 0.99
-    belief = np.select([changed, doubtful, pair.seen], [0.01, DOUBTED, holds], UNSURE)
-    layers = (np.pad(each, 1, "edge").astype(np.float32) for each in (belief, changed, doubtful))
+    belief = np.select([changed, doubtful, seen], [0.01, DOUBTED, holds], UNSURE)
+    chance = np.where(doubtful, found.chance.clip(DOUBTED, CHANGED), found.chance)
+    maps = [np.pad(e, 1, "edge").astype("f4") for e in (belief, changed, doubtful, chance)]
     to_pixels = shifting(-0.5, -0.5) @ pair.to_picture @ shifting(-0.5, -0.5)
-    grid = Grid(next(layers), next(layers), to_pixels, True, next(layers), at.within)
-    finest = math.ceil((FINEST[0] + FINEST[1] * found.error) * pair.pixels)
-    known = own.processing or Processing()
+    grid = Grid(maps[0], maps[1], to_pixels, True, maps[2], at.within, chance=maps[3])
+    finest = math.ceil((FINEST[0] + FINEST[1] * error) * pair.pixels)
+    known, seen_shape = own.processing or Processing(), measures.pair.seen.shape
+    measures = measures.without(cv2.resize(found.changed.view(np.uint8), seen_shape[::-1]) > 0)
     processing = replace(
         framing.described(at.to_picture, at.size, at.within),
-        tone=known.tone or _tone(pair, changed),
+        tone=throughout.tone(measures) or known.tone,
         swapped=known.swapped,
         negative=known.negative,
+        changed=throughout.changes(measures) + ((Change.FRAMING,) if cut_off.any() else ()),
     )
     return replace(
         own,
         verdict=verdict,
         reason=reason,
-        score=float((belief[pair.seen] > UNSURE).mean()),
+        score=float((belief[seen] > UNSURE).mean()),
         finest=finest if verdict == Verdict.INTACT else None,
         processing=processing,
         box=at.box,
@@ -82,6 +88,14 @@ def before(comparison: Comparison, *, aligned: bool) -> Before:
     return Before(image, to_picture if aligned else None, at.within)
 
 
+def _cut_off(pair: Pair, differing: Array) -> Array:
+    if not differing.any():
+        return differing
+    down, across = np.indices(differing.shape).reshape(2, -1)
+    places = moved(pair.to_picture, np.array([across, down, np.ones(down.size)])) / pair.pixels
+    return corners.rounded(differing, pair.seen, pair.after, *places.reshape(2, *differing.shape))
+
+
 def _not_borne_out(own: Assessment, pair: Pair, changed: Array) -> Array:
     """What the seal calls changed and the comparison does not."""
     if own.verdict != Verdict.ALTERED:
@@ -92,15 +106,3 @@ def _not_borne_out(own: Assessment, pair: Pair, changed: Array) -> Array:
     numbers = numbered((there > 0) & pair.seen)
     share = np.bincount(numbers.ravel(), changed.ravel()) / (np.bincount(numbers.ravel()) + 1e-9)
     return np.asarray((share < BORNE_OUT)[numbers] & (numbers > 0))
-
-
-def _tone(pair: Pair, changed: Array) -> tuple[int, ...] | None:
-    """None if the reference lacks one of the levels."""
-    was, now = (luma(each)[pair.seen & ~changed] for each in (pair.before, pair.after))
-    nearby = [(now - was)[np.abs(was - level) < TONE_NEARBY] for level in PLAIN_TONE]
-    if min(map(len, nearby)) < 20:
-        return None
-    moves = [round(float(np.median(each))) for each in nearby]
-    if max(map(abs, moves)) <= TONE_SAME:
-        return PLAIN_TONE
-    return tuple(level + move for level, move in zip(PLAIN_TONE, moves, strict=True))

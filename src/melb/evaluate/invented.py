@@ -51,3 +51,51 @@ def by_colour(image: Array, rng: Generator) -> Array:
         near = np.exp(luma(apart * apart) / -(rng.uniform(0.08, 0.3) ** 2))
         result += cv2.merge([near * each for each in rng.normal(0, 0.03, 3).tolist()])
     return result
+
+
+def _mottle(image: Array, rng: Generator, pixels: float, channels: int) -> Array:
+    """Noise of about unit size, which changes over so many pixels."""
+    shape = [int(side / pixels) + 2 for side in image.shape[:2]]
+    coarse = rng.standard_normal((*shape, channels), np.float32)
+    smooth = cv2.resize(coarse, image.shape[1::-1], interpolation=cv2.INTER_CUBIC)
+    return smooth.reshape(*image.shape[:2], channels)
+
+
+def redrawn(image: Array, rng: Generator) -> Array:
+    """As by a generative model: every stroke is a little off, and the more so the bolder it is."""
+    strength, grain = np.exp(rng.uniform(-1.5, 0.4)), rng.uniform(2.5, 7)
+    y, x = np.indices(image.shape[:2], np.float32)
+    moved = np.dstack([x, y]) + _mottle(image, rng, grain, 2) * float(
+        strength * rng.uniform(0.2, 1)
+    )
+    result: Array = cv2.remap(image, moved[..., 0], moved[..., 1], cv2.INTER_CUBIC, None, 2)
+    detail = result - blur(result, grain / 2)
+    result += detail * (_mottle(image, rng, 2 * grain, 1) * float(0.25 * strength) - 0.1 * strength)
+    boldness = blur(luma(np.abs(detail)), grain / 2)[..., None]
+    for pixels in grain * np.array([0.4, 1, 3, 9]):
+        mix = np.c_[np.ones(3), rng.normal(0, 0.25, (3, 2))] * strength * rng.uniform(0.3, 1.2)
+        size = 0.009 * min(pixels / 8, 1) + 0.4 * min(6 / pixels, 1) * boldness
+        result += cv2.transform(_mottle(image, rng, pixels, 3), mix) * size.astype(np.float32)
+    return result
+
+
+def regraded(image: Array, rng: Generator) -> Array:
+    """Every hue is turned, about one axis or another, and made more or less vivid."""
+    degrees = rng.uniform(-180, 180)
+    if rng.random() < 0.5:
+        circle = cv2.cvtColor(image, cv2.COLOR_RGB2HLS)
+        circle[..., 0] = (circle[..., 0] + degrees) % 360
+        return cv2.cvtColor(circle, cv2.COLOR_HLS2RGB)
+    colours = cv2.cvtColor(image, cv2.COLOR_RGB2YCrCb)
+    turn = cv2.getRotationMatrix2D((0.5, 0.5), degrees, rng.uniform(0.5, 1.4))
+    colours[..., 1:] = cv2.transform(np.ascontiguousarray(colours[..., 1:]), turn)
+    return cv2.cvtColor(colours, cv2.COLOR_YCrCb2RGB)
+
+
+def bent(image: Array, rng: Generator) -> Array:
+    """A smooth warp that nobody would see."""
+    side, (y, x) = image[..., 0].size ** 0.5, np.indices(image.shape[:2], np.float32)
+    flow = _mottle(image, rng, side / rng.uniform(2, 6), 2) * float(
+        side * rng.uniform(0.001, 0.005)
+    )
+    return cv2.remap(image, x + flow[..., 0], y + flow[..., 1], cv2.INTER_CUBIC, None, 2)

@@ -21,11 +21,13 @@ def _side(image: Array) -> float:
     return float(image[..., 0].size ** 0.5)
 
 
-def _outline(image: Array, rng: Generator, *, inverted: bool) -> Array:
+def outline(
+    image: Array, rng: Generator, *, inverted: bool = False, sides: tuple[float, float] = SIDES
+) -> Array:
     """0 to 1: a box, an ellipse or a blob, perhaps feathered; or all that lies round one."""
     size, cover = np.array(image.shape[1::-1]), np.zeros(image.shape[:2], np.float32)
     side = _side(image) * (
-        rng.uniform(0.45, 0.95) if inverted else np.exp(rng.uniform(*np.log(SIDES)))
+        rng.uniform(0.45, 0.95) if inverted else np.exp(rng.uniform(*np.log(sides)))
     )
     radii = np.minimum(side / 2 * np.exp(rng.normal(0, 0.25) * np.array([1, -1])), size / 2)
     angles, shape = np.linspace(0, 2 * np.pi, 48, endpoint=False), rng.integers(3)
@@ -76,13 +78,13 @@ def _hide(image: Array, donor: Array, cover: Array, rng: Generator) -> Array:
     return cv2.resize(small, image.shape[1::-1], interpolation=int(rng.integers(2)))
 
 
-def _ink(rng: Generator) -> tuple[int, ...]:
+def random_ink(rng: Generator) -> tuple[int, ...]:
     chosen = INKS[rng.integers(2) if rng.random() < 0.4 else rng.integers(len(INKS))]
     return chosen if rng.random() < 0.7 else tuple(rng.integers(256, size=3).tolist())
 
 
 def _paint(image: Array, donor: Array, cover: Array, rng: Generator) -> Array:
-    return np.full_like(image, _ink(rng))
+    return np.full_like(image, random_ink(rng))
 
 
 CONTENTS: dict[str, Callable[[Array, Array, Array, Generator], Array]] = {
@@ -135,7 +137,9 @@ def _banner(pen: Pen, size: Array, ink: tuple[int, ...], rng: Generator) -> None
     box = [*(centre - half), *(centre + half)]
     pen.rounded_rectangle(box, rng.choice([0, half.min() / 2]), ink)
     if rng.random() < 0.4:
-        pen.text(tuple(centre), "NEWS", (*_ink(rng), 255), ImageFont.load_default(half.min()), "mm")
+        pen.text(
+            tuple(centre), "NEWS", (*random_ink(rng), 255), ImageFont.load_default(half.min()), "mm"
+        )
 
 
 DRAWINGS = {"lettering": _lettering, "stroke": _stroke, "arrow": _arrow, "banner": _banner}
@@ -147,11 +151,11 @@ OFTEN = (*KINDS, "splice", "splice", "erasure", "stroke", "lettering")
 def tampered(image: Array, donor: Array, kind: str, rng: Generator) -> Edited:
     """The picture, and a mask of what visibly changed. That can be nothing."""
     if kind in CONTENTS:
-        cover = _outline(image, rng, inverted=kind == "cut-out" or rng.random() < 0.03)
+        cover = outline(image, rng, inverted=kind == "cut-out" or rng.random() < 0.03)
         new = CONTENTS[kind](image, donor, cover, rng)
     else:
         layer, name = Image.new("RGBA", image.shape[1::-1]), kind.removeprefix("see-through ")
-        ink = (*_ink(rng), 255 if name == kind else int(rng.integers(70, 180)))
+        ink = (*random_ink(rng), 255 if name == kind else int(rng.integers(70, 180)))
         DRAWINGS[name](ImageDraw.Draw(layer), np.array(layer.size), ink, rng)
         new, cover = np.array(layer.convert("RGB")), np.array(layer)[..., 3] / np.float32(255)
     edited, mask = cv2.blendLinear(new, image, cover, 1 - cover), cover > 0.2

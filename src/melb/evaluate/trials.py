@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import cv2
@@ -28,8 +29,13 @@ class Trial:
     journey: Journey
     edit: str | None
     """The kind of the last."""
-    near_the_edit: Array
+    edited: Array
     """bool, the size of `image`."""
+
+    @cached_property
+    def near_the_edit(self) -> Array:
+        square = np.ones((2 * round(REACH * self.edited.size**0.5) + 1,) * 2, np.uint8)
+        return np.asarray(cv2.dilate(self.edited.view(np.uint8), square) > 0)
 
     @classmethod
     def of(
@@ -47,8 +53,7 @@ class Trial:
         image = journey(image)
         if kind is None:
             return cls(image, journey, None, np.zeros(image.shape[:2], bool))
-        square = np.ones((2 * round(REACH * mask.size**0.5) + 1,) * 2, np.uint8)
-        return cls(image, journey, kind, journey.moved(cv2.dilate(mask.view(np.uint8), square)))
+        return cls(image, journey, kind, journey.moved(mask))
 
     def scored(self, mark: Report) -> Iterator[tuple[float, bool]]:
         """For each region that was given a chance: that chance, and whether it is the edit."""

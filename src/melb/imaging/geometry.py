@@ -73,3 +73,8 @@ def overlap(first: Box, second: Box) -> float:
 def common(first: Box, second: Box) -> Box:
     (left, top), (right, bottom) = map(max, first[:2], second[:2]), map(min, first[2:], second[2:])
     return left, top, right, bottom
+
+
+def same_place(first: Box, second: Box) -> bool:
+    """Whether most of the smaller lies in the other."""
+    return 2 * area(common(first, second)) > min(area(first), area(second))

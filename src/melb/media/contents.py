@@ -47,10 +47,12 @@ def _members(data: bytes, extraction: Extraction, depth: int) -> Iterator[Extrac
                 drawings.append(name)
             if not (each.is_dir() or name.startswith((*archives.PREVIEWS, "__MACOSX/"))):
                 same[each.CRC, each.file_size].append(each)
+        has_pages = not {"[Content_Types].xml", "mimetype"}.isdisjoint(archive.namelist())
         progress, extraction.progress = extraction.progress, lambda done, total: None
         for done, group in enumerate(same.values()):
             progress(done, len(same))
-            yield from _group(archive, group, extraction, depth)
+            for found in _group(archive, group, extraction, depth):
+                yield found._replace(stored=True) if has_pages else found
         if drawings:
             extraction.notices.append(Notice("drawings-not-checked", names=listed(drawings)))
 

@@ -22,6 +22,8 @@ class Extracted(NamedTuple):
     framed: bool = False
     """Whether it is a page or a video's frame, in which a picture has a surround as of right."""
     damaged: bool = False
+    stored: bool = False
+    """Whether a page shows it, and so may crop it or draw over it."""
 
 
 @dataclass

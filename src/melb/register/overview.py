@@ -46,7 +46,7 @@ class Overview:
                 tests.append((f"{days[0]} AND tag = ?", [*days[1], tag]))
             elif since or until:
                 tests.append(days)
-            some = f" AND source IN (SELECT source FROM copies WHERE +{IN_SIGHT} AND {{}})"
+            some = f" AND source IN (SELECT source FROM copies WHERE {{}} AND +{IN_SIGHT})"
             fitting = "".join(some.format(test) for test, _ in tests)
             rows = store.catalogue.rows(
                 f"WITH fit AS (SELECT newest, source FROM pictures WHERE newest > ''{fitting}) "

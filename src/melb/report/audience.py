@@ -1,12 +1,13 @@
 """What each reader may see. A field that is not listed here reaches no outsider."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import fields, replace
 from enum import Flag, auto
 from typing import Any, TypeVar
 
 import numpy as np
 
+from melb.imaging.geometry import same_place
 from melb.notices import FOR_ANYONE, IN_PLACE_OF, Notice, without_folders
 from melb.report.assessment import Assessment
 from melb.report.findings import File, Match, Place
@@ -23,7 +24,9 @@ class Access(Flag):
     """Exact ones, and the next, would tell a forger that an attack is getting closer."""
     MAP = auto()
     REGISTER = auto()
-    """Its names and pictures, and the recipient of a copy that was found."""
+    """The name of the picture in question, and the recipient of a copy that was found."""
+    ORIGINALS = auto()
+    """Those are unmarked, and show what was hidden or cropped. And every picture that is alike."""
     NOTES = auto()
     NOTICES = auto()
     """Those that are not for anyone, which can name other people."""
@@ -37,26 +40,33 @@ PUBLIC, PUBLIC_REGISTER = Access.VERDICT, Access.VERDICT | Access.REGISTER | Acc
 _MAY_GO_OUT = {
     Access.VERDICT: "scheme summary places overall inner name number notices credentials shape "
     "verdict score p_value reason finest box inset processing compared grid id text key_index "
-    "key_fingerprint place frame",
+    "key_fingerprint place frame stored",
     Access.FIGURES: "decimals",
     Access.MAP: "blocks",
-    Access.REGISTER: "entry matches difference before size time recipient replaced marked",
+    Access.REGISTER: "entry matches difference size time recipient replaced marked",
+    Access.ORIGINALS: "before",
     Access.NOTES: "note",
 }
 
 
 def disclosed(part: PartT, access: Access) -> PartT:
     """A new one, made of nothing but what `access` allows."""
+    if isinstance(part, Place) and Access.ORIGINALS not in access:
+        part = replace(part, matches=tuple(_in_question(part)))
     allowed = " ".join(names for needs, names in _MAY_GO_OUT.items() if needs in access).split()
     listed = (each.name for each in fields(part) if each.name in allowed)
     values = {name: _value(getattr(part, name), access) for name in listed}
+    if isinstance(part, File) and part.is_document:  # its pictures' boxes do not share one frame
+        matches = tuple(match for place in values["places"] for match in place.matches)
+        values["summary"] = replace(values["summary"], matches=matches)
     if isinstance(part, Match | Entry):
         values.setdefault("note", None)
         if part.name and Access.FOLDERS not in access:
             values["name"] = without_folders(part.name)
     if isinstance(part, Assessment) and Access.FIGURES not in access:
         p_value = 1.0 if part.verdict == "none" else FOUND
-        values |= {"p_value": p_value, "score": round(part.score, 1), "decimals": 1}
+        score = min(round(part.score, 1), 1 if part.verdict == "intact" else 0.9)
+        values |= {"p_value": p_value, "score": score, "decimals": 1}
     return type(part)(**values)
 
 
@@ -71,6 +81,17 @@ def from_records(known: Mapping[str, Any], access: Access) -> dict[str, Any]:
         "copies": list(dict.fromkeys(map(without_folders, known["copies"]))) if private else [],
         "recipients": recipients if private or len(recipients) == 1 else [],
     }
+
+
+def _in_question(place: Place) -> Iterator[Match]:
+    """One for each spot: the picture that a mark there names, or else the likest."""
+    taken: list[Match] = []
+    for match in place.matches:
+        marks = [e for e in place.marks if e.box is None or same_place(e.box, match.box)]
+        named = any(each.entry and each.entry.name == match.name for each in marks)
+        if (named or not marks) and not any(same_place(e.box, match.box) for e in taken):
+            taken.append(match)
+            yield match
 
 
 def _value(value: Any, access: Access) -> Any:

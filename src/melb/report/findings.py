@@ -32,6 +32,8 @@ class Mark(Assessment):
     place: str | None = None
     frame: int = 0
     """These two are the name and the number of its place."""
+    stored: bool = False
+    """Whether it was judged as a document stores it, and not as the page shows it."""
 
     def noting(self, *notices: Notice) -> "Mark":
         return replace(self, notices=(*self.notices, *notices))
@@ -146,6 +148,13 @@ def of_frames(scheme: str, frames: Sequence[Place]) -> File:
     return File(scheme, replace(summary, overall=overall, notices=notices), places)
 
 
+def of_pages(scheme: str, pages: Sequence[Place]) -> File:
+    """Pages with different ids are different pictures, and none is a change to another."""
+    if len({each.lead.id for each in pages if each.lead} - {None}) < 2:
+        return of_frames(scheme, pages)
+    return of_document(scheme, [e.at(n, f"page {n + 1}") for n, e in enumerate(pages)], ())
+
+
 def of_document(scheme: str, places: Sequence[Place], notices: Sequence[Notice]) -> File:
     """It is judged by its most troubling mark. Unmarked pictures count for nothing."""
     if not places:
@@ -157,6 +166,7 @@ def of_document(scheme: str, places: Sequence[Place], notices: Sequence[Notice])
     else:
         summary = _unmarked(places)
     within = (each.at(place.name or "") for place in places for each in place.notices)
+    notices = [*notices, *([Notice("stored-picture")] if any(e.stored for e in marks) else [])]
     matches = tuple(match for place in places for match in place.matches)
     return File(scheme, replace(summary, matches=matches, notices=(*notices, *within)), (*places,))
 

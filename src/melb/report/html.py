@@ -9,6 +9,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
+from melb.report import phrases
+
 
 def data_url(data: bytes, media_type: str) -> str:
     return f"data:{media_type};base64,{base64.b64encode(data).decode()}"
@@ -24,6 +26,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
     )
     environment.filters["data_url"] = data_url
+    environment.filters["percent"] = phrases.percent
     slider = files("melb.report").joinpath("templates/slider.js").read_text("utf-8")
     digest = base64.b64encode(hashlib.sha256(slider.encode()).digest()).decode()
     environment.globals.update(slider=Markup(slider), slider_digest=digest)

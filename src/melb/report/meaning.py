@@ -46,7 +46,7 @@ MEANINGS = {
         "The key's holder marked this picture, and no part in view has been replaced, moved "
         "or painted over since.",
         "That the scene was real when it was marked, or that nothing was cropped away. Edits under "
-        "the size given above, and changes of hue alone, can go unseen.",
+        "the size given above, changes of colour alone, and a gentle redrawing can go unseen.",
     ),
     Verdict.ALTERED: (
         "The key's holder marked the rest of the picture. The outlined regions are not as "
@@ -85,7 +85,7 @@ REASONS = {
 COMPARED: dict[Verdict | Reason, tuple[str, str]] = {
     Verdict.INTACT: (
         "The key's holder marked this picture, and what is in view matches it as it was then, "
-        "apart from changes to the whole picture.",
+        "apart from any change to the whole picture that is named above.",
         "That the scene was real when it was marked, or that nothing was cropped away. Edits under "
         "the size given above can go unseen.",
     ),

@@ -1,13 +1,14 @@
-"""What was found, in one sentence: for the picture's owner, and for someone outside."""
+"""What was found, in a headline that is true of the whole file: for its owner, and for anyone."""
 
 from datetime import date
 
-from melb.notices import without_folders
-from melb.report import scene
+from melb.notices import NOT_CHECKED, without_folders
+from melb.report import phrases, scene
+from melb.report.assessment import Assessment
 from melb.report.findings import GRAVEST_FIRST, File, Mark, Place
+from melb.report.phrases import counted, listed, quoted
 from melb.report.values import Reason, Verdict, id_text
 
-_NUMBERS = ("no", "one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 _MONTHS = "January February March April May June July August September October November December"
 MOST_NAMED = 4
 
@@ -16,34 +17,22 @@ def for_the_owner(file: File) -> str:
     """As in: Yours: harbour.jpg, sent to Southgate Press on 3 May 2026. Changed in one place."""
     place = file.summary
     if not place.lead:
-        return f"No mark, but it looks like {_alike(place)}." if place.matches else "No mark found."
-    said = " ".join(
-        f"{'Yours' if _is_sure(mark) else 'Has your mark'}: {which}. "
-        f"{_state(mark).capitalize()}{', inside a larger picture' * mark.inset}."
-        for which, mark in _each(place)[:MOST_NAMED]
-    )
-    more = len(_each(place)) - MOST_NAMED
-    return said + f" And {more} more." * (more > 0) + _other_frames(file)
+        found = (
+            f"No mark, but it looks like {_alike(place)}." if place.matches else "No mark found."
+        )
+        return " ".join([found, *_reservations(file)])
+    every, said = _each(place, ids=True), []
+    for which, mark in every[:MOST_NAMED]:
+        state = _state(mark) + (", inside a larger picture" if mark.inset else "")
+        said += [f"{'Yours' if _is_sure(mark) else 'Has your mark'}: {which}."]
+        said += [f"{state[0].upper()}{state[1:]}."]
+    if more := every[MOST_NAMED:]:
+        said += [f"And {len(more)} more."]
+    return " ".join([*said, *_reservations(file)])
 
 
 def for_anyone(file: File) -> str:
-    place = file.summary
-    if not place.lead:
-        alike = f", though it looks like {_alike(place)}" if place.matches else ""
-        return f"No watermark of this owner was found in the {_whole(place)}{alike}."
-    (which, mark), *others = _each(place)
-    if others:
-        named = "; ".join(f"{which} ({_state(mark)})" for which, mark in _each(place)[:MOST_NAMED])
-        return (
-            f"The {_whole(place)} holds {_count(len(others) + 1, 'watermarked picture')}: {named}."
-        )
-    if not _is_sure(mark):
-        return f"The {_whole(place)} carries the watermark of {which}, but it is {_state(mark)}."
-    verb, which_is = ("holds", "which is") if mark.inset or mark.place else ("is", "and is")
-    return (
-        f"The {_whole(place)} {verb} a copy of {which}, {which_is} {_state(mark)}."
-        f"{_other_frames(file)}"
-    )
+    return " ".join([_finding(file.summary), *_reservations(file)])
 
 
 def own_verdict(place: Place) -> Verdict:
@@ -55,46 +44,90 @@ def own_verdict(place: Place) -> Verdict:
 
 def trouble(place: Place) -> int:
     """Higher for what its owner should look at sooner."""
-    marks = place.marks
-    if place.overall.reason == Reason.COPIED or any(
-        each.verdict == Verdict.ALTERED for each in marks
-    ):
+    if place.overall.reason == Reason.COPIED:
         return 5
-    if any(each.entry and each.entry.recipient for each in marks):
+    return max(map(_trouble, place.marks), default=2 if place.matches else 0)
+
+
+def _trouble(mark: Mark) -> int:
+    if mark.verdict == Verdict.ALTERED or mark.reason == Reason.COPIED:
+        return 5
+    if mark.entry and mark.entry.recipient:
         return 4
-    if any(each.verdict == Verdict.TRACE for each in marks):
-        return 3
-    return 2 if place.matches and not marks else int(bool(marks))
+    return 3 if mark.verdict == Verdict.TRACE or phrases.is_reworked(mark) else 1
 
 
-def _whole(place: Place) -> str:
-    return "file" if place.name else "picture"
+def _finding(place: Place) -> str:
+    whole = "file" if place.name else "picture"
+    if not place.lead:
+        alike = f", though it looks like {_alike(place)}" if place.matches else ""
+        return f"No watermark of this owner was found in the {whole}{alike}."
+    (which, mark), *others = every = _each(place, ids=False)
+    if others:
+        named = [f"{which} ({_state(mark)})" for which, mark in every[:MOST_NAMED]]
+        named += [f"and {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
+        changed = sum(each.verdict == Verdict.ALTERED for _, each in every)
+        held = counted(len(every), "watermarked picture")
+        held += f", {phrases.number(changed)} of them changed" if changed else ""
+        return f"The {whole} holds {held}: {'; '.join(named)}."
+    if not _is_sure(mark):
+        return f"The {whole} carries the watermark of {which}, but it is {_state(mark)}."
+    verb, which_is = ("holds", "which is") if mark.inset or mark.place else ("is", "and is")
+    return f"The {whole} {verb} a copy of {which}, {which_is} {_state(mark)}."
 
 
-def _each(place: Place) -> list[tuple[str, Mark]]:
+def _reservations(file: File) -> list[str]:
+    """What the finding leaves out."""
+    place, said = file.summary, []
+    codes = {each.code for each in place.notices}
+    others = {mark.id for each in file.places for mark in each.marks}
+    if others := others - {mark.id for mark in place.marks}:
+        said.append(f"Elsewhere the file has {counted(len(others), 'more mark')}.")
+    if "more-copies" in codes and not scene.is_blend(place):
+        said.append("It seems to be a blend, with copies in it that could not be named.")
+    if any(mark.stored for mark in place.marks):
+        said.append("Only the stored picture was judged: the page may crop it, or draw over it.")
+    if codes & NOT_CHECKED:
+        said.append("Part of the file could not be checked.")
+    return said
+
+
+def _each(place: Place, *, ids: bool) -> list[tuple[str, Mark]]:
+    """The gravest first. With `ids`, those stand in for names that are not known."""
     if not scene.is_blend(place):
-        return [(_which(mark), mark) for mark in place.marks]
-    names = [(m.entry and m.entry.recipient) or f"id {id_text(m.id)}" for m in place.marks]
-    return [
-        (f"{_name(place.marks[0])}, joined from the copies of {_listed(names)}", place.marks[0])
-    ]
+        marks = sorted(place.marks, key=lambda e: (GRAVEST_FIRST.index(e.verdict), -_trouble(e)))
+        return [(_which(mark, ids), mark) for mark in marks]
+    first, names = place.marks[0], []
+    for mark in place.marks:
+        if mark.entry and mark.entry.recipient:
+            names.append(quoted(mark.entry.recipient))
+        elif ids:
+            names.append(f"id {id_text(mark.id)}")
+    if nameless := len(place.marks) - len(names):
+        names.append(f"{phrases.number(nameless)} without a name")
+    sure = any(each.code == "more-copies" for each in place.notices)
+    joined = listed([*names, "others that could not be named" if sure else "perhaps others"])
+    return [(f"{_name(first, ids)}, joined from the copies of {joined}", first)]
 
 
-def _name(mark: Mark) -> str:
+def _name(mark: Mark, ids: bool) -> str:
     if mark.entry and mark.entry.name:
-        return without_folders(mark.entry.name)
+        return quoted(without_folders(mark.entry.name))
     if mark.text:
-        return f"a picture marked “{mark.text}”"
-    return "a marked picture" if mark.id is None else f"the picture with id {id_text(mark.id)}"
+        return f"a picture marked {quoted(mark.text, always=True)}"
+    if ids and mark.id is not None:
+        return f"the picture with id {id_text(mark.id)}"
+    return "one of this owner's pictures"
 
 
-def _which(mark: Mark) -> str:
-    where = f" (at {mark.place})" if mark.place else ""
+def _which(mark: Mark, ids: bool) -> str:
+    where = f" (at {quoted(mark.place)})" if mark.place else ""
     if not (entry := mark.entry):
-        return _name(mark) + where
+        return _name(mark, ids) + where
     day = date.fromisoformat(entry.time[:10])
-    done = f"sent to {entry.recipient}" if entry.recipient else "marked"
-    return f"{_name(mark)}, {done} on {day.day} {_MONTHS.split()[day.month - 1]} {day.year}{where}"
+    done = f"sent to {quoted(entry.recipient)}" if entry.recipient else "marked"
+    when = f"{day.day} {_MONTHS.split()[day.month - 1]} {day.year}"
+    return f"{_name(mark, ids)}, {done} on {when}{where}"
 
 
 def _is_sure(mark: Mark) -> bool:
@@ -103,31 +136,32 @@ def _is_sure(mark: Mark) -> bool:
 
 
 def _state(mark: Mark) -> str:
-    if mark.verdict == Verdict.ALTERED:
-        return f"changed in {_count(len(mark.regions), 'place')}"
-    if mark.verdict == Verdict.INTACT:
-        return "unchanged in all that is in view"
-    if mark.reason == Reason.DOUBTFUL:
-        return f"in doubt in {_count(len(mark.doubts), 'place')}"
+    """Only a comparison can say "unchanged", since the seal does not see colour or fine detail."""
     if mark.reason == Reason.COPIED:
         return "another picture, onto which that mark was copied"
-    return "too worn to tell whether it was changed"
-
-
-def _other_frames(file: File) -> str:
-    others = {mark.id for place in file.places for mark in place.marks}
-    others -= {mark.id for mark in file.summary.marks}
-    return f" Elsewhere the file has {_count(len(others), 'more mark')}." if others else ""
+    whole = phrases.throughout(mark)
+    if mark.verdict == Verdict.ALTERED:
+        return listed([f"changed in {counted(len(mark.regions), 'place')}", *whole])
+    if mark.reason == Reason.DOUBTFUL:
+        return listed([f"in doubt in {counted(len(mark.doubts), 'place')}", *whole])
+    if mark.verdict == Verdict.TRACE:
+        return listed([*whole, "too worn to tell whether a part was changed"])
+    if whole:
+        return f"{listed(whole)}, with no local edit found"
+    if mark.compared and not mark.stored:
+        return "unchanged in all that is in view"
+    return "free of any local edit that could be found"
 
 
 def _alike(place: Place) -> str:
-    names = (without_folders(each.name or "a known picture") for each in place.matches)
-    return _listed(list(dict.fromkeys(names))[:MOST_NAMED])
+    names = [
+        quoted(without_folders(e.name)) if e.name else "a known picture" for e in place.matches
+    ]
+    alike = listed(list(dict.fromkeys(names))[:MOST_NAMED])
+    differences = _differences(place.matches[0].difference) if len(set(names)) == 1 else []
+    return f"{alike}, but {listed(differences)}" if differences else alike
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{_NUMBERS[number] if number < len(_NUMBERS) else number} {thing}{'s' * (number != 1)}"
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join(filter(None, (", ".join(names[:-1]), names[-1])))
+def _differences(found: Assessment) -> list[str]:
+    local = [f"different in {counted(len(found.regions), 'place')}"] if found.regions else []
+    return [*local, *phrases.throughout(found)]

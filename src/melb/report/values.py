@@ -31,6 +31,16 @@ class Reason(StrEnum):
     DOUBTFUL = "doubtful"
 
 
+class Change(StrEnum):
+    """What can be done to a whole picture."""
+
+    SIZE = "size"
+    FRAMING = "framing"
+    TONE = "tone"
+    COLOUR = "colour"
+    DETAIL = "detail"
+
+
 @dataclass(frozen=True)
 class Entry:
     """What the register holds on a marked copy, or on a picture that was entered unmarked."""
@@ -123,6 +133,40 @@ class Processing:
     """Whether red and blue have changed places, as between OpenCV's arrays and others."""
     negative: bool | None = None
     """Whether it was inverted. `tone` is then that of the picture inverted again."""
+    changed: tuple[Change, ...] = ()
+    """All that was seen, with what the other fields show. Only a comparison sees all kinds."""
+
+    def __post_init__(self) -> None:
+        shown = {
+            Change.SIZE: self.resized or self.stretched,
+            Change.FRAMING: any(
+                (self.cropped, self.mirrored, self.turned, self.tilted, self.stretched)
+            ),
+            Change.TONE: self.negative or tuple(self.tone or PLAIN_TONE) != PLAIN_TONE,
+            Change.COLOUR: self.negative or self.swapped,
+        }
+        every = tuple(each for each in Change if each in self.changed or shown.get(each))
+        object.__setattr__(self, "changed", every)
+
+    @property
+    def resized(self) -> bool:
+        return abs((self.scale or 1) - 1) >= 0.005
+
+    @property
+    def stretched(self) -> bool:
+        return abs((self.stretch or 1) - 1) > 0.015
+
+    @property
+    def turned(self) -> bool:
+        return abs(self.turn or 0) > 0.15
+
+    @property
+    def tilted(self) -> bool:
+        return (self.tilt or 0) >= 0.005
+
+    @property
+    def cropped(self) -> bool:
+        return self.kept is not None and self.kept < 0.995
 
 
 def id_text(value: int | None) -> str | None:

@@ -6,16 +6,28 @@ from itertools import groupby
 from typing import Any
 
 from melb.imaging.arrays import Box
-from melb.report import scene
-from melb.report.findings import File, Mark, Match, Place
-from melb.report.values import PLAIN_TONE, Credentials, Entry, Processing, Reason, Verdict, id_text
+from melb.notices import NOT_CHECKED
+from melb.report import phrases, scene
+from melb.report.findings import GRAVEST_FIRST, File, Mark, Match, Place
+from melb.report.values import (
+    PLAIN_TONE,
+    Change,
+    Credentials,
+    Entry,
+    Processing,
+    Reason,
+    Verdict,
+    id_text,
+)
 
 
 def summary(file: File) -> str:
+    missed = NOT_CHECKED.intersection(each.code for each in file.summary.notices)
+    part = " Part of the file could not be checked." if missed else ""
     if not file.is_document:
-        return headline(file.summary)
+        return headline(file.summary) + part
     marked = sum(bool(each.lead) for each in file.places)
-    return f"Pictures checked: {len(file.places)}. With a mark of this key: {marked}."
+    return f"Pictures checked: {len(file.places)}. With a mark of this key: {marked}.{part}"
 
 
 def headline(place: Place) -> str:
@@ -23,27 +35,35 @@ def headline(place: Place) -> str:
     if not (lead := place.lead):
         if not place.matches:
             return "No mark of this key was found."
-        first, *others = (each.name or "a known picture" for each in place.matches)
+        first, *others = (
+            phrases.quoted(e.name) if e.name else "a known picture" for e in place.matches
+        )
         more = f", and {len(others)} more" if others else ""
         return f"No mark of this key was found, but it looks like {first}{more}."
     if scene.is_blend(place):
-        return f"This picture was made from {len(place.marks)} different marked copies."
+        return f"This picture was made from {len(place.marks)} or more different marked copies."
     if len(place.marks) > 1:
-        verdicts = Counter(_OWN[mark.verdict] for mark in place.marks)
+        every = sorted((mark.verdict for mark in place.marks), key=GRAVEST_FIRST.index)
+        verdicts = Counter(_OWN[each] for each in every)
         listed = ", ".join(f"{number} {name}" for name, number in verdicts.items())
         return f"{len(place.marks)} marks are in view: {listed}."
     if lead.inset:
         return f"Marked with this key: {own_verdict(place.marks[0])}."
     count = len(lead.regions)
+    seen, whole = "in the stored picture" if lead.stored else "in view", phrases.throughout(lead)
     return {
-        Verdict.INTACT: "Marked with this key, and nothing in view was locally changed.",
+        Verdict.INTACT: f"Marked with this key, and nothing {seen} was locally changed.",
         Verdict.ALTERED: f"Marked with this key, but {count} "
         f"{'region was' if count == 1 else 'regions were'} changed or never marked.",
         Verdict.TRACE: f"This key's mark is present, but {_why_not(lead)}.",
-    }[lead.verdict]
+    }[lead.verdict] + (f" It was {phrases.listed(whole)}." if whole else "")
 
 
-_OWN = {Verdict.INTACT: "untouched", Verdict.ALTERED: "changed", Verdict.TRACE: "not vouched for"}
+_OWN = {
+    Verdict.INTACT: "with no local edit",
+    Verdict.ALTERED: "changed",
+    Verdict.TRACE: "not vouched for",
+}
 
 
 def own_verdict(mark: Mark) -> str:
@@ -51,7 +71,11 @@ def own_verdict(mark: Mark) -> str:
     where = " inside a larger picture" if mark.inset else ""
     if mark.verdict == Verdict.TRACE:
         return f"a copy{where}, but {_why_not(mark)}"
-    return f"{'an untouched' if mark.verdict == Verdict.INTACT else 'a changed'} copy{where}"
+    if mark.verdict == Verdict.ALTERED:
+        return f"a changed copy{where}"
+    if whole := phrases.throughout(mark):
+        return f"a copy{where} that was {phrases.listed(whole)}, with no local edit"
+    return f"a copy{where} with no local edit"
 
 
 def position(box: Box | None) -> str:
@@ -70,7 +94,7 @@ def _why_not(mark: Mark) -> str:
 
 
 def _vouching(mark: Mark) -> tuple[str, str]:
-    share = f"{mark.score:.0%} of the picture"
+    share = f"{phrases.percent(mark.score, coarse=mark.decimals == 1)} of the picture"
     if mark.verdict != Verdict.TRACE:
         return "vouches for", share
     if mark.score < 0.005:
@@ -107,7 +131,7 @@ def about_match(match: Match) -> list[tuple[str, str]]:
     listed = (
         ("note", match.note),
         ("seen at", position(match.box)),
-        ("whole picture", match.processing and processing(match.processing)),
+        ("whole picture", match.processing and processing(match.processing, True)),
         ("differs in", f"{count} {'region' if count == 1 else 'regions'}" if count else None),
     )
     return [(name, fact) for name, fact in listed if fact]
@@ -169,7 +193,7 @@ def facts(mark: Mark, file: File | None = None) -> list[tuple[str, str]]:
         listed.append(("smallest edit", finest(mark.finest, mark.compared)))
     listed.append(("chance of a false alarm", chance(mark.p_value)))
     if mark.processing:
-        listed.append(("whole picture", processing(mark.processing)))
+        listed.append(("whole picture", processing(mark.processing, mark.compared)))
     return listed
 
 
@@ -186,31 +210,42 @@ def chance(p_value: float) -> str:
     return "less than 1 in a trillion" if p_value < 1e-12 else f"at most 1 in {1 / p_value:,.0f}"
 
 
-def processing(done: Processing) -> str:
+def processing(done: Processing, compared: bool) -> str:
     steps = []
     if done.mirrored:
         steps.append("mirrored")
-    if done.scale and done.original_size and abs(done.scale - 1) >= 0.005:
+    if done.resized and done.original_size:
         width, height = done.original_size
         steps.append(f"resized to {done.scale:.0%} of {width} x {height}")
-    if done.stretch and abs(done.stretch - 1) > 0.015:
+    if done.stretched:
         steps.append(f"stretched to {done.stretch:.0%} of its width for its height")
-    if done.turn and abs(done.turn) > 0.15:
+    if done.turn and done.turned:
         way = "anticlockwise" if done.turn > 0 else "clockwise"
         steps.append(f"turned {abs(done.turn):g} degrees {way}")
-    if done.tilt:
+    if done.tilted:
         steps.append(f"tilted (one corner is {done.tilt:.1%} farther off than another)")
     if done.negative:
         steps.append("inverted to a negative")
     if done.swapped:
         steps.append('red and blue swapped (for arrays from OpenCV, pass channels="bgr")')
-    if done.kept is not None and done.kept < 0.995:
+    if done.cropped:
         steps.append(f"cropped to {done.kept:.0%} of its area")
+    elif Change.FRAMING in done.changed and not (done.mirrored or done.turned or done.tilted):
+        steps += [] if done.stretched else ["cut round at its corners"]
     if done.tone and done.tone != PLAIN_TONE:
         became = ", ".join(
             f"{old} to {new}" for old, new in zip(PLAIN_TONE, done.tone, strict=True)
         )
         steps.append(f"tone changed (grey levels {became})")
+    elif Change.TONE in done.changed and not done.negative:
+        steps.append("tone changed")
+    if Change.COLOUR in done.changed and not (done.negative or done.swapped):
+        steps.append("colours changed throughout")
+    if Change.DETAIL in done.changed:
+        steps.append("redrawn throughout, or heavily smoothed")
     if done.scale is None:
         return "; ".join([*steps, "too little is left to tell of resizing or cropping"])
-    return "; ".join(steps) or "no change of size, framing or tone"
+    if not compared:
+        unseen = "colour and fine detail were not compared"
+        return "; ".join([*(steps or ["no change of size, framing or tone"]), unseen])
+    return "; ".join(steps) or "no change of size, framing, tone, colour or detail"

@@ -10,7 +10,7 @@ from melb.lazy import from_homes
 
 if TYPE_CHECKING:
     from melb.report.values import FOUND
-    from melb.sealed.copies import Pushes, copy_chances, residual
+    from melb.sealed.copies import Pushes, copy_agreement, copy_chances, joint_chance, residual
     from melb.sealed.detect.finding import Finding
     from melb.sealed.detect.placing import original_in
     from melb.sealed.detect.stages import COPIES, BlindSearch, chances, check
@@ -35,5 +35,6 @@ else:
 __all__ = [
     "BANDS", "COPIES", "FOUND", "SMALLEST_AREA", "TEXT_SIZES", "TILE", "BlindSearch", "Cover",
     "Embedded", "Finding", "Pushes", "Sealed", "TooSmall", "chances", "check", "check_size",
-    "copy_chances", "made_with", "mark", "original_in", "plane_shape", "propose_boxes", "residual",
+    "copy_agreement", "copy_chances", "joint_chance", "made_with", "mark", "original_in",
+    "plane_shape", "propose_boxes", "residual",
 ]  # fmt: skip

@@ -101,23 +101,47 @@ def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], ce
 
 def copy_chances(residual: PerCell, copies: list[Pushes]) -> list[float]:
     """For each copy, a bound on the chance that it would agree so well, were it not the source."""
-    rows, columns = residual.shape
     down, across = (_strips(count) for count in residual.shape)
     found: list[float] = []
     for first in range(0, len(copies), AT_A_TIME):
-        some = copies[first : first + AT_A_TIME]
-        raw = np.frombuffer(b"".join(each.bits for each in some), np.uint8).reshape(len(some), -1)
-        bits = np.unpackbits(raw, 1, BITS * residual.size).reshape(len(some), BITS, rows, columns)
-        weights = (np.arange(BITS * residual.size) < 8 * raw.shape[1]).reshape(bits.shape[1:])
-        weights = weights * 0.5 ** np.arange(BITS, dtype=np.float32)[:, None, None]
-        pushes = weights.sum(0) - 2 * np.einsum("nbrc,brc->nrc", bits, weights)
-        power = down @ (residual**2 * (weights**2).sum(0)) @ across.T
+        pushes, variance = _unpacked(copies[first : first + AT_A_TIME], residual.shape)
+        power = down @ (residual**2 * variance) @ across.T
         z = (down @ (pushes * residual) @ across.T) / np.sqrt(power + 1e-12)
         # Half of the chance goes to the whole picture, and half to the boxes.
         whole, boxed = z[:, STRIPS - 1, STRIPS - 1].clip(0), z.max((1, 2)).clip(0)
         logs = np.minimum(-(whole**2) / 2, math.log(BOXES) - boxed**2 / 2) + math.log(2)
         found += np.exp(logs.astype(np.float64)).clip(1e-300, 1).tolist()
     return found
+
+
+def joint_chance(chances: list[float]) -> float:
+    """A bound on the chance that two or more of these copies would agree so well, by luck.
+
+    It is Fisher's test on the best few, with every choice of those counted. The very best one is
+    taken as no better than the next, since one copy is no blend.
+    """
+    logs = np.sort(-np.log(chances))[::-1]
+    logs[0], counts = logs[1], np.arange(1, len(logs) + 1)
+    sums = np.maximum(np.cumsum(logs), counts)
+    choices = np.cumsum(np.log((len(logs) + 1 - counts) / counts))
+    bounds = choices + counts - sums + counts * np.log(sums / counts) + math.log(len(logs))
+    return math.exp(min(bounds[1:].min(), 0))
+
+
+def copy_agreement(residual: PerCell, copy: Pushes) -> Array:
+    """2 x cells: each one's evidence for the copy, and the variance of that, were it by chance."""
+    (pushes,), variance = _unpacked([copy], residual.shape)
+    return np.array([pushes * residual, variance * residual**2], np.float32)
+
+
+def _unpacked(copies: list[Pushes], shape: tuple[int, ...]) -> tuple[Array, PerCell]:
+    """Each copy's pushes, and their variance over all keys."""
+    count = BITS * math.prod(shape)
+    raw = np.frombuffer(b"".join(each.bits for each in copies), np.uint8).reshape(len(copies), -1)
+    bits = np.unpackbits(raw, 1, count).reshape(len(copies), BITS, *shape)
+    weights = (np.arange(count) < 8 * raw.shape[1]).reshape(bits.shape[1:])
+    weights = weights * 0.5 ** np.arange(BITS, dtype=np.float32)[:, None, None]
+    return weights.sum(0) - 2 * np.einsum("nbrc,brc->nrc", bits, weights), (weights**2).sum(0)
 
 
 def _strips(count: int) -> Array:

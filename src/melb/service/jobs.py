@@ -77,11 +77,13 @@ def summary(data: bytes, keys: list[Key], request: CheckRequest) -> dict[str, An
     shape = scaled(image.shape[:2], min(1, THUMBNAIL / max(image.shape[:2])))
     marks = [each for place in found.places or [whole] for each in place.marks]
     entries = [each.entry for each in marks if each.entry]
+    done = [each.processing for each in marks] or [each.processing for each in whole.matches]
     lists: dict[str, Sequence[str | None]] = {
         "pictures": [each.name for each in entries] + [each.name for each in whole.matches],
         "recipients": [each.recipient for each in entries],
         "notes": [each.note for each in entries],
         "ids": [id_text(each.id) for each in marks],
+        "changed": [change for each in done if each for change in each.changed],
     }
     return {
         "finding": sentence.for_the_owner(found),

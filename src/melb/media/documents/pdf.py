@@ -134,7 +134,7 @@ def pictures(data: bytes, extraction: Extraction) -> Iterator[Extracted]:
         for done, same in enumerate(groups):
             extraction.progress(done, len(groups) + len(to_draw))
             try:
-                yield Extracted(pdf.place_of(*same), same[0].shown())
+                yield Extracted(pdf.place_of(*same), same[0].shown(), stored=True)
                 read += same * (min(same[0].size) >= PIECE)
             except TooLarge:
                 raise

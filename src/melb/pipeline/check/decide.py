@@ -1,13 +1,16 @@
 """From all the evidence on one picture to its marks and matches. A wrong name accuses someone."""
 
 from dataclasses import replace
+from functools import cache, partial
 
 from melb.compare import verdict
+from melb.compare.changes import SealEvidence, no_seal
+from melb.compare.comparison import Comparison
 from melb.credentials.reading import recovered
 from melb.imaging.geometry import overlap
 from melb.notices import Notice, without_folders
 from melb.pipeline.check.evidence import Evidence, Lead
-from melb.pipeline.check.lookup import Confirmed
+from melb.pipeline.check.lookup import Confirmed, seal_evidence
 from melb.pipeline.request import CheckRequest
 from melb.register.records import State, StoredEntry
 from melb.register.store import Store
@@ -39,6 +42,8 @@ def decide(evidence: Evidence, request: CheckRequest) -> Place:
         if not (lead.finding.payload or any(_lies_in(lead, mark) for mark in marks)):
             first = first if marks else lead.finding
             marks.append(lead.mark.noting(Notice("id-unread")))
+    if any(each.holds_unnamed_copies for each in evidence.lookup.candidates):
+        notices.append(Notice("more-copies"))
     laid = [each.with_file for each in leads if each.with_file and each.with_file.related]
     laid = laid or ([evidence.with_file] if evidence.with_file else [])
     if request.against and not laid and all(mark.id is None for mark in marks):
@@ -60,13 +65,13 @@ def decide(evidence: Evidence, request: CheckRequest) -> Place:
 
 def _read(lead: Lead, evidence: Evidence) -> Mark:
     """A mark whose id was read blind."""
-    mark, notices, reading = lead.mark, lead.notices[:], lead.finding.reading
+    mark, notices = lead.mark, lead.notices[:]
     comparison = lead.with_file or lead.with_entry
     if comparison and not comparison.related and not mark.score:
         mark = replace(mark, verdict=Verdict.TRACE, reason=Reason.COPIED, finest=None, grid=None)
         mark = replace(mark, compared=True, before=verdict.before(comparison, aligned=False))
     elif comparison and comparison.enough:
-        mark = verdict.judged(mark, comparison, exact=bool(reading and reading.noise.exact))
+        mark = verdict.judged(mark, comparison, _seal_of(comparison, lead.entries))
     else:
         notices.append(Notice("seal-alone"))
     is_that_picture = lead.with_entry.related if lead.with_entry else bool(mark.score)
@@ -84,15 +89,20 @@ def _confirmed(confirmed: Confirmed, evidence: Evidence) -> Mark:
         key_index=evidence.lookup.keys.index(candidate.key),
         key_fingerprint=candidate.key.fingerprint,
     )
-    mark = verdict.judged(
-        mark, file if file and candidate.at(file.at.box) else candidate.comparison
-    )
+    comparison = file if file and candidate.at(file.at.box) else candidate.comparison
+    mark = verdict.judged(mark, comparison, _seal_of(comparison, [copy]))
     if any(each.copy == copy for each in evidence.untested):
         return mark.noting(Notice("marked-again"))
     store = evidence.lookup.stores[candidate.key]
     marked_alike = store.copies(copy.entry.id, copy.salt)
     same = [e for e in marked_alike if e.source == copy.source or e.pushes in (None, copy.pushes)]
     return _entered(mark, [each for each in same if each.entry.marked], store, True)
+
+
+def _seal_of(comparison: Comparison, copies: list[StoredEntry]) -> SealEvidence:
+    """It is worked out only if a region needs it."""
+    pushes = next((each.pushes for each in copies if each.entry.size == comparison.at.size), None)
+    return cache(partial(seal_evidence, comparison, pushes)) if pushes else no_seal
 
 
 def _entered(

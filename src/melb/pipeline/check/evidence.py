@@ -12,9 +12,10 @@ from melb import sealed
 from melb.compare.align import Alignment
 from melb.compare.comparison import Comparison
 from melb.compare.reference import Against, Probe, Reference
+from melb.imaging.geometry import same_place
 from melb.keys import Key
 from melb.notices import Notice
-from melb.pipeline.check.lookup import Confirmed, Lookup, same_place, seal_chances
+from melb.pipeline.check.lookup import Confirmed, Lookup, seal_chances
 from melb.pipeline.request import CheckRequest
 from melb.register.records import StoredEntry
 from melb.register.store import Store

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -25,6 +26,9 @@ from melb.report import findings
 from melb.report.findings import File, Mark, Place
 from melb.report.values import DOUBTED, Reason, Verdict
 
+PAGED = ("TIFF", "HEIC", "JPEG")
+"""The formats whose frames stand each by itself. Those of the rest are shown in turn."""
+
 
 def picture(given: pixels.Picture, keys: list[Key], request: CheckRequest) -> Place:
     if isinstance(request.scheme, Paper):
@@ -44,12 +48,14 @@ def file(
     damage: list[Notice] = []
     images = map(pixels.unpack, what_is_there(data, request.limits, damage))
     frames = [picture(each, keys, request) for each in images]
-    found = findings.of_frames(request.scheme_name, frames)
+    format = formats.identify(data)
+    gathered = findings.of_pages if format.name in PAGED else findings.of_frames
+    found = gathered(request.scheme_name, frames)
     summary, frames = found.summary, list(found.places)
     if damage:
         summary, *frames = (each.with_marks(_unvouched) for each in (summary, *frames))
-    media_type, ids = formats.identify(data).media_type, [each.id for each in summary.marks]
-    signed, problems = credentials.in_file(data, media_type, ids, request.trusted)
+    ids = [each.id for each in summary.marks]
+    signed, problems = credentials.in_file(data, format.media_type, ids, request.trusted)
     summary = replace(summary, notices=(*damage, *summary.notices, *problems))
     return File(found.scheme, summary, tuple(frames), signed)
 
@@ -74,6 +80,8 @@ def _document(data: bytes, keys: list[Key], request: CheckRequest, extraction: E
     found = []
     for number, each in enumerate(_extracted(data, extraction)):
         place = picture(pixels.unpack(each.image), keys, request)
+        if each.stored:
+            place = place.with_marks(partial(replace, stored=True))
         if each.framed and place.marks:
             place = replace(place, overall=findings.gravest(place.marks))
         found.append(

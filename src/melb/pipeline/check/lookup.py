@@ -12,8 +12,8 @@ from melb.compare.align import Alignment
 from melb.compare.comparison import FILLS, Comparison
 from melb.compare.features import ASKED, ASKED_OF_A_BOX, KEPT, Features
 from melb.compare.reference import Probe, Reference
-from melb.imaging.arrays import Box
-from melb.imaging.geometry import Transform, area, common, overlap, shifting
+from melb.imaging.arrays import Array, Box
+from melb.imaging.geometry import Transform, area, common, overlap, same_place, shifting
 from melb.keys import Key
 from melb.notices import Notice
 from melb.register import search
@@ -22,24 +22,20 @@ from melb.register.records import StoredEntry
 from melb.register.store import MOST_TOLD, Store
 from melb.report.findings import Mark
 from melb.report.values import FOUND
-from melb.sealed import COPIES, Pushes, copy_chances, residual
+from melb.sealed import COPIES, Pushes, copy_agreement, copy_chances, joint_chance, residual
 
 MOST_TRIED, MOST_IN_VAIN = 8, 3
 """Of the pictures that the index offers for one box: in all, and those that are not it."""
 MOST_IN_A_BURST = 128
 """The same, once several are found to be all but alike."""
 SAME_PLACE = 0.5
-"""The overlap from which two boxes are of one thing."""
+"""The overlap from which a box is that of a picture that is known."""
 INSIDE, ACCOUNTED = 0.9, 0.5
 """The shares of a box, and of its detail, that a picture must cover to account for it."""
 SEEN_IN_WHOLE = 0.6
 """The share of the picture from which a box shows nothing that the whole did not."""
 HINTED = 1e-3
 """The chance below which a copy is likely enough to hold back the name of the one it replaced."""
-
-
-def same_place(first: Box, second: Box) -> bool:
-    return area(common(first, second)) > SAME_PLACE * min(area(first), area(second))
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +48,8 @@ class Candidate:
     """Oldest first."""
     chances: list[tuple[StoredEntry, float]]
     """For each marked copy: the p-value of its seal, with all that is tried counted."""
+    holds_unnamed_copies: bool
+    """Whether some copies that are too faint to be named are, taken together, there."""
 
     def at(self, box: Box) -> bool:
         return same_place(self.comparison.at.box, box)
@@ -142,9 +140,11 @@ class Lookup:
         self._tests += bool(chances)
         trials = self._tests * (self._tests + 1) * len(chances) / COPIES
         counted = [(each, min(1, trials * p)) for each, p in chances]
+        faint = {each.pushes: p for each, p in chances if trials * p > FOUND}
+        blend = len(faint) > 1 and joint_chance(list(faint.values())) < HINTED / 10
         earlier = self._known(entries[0], comparison.at.box)
         self.candidates = [each for each in self.candidates if each not in earlier]
-        self.candidates.append(Candidate(comparison, key, entries, counted))
+        self.candidates.append(Candidate(comparison, key, entries, counted, blend))
 
     def confirmed(self) -> list[Confirmed]:
         """The copies whose seals are there, strongest first.
@@ -270,6 +270,14 @@ def seal_chances(laid: Comparison, entries: list[StoredEntry]) -> list[tuple[Sto
         found = copy_chances(left, [pushes for _, pushes in some])
         chances += [(each, p) for (each, _), p in zip(some, found, strict=True)]
     return chances
+
+
+def seal_evidence(laid: Comparison, pushes: Pushes) -> Array:
+    """Cell by cell, for one copy of the picture that is laid under."""
+    pair = laid.pair
+    return copy_agreement(
+        residual(pair.before, pair.after, pair.seen, laid.at.size, pushes.cell), pushes
+    )
 
 
 def _likeness(laid: Comparison) -> float:

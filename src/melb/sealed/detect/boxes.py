@@ -15,6 +15,8 @@ SEEN_IN_WHOLE = 0.6
 """The share of a picture from which a box shows no mark that the whole picture did not."""
 SMALLEST = 190 * 190
 """Pixels, below which a box cannot be read blind."""
+WITHIN = 0.8
+"""The share of one box that must lie in another."""
 NESTED = 0.3
 """The weight of a box that lies mostly in a larger one, as a window does in a photograph."""
 
@@ -55,6 +57,17 @@ def merged(
         elif new.payload or not earlier.payload:
             kept = [new if each is earlier else each for each in kept]
     return kept
+
+
+def is_cloned(piece: Finding, marks: list[Finding]) -> bool:
+    """Whether it lies within a larger picture with the same mark, and so is an edit of that."""
+    for mark in marks:
+        if mark is not piece and (mark.key, mark.payload) == (piece.key, piece.payload):
+            whole, own = box_of(mark), box_of(piece)
+            within = area(whole) > area(own) and area(common(whole, own)) > WITHIN * area(own)
+            if within and from_original(mark)[1]:
+                return True
+    return False
 
 
 def _differ(first: Finding, second: Finding) -> bool:

@@ -14,9 +14,7 @@ from melb.report.maps import Grid
 from melb.report.values import PLAIN_TONE, Processing, Reason, Verdict
 from melb.sealed.detect.finding import Finding
 from melb.sealed.format import constants as fmt
-from melb.sealed.judge import noise
 from melb.sealed.judge.copying import looks_copied
-from melb.sealed.judge.reading import SealReading
 from melb.sealed.judge.verdict import Judgement
 from melb.sealed.kinds import Curve
 from melb.sealed.signal.plane import Plane
@@ -85,13 +83,14 @@ def _mark(
         box=box_of(mark),
     )
     if reading and judgement:
-        intact = judgement.verdict == Verdict.INTACT
         bare = replace(
             bare,
             verdict=judgement.verdict,
             score=reading.score(judgement),
             reason=judgement.reason,
-            finest=_finest(mark, reading) if intact else None,
+            finest=_pixels(mark, side * reading.survey.cell)
+            if (side := judgement.finest)
+            else None,
             grid=_grid(mark, reading.survey.cell, judgement),
         )
     if payload and not bare.score and looks_copied(mark.frame, key, payload):
@@ -99,13 +98,10 @@ def _mark(
     return bare
 
 
-def _finest(mark: Finding, reading: SealReading) -> int | None:
-    if mark.payload is None:
-        return None
-    gain = float(np.median(reading.survey.gain(reading.curve)))
-    side = noise.finest(reading.noise, float(mark.payload.periods.mean()), gain)
-    pixels = mark.frame.scale * math.sqrt(np.linalg.det(mark.frame.plane.to_picture))
-    return math.ceil(side * reading.survey.cell * pixels)
+def _pixels(mark: Finding, length: float) -> int:
+    """Of the picture given, from those of the frame."""
+    zoom = mark.frame.scale * math.sqrt(np.linalg.det(mark.frame.plane.to_picture))
+    return math.ceil(length * zoom)
 
 
 def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:

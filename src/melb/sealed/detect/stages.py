@@ -121,7 +121,8 @@ class BlindSearch:
     @property
     def findings(self) -> list[Finding]:
         """Those with a payload come first."""
-        return sorted(self._found, key=lambda each: each.payload is None)
+        own = (each for each in self._found if not boxes.is_cloned(each, self._found))
+        return sorted(own, key=lambda each: each.payload is None)
 
     @cached_property
     def proposed_boxes(self) -> list[Box]:

@@ -30,9 +30,6 @@ CURVE_ERROR, HALF_CURVE_COLOUR = 0.12, 25.0
 """Grey levels that undoing a tone curve leaves wrong, and the colour at which that has doubled."""
 LOST_RANGE = 30.0
 """The most grey levels that a tone curve is taken to have pushed out of range."""
-SHOWS_FROM, SPOILED = 24.0, 1.5
-"""A pasted square shows once ordinary cells of its area should give this many nats; it spoils
-this many cells more than its side. Both are measured."""
 FIT_CELLS = 2000
 """At most about this many cells, evenly spread, decide each field."""
 
@@ -166,13 +163,6 @@ class Model:
             fits = np.array([sample.ratio(each).sum() for each in tried])
             noise = tried[int((fits >= fits.max() - 1).argmax())]
         return noise
-
-
-def finest(noise: Noise, period: float, gain: float) -> float:
-    """The side, in cells, of a pasted square that would show nine times in ten."""
-    deviation = np.hypot(LEAST_NOISE, gain * np.hypot(noise.general, noise.rough / 2))
-    expected = _expected(noise.stray)[_noise_bin(np.array(deviation / period)), len(_SLACKS) // 2]
-    return float(np.sqrt(SHOWS_FROM / max(expected, 0.01)) - SPOILED)
 
 
 def _lost(survey: Survey, restored: Restored) -> PerCell:

@@ -1,6 +1,8 @@
-"""The chance that a region is an edit: a logistic regression on its features and a few mixtures.
+"""The chance that a region is an edit, from two fitted opinions.
 
-Each mixture is the tanh of a weighted sum, and lets one feature's meaning depend on another's.
+One is a logistic regression on the region's features and a few mixtures. Each mixture is the tanh
+of a weighted sum, and lets one feature's meaning depend on another's. The other gives each cell its
+odds, from its own measures and those round it.
 """
 
 from typing import NamedTuple
@@ -12,18 +14,37 @@ from melb.imaging.arrays import Array
 from melb.imaging.filters import numbered
 from melb.sealed.judge import table
 from melb.sealed.judge.features import Features
-from melb.sealed.judge.scene import Scene
+from melb.sealed.judge.measures import SCORES, CellMeasures
 from melb.sealed.kinds import CellMask, PerCell
 
 _WEIGHTS = np.array(list(table.WEIGHTS.values())) / 100
+UNJUDGED = -9.0
 
 
-def chances(scene: Scene) -> Array:
-    """For each of its candidates."""
-    measured = map(Features(scene).of, scene.candidates)
-    rows = np.array([[each[name] for name in table.WEIGHTS] for each in measured])
-    sums = rows.reshape(-1, len(_WEIGHTS)) @ _WEIGHTS
-    return _logistic(sums[:, 0] + np.tanh(sums[:, 1:]) @ table.MIXTURES / 100)
+def cell_odds(measures: CellMeasures) -> PerCell:
+    """As logarithms."""
+    judged = measures.scene.judged
+    odds = SCORES.log_odds(measures.of_each_cell(), measures.of_the_whole(), judged)
+    return np.where(judged, odds, np.float32(UNJUDGED))
+
+
+def opinions(features: dict[str, float], odds: Array) -> dict[str, float]:
+    """On one region, from its features and its cells' odds."""
+    sums = np.array([features[name] for name in table.WEIGHTS]) @ _WEIGHTS
+    by_features = sums[0] + np.tanh(sums[1:]) @ table.MIXTURES / 100
+    return {
+        **{name: features[name] for name in ("constant", "from the beacon", "evidence", "area")},
+        "by its features": float(np.clip(by_features, -8, 8)),
+        "highest odds": float(odds.max()) / 4,
+        "mean odds": float(odds.mean()) / 4,
+    }
+
+
+def chances(measures: CellMeasures, odds: PerCell) -> Array:
+    """For each candidate of the scene."""
+    features = Features(measures)
+    given = (opinions(features.of(each), odds[each.cells]) for each in measures.scene.candidates)
+    return np.array([SCORES.chance("regions", each) for each in given])
 
 
 class Pieces(NamedTuple):

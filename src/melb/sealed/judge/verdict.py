@@ -6,12 +6,13 @@ import cv2
 import numpy as np
 
 from melb.report.values import DOUBTED, UNSURE, Reason, Verdict
-from melb.sealed.judge import regions, score
+from melb.sealed.judge import finest, regions, score
+from melb.sealed.judge.measures import CellMeasures
 from melb.sealed.judge.regions import grown, inside
 from melb.sealed.judge.scene import BROKEN, Scene
 from melb.sealed.kinds import CellMask, PerCell
 
-CHANGED, LIKELY = 0.95, 0.5
+CHANGED, LIKELY = 0.93, 0.5
 """The chances of an edit from which a region makes a picture `altered`; and from which it bars
 `intact`, and is on the map of an altered picture."""
 WORN_SHARE = 0.02
@@ -30,19 +31,22 @@ class Judgement:
     changed: PerCell
     """Above one half in the changed regions."""
     pieces: score.Pieces
+    finest: float | None
+    """With `intact`: the side, in cells, of an edit that would have shown."""
 
 
 def flawless(shape: tuple[int, ...]) -> Judgement:
     nothing = np.zeros(shape, np.float32)
     pieces = score.Pieces(nothing, nothing > 0, nothing > 0)
-    return Judgement(Verdict.INTACT, None, nothing + 0.999, nothing, pieces)
+    return Judgement(Verdict.INTACT, None, nothing + 0.999, nothing, pieces, finest.AS_MARKED)
 
 
 def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     """The `foreign` cells count as changed."""
     ratio, expected, step = scene.ratio, scene.expected, scene.survey.step
     chance, changed, doubtful = np.zeros_like(ratio), np.zeros_like(scene.judged), scene.unexplained
-    chances = score.chances(scene)
+    odds = score.cell_odds(measures := CellMeasures(scene))
+    chances = score.chances(measures, odds)
     least = LIKELY if chances.max(initial=0) > CHANGED else CHANGED
     for region, each in zip(scene.candidates, chances, strict=True):
         chance[region.cells] = np.maximum(chance[region.cells], each)
@@ -51,6 +55,9 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
             changed |= grown(region.cells, region.by_beacon)
         doubted = LIKELY / 5 if region.evidence > BROKEN else LIKELY
         doubtful = doubtful | (region.cells & (doubted < each <= least))
+    if not changed.any():  # cells that are likely edited bar `intact`, in a candidate or not
+        odd = grown(odds > 0, 1)
+        doubtful, chance = doubtful | odd, np.where(odd & (chance == 0), LIKELY, chance)
     thin = regions.leading_on(changed, ratio, expected, step, exact=scene.seal.noise.exact)
     thin &= (scene.broken & ~changed).mean() < WORN_SHARE
     changed, chance = changed | thin, np.where(thin, chance[changed].min(initial=1), chance)
@@ -65,9 +72,11 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     doubtful = doubtful & ~grown(changed, 2)
     kept = ratio * ~(changed | doubtful | scene.broken)
     holds, reason = _holding(kept, expected) * ~(doubtful | worn) * (kept.sum() > LEAST_HOLD), None
+    clear = holds.any() and not (changed.any() or doubtful.any() or worn.any())
+    side = finest.side(scene) if clear else None
     if changed.any():
         verdict = Verdict.ALTERED
-    elif doubtful.any() or worn.any() or not holds.any():
+    elif side is None:
         verdict, reason = Verdict.TRACE, Reason.DOUBTFUL if doubtful.any() else Reason.WORN
     else:
         verdict, holds = Verdict.INTACT, np.maximum(holds, 0.8 * scene.judged)
@@ -77,7 +86,7 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     belief = np.where(doubtful, DOUBTED, UNSURE + holds / 2)
     belief = np.minimum(belief, 1 - outline).clip(0.001, 0.999).astype(np.float32)
     pieces = score.Pieces(chance, outline > 0.5, doubtful)
-    return Judgement(verdict, reason, belief, outline, pieces)
+    return Judgement(verdict, reason, belief, outline, pieces, side)
 
 
 def _holding(ratio: PerCell, expected: PerCell) -> PerCell:

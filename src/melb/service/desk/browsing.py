@@ -29,8 +29,11 @@ PAGE = 24
 
 
 def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) -> None:
+    latest: list[Overview] = []
+
     def overview() -> Overview:
-        return Overview(place, settings.keys)
+        latest[:] = [found := Overview(place, settings.keys)]
+        return found
 
     def read_ahead() -> None:
         with contextlib.suppress(FileError):  # the first request will say so
@@ -94,7 +97,8 @@ def add_routes(routes: APIRouter, settings: Settings, place: str, pool: Pool) ->
 
     @routes.get("/register/pictures/{picture}/thumbnail", response_class=Response)
     def thumbnail(picture: str, side: Annotated[int, Query(ge=16, le=1024)] = 320) -> Response:
-        found = named(picture)
+        # Its page has just looked for news, so this does so only if it must.
+        found = next((each.picture(picture) for each in latest[:]), None) or named(picture)
         if not (kept := found.store.image_of(found.copies[0])):
             raise HTTPException(
                 404, "The register has no picture here. It was not kept, or is lost."

@@ -23,6 +23,7 @@ class Line(BaseModel):
     ids: list[str] = []
     notices: list[str] = []
     sha256: str = ""
+    changed: list[str] = []
 
 
 class Checked(Line):

@@ -48,34 +48,30 @@ export async function take(files) {
   refresh();
 }
 
-const reportOn = async (file, share) => (await upload("report", file, { share })).text();
-
-async function open(file) {
-  const own = (opened = { file, page: reportOn(file) });
+// What is saved is the very page that is shown.
+async function open(file, share = false) {
+  const own = (opened = { file, share });
+  Object.assign(byId("save-report"), { disabled: true, textContent: share ? "Save for an outsider" : "Save the report" });
+  byId("switch-report").textContent = share ? "Back to your own report" : "See it as an outsider";
   byId("report-body").replaceChildren(make("p", { role: "status" }, "Writing the report…"));
-  byId("report").showModal();
+  if (!byId("report").open) byId("report").showModal();
   try {
     // The service escapes every value in the report. Its styles and its script are already here.
-    const page = await own.page;
+    const page = (own.page = await (await upload("report", file, { share })).text());
+    if (own !== opened) return;
     const markup = page.slice(page.indexOf("<article>"), page.lastIndexOf("</article>"));
-    if (own === opened) byId("report-body").replaceChildren(new DOMParser().parseFromString(markup, "text/html").querySelector("article"));
+    byId("report-body").replaceChildren(new DOMParser().parseFromString(markup, "text/html").querySelector("article"));
+    byId("save-report").disabled = false;
   } catch (error) {
     if (own === opened) byId("report-body").replaceChildren(make("p", { className: "error", role: "alert" }, error.message));
   }
 }
 
-async function saveReport(share) {
-  const { file, page } = opened;
-  try {
-    const name = `${file.name.replace(/\.[^.]*$/, "")}-report${share ? "-to-share" : ""}.html`;
-    save(new Blob([await (share ? reportOn(file, true) : page)], { type: "text/html" }), name);
-  } catch (error) {
-    byId("report-body").prepend(make("p", { className: "error", role: "alert" }, error.message));
-  }
-}
-
-byId("save-report").onclick = () => saveReport(false);
-byId("save-shared").onclick = () => saveReport(true);
+byId("save-report").onclick = () => {
+  const { file, share, page } = opened;
+  save(new Blob([page], { type: "text/html" }), `${file.name.replace(/\.[^.]*$/, "")}-report${share ? "-to-share" : ""}.html`);
+};
+byId("switch-report").onclick = () => open(opened.file, !opened.share);
 byId("check-csv").onclick = () =>
   call("POST", "desk/checks.csv", { json: { lines: rows.map(({ line }) => ({ ...line, thumbnail: undefined })) } })
     .then(async (response) => save(await response.blob(), "checked.csv"))

@@ -1,0 +1,125 @@
+"""Large and subtle edits are mapped, and what was done to the whole picture is told."""
+
+import cv2
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from PIL import Image, ImageDraw
+
+import melb
+from melb.evaluate import distortions, invented, retouching
+from melb.evaluate.looks import eight_bit
+from melb.report import sentence
+
+from support import KEY, disc, iou, jpeg, pasted, photo, resized
+
+NAMES = ("astronaut", "coffee", "chelsea")
+
+
+@pytest.fixture(scope="module")
+def sent(tmp_path_factory):
+    """For each name: the marked copy, and a check against a register of it alone."""
+
+    def of(name):
+        place = tmp_path_factory.mktemp(name)
+        copy = melb.embed(photo(name), KEY, register=place).image
+        return copy, lambda image, quick=True: melb.detect(image, KEY, register=place, quick=quick)
+
+    return {name: of(name) for name in NAMES}
+
+
+def looked(look, image, seed=0):
+    return eight_bit(look(image / np.float32(255), np.random.default_rng(seed)))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_new_background_is_mapped_whole(sent, name):
+    copy, detect = sent[name]
+    rows, columns = copy.shape[:2]
+    background = ~disc(copy.shape, columns / 2, rows / 2, (rows * columns / 10) ** 0.5)
+    report = detect(jpeg(pasted(copy, photo("rocket"), background), 80))
+    assert report.compared
+    assert iou(report.altered, background) > 0.9
+
+
+@pytest.mark.parametrize(
+    "kind", ["colour swap", "relighting", "thin writing", "subject removed", "greying", "flipping"]
+)
+def test_an_edit_that_keeps_much_is_mapped(sent, kind):
+    shares = []
+    for seed, (copy, detect) in enumerate(sent.values()):
+        rng = np.random.default_rng(seed)
+        tries = (retouching.retouched(copy, photo("rocket"), kind, rng) for _ in range(20))
+        edited, mask = next(each for each in tries if each[1].any())
+        report = detect(jpeg(edited, 80))
+        assert report.verdict != "intact"
+        shares.append(report.altered[mask].mean())
+    assert np.mean(shares) > 0.75
+
+
+WHOLE = {
+    "nothing": (lambda image: jpeg(image, 85), ()),
+    "resize": (lambda image: jpeg(resized(image, 0.7), 85), ("size",)),
+    "crop": (lambda image: image[40:, 60:], ("framing",)),
+    "mirror": (lambda image: image[:, ::-1], ("framing",)),
+    "gamma": (lambda image: looked(lambda a, _: a**0.7, image), ("tone",)),
+    "grey": (lambda image: distortions.grey(image, None), ("colour",)),
+    "blur": (lambda image: cv2.GaussianBlur(image, (0, 0), 2.5), ("detail",)),
+    "redrawing": (lambda image: looked(invented.redrawn, image, 4), ("detail",)),
+}
+
+
+@pytest.mark.parametrize("kind", WHOLE)
+@pytest.mark.parametrize("name", NAMES[:2])
+def test_what_was_undone_is_told_and_is_no_local_edit(sent, name, kind):
+    (copy, detect), (change, told) = sent[name], WHOLE[kind]
+    report = detect(np.ascontiguousarray(change(copy)))
+    assert report.verdict != "altered"
+    assert report.to_dict()["processing"]["changed"] == told
+    assert ("unchanged" in sentence.for_anyone(report.findings)) == (set(told) <= {"size"})
+
+
+def test_an_edit_shows_through_redrawing_and_is_no_change_of_the_whole(sent):
+    (copy, detect), mask = sent["coffee"], disc((400, 600), 380, 220, 60)
+    spliced = pasted(copy, photo("rocket"), mask)
+    assert detect(spliced).processing.changed == ()
+    assert iou(detect(looked(invented.redrawn, spliced, 4)).altered, mask) > 0.9
+
+
+@settings(max_examples=6)
+@given(st.floats(0.5, 0.9), st.sampled_from([1, 2, 3, 4]))
+def test_a_fence_that_is_resized_is_no_edit(zoom, kernel):
+    fenced = resized(photo("chelsea"), 1.5)
+    along = np.cumsum(1 / np.linspace(5, 2.2, 160))
+    fenced[300:380, 80:240] = (140 + 90 * np.sin(2 * np.pi * along))[:, None]
+    size = round(fenced.shape[1] * zoom), round(len(fenced) * zoom)
+    smaller = Image.fromarray(fenced).resize(size, kernel)
+    assert melb.detect(smaller, KEY, against=fenced, quick=True).matches[0].regions == ()
+
+
+@pytest.mark.parametrize(("radius", "ground"), [(18, 255), (40, 30), (200, 240)])
+def test_rounded_corners_are_framing_and_hide_no_edit(sent, radius, ground):
+    copy, detect = sent["coffee"]
+    outline = Image.new("L", (2400, 1600))
+    ImageDraw.Draw(outline).rounded_rectangle((0, 0, 2399, 1599), 4 * radius, 255)
+
+    def in_a_chat(image):
+        page = Image.new("RGB", (760, 900), (ground,) * 3)
+        page.paste(Image.fromarray(image), (110, 260), outline.reduce(4))
+        return jpeg(np.array(page), 90)
+
+    (plain,) = detect(in_a_chat(copy), quick=False).marks
+    assert plain.verdict == "intact"
+    assert plain.processing.changed == ("framing",)
+    covered = copy.copy()
+    covered[-110:, :160] = ground
+    assert detect(in_a_chat(covered), quick=False).marks[0].verdict == "altered"
+
+
+def test_an_unmarked_picture_that_lost_most_of_itself_is_still_matched(tmp_path):
+    melb.Register(tmp_path, KEY).add_picture(photo(), name="portrait")
+    middle = disc((512, 512), 256, 256, 225)
+    gutted = jpeg(pasted(photo(), photo("coffee"), middle), 85)
+    (match,) = melb.detect(gutted, KEY, register=tmp_path, quick=True).matches
+    assert iou(match.altered, middle) > 0.9
