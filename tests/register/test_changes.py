@@ -43,8 +43,17 @@ def test_a_new_background_is_mapped_whole(sent, name):
     assert iou(report.altered, background) > 0.9
 
 
+def test_an_orange_suit_that_became_blue_is_mapped(sent):
+    copy, detect = sent["astronaut"]
+    circle = cv2.cvtColor(copy, cv2.COLOR_RGB2HSV_FULL)
+    suit = (circle[..., 0] < 20) & (circle[..., 1] > 140) & (circle[..., 2] > 70)
+    circle[suit, 0] += 140
+    report = detect(jpeg(cv2.cvtColor(circle, cv2.COLOR_HSV2RGB_FULL), 80))
+    assert report.altered[suit].mean() > 0.8
+
+
 @pytest.mark.parametrize(
-    "kind", ["colour swap", "relighting", "thin writing", "subject removed", "greying", "flipping"]
+    "kind", ["relighting", "thin writing", "subject removed", "greying", "flipping"]
 )
 def test_an_edit_that_keeps_much_is_mapped(sent, kind):
     shares = []

@@ -17,6 +17,7 @@ SealEvidence = Callable[[], Array | None]
 CHANGED, LIKELY, DOUBTED = 0.95, 0.6, 0.5
 """The chances of an edit from which a region makes a picture `altered`; from which it is on the map
 of an altered picture; and from which it bars `intact`."""
+USUAL_SAMPLES = 330 * 330
 CLOSING = 7
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
@@ -72,6 +73,8 @@ class Regions:
         chances = np.zeros(self.numbers.max() + 1, np.float32)
         if len(chances) > 1:
             chances[1:] = SCORES.chance("regions", self.with_seal(seal()))
+            # The more samples there are, the more regions arise by chance.
+            chances /= chances + (1 - chances) * max(self.seen.size / USUAL_SAMPLES, 1)
         least = LIKELY if chances.max() > CHANGED else CHANGED
         changed = _filled((chances > least)[self.numbers]) & self.seen
         doubtful = (chances > DOUBTED)[self.numbers] & ~_grown(changed, CLOSING)

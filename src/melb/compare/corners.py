@@ -10,8 +10,8 @@ PLAIN, STRAYS = 12.0, 0.1
 NEAR, FILLED = 3, 1 / 3
 """A region is a corner's if it comes within these samples of the corner of what is seen, and fills
 this share of what the smallest arc round it cuts off."""
-BLUR = 1.5
-"""Samples on either side of the arc, in which the two mix."""
+BLUR, FEWEST = 1.5, 4
+"""Samples on either side of the arc, in which the two mix; and those beyond that tell a colour."""
 
 
 def rounded(differing: Array, seen: Array, colours: Array, x: Array, y: Array) -> Array:
@@ -31,9 +31,11 @@ def rounded(differing: Array, seen: Array, colours: Array, x: Array, y: Array) -
                 continue
             own = np.isin(numbers, tip[tip > 0])
             radius = float(np.percentile(_radius(a[own] - BLUR, b[own] - BLUR), 97))
-            beyond = _radius(a + BLUR, b + BLUR) < max(radius, _radius(*[np.array(BLUR + 1)] * 2))
-            fits = radius < 0.55 * min(np.ptp(x), np.ptp(y)) and beyond.any()
-            if fits and own[beyond].mean() > FILLED and _is_plain(colours[beyond]):
+            beyond = _radius(a + BLUR, b + BLUR) < radius
+            if radius > 0.55 * min(np.ptp(x), np.ptp(y)):
+                continue
+            too_small_to_test = beyond.sum() < FEWEST
+            if too_small_to_test or (own[beyond].mean() > FILLED and _is_plain(colours[beyond])):
                 cut[seen] |= own
     return cut
 

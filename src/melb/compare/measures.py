@@ -13,14 +13,13 @@ import numpy as np
 
 from melb.compare import processing
 from melb.compare.pair import Pair, contrast_of, widely
+from melb.compare.processing import SOFTEN
 from melb.imaging.arrays import WHITE, Array
 from melb.imaging.filters import Channel, blur, halve, luma
 from melb.imaging.scoring import Scores
 
 SCORES = Scores("melb.compare")
 """What scripts/fit_comparison.py has fitted to these measures."""
-SOFTEN = 0.6
-"""Samples of blur on both pictures, which evens out how each was resampled."""
 FINE = (0.7, 2.0)
 """Dense samples: the two blurs whose difference is the fine detail."""
 CLASSES = 16
@@ -149,19 +148,16 @@ class Measures:
         some = values.take(self._some) if values.ndim == 2 else values
         return float(some @ self._trust / (self._trust.sum() + 1e-9))
 
-    def usual(self, values: Channel, classes: Array, reach: float) -> Array:
-        """For each of 256 classes: the mean of the trusted values in those within its `reach`."""
-        totals, counts = (
-            blur(np.bincount(classes.take(self._some), each, 256)[None], reach)
-            for each in (values.take(self._some) * self._trust, self._trust)
-        )
-        known = np.flatnonzero(counts[0] > 0.02 * counts.max()) if counts.any() else [0]
-        return np.interp(np.arange(256), known, (totals / (counts + 1e-12))[0, known]).astype("f4")
-
     def _usual(self, values: Channel, kind: Channel) -> Channel:
         """For each sample: the mean of the trusted values where `kind` is about the same."""
         classes = cv2.convertScaleAbs(_log(kind, 0.4), alpha=3 * CLASSES)
-        return cv2.LUT(classes, self.usual(values, classes, CLASSES))
+        totals, counts = (
+            blur(np.bincount(classes.take(self._some), each, 256)[None], CLASSES)
+            for each in (values.take(self._some) * self._trust, self._trust)
+        )
+        known = np.flatnonzero(counts[0] > 0.02 * counts.max()) if counts.any() else [0]
+        table = np.interp(np.arange(256), known, (totals / (counts + 1e-12))[0, known])
+        return cv2.LUT(classes, table.astype(np.float32))
 
     def _usual_size(self, sizes: Channel, kind: Channel) -> Channel:
         """By the mean of the roots, which an edit moves little."""

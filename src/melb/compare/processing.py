@@ -13,8 +13,10 @@ import numpy as np
 
 from melb.compare.pair import Pair, widely
 from melb.imaging.arrays import WHITE, Array
-from melb.imaging.filters import Channel, blur, luma
+from melb.imaging.filters import Channel, blur, halve, luma
 
+SOFTEN = 0.6
+"""Samples of blur on both pictures, which evens out how each was resampled."""
 SAMPLES, ROUNDS, AT_A_TIME = 4500, 4, 8192
 KNOTS = np.linspace(0, WHITE, 11, dtype=np.float32)[1:-1, None]
 CHANNEL_KNOTS = np.array([[40], [90], [150], [215]], np.float32)
@@ -44,10 +46,10 @@ class Redone(NamedTuple):
 
 
 def redone(pair: Pair, was: Array, now: Array) -> Redone:
-    """`was` and `now` are its two pictures, as they are to be compared."""
+    """`was` and `now` are its two pictures, softened."""
     chosen = np.flatnonzero(pair.seen)
     chosen = chosen[:: len(chosen) // SAMPLES + 1 | 1]
-    bases, trust = _bases(was), pair.trust.take(chosen)
+    bases, trust = _bases(was, pair.dense[0]), pair.trust.take(chosen)
     plain, further = _terms(*(each[chosen] for each in bases))
     design = np.array(plain + further, np.float64)
     before, after = (each.reshape(-1, 3)[chosen] for each in (was, now))
@@ -68,11 +70,13 @@ def redone(pair: Pair, was: Array, now: Array) -> Redone:
     return Redone(graded, preset, _light(luma(preset), chosen, -error.mean(1), trust, ease))
 
 
-def _bases(before: Array) -> list[Array]:
+def _bases(before: Array, dense: Channel) -> list[Array]:
     """What the terms are made of, each as one row of all the samples."""
     grey, (red, green, blue) = luma(before), cv2.split(before)
     colours, brightest = (red - grey, blue - grey), cv2.max(cv2.max(red, green), blue)
     x, y = np.meshgrid(*(np.linspace(-1, 1, side, dtype="f4") for side in grey.shape[::-1]))
+    levels = cv2.convertScaleAbs(dense)
+    medians = (cv2.subtract(cv2.medianBlur(levels, e), levels, dtype=cv2.CV_32F) for e in (3, 5))
     maps = [
         *(grey, red, green, blue, x, y),
         widely(grey, WIDE[1]) - grey,
@@ -82,6 +86,7 @@ def _bases(before: Array) -> list[Array]:
         *(cv2.Sobel(grey, cv2.CV_32F, *axis, ksize=1) for axis in ((1, 0), (0, 1))),
         *(widely(grey, each) - grey for each in WIDE[::2]),
         *(widely(each, WIDE[0]) - each for each in colours),
+        *(blur(halve(each), SOFTEN) for each in medians),
     ]
     return [each.ravel() for each in maps]
 

@@ -15,8 +15,8 @@ SMOOTHED = 0.7
 """The share of the detail that is kept, below which it is heavily smoothed."""
 REDRAWN = 0.96
 """The chance from which it is told."""
-TONE_NEARBY, TONE_SAME = 12, 2
-"""Grey levels: the samples that tell what became of a level, and a change too small to tell."""
+TONE_NEARBY = 12
+"""Grey levels: the samples that tell what became of a level."""
 
 
 def changes(measures: Measures) -> tuple[Change, ...]:
@@ -33,12 +33,16 @@ def changes(measures: Measures) -> tuple[Change, ...]:
 def measured(measures: Measures) -> dict[str, float]:
     """A tone curve on each channel moves colours too, and that counts only as tone."""
     was, mean = luma(measures.before), measures.mean
-    curve = measures.usual(measures.expected - was, cv2.convertScaleAbs(was), 6)
     before, now = (
         blur(cv2.resize(each, scaled(was.shape, 0.25)[::-1], interpolation=cv2.INTER_AREA), 1)
-        for each in (measures.before, measures.redone.graded)
+        for each in (measures.before, measures.redone.preset)
     )
-    toned = before + cv2.LUT(cv2.convertScaleAbs(before), curve)
+    levels = cv2.convertScaleAbs(before)
+    moves, counts = (
+        blur(np.bincount(levels.ravel(), each, 256)[None] * 1.0, 3)
+        for each in ((now - before).ravel(), None)
+    )
+    toned = before + cv2.LUT(levels, (moves / (counts + 1e-9)).astype(np.float32))
     left = (size_of(colour_of(now - each)) for each in (before, toned))
     in_colour = (cv2.resize(each, was.shape[::-1]) for each in left)
     gains = []
@@ -79,6 +83,4 @@ def tone(measures: Measures) -> tuple[int, ...] | None:
     if min(map(len, nearby)) < 20:
         return None
     moves = [round(float(np.median(each))) for each in nearby]
-    if max(map(abs, moves)) <= TONE_SAME:
-        return PLAIN_TONE
     return tuple(level + move for level, move in zip(PLAIN_TONE, moves, strict=True))

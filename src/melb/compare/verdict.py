@@ -18,7 +18,16 @@ from melb.imaging.geometry import moved, shifting, warp
 from melb.report import framing
 from melb.report.assessment import Assessment
 from melb.report.maps import Grid
-from melb.report.values import DOUBTED, UNSURE, Before, Change, Processing, Reason, Verdict
+from melb.report.values import (
+    DOUBTED,
+    PLAIN_TONE,
+    UNSURE,
+    Before,
+    Change,
+    Processing,
+    Reason,
+    Verdict,
+)
 
 AreaT = TypeVar("AreaT", bound=Assessment)
 
@@ -38,7 +47,9 @@ def judged(own: AreaT, comparison: Comparison, seal: SealEvidence = no_seal) -> 
     (pair, found), at, measures = comparison.changes(seal), comparison.at, comparison.measures
     cut_off = _cut_off(pair, found.changed | found.doubtful)
     seen, changed = pair.seen & ~cut_off, found.changed & ~cut_off
-    doubtful = (found.doubtful | _not_borne_out(own, pair, found.changed | cut_off)) & seen
+    doubtful = found.doubtful & seen
+    if not cut_off.any():  # the seal alone takes such corners, and much by them, for edits
+        doubtful |= _not_borne_out(own, pair, changed)
     if measures.pair.slip > OUT_OF_LINE:
         changed, doubtful = np.zeros_like(changed), doubtful | changed
     doubtful, error = doubtful & ~changed, measures.mean(measures.usual_error)
@@ -56,12 +67,13 @@ def judged(own: AreaT, comparison: Comparison, seal: SealEvidence = no_seal) -> 
     finest = math.ceil((FINEST[0] + FINEST[1] * error) * pair.pixels)
     known, seen_shape = own.processing or Processing(), measures.pair.seen.shape
     measures = measures.without(cv2.resize(found.changed.view(np.uint8), seen_shape[::-1]) > 0)
+    whole = throughout.changes(measures)
     processing = replace(
         framing.described(at.to_picture, at.size, at.within),
-        tone=throughout.tone(measures) or known.tone,
+        tone=(throughout.tone(measures) or known.tone) if Change.TONE in whole else PLAIN_TONE,
         swapped=known.swapped,
         negative=known.negative,
-        changed=throughout.changes(measures) + ((Change.FRAMING,) if cut_off.any() else ()),
+        changed=whole + ((Change.FRAMING,) if cut_off.any() else ()),
     )
     return replace(
         own,

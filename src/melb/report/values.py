@@ -162,7 +162,7 @@ class Processing:
 
     @property
     def tilted(self) -> bool:
-        return (self.tilt or 0) >= 0.005
+        return (self.tilt or 0) > 0.015
 
     @property
     def cropped(self) -> bool:

@@ -19,6 +19,8 @@ from melb.sealed.kinds import CellMask, PerCell
 
 _WEIGHTS = np.array(list(table.WEIGHTS.values())) / 100
 UNJUDGED = -9.0
+MOST_GAINED = 2.5
+"""By the logarithm of a region's odds, from its cells'. So `altered` needs both opinions."""
 
 
 def cell_odds(measures: CellMeasures) -> PerCell:
@@ -43,8 +45,9 @@ def opinions(features: dict[str, float], odds: Array) -> dict[str, float]:
 def chances(measures: CellMeasures, odds: PerCell) -> Array:
     """For each candidate of the scene."""
     features = Features(measures)
-    given = (opinions(features.of(each), odds[each.cells]) for each in measures.scene.candidates)
-    return np.array([SCORES.chance("regions", each) for each in given])
+    given = [opinions(features.of(each), odds[each.cells]) for each in measures.scene.candidates]
+    most = _logistic(np.array([each["by its features"] for each in given]) + MOST_GAINED)
+    return np.asarray(np.minimum([SCORES.chance("regions", each) for each in given], most))
 
 
 class Pieces(NamedTuple):

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from melb.imaging.filters import numbered
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.seal import Label
 from melb.sealed.judge.place import Place
@@ -68,8 +69,9 @@ def background(
     nothing = np.zeros(survey.shape, bool), True
     if not broken.any() or (label and label.clear == 0):
         return nothing
-    share = _showing_through(survey, broken) * broken
-    plain = share > 0.9
+    showing = _showing_through(survey, broken)
+    share, pieces = showing * broken, numbered(showing > 0.9)
+    plain = np.isin(pieces, pieces[share > 0.9])  # a plain cell may fit the seal by chance
     if not plain.any():
         return nothing
     distance = cv2.distanceTransform((~plain).view(np.uint8), cv2.DIST_L2, 5)

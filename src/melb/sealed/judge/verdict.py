@@ -15,6 +15,8 @@ from melb.sealed.kinds import CellMask, PerCell
 CHANGED, LIKELY = 0.93, 0.5
 """The chances of an edit from which a region makes a picture `altered`; and from which it bars
 `intact`, and is on the map of an altered picture."""
+ODD = 0.5
+"""The logarithm of a cell's odds from which it bars `intact`, in a candidate or not."""
 WORN_SHARE = 0.02
 """If wear has broken this share of the seal, a thin break is no sign of a stroke."""
 LEAST_HOLD = 40.0
@@ -55,8 +57,8 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
             changed |= grown(region.cells, region.by_beacon)
         doubted = LIKELY / 5 if region.evidence > BROKEN else LIKELY
         doubtful = doubtful | (region.cells & (doubted < each <= least))
-    if not changed.any():  # cells that are likely edited bar `intact`, in a candidate or not
-        odd = grown(odds > 0, 1)
+    if not changed.any():
+        odd = grown(odds > ODD, 1)
         doubtful, chance = doubtful | odd, np.where(odd & (chance == 0), LIKELY, chance)
     thin = regions.leading_on(changed, ratio, expected, step, exact=scene.seal.noise.exact)
     thin &= (scene.broken & ~changed).mean() < WORN_SHARE
