@@ -38,6 +38,7 @@ def cluster():
         yield running
 
 
+@pytest.mark.slow
 def test_losing_a_worker_loses_nothing_and_the_key_stays_off_the_scheduler(
     cluster, library, tmp_path, key_file
 ):

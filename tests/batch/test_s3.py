@@ -45,6 +45,7 @@ def s3(monkeypatch):
     server.stop()
 
 
+@pytest.mark.slow
 def test_a_bucket_is_marked_resumed_and_checked(s3, tmp_path, key_file):
     for number in range(1001):  # a page of a listing holds 1,000
         s3.put_object(Bucket="photos", Key=f"many/{number:04}.txt", Body=b"x")

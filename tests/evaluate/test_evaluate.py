@@ -115,6 +115,7 @@ def test_a_full_run(full_run, folder, key_file):
     assert row(again, "cropping", 0, "paper", "50%") == row(results, "cropping", 0, "paper", "50%")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("experiment", "start", "column", "value", "count"),
     [

@@ -56,6 +56,7 @@ def test_two_who_blend_copies_of_different_keys_are_both_named(tmp_path):
     assert sorted(traced(blend, tmp_path, [KEY, OTHER_KEY])[0]) == ["first", "second"]
 
 
+@pytest.mark.slow
 def test_a_burst_does_not_hide_the_frame_that_leaked(tmp_path, monkeypatch):
     rng, copies = np.random.default_rng(0), []
     for number in range(40):
