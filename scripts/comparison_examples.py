@@ -23,7 +23,14 @@ from melb.register.store import Store
 
 PER_MARK = 12
 """Trials of each marked picture. Every second one is edited."""
-OFTEN = {"splice": 3, "spot": 4, "colour swap": 3, "relighting": 3, "thin writing": 2}
+OFTEN = {
+    "splice": 3,
+    "spot": 4,
+    "colour swap": 3,
+    "relighting": 3,
+    "thin writing": 2,
+    "recolouring": 4,
+}
 OFTEN |= {"new background": 2, "blur or pixelation": 2, "erasure": 2, "cut-out": 0.5}
 THROUGHOUT = {"redrawn": 0.13, "regraded": 0.05, "bent": 0.04}
 """The chances of these, before the journey."""

@@ -50,9 +50,9 @@ def measured(path):
 def regions_of(path):
     """The example, its regions, and what each sample is."""
     example, stack = Example.load(path), np.load(path.with_suffix(".npy"))
-    each, kinds = map_score.unstacked(stack, (seen := example.pair.seen).shape)
+    each, kinds = map_score.unstacked(stack, example.pair.seen.shape)
     named = dict(zip(names_of(path.parent), each.values(), strict=True))
-    return example, Regions.of(named, whole_of(path), seen), kinds
+    return example, Regions.of(named, whole_of(path), example.pair), kinds
 
 
 def region_rows(path):

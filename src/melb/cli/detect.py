@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from melb.report.findings import File
 
 _WHAT_GOES_OUT = (
-    "It shows the file that was checked, with the name, date and recipient of each marked picture "
-    "in it, and no picture from your register."
+    "It shows the file that was checked, with the name of each of your pictures in it, any date "
+    "and recipient, and your key's fingerprint. It shows no picture from your register."
 )
 _PAPER_HINT = "A mark of the paper's scheme is found only with --scheme paper."
 

@@ -8,6 +8,7 @@ import cv2
 import numpy as np
 
 from melb.compare.measures import SCORES
+from melb.compare.pair import Pair
 from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, numbered
 
@@ -47,9 +48,9 @@ class Regions:
     """For each region. Each is about 1 in size."""
 
     @classmethod
-    def of(cls, each: dict[str, Channel], whole: dict[str, float], seen: Array) -> Self:
+    def of(cls, each: dict[str, Channel], whole: dict[str, float], pair: Pair) -> Self:
         """From the measures of each sample, and of the whole."""
-        odds = SCORES.log_odds(each, whole, seen)
+        odds = SCORES.log_odds(each, whole, seen := pair.seen)
         if not (likely := (odds > 0) & seen).any():
             return cls(np.zeros(seen.shape, np.intp), seen, {})
         numbers = numbered(_closed(likely, CLOSING) & seen)
@@ -59,7 +60,17 @@ class Regions:
         peak = np.zeros(len(area), np.float32)
         np.maximum.at(peak, own, odds)
         weak = peak < 4
+        alike, colour, light = (
+            np.bincount(own, each[name].take(inside)) / area
+            for name in ("detail alike", "colour error over the usual", "error over the usual")
+        )
         found: dict[str, Array | float] = {
+            "detail alike": alike,
+            "colour error": colour,
+            "error": light,
+            "a palette": float(pair.palette),
+            "detail alike, in a palette": alike * pair.palette,
+            "error, in a palette": light * pair.palette,
             "peak": peak / 2,
             "root of the peak": np.sqrt(peak),
             "area": np.log(area / 20),

@@ -122,9 +122,7 @@ class Comparison:
         every = [self.measures]
         if density >= WORTH_DETAIL:
             every.append(Measures(paired(self.reference, self.picture, self.at, STEP / density)))
-        return [
-            (e.pair, Regions.of(e.of_each_sample(), e.of_the_whole, e.pair.seen)) for e in every
-        ]
+        return [(e.pair, Regions.of(e.of_each_sample(), e.of_the_whole, e.pair)) for e in every]
 
     @property
     def _density(self) -> float:

@@ -9,7 +9,16 @@ import numpy as np
 from melb.compare.align import Alignment
 from melb.compare.reference import Probe, Reference, scaled
 from melb.imaging.arrays import Array, full_scale
-from melb.imaging.filters import Channel, blur, eight_bit_rgb, halve, luma, resized
+from melb.imaging.filters import (
+    Channel,
+    Colour,
+    blur,
+    eight_bit_rgb,
+    grey_levels,
+    halve,
+    luma,
+    resized,
+)
 from melb.imaging.geometry import Transform, common
 
 INSIDE, RIM = 1.5, 2
@@ -20,6 +29,7 @@ SLIPS = 8
 """The rim grows by this many times the slip, since a flow is least sure there."""
 ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
 """Samples over which detail is correlated, and the squared grey levels that count as none."""
+PALETTE, PIXELS_SAMPLED = 256, 100_000
 AGREES = (0.45, 0.85)
 """Correlations between which detail comes to agree."""
 VOTING, FLAT_TRUST = (3.0, 12.0, 40.0), 0.3
@@ -42,6 +52,8 @@ class Pair:
     """Luma before and after, at twice the grid's density."""
     slip: float = 0.0
     """Samples by which they may be out of line."""
+    palette: bool = False
+    """Whether the picture has only a palette's colours, so that a rare one may have been lost."""
 
     @cached_property
     def contrast(self) -> Channel:
@@ -113,7 +125,18 @@ def paired(reference: Reference, picture: Probe, at: Alignment, step: float) -> 
         seen &= cv2.erode(opaque.view(np.uint8), np.ones((3, 3), np.uint8)) > 0
     to_picture = at.to_picture @ np.diag([width / shape[1], height / shape[0], 1])
     dense = luma(before), luma(after)
-    return Pair(halve(before), halve(after), seen, to_picture, pixels, dense, slip)
+    palette = _has_palette(part.colour)
+    return Pair(halve(before), halve(after), seen, to_picture, pixels, dense, slip, palette)
+
+
+def _has_palette(colour: Colour) -> bool:
+    """Whether it is in colour, and yet has no more colours than a palette holds."""
+    step = max(2, round((colour[..., 0].size / PIXELS_SAMPLED) ** 0.5))
+    picked = colour[::step, ::step]
+    if (picked[::2, ::2] == picked[::2, ::2, :1]).all():
+        return False
+    few_then_all = (grey_levels(each).astype(np.int32) for each in (picked[::3, ::3], picked))
+    return all(len(np.unique(each @ [1 << 16, 1 << 8, 1])) <= PALETTE for each in few_then_all)
 
 
 def _at(colour: Array, shape: tuple[int, int]) -> Array:

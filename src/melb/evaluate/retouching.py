@@ -45,7 +45,13 @@ def _colour_swap(image: Array, donor: Array, rng: Generator) -> Layer:
 
 
 def _recolouring(image: Array, donor: Array, rng: Generator) -> Layer:
-    return _recoloured(image, rng), _patch(image, rng, 0.02, 0.35)
+    """Of a part, or of something as small as a badge; half of the time at its old brightness."""
+    new, cover = _recoloured(image, rng), _patch(image, rng, 0.018, rng.choice([0.05, 0.35]))
+    if rng.random() < 0.5:
+        colours = cv2.cvtColor(new, cv2.COLOR_RGB2YCrCb)
+        colours[..., 0] = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+        new = cv2.cvtColor(colours, cv2.COLOR_YCrCb2RGB)
+    return new, cover
 
 
 def _relighting(image: Array, donor: Array, rng: Generator) -> Layer:

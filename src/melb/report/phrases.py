@@ -70,6 +70,6 @@ def throughout(found: Assessment) -> list[str]:
         Change.DETAIL: ["smoothed or redrawn throughout"],
         Change.COLOUR: ["changed in colour throughout"],
         Change.TONE: ["changed in tone"],
-        Change.FRAMING: reframed or ["cut round at its corners"],
+        Change.FRAMING: reframed or ["given rounded corners"],
     }
     return [each for change, some in words.items() if change in done.changed for each in some]

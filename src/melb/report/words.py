@@ -74,7 +74,7 @@ def own_verdict(mark: Mark) -> str:
     if mark.verdict == Verdict.ALTERED:
         return f"a changed copy{where}"
     if whole := phrases.throughout(mark):
-        return f"a copy{where} that was {phrases.listed(whole)}, with no local edit"
+        return f"a copy{where}, {phrases.listed(whole)}, with no local edit"
     return f"a copy{where} with no local edit"
 
 
@@ -231,7 +231,7 @@ def processing(done: Processing, compared: bool) -> str:
     if done.cropped:
         steps.append(f"cropped to {done.kept:.0%} of its area")
     elif Change.FRAMING in done.changed and not (done.mirrored or done.turned or done.tilted):
-        steps += [] if done.stretched else ["cut round at its corners"]
+        steps += [] if done.stretched else ["corners rounded"]
     if done.tone and done.tone != PLAIN_TONE:
         became = ", ".join(
             f"{old} to {new}" for old, new in zip(PLAIN_TONE, done.tone, strict=True)
