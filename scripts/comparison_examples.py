@@ -27,12 +27,12 @@ OFTEN = {
     "splice": 3,
     "spot": 4,
     "colour swap": 3,
-    "relighting": 3,
+    "relighting": 5,
     "thin writing": 2,
     "recolouring": 4,
 }
 OFTEN |= {"new background": 2, "blur or pixelation": 2, "erasure": 2, "cut-out": 0.5}
-THROUGHOUT = {"redrawn": 0.13, "regraded": 0.05, "bent": 0.04}
+THROUGHOUT = {"redrawn": 0.13, "regraded": 0.08, "bent": 0.04}
 """The chances of these, before the journey."""
 SIZING = {"resize", "resize in linear light", "upload"}
 """Moves whose geometry the picture's size gives."""

@@ -7,7 +7,6 @@ is there from an earlier run is used again.
 
 import argparse
 import pickle
-import sys
 from collections import defaultdict
 from functools import cache
 from pathlib import Path
@@ -15,6 +14,7 @@ from pathlib import Path
 import map_score
 import numpy as np
 from comparison_examples import Example, examples
+from judge_examples import fitting_and_testing
 
 from melb.batch import workers
 from melb.compare import throughout
@@ -22,7 +22,6 @@ from melb.compare.changes import Regions
 from melb.compare.measures import SCORES, Measures
 from melb.evaluate import journeys, retouching
 from melb.evaluate.trials import TRUE_FROM
-from melb.media import formats
 
 CROP, BATCH, SMALLEST = 128, 4, 16
 FALSE_WEIGHT = 3
@@ -180,20 +179,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("work", type=Path)
-    parser.add_argument("--marks", type=int, default=560, help="to fit on; 0 only tests")
+    parser.add_argument("--marks", type=int, default=840, help="to fit on; 0 only tests")
     parser.add_argument("--steps", type=int, default=36_000)
     parser.add_argument("--test-marks", type=int, default=144)
+    parser.add_argument("--go-on", action="store_true", help="from the tables as they are")
     given = parser.parse_args()
-    found = sorted(each for each in given.folder.rglob("*") if formats.names_a_picture(each.name))
-    if len(found) < 8:
-        sys.exit(f"{given.folder} has fewer than 8 pictures. A hundred or more are best.")
+    fitting, testing = fitting_and_testing(given.folder)
     if given.marks:
-        fitting = [each for number, each in enumerate(found) if number % 4 != 3]
         paths = prepared(given.work / "fit", fitting, given.marks, 0, False)
-        fit_map(paths, first_crops, given.steps)
+        if not given.go_on:
+            fit_map(paths, first_crops, given.steps)
         fit_map(paths, hard_crops, given.steps // 2, SCORES)
         fit_regressions(paths)
-    paths = prepared(given.work / "test", found[3::4], given.test_marks, 2 * 10**6, True)
+    paths = prepared(given.work / "test", testing, given.test_marks, 2 * 10**6, True)
     report(over(outcome_of, paths))
 
 

@@ -6,14 +6,13 @@ It needs PyTorch.
 
 import argparse
 import importlib
-import sys
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
 import map_score
 import numpy as np
-from judge_examples import pieces, regions, scenes, share_of, squares
+from judge_examples import fitting_and_testing, pieces, regions, scenes, share_of, squares
 from scipy.optimize import minimize
 from scipy.special import expit
 
@@ -21,7 +20,6 @@ from melb.batch import workers
 from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.trials import TRUE_FROM
 from melb.imaging.scoring import Scores
-from melb.media import formats
 from melb.sealed.judge import score, table, verdict
 from melb.sealed.judge.features import Features
 from melb.sealed.judge.measures import SCORES, CellMeasures
@@ -179,11 +177,8 @@ def main():
     parser.add_argument("--marks", type=int, default=1300, help="to fit on; 0 only tests")
     parser.add_argument("--test-marks", type=int, default=450)
     given = parser.parse_args()
-    paths = sorted(each for each in given.folder.rglob("*") if formats.names_a_picture(each.name))
-    if len(paths) < 8:
-        sys.exit(f"{given.folder} has fewer than 8 pictures. A hundred or more are best.")
+    fitting, testing = fitting_and_testing(given.folder)
     if given.marks:
-        fitting = [each for number, each in enumerate(paths) if number % 4 != 3]
         alone = partial(examples_of, draw=Journey.alone, edit_every=4)
         examples = over(examples_of, fitting, given.marks, 0)
         examples += over(alone, fitting, given.marks * 3 // 4, 10**5)
@@ -197,7 +192,7 @@ def main():
         map_score.write_tables(SCORES, {"shows": map_score.logistic(shown, 1)})
         write_table(*weights, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
     test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
-    report(over(test, paths[3::4], given.test_marks, 2 * 10**6))
+    report(over(test, testing, given.test_marks, 2 * 10**6))
 
 
 if __name__ == "__main__":

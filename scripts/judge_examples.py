@@ -1,5 +1,7 @@
 """Make the examples on which the judge is fitted: regions, their features, and the truth."""
 
+import sys
+
 import cv2
 import numpy as np
 from PIL import Image, ImageOps
@@ -8,6 +10,7 @@ import melb
 from melb.evaluate import distortions
 from melb.evaluate.journeys import Journey
 from melb.evaluate.trials import TRUE_FROM, Trial
+from melb.media import formats
 from melb.sealed.detect import stages
 from melb.sealed.detect.finding import Finding, judged
 from melb.sealed.judge import finest, verdict
@@ -17,6 +20,14 @@ from melb.sealed.signal.plane import Plane
 
 PER_MARK = 8
 """Trials of each marked picture."""
+
+
+def fitting_and_testing(folder):
+    """The folder's pictures. Every fourth takes no part in a fit."""
+    paths = sorted(each for each in folder.rglob("*") if formats.names_a_picture(each.name))
+    if len(paths) < 8:
+        sys.exit(f"{folder} has fewer than 8 pictures. A hundred or more are best.")
+    return [each for number, each in enumerate(paths) if number % 4 != 3], paths[3::4]
 
 
 def loaded(path, rng):

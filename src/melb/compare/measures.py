@@ -4,6 +4,7 @@ An edit leaves an error that no fit takes up, that is rare among places of its k
 at a rim. What processing leaves is found wherever there is such contrast, colour or fine detail.
 """
 
+from contextlib import suppress
 from copy import copy
 from functools import cached_property
 from typing import Self
@@ -56,7 +57,11 @@ class Measures:
 
     def without(self, edited: Array) -> Self:
         """The same, but what is usual is taken only from the other samples."""
+        if not edited.any():
+            return self
         rest = copy(self)
+        with suppress(AttributeError):
+            del rest.of_the_whole
         rest._trust = self._trust * ~edited.take(self._some) + 1e-9
         return rest
 
@@ -107,7 +112,7 @@ class Measures:
             "level": self.expected.clip(0, WHITE) / 64,
         }
 
-    @property
+    @cached_property
     def of_the_whole(self) -> dict[str, float]:
         """Each is about 1 in size."""
         pair, redone = self.pair, self.redone

@@ -1,11 +1,15 @@
 """Redo, on the reference, whatever was done to the whole picture since.
 
-There are three fits, each freer than the last: a tone curve and a colour matrix; all that a preset
-does; and a coarse table of place and tone. They learn only from where the two pictures' detail
-agrees, and give no weight to what differs much. So an edit is left standing, however large it is.
+There are three fits, each freer than the last: a tone curve and a change of colours; all that a
+preset does; and a coarse table of place and tone. They learn only from where the two pictures'
+detail agrees, and give no weight to what differs much. So an edit is left standing, however large.
+
+A fit that starts from all the samples can settle half way between an edit and the rest. So the
+first two also start from only those that are right already, and what explains more is kept.
 """
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import NamedTuple
 
 import cv2
@@ -25,6 +29,11 @@ WIDE = (4.0, 8.0, 16.0)
 """Samples: the blurs that stand for the surroundings in a control such as clarity or shadows."""
 OUTLIER, LEAST_SPREAD = 4.5, 0.5
 """In spreads: the error from which a sample has no weight. And the least spread, in grey levels."""
+MISSED = 4.0
+"""Grey levels of error in a calm place, from which a sample is simply not explained."""
+NEARLY_ALL, WORTH_WARINESS = 0.97, 0.01
+"""The second start is tried if it has under this share of the samples, and kept if it lowers the
+mean misfit by so much. Without an edit, it does that in about one picture of a hundred."""
 STIFFNESS = 0.08
 """Squared grey levels of a term, below which the picture cannot tell how much of it there is."""
 HALF_TRUSTED_CONTRAST, HALF_TRUSTED_COLOUR = 12.0, 10.0
@@ -49,16 +58,19 @@ def redone(pair: Pair, was: Array, now: Array) -> Redone:
     """`was` and `now` are its two pictures, softened."""
     chosen = np.flatnonzero(pair.seen)
     chosen = chosen[:: len(chosen) // SAMPLES + 1 | 1]
-    bases, trust = _bases(was, pair.dense[0]), pair.trust.take(chosen)
+    before, after = (each.reshape(-1, 3)[chosen] for each in (was, now))
+    trust = pair.trust.take(chosen)
+    bases = _bases(was, pair.dense[0], _turn_of_hue(before, after, trust))
     plain, further = _terms(*(each[chosen] for each in bases))
     design = np.array(plain + further, np.float64)
-    before, after = (each.reshape(-1, 3)[chosen] for each in (was, now))
     ease = 1 + pair.contrast.take(chosen) / HALF_TRUSTED_CONTRAST
     # A few vivid samples would outweigh the rest, and make a swap of their colour pass for a grade.
     dull = 1 / (1 + np.ptp(before, axis=1) / HALF_TRUSTED_COLOUR) ** 2
-    first, error = _fitted(design[: len(plain)], before, after, trust * dull, 1, ease / dull**0.25)
+    fit = partial(_fitted, design[: len(plain)], before, after, trust * dull, ease / dull**0.25)
+    first, error = _better(fit, np.ones_like(trust), after - before, ease, trust)
     start = _inliers(np.ptp(error, axis=1) / ease / LENIENCE, trust)
-    second, error = _fitted(design, before, after, trust, start, ease)
+    fit = partial(_fitted, design, before, after, trust, ease)
+    second, error = _better(fit, start, error, ease, trust)
     amounts = np.hstack([np.pad(first, ((0, len(further)), (0, 0))), second]).T
     added = np.empty((len(amounts), pair.seen.size), np.float32)
     for at in range(0, pair.seen.size, AT_A_TIME):  # so that the terms stay in the cache
@@ -70,14 +82,27 @@ def redone(pair: Pair, was: Array, now: Array) -> Redone:
     return Redone(graded, preset, _light(luma(preset), chosen, -error.mean(1), trust, ease))
 
 
-def _bases(before: Array, dense: Channel) -> list[Array]:
+def _turn_of_hue(before: Array, after: Array, trust: Array) -> float:
+    """Degrees by which most hues have moved round the colour wheel. No matrix does that exactly."""
+    old, new = (cv2.cvtColor(each[None], cv2.COLOR_RGB2HSV)[0, :, 0] for each in (before, after))
+    vividness = np.minimum(np.ptp(before, axis=1), np.ptp(after, axis=1))
+    weight = trust * vividness / (vividness + HALF_TRUSTED_COLOUR)
+    turns = np.exp(1j * np.radians(new - old))
+    rough = turns @ weight
+    return float(np.degrees(np.angle(rough) + _median(np.angle(turns * rough.conj()), weight)))
+
+
+def _bases(before: Array, dense: Channel, turn: float) -> list[Array]:
     """What the terms are made of, each as one row of all the samples."""
     grey, (red, green, blue) = luma(before), cv2.split(before)
     colours, brightest = (red - grey, blue - grey), cv2.max(cv2.max(red, green), blue)
     x, y = np.meshgrid(*(np.linspace(-1, 1, side, dtype="f4") for side in grey.shape[::-1]))
     levels = cv2.convertScaleAbs(dense)
     medians = (cv2.subtract(cv2.medianBlur(levels, e), levels, dtype=cv2.CV_32F) for e in (3, 5))
+    wheel: Array = cv2.cvtColor(before, cv2.COLOR_RGB2HSV)
+    wheel[..., 0] += turn % 360
     maps = [
+        *cv2.split(cv2.cvtColor(wheel, cv2.COLOR_HSV2RGB) - before),
         *(grey, red, green, blue, x, y),
         widely(grey, WIDE[1]) - grey,
         widely(brightest, WIDE[1]) - grey,
@@ -93,7 +118,7 @@ def _bases(before: Array, dense: Channel) -> list[Array]:
 
 def _terms(*bases: Array) -> tuple[list[Array], list[Array]]:
     """In grey levels: those of the first fit, and those that the second has too."""
-    grey, red, green, blue, x, y, around, glow, *filtered = bases
+    turned, (grey, red, green, blue, x, y, around, glow, *filtered) = bases[:3], bases[3:]
     colours, tone = (red - grey, blue - grey), grey / np.float32(WHITE)
     brightest = np.maximum(np.maximum(red, green), blue)
     vividness = (brightest - np.minimum(np.minimum(red, green), blue)) / np.float32(WHITE)
@@ -104,6 +129,7 @@ def _terms(*bases: Array) -> tuple[list[Array], list[Array]]:
         grey,
         *np.abs(grey - KNOTS),
         *colours,
+        *turned,
         *(each * (tone - 0.5) for each in colours),
         *filtered[:4],
     ]
@@ -118,7 +144,7 @@ def _terms(*bases: Array) -> tuple[list[Array], list[Array]]:
 
 
 def _fitted(
-    design: Array, before: Array, after: Array, trust: Array, start: Array | float, ease: Array
+    design: Array, before: Array, after: Array, trust: Array, ease: Array, start: Array
 ) -> tuple[Array, Array]:
     """Terms x 3: what each adds to each channel. And the error that is left in each sample."""
     weight, target = trust * start, after
@@ -131,16 +157,46 @@ def _fitted(
         error = fitted.clip(0, WHITE) - after
         beyond = (np.abs(fitted - WHITE / 2) > WHITE / 2) & (np.abs(error) < CLIPPED)
         target = np.where(beyond, fitted, after)
-        weight = trust * _inliers(reduce(np.maximum, np.abs(error).T) / ease, weight)
+        weight = trust * _inliers(_size(error) / ease, weight)
     return amounts.astype(np.float32), error
+
+
+def _size(error: Array) -> Array:
+    return np.asarray(reduce(np.maximum, np.abs(error).T))
+
+
+def _better(
+    fit: Callable[[Array], tuple[Array, Array]],
+    start: Array,
+    left: Array,
+    ease: Array,
+    trust: Array,
+) -> tuple[Array, Array]:
+    """The fit from `start`, or that from the samples in which little is `left` to explain."""
+    usual, size = fit(start), _size(left) / ease
+    right = _inliers(size, trust * (size <= _median(size, trust)))
+    if np.average(right > 0, weights=trust) > NEARLY_ALL:
+        return usual
+    wary = fit(right)
+    gain = _misfit(usual[1], ease) - _misfit(wary[1], ease)
+    return wary if np.average(gain, weights=trust) > WORTH_WARINESS else usual
+
+
+def _misfit(error: Array, ease: Array) -> Array:
+    """Getting an edit half right gains nothing, and spoiling what was exact costs much."""
+    return np.asarray(np.log(np.minimum(_size(error) / ease, MISSED) + LEAST_SPREAD))
 
 
 def _inliers(error: Array, weight: Array) -> Array:
     """Tukey's weights, with the spread taken from the samples that were trusted so far."""
-    order = np.argsort(error)
+    spread = _median(error, weight) + LEAST_SPREAD
+    return np.asarray(np.square((1 - (error / (OUTLIER * spread)) ** 2).clip(0)))
+
+
+def _median(values: Array, weight: Array) -> float:
+    order = np.argsort(values)
     total = np.cumsum(weight[order])
-    middle = error[order[np.searchsorted(total, total[-1] / 2)]]
-    return np.asarray(np.square((1 - (error / (OUTLIER * (middle + LEAST_SPREAD))) ** 2).clip(0)))
+    return float(values[order[np.searchsorted(total, total[-1] / 2)]])
 
 
 def _light(grey: Channel, chosen: Array, error: Array, trust: Array, ease: Array) -> Channel:

@@ -81,7 +81,7 @@ def redrawn(image: Array, rng: Generator) -> Array:
 
 def regraded(image: Array, rng: Generator) -> Array:
     """Every hue is turned, about one axis or another, and made more or less vivid."""
-    degrees = rng.uniform(-180, 180)
+    degrees = rng.uniform(-180, 180) * rng.choice([0.25, 1])
     if rng.random() < 0.5:
         circle = cv2.cvtColor(image, cv2.COLOR_RGB2HLS)
         circle[..., 0] = (circle[..., 0] + degrees) % 360

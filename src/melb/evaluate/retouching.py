@@ -57,7 +57,7 @@ def _recolouring(image: Array, donor: Array, rng: Generator) -> Layer:
 def _relighting(image: Array, donor: Array, rng: Generator) -> Layer:
     """Dodging or burning, with a soft brush."""
     stops = rng.uniform(0.45, 1.5) * rng.choice([-1, 1])
-    cover = _patch(image, rng, 0.07, 0.4)
+    cover = _patch(image, rng, *((0.07, 0.4) if rng.random() < 0.6 else (0.35, 0.7)))
     softness = min(cover.sum() ** 0.5 * rng.uniform(0.02, 0.12), 25) + 0.5
     small = cv2.resize(cover, None, fx=0.25, fy=0.25, interpolation=cv2.INTER_AREA)
     soft = cv2.resize(blur(small, softness / 4), cover.shape[::-1])
