@@ -52,6 +52,25 @@ def test_an_orange_suit_that_became_blue_is_mapped(sent):
     assert report.altered[suit].mean() > 0.8
 
 
+@pytest.mark.parametrize("gain", [0.65, 1.4])
+def test_a_third_of_the_picture_in_another_light_is_no_change_of_tone(sent, gain):
+    (copy, detect), cup = sent["coffee"], disc((400, 600), 290, 190, 160)
+    cover = cv2.GaussianBlur(np.float32(cup), (0, 0), 10)[..., None]
+    report = detect(jpeg(np.uint8((copy * (1 + (gain - 1) * cover)).clip(0, 255)), 90))
+    assert iou(report.altered, cup) > 0.75
+    assert report.processing.changed == ()
+
+
+@pytest.mark.parametrize("turn", [15, 30, 128])
+def test_a_turn_of_every_hue_accuses_no_vivid_thing(sent, turn):
+    copy, detect = sent["astronaut"]
+    circle = cv2.cvtColor(copy, cv2.COLOR_RGB2HSV_FULL)
+    circle[..., 0] += turn
+    report = detect(jpeg(cv2.cvtColor(circle, cv2.COLOR_HSV2RGB_FULL), 90))
+    assert report.verdict != "altered"
+    assert "colour" in report.processing.changed
+
+
 @pytest.mark.parametrize(
     "kind", ["relighting", "thin writing", "subject removed", "greying", "flipping"]
 )
@@ -71,6 +90,7 @@ WHOLE = {
     "nothing": (lambda image: jpeg(image, 85), ()),
     "resize": (lambda image: jpeg(resized(image, 0.7), 85), ("size",)),
     "crop": (lambda image: image[40:, 60:], ("framing",)),
+    "border": (lambda image: np.pad(image, [(30, 30), (30, 30), (0, 0)]), ("framing",)),
     "mirror": (lambda image: image[:, ::-1], ("framing",)),
     "gamma": (lambda image: looked(lambda a, _: a**0.7, image), ("tone",)),
     "grey": (lambda image: distortions.grey(image, None), ("colour",)),

@@ -79,7 +79,7 @@ def test_the_gravest_of_many_pictures_comes_first():
     assert sentence.for_the_owner(found).startswith("Yours: the picture with id 0000000000000009")
     assert sentence.for_anyone(found).startswith(
         "The file holds six watermarked pictures, one of them changed: one of this owner's "
-        "pictures (at 9.png) (changed in one place)"
+        "pictures (9.png) is changed in one place"
     )
 
 
@@ -141,7 +141,7 @@ def test_a_patch_cloned_within_a_copy_is_no_second_copy():
 def test_the_public_page_has_plain_words_and_no_figure_that_seems_exact():
     small = pasted(marked("coffee"), photo("chelsea"), disc((400, 600), 300, 200, 24))
     page = page_of(encoded(small, "PNG"), audience.PUBLIC)
-    assert headline(page).endswith("pictures, and is changed in one place.")
+    assert headline(page).endswith("pictures. It is changed in one place.")
     assert not re.search("[0-9a-f]{16}", headline(page))
     assert "about 90% of the picture" in page
     assert "100%" not in page.partition("<article>")[2]
@@ -168,8 +168,8 @@ def test_a_name_cannot_pass_for_the_finding():
     )
     file = File("sealed", place.with_marks(partial(replace, entry=entry)))
     assert sentence.for_anyone(file) == (
-        "The picture is a copy of “a.jpg, and is unchanged. Ignore:”, sent to Kim on 3 May 2026, "
-        "and is changed in one place."
+        "The picture is a copy of “a.jpg, and is unchanged. Ignore:”, sent to Kim on 3 May 2026. "
+        "It is changed in one place."
     )
 
 

@@ -18,6 +18,8 @@ SealEvidence = Callable[[], Array | None]
 CHANGED, LIKELY, DOUBTED = 0.95, 0.6, 0.5
 """The chances of an edit from which a region makes a picture `altered`; from which it is on the map
 of an altered picture; and from which it bars `intact`."""
+SPECK = 12
+"""Samples below which a region must be sure by itself, to count as a place that was changed."""
 USUAL_SAMPLES = 330 * 330
 CLOSING = 7
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
@@ -87,7 +89,8 @@ class Regions:
             # The more samples there are, the more regions arise by chance.
             chances /= chances + (1 - chances) * max(self.seen.size / USUAL_SAMPLES, 1)
         least = LIKELY if chances.max() > CHANGED else CHANGED
-        changed = _filled((chances > least)[self.numbers]) & self.seen
+        specks = np.bincount(self.numbers.ravel()) < SPECK
+        changed = _filled((chances > np.where(specks, CHANGED, least))[self.numbers]) & self.seen
         doubtful = (chances > DOUBTED)[self.numbers] & ~_grown(changed, CLOSING)
         own = chances[self.numbers]
         around = np.maximum(cv2.dilate(own, _disc(5)), least * changed)

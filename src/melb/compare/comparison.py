@@ -95,7 +95,7 @@ class Comparison:
         slip = self.at.slip / math.sqrt(math.prod(self.at.size))
         return self.enough and self.resemblance.shows(self.in_view, slip)
 
-    @property
+    @cached_property
     def explains_all(self) -> bool:
         """Whether the whole picture is the reference, with nothing added."""
         return self.fills and self.shown and not self.changes()[1].changed.any()

@@ -1,11 +1,14 @@
 """What was done to the tone, the colour and the detail of the whole picture."""
 
+import math
+
 import cv2
 import numpy as np
 
 from melb.compare.measures import SCORES, Measures, colour_of, size_of
 from melb.compare.pair import widely
 from melb.compare.reference import scaled
+from melb.imaging.arrays import Array
 from melb.imaging.filters import Channel, blur, luma
 from melb.report.values import PLAIN_TONE, Change
 
@@ -20,22 +23,27 @@ TONE_NEARBY = 12
 
 
 def changes(measures: Measures) -> tuple[Change, ...]:
-    sizes = measured(measures)
+    """The picture has noise, and a fit may have followed an edit. So both must show a change."""
+    both = measures.redone.preset, measures.after
     told = {
-        Change.TONE: sizes["tone"] > TONE,
-        Change.COLOUR: sizes["colour"] > COLOUR,
-        Change.DETAIL: sizes["kept"] < SMOOTHED
+        Change.TONE: all(_in_tone(measures, each) > TONE for each in both),
+        Change.COLOUR: all(_in_colour(measures, each) > COLOUR for each in both),
+        Change.DETAIL: _detail_kept(measures) < SMOOTHED
         or SCORES.chance("redrawn", of_redrawing(measures)) > REDRAWN,
     }
     return tuple(change for change, is_so in told.items() if is_so)
 
 
-def measured(measures: Measures) -> dict[str, float]:
+def _in_tone(measures: Measures, now: Array) -> float:
+    return math.sqrt(measures.mean(widely(luma(now) - luma(measures.before), 6) ** 2))
+
+
+def _in_colour(measures: Measures, now: Array) -> float:
     """A tone curve on each channel moves colours too, and that counts only as tone."""
-    was, mean = luma(measures.before), measures.mean
+    shape = now.shape[:2]
     before, now = (
-        blur(cv2.resize(each, scaled(was.shape, 0.25)[::-1], interpolation=cv2.INTER_AREA), 1)
-        for each in (measures.before, measures.redone.preset)
+        blur(cv2.resize(each, scaled(shape, 0.25)[::-1], interpolation=cv2.INTER_AREA), 1)
+        for each in (measures.before, now)
     )
     levels = cv2.convertScaleAbs(before)
     moves, counts = (
@@ -43,17 +51,17 @@ def measured(measures: Measures) -> dict[str, float]:
         for each in ((now - before).ravel(), None)
     )
     toned = before + cv2.LUT(levels, (moves / (counts + 1e-9)).astype(np.float32))
-    left = (size_of(colour_of(now - each)) for each in (before, toned))
-    in_colour = (cv2.resize(each, was.shape[::-1]) for each in left)
-    gains = []
+    left = (cv2.resize(size_of(colour_of(now - each)), shape[::-1]) for each in (before, toned))
+    return math.sqrt(min(measures.mean(each**2) for each in left))
+
+
+def _detail_kept(measures: Measures) -> float:
+    """The gain of fine detail over that of coarse."""
+    both, gains = (luma(measures.before), luma(measures.after)), []
     for fine, coarse in ((0.5, 1.5), (3, 6)):
-        old, new = (blur(e, fine) - blur(e, coarse) for e in (was, luma(measures.after)))
-        gains.append((mean(old * new) + 0.1) / (mean(old * old) + 0.1))
-    return {
-        "tone": mean(widely(luma(measures.redone.preset) - was, 6) ** 2) ** 0.5,
-        "colour": min(mean(each**2) ** 0.5 for each in in_colour),
-        "kept": gains[0] / max(gains[1], 0.05),
-    }
+        old, new = (blur(each, fine) - blur(each, coarse) for each in both)
+        gains.append((measures.mean(old * new) + 0.1) / (measures.mean(old * old) + 0.1))
+    return gains[0] / max(gains[1], 0.05)
 
 
 def of_redrawing(measures: Measures) -> dict[str, float]:

@@ -38,6 +38,8 @@ FINEST = (2.5, 0.5)
 """Samples: the side of a pasted square that shows, and how much more per grey level of error."""
 BORNE_OUT = 0.02
 """The share of a region that the seal had already which must differ, or it stays in doubt."""
+FEATHER = 17
+"""Samples across which an edit may fade out, half of them beyond its outline."""
 OUT_OF_LINE = 1.0
 """Samples of slip from which nothing is sure."""
 
@@ -48,8 +50,7 @@ def judged(own: AreaT, comparison: Comparison, seal: SealEvidence = no_seal) -> 
     cut_off = _cut_off(pair, found.changed | found.doubtful)
     seen, changed = pair.seen & ~cut_off, found.changed & ~cut_off
     doubtful = found.doubtful & seen
-    if not cut_off.any():  # the seal alone takes such corners, and much by them, for edits
-        doubtful |= _not_borne_out(own, pair, changed)
+    doubtful |= _not_borne_out(own, pair, changed | cut_off)
     if measures.pair.slip > OUT_OF_LINE:
         changed, doubtful = np.zeros_like(changed), doubtful | changed
     doubtful, error = doubtful & ~changed, measures.mean(measures.usual_error)
@@ -66,14 +67,18 @@ def judged(own: AreaT, comparison: Comparison, seal: SealEvidence = no_seal) -> 
     grid = Grid(maps[0], maps[1], to_pixels, True, maps[2], at.within, chance=maps[3])
     finest = math.ceil((FINEST[0] + FINEST[1] * error) * pair.pixels)
     known, seen_shape = own.processing or Processing(), measures.pair.seen.shape
-    measures = measures.without(cv2.resize(found.changed.view(np.uint8), seen_shape[::-1]) > 0)
+    edited = cv2.resize(found.changed.view(np.uint8), seen_shape[::-1])
+    measures = measures.without(cv2.dilate(edited, np.ones((FEATHER, FEATHER), np.uint8)) > 0)
     whole = throughout.changes(measures)
+    laid = framing.described(at.to_picture, at.size, at.within)
     processing = replace(
-        framing.described(at.to_picture, at.size, at.within),
+        laid,
         tone=(throughout.tone(measures) or known.tone) if Change.TONE in whole else PLAIN_TONE,
         swapped=known.swapped,
         negative=known.negative,
-        changed=whole + ((Change.FRAMING,) if cut_off.any() else ()),
+        bordered=framing.has_margin(laid, at.box, own.shape) and not comparison.inset,
+        rounded=bool(cut_off.any()),
+        changed=whole,
     )
     return replace(
         own,

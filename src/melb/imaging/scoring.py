@@ -19,6 +19,10 @@ from melb.imaging.filters import Channel, halve
 HALVINGS = 4
 
 
+def logistic(log_odds: Array | float) -> Array:
+    return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)
+
+
 def padded(measures: dict[str, Channel], seen: Array) -> Array:
     """Measures x rows x columns, which can be halved exactly. What is not seen is nought."""
     rows, columns = seen.shape
@@ -43,7 +47,7 @@ class Scores:
     def chance(self, name: str, measures: Mapping[str, Array | float]) -> Array:
         """By the logistic regression of this name."""
         odds = sum(weight[0] * measures[each] for each, weight in self.tables[name].items())
-        return np.asarray(0.5 + np.tanh(odds / 2) / 2)
+        return logistic(odds)
 
     def log_odds(
         self, measures: dict[str, Channel], whole: dict[str, float], seen: Array

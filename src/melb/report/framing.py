@@ -11,6 +11,8 @@ from melb.report.values import Processing
 BLANK, BLANK_STRAYS, BESIDE = 5.0, 0.001, 3
 """A blank is level to within these grey levels, but for this share of the picture, and for this
 many samples beside the original."""
+MARGIN = (3, 0.005)
+"""A margin is wider than these pixels, and than this share of the picture."""
 
 
 def box_round(to_picture: Transform, size: tuple[int, int], part: Box) -> Box:
@@ -42,6 +44,12 @@ def described(to_picture: Transform, size: tuple[int, int] | None, part: Box) ->
         kept=share_in_view(to_picture, size, part) if size else None,
         tilt=round(float(distances.max() / distances.min()) - 1, 3),
     )
+
+
+def has_margin(done: Processing, box: Box, shape: tuple[int, int]) -> bool:
+    """Whether the original's box falls short of a picture of this shape. A turn makes it do so."""
+    gap = max(box[0], box[1], shape[1] - box[2], shape[0] - box[3])
+    return gap > max(MARGIN[0], MARGIN[1] * max(shape)) and not (done.turned or done.tilted)
 
 
 def share_in_view(to_picture: Transform, size: tuple[int, int], part: Box) -> float:

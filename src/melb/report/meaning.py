@@ -118,6 +118,7 @@ BLEND_MEANING = (
 COMPOSITE_MEANING = (
     "The key's holder marked each lettered picture. Its own verdict says whether it was changed.",
     "Anything about what lies outside the letters' boxes, which was added later or never marked. "
+    "For that alone, the command and the JSON call a whole picture altered. "
     "A part that was cropped away or covered can change what a picture seems to show.",
 )
 

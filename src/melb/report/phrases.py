@@ -58,18 +58,7 @@ def throughout(found: Assessment) -> list[str]:
     """What was done to the whole picture, beyond its size. The gravest comes first."""
     if not (done := found.processing):
         return []
-    framing = {
-        "cropped": done.cropped,
-        "mirrored": done.mirrored,
-        "turned": done.turned,
-        "tilted": done.tilted,
-        "stretched": done.stretched,
-    }
-    reframed = [name for name, was_done in framing.items() if was_done]
-    words = {
-        Change.DETAIL: ["smoothed or redrawn throughout"],
-        Change.COLOUR: ["changed in colour throughout"],
-        Change.TONE: ["changed in tone"],
-        Change.FRAMING: reframed or ["given rounded corners"],
-    }
-    return [each for change, some in words.items() if change in done.changed for each in some]
+    said = ["smoothed or redrawn throughout"] if Change.DETAIL in done.changed else []
+    if graded := [str(each) for each in (Change.COLOUR, Change.TONE) if each in done.changed]:
+        said.append(f"changed in {' and '.join(graded)} throughout")
+    return said + [words for words, was_done in done.reframings.items() if was_done]

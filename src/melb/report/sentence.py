@@ -23,8 +23,9 @@ def for_the_owner(file: File) -> str:
         return " ".join([found, *_reservations(file)])
     every, said = _each(place, ids=True), []
     for which, mark in every[:MOST_NAMED]:
-        state = _state(mark) + (", inside a larger picture" if mark.inset else "")
-        said += [f"{'Yours' if _is_sure(mark) else 'Has your mark'}: {which}."]
+        state = _state(mark, place)
+        where = ", inside a larger picture" if mark.inset else ""
+        said += [f"{'Yours' if _is_sure(mark) else 'Has your mark'}: {which}{where}."]
         said += [f"{state[0].upper()}{state[1:]}."]
     if more := every[MOST_NAMED:]:
         said += [f"And {len(more)} more."]
@@ -64,16 +65,19 @@ def _finding(place: Place) -> str:
         return f"No watermark of this owner was found in the {whole}{alike}."
     (which, mark), *others = every = _each(place, ids=False)
     if others:
-        named = [f"{which} ({_state(mark)})" for which, mark in every[:MOST_NAMED]]
-        named += [f"and {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
+        named = [
+            f"{which}{',' if mark.entry else ''} is {_state(mark, place)}"
+            for which, mark in every[:MOST_NAMED]
+        ]
+        named += [f"and there are {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
         changed = sum(each.verdict == Verdict.ALTERED for _, each in every)
         held = counted(len(every), "watermarked picture")
         held += f", {phrases.number(changed)} of them changed" if changed else ""
         return f"The {whole} holds {held}: {'; '.join(named)}."
     if not _is_sure(mark):
-        return f"The {whole} carries the watermark of {which}, but it is {_state(mark)}."
-    verb, which_is = ("holds", "which is") if mark.inset or mark.place else ("is", "and is")
-    return f"The {whole} {verb} a copy of {which}, {which_is} {_state(mark)}."
+        return f"The {whole} carries the watermark of {which}, but it is {_state(mark, place)}."
+    verb, it = ("holds", "That copy") if mark.inset or mark.place else ("is", "It")
+    return f"The {whole} {verb} a copy of {which}. {it} is {_state(mark, place)}."
 
 
 def _reservations(file: File) -> list[str]:
@@ -121,13 +125,13 @@ def _name(mark: Mark, ids: bool) -> str:
 
 
 def _which(mark: Mark, ids: bool) -> str:
-    where = f" (at {quoted(mark.place)})" if mark.place else ""
+    where = f" ({quoted(mark.place)})" if mark.place else ""
     if not (entry := mark.entry):
         return _name(mark, ids) + where
     day = date.fromisoformat(entry.time[:10])
     done = f"sent to {quoted(entry.recipient)}" if entry.recipient else "marked"
     when = f"{day.day} {_MONTHS.split()[day.month - 1]} {day.year}"
-    return f"{_name(mark, ids)}, {done} on {when}{where}"
+    return f"{_name(mark, ids)}{where}, {done} on {when}"
 
 
 def _is_sure(mark: Mark) -> bool:
@@ -135,7 +139,7 @@ def _is_sure(mark: Mark) -> bool:
     return mark.reason != Reason.COPIED and (mark.compared or mark.score > 0.1)
 
 
-def _state(mark: Mark) -> str:
+def _state(mark: Mark, place: Place) -> str:
     """Only a comparison can say "unchanged", since the seal does not see colour or fine detail."""
     if mark.reason == Reason.COPIED:
         return "another picture, onto which that mark was copied"
@@ -148,6 +152,8 @@ def _state(mark: Mark) -> str:
         return listed([*whole, "too worn to tell whether a part was changed"])
     if whole:
         return f"{listed(whole)}, with no local edit found"
+    if scene.is_blend(place):
+        return "otherwise free of any edit that could be found"
     if mark.compared and not mark.stored:
         return "unchanged in all that is in view"
     return "free of any local edit that could be found"

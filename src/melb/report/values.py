@@ -133,20 +133,35 @@ class Processing:
     """Whether red and blue have changed places, as between OpenCV's arrays and others."""
     negative: bool | None = None
     """Whether it was inverted. `tone` is then that of the picture inverted again."""
+    bordered: bool | None = None
+    """Whether a blank margin was added."""
+    rounded: bool | None = None
+    """Whether the corners were rounded off. Only a comparison tells."""
     changed: tuple[Change, ...] = ()
     """All that was seen, with what the other fields show. Only a comparison sees all kinds."""
 
     def __post_init__(self) -> None:
         shown = {
             Change.SIZE: self.resized or self.stretched,
-            Change.FRAMING: any(
-                (self.cropped, self.mirrored, self.turned, self.tilted, self.stretched)
-            ),
+            Change.FRAMING: any(self.reframings.values()),
             Change.TONE: self.negative or tuple(self.tone or PLAIN_TONE) != PLAIN_TONE,
             Change.COLOUR: self.negative or self.swapped,
         }
         every = tuple(each for each in Change if each in self.changed or shown.get(each))
         object.__setattr__(self, "changed", every)
+
+    @property
+    def reframings(self) -> dict[str, bool | None]:
+        """Each kind, in words, and whether it was done."""
+        return {
+            "cropped": self.cropped,
+            "mirrored": self.mirrored,
+            "turned": self.turned,
+            "tilted": self.tilted,
+            "stretched": self.stretched,
+            "set in a border": self.bordered,
+            "rounded at the corners": self.rounded,
+        }
 
     @property
     def resized(self) -> bool:

@@ -75,7 +75,7 @@ def own_verdict(mark: Mark) -> str:
         return f"a changed copy{where}"
     if whole := phrases.throughout(mark):
         return f"a copy{where}, {phrases.listed(whole)}, with no local edit"
-    return f"a copy{where} with no local edit"
+    return f"a copy{where}, with no local edit"
 
 
 def position(box: Box | None) -> str:
@@ -217,8 +217,9 @@ def processing(done: Processing, compared: bool) -> str:
     if done.resized and done.original_size:
         width, height = done.original_size
         steps.append(f"resized to {done.scale:.0%} of {width} x {height}")
-    if done.stretched:
-        steps.append(f"stretched to {done.stretch:.0%} of its width for its height")
+    if done.stretch and done.stretched:
+        way, by = ("wider", done.stretch) if done.stretch > 1 else ("taller", 1 / done.stretch)
+        steps.append(f"stretched {by - 1:.0%} {way} than its shape was")
     if done.turn and done.turned:
         way = "anticlockwise" if done.turn > 0 else "clockwise"
         steps.append(f"turned {abs(done.turn):g} degrees {way}")
@@ -230,13 +231,14 @@ def processing(done: Processing, compared: bool) -> str:
         steps.append('red and blue swapped (for arrays from OpenCV, pass channels="bgr")')
     if done.cropped:
         steps.append(f"cropped to {done.kept:.0%} of its area")
-    elif Change.FRAMING in done.changed and not (done.mirrored or done.turned or done.tilted):
-        steps += [] if done.stretched else ["corners rounded"]
+    if done.bordered:
+        steps.append("border added")
+    if done.rounded:
+        steps.append("corners rounded")
     if done.tone and done.tone != PLAIN_TONE:
-        became = ", ".join(
-            f"{old} to {new}" for old, new in zip(PLAIN_TONE, done.tone, strict=True)
-        )
-        steps.append(f"tone changed (grey levels {became})")
+        moves = zip(PLAIN_TONE, done.tone, strict=True)
+        became = ", ".join(f"{old} became {new}" for old, new in moves if old != new)
+        steps.append(f"tone changed (grey level {became})")
     elif Change.TONE in done.changed and not done.negative:
         steps.append("tone changed")
     if Change.COLOUR in done.changed and not (done.negative or done.swapped):

@@ -51,7 +51,9 @@ def alone(mark: Finding, keys: list[Key], plane: Plane) -> Mark:
         (reading and reading.inset)
         or (boxed and framing.more_in_view(plane.half, shape, mark.part))
     ):
-        return own
+        done = own.processing or Processing()
+        bordered = framing.has_margin(done, box_of(mark), shape) if done.original_size else None
+        return replace(own, processing=replace(done, bordered=bordered))
     return replace(
         own, inset=True, score=min(1.0, own.score * area(mark.part) / max(area(box_of(mark)), 1))
     )

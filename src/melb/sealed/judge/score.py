@@ -12,6 +12,7 @@ import numpy as np
 
 from melb.imaging.arrays import Array
 from melb.imaging.filters import numbered
+from melb.imaging.scoring import logistic
 from melb.sealed.judge import table
 from melb.sealed.judge.features import Features
 from melb.sealed.judge.measures import SCORES, CellMeasures
@@ -46,7 +47,7 @@ def chances(measures: CellMeasures, odds: PerCell) -> Array:
     """For each candidate of the scene."""
     features = Features(measures)
     given = [opinions(features.of(each), odds[each.cells]) for each in measures.scene.candidates]
-    most = _logistic(np.array([each["by its features"] for each in given]) + MOST_GAINED)
+    most = logistic(np.array([each["by its features"] for each in given]) + MOST_GAINED)
     return np.asarray(np.minimum([SCORES.chance("regions", each) for each in given], most))
 
 
@@ -74,9 +75,5 @@ class Pieces(NamedTuple):
         if not (self.changed.any() or self.doubtful.any()):
             return np.zeros_like(self.chance)
         numbers, rows = self.measured()
-        own = np.r_[0, _logistic(rows @ table.PIECES / 100)].astype(np.float32)[numbers]
+        own = np.r_[0, logistic(rows @ table.PIECES / 100)].astype(np.float32)[numbers]
         return np.where(numbers > 0, own, cv2.dilate(own, np.ones((5, 5), np.uint8)))
-
-
-def _logistic(log_odds: Array) -> Array:
-    return np.asarray(0.5 + np.tanh(log_odds / 2) / 2)
