@@ -11,8 +11,10 @@ import os
 import subprocess
 import sys
 import time
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -20,6 +22,8 @@ import skimage.data
 from PIL import Image
 
 import melb
+from melb.sealed.format import messages
+from melb.sealed.format.versions import V3
 
 KEY = melb.Key(bytes(range(32)))
 OTHER_KEY = melb.Key(bytes(range(1, 33)))
@@ -77,8 +81,10 @@ def run(*arguments, env=None, text=True, **options):
 
 
 @cache
-def marked(name="astronaut", id=ID):
-    image = melb.embed(photo(name), KEY, id=id).image
+def marked(name="astronaut", id=ID, version=V3):
+    """A case at the limit of reading depends on the very pattern, and so keeps to its version."""
+    with mock.patch.object(messages, "ID_FORM", replace(messages.ID_FORM, version=version)):
+        image = melb.embed(photo(name), KEY, id=id).image
     image.flags.writeable = False
     return image
 

@@ -10,6 +10,7 @@ import json
 import cv2
 import numpy as np
 import pytest
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from PIL import Image
 
 import melb
@@ -18,13 +19,14 @@ from melb.sealed.signal.plane import Plane
 
 from support import FROZEN, KEY, scene
 
-EXPECTED = {n: json.loads((FROZEN / f"v{n}" / "expected.json").read_text()) for n in (1, 2)}
+EXPECTED = {n: json.loads((FROZEN / f"v{n}" / "expected.json").read_text()) for n in (1, 2, 3)}
 PICTURES = {(n, name): each for n in EXPECTED for name, each in EXPECTED[n]["pictures"].items()}
 SECRET = bytes(range(32))
 PERIODS = {
     1: np.outer([0.7, 1, 1.4, 2], [2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60]),
     2: np.outer([0.7, 1, 1.5, 2.2], [2.52, 2.68, 2.86, 3.06, 3.26, 3.48, 3.72, 4.00]),
 }
+PERIODS[3] = PERIODS[2]
 
 
 @pytest.mark.parametrize(("version", "name"), PICTURES)
@@ -98,6 +100,14 @@ def busyness(luma, side):
     return np.maximum((own * cv2.erode(own, np.ones((3, 3)))) ** 0.5, 0.4 * own)
 
 
+def seed_of(context):
+    identity = Ed25519PrivateKey.from_private_bytes(stream("identity/1", b"", 32))
+    inner = hashlib.sha256(b"melb/3/inner\0" + context + stream("sealed/3/nonce", context, 32))
+    settings = bytes([context[-1] >> 1 & 3, context[-1] & 1])
+    fields = identity.public_key().public_bytes_raw() + settings + inner.digest()
+    return hashlib.sha256(b"melb/3/seed\0" + fields).digest()
+
+
 def seal_errors(image, version, body):
     """Each cell's distance from a green centre, in periods of its comb."""
     luma, (height, width) = plane_of(image)[..., 0], image.shape[:2]
@@ -105,21 +115,23 @@ def seal_errors(image, version, body):
     mirrored = np.pad(luma, 2 * side, "symmetric")
     levels = cell_weights(len(luma), side) @ mirrored @ cell_weights(luma.shape[1], side).T
     label, bits = width << 20 | height, 40
-    if version == 2:
+    if version > 1:
         clear = np.mean(image[..., 3] < 255) if image.shape[2:] == (4,) else 0
         label, bits = label << 8 | int(np.ceil(255 * clear)), 48
     tag = stream(f"sealed/{version}/label", body + label.to_bytes(bits // 8), 2)
     flips, busy = coded_bits(label, bits, tag), busyness(luma, side)
-    errors, cells = np.empty(levels.shape), 128 // side
+    errors, cells, seed = np.empty(levels.shape), 128 // side, seed_of(body)
     for (r, c), level in np.ndenumerate(levels):
         tile = (r // cells).to_bytes(2) + (c // cells).to_bytes(2)
         place = r % cells * cells + c % cells
         word = int.from_bytes(stream(f"sealed/{version}/seal", body + tile, 2 * place + 2)[-2:])
+        if version == 3 and not (r % 2 and c % 2):
+            word = int.from_bytes(hashlib.shake_256(seed + tile).digest(2 * place + 2)[-2:])
         offset = word % 8192 / 8192
         if r % 2 and c % 2:
             flip = flips[197 * (16 * (r // 2 % 16) + c // 2 % 16) % len(flips)]
             offset += flip * (0.5 if version == 1 else 0.25)
-        teeth = 2 if version == 2 and busy[r, c] < 2.5 else 1
+        teeth = 2 if version > 1 and busy[r, c] < 2.5 else 1
         turns = (level / PERIODS[version][step, word // 8192] - offset) * teeth
         errors[r, c] = (turns + 0.5) % 1 - 0.5
     return np.abs(errors)
@@ -136,6 +148,10 @@ def check_against_the_page(image, version, text=None):
     payload = ((content << 16 | found.salt) << 2 | found.step) << 1 | found.fine
     body = payload.to_bytes(size + 3)
     tag = stream(f"sealed/{version}/{'text' if text else 'tag'}", body, 4)
+    if version == 3:
+        pad = stream(f"sealed/3/{'text' if text else 'tag'}-pad", tag, size + 3)
+        payload ^= int.from_bytes(pad) % 2 ** (8 * size + 19)
+        body = bytes([bool(text)]) + body
     agreement = beacon_agreement(plane_of(image), coded_bits(payload, 8 * size + 19, tag))
     assert min(agreement if image.ndim == 3 else agreement[:1]) > 0.3
     errors, green = seal_errors(image, version, body), 0.25 if version == 1 else 0.29
@@ -151,7 +167,7 @@ def test_frozen_pictures_follow_the_written_format(version, name):
 
 @pytest.mark.parametrize("text", [None, "© 名前 2026"])
 def test_new_marks_follow_the_written_format(text):
-    check_against_the_page(melb.embed(scene(700, 900, 9), KEY, text=text).image, 2, text)
+    check_against_the_page(melb.embed(scene(700, 900, 9), KEY, text=text).image, 3, text)
 
 
 def test_the_derived_id_depends_on_the_samples_and_the_key_alone():

@@ -10,8 +10,9 @@ import melb
 from melb.evaluate import distortions
 from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
 from melb.evaluate.looks import LOOKS
+from melb.sealed.format.versions import V2
 
-from support import KEY, disc, encoded, jpeg, marked, pasted, photo, resized
+from support import ID, KEY, disc, encoded, jpeg, marked, pasted, photo, resized
 
 
 @pytest.mark.parametrize("kind", sorted({*LOOKS, "AVIF"} | (LEFT_OUT & KINDS)))
@@ -23,9 +24,19 @@ def test_no_kind_of_processing_is_called_an_edit(kind):
 @pytest.mark.parametrize("kind", ["vignette", "local contrast", "median"])
 def test_the_missing_beacon_shows_an_edit_where_the_seal_is_worn(kind):
     mask = disc((512, 512), 300, 330, 80)
-    report = melb.detect(Journey((kind,), 1)(pasted(marked(), photo("chelsea"), mask)), KEY)
+    edited = pasted(marked(version=V2), photo("chelsea"), mask)
+    report = melb.detect(Journey((kind,), 1)(edited), KEY)
     assert report.altered[mask].mean() > 0.7 > 0.3 > report.altered[~mask].mean()
     assert report.regions[0].confidence > 0.9
+
+
+def test_the_missing_beacon_shows_an_edit_under_a_vignette_for_most_ids():
+    mask, sure = disc((512, 512), 300, 330, 80), []
+    for id in range(ID, ID + 6):
+        edited = Journey(("vignette",), 1)(pasted(marked(id=id), photo("chelsea"), mask))
+        report = melb.detect(edited, KEY, quick=True)
+        sure.append(report.altered[mask].mean() > 0.7 and report.regions[0].confidence > 0.9)
+    assert sum(sure) >= 5
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])

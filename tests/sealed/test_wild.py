@@ -6,10 +6,13 @@ import pytest
 
 import melb
 from melb.evaluate import wild
+from melb.sealed.format.versions import V2, V3
 
 from support import ID, KEY, OTHER_KEY, disc, iou, jpeg, marked, pasted, photo, resized
 
-TOO_FAINT = pytest.mark.xfail(reason="at this size, only a register brings its mark out")
+TOO_FAINT = pytest.mark.xfail(
+    strict=True, reason="at this size, only a register brings its mark out"
+)
 
 
 def rng(seed=0):
@@ -49,7 +52,8 @@ def test_the_id_is_read_in_perspective(change, name):
 
 @pytest.mark.parametrize(("name", "seed"), [("grass", 0), ("grass", 1), ("gravel", 4)])
 def test_a_tilted_picture_too_busy_to_show_its_tiles_gives_its_id(name, seed):
-    assert melb.detect(wild.tilt(np.dstack([marked(name)] * 3), rng(seed)), KEY).id == ID
+    copy = np.dstack([marked(name, version=V2)] * 3)
+    assert melb.detect(wild.tilt(copy, rng(seed)), KEY).id == ID
 
 
 @pytest.mark.parametrize("change", [np.rot90, np.fliplr, np.invert])
@@ -75,9 +79,10 @@ def test_a_thumbnail_of_a_large_picture_gives_its_id(name):
     assert melb.detect(jpeg(resized(large, 300 / max(large.shape)), 80), KEY, quick=True).id == ID
 
 
-@pytest.mark.parametrize("side", [230, 240])
-def test_a_thumbnail_of_a_small_picture_gives_its_id(side):
-    report = melb.detect(jpeg(resized(marked("coffee"), side / 600), 80), KEY, quick=True)
+@pytest.mark.parametrize(("side", "version"), [(230, V2), (240, V2), (270, V3)])
+def test_a_thumbnail_of_a_small_picture_gives_its_id(side, version):
+    copy = marked("coffee", version=version)
+    report = melb.detect(jpeg(resized(copy, side / 600), 80), KEY, quick=True)
     assert report.id == ID
     assert report.verdict != "altered"
 

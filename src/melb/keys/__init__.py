@@ -6,13 +6,18 @@ import hmac
 import os
 import re
 import secrets
-import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 from melb.errors import BadKey, FileError
 from melb.inputs.text import decode
+from melb.keys.public import PREFIX as PUBLIC_PREFIX
+from melb.keys.public import line_of, tidy
+
+if TYPE_CHECKING:
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 PREFIX = "MELB-KEY-1-"
 SECRET_BYTES = 32
@@ -43,8 +48,10 @@ class Key:
     @classmethod
     def parse(cls, text: str) -> Self:
         """Read a key line, whatever its case, spacing, wrapping or quotes."""
-        line = _tidy(text)
+        line = tidy(text)
         if not line.startswith(PREFIX):
+            if line.startswith(PUBLIC_PREFIX):
+                raise BadKey("This is a key's public line. Give the secret key's file instead.")
             if re.match(r"MELB-KEY-\d+-", line):
                 raise BadKey("This key is of a later version. Upgrade melb to use it.")
             raise BadKey(f"This is not a melb key, which starts with {PREFIX} (see `melb keygen`).")
@@ -112,6 +119,11 @@ class Key:
         """Twelve hex digits that name the key and say nothing of it."""
         return stream(self, "fingerprint", 6).hex()
 
+    @property
+    def public(self) -> str:
+        """One line that may be published. With it, anyone can tell this key's proofs."""
+        return line_of(public_bytes(self))
+
     def __repr__(self) -> str:
         return f"<melb.Key {self.fingerprint}>"
 
@@ -127,9 +139,24 @@ def stream(key: Key, label: str, length: int, context: bytes = b"") -> bytes:
     return hashlib.shake_256(key._secret + label.encode() + b"\0" + context).digest(length)
 
 
+@lru_cache(maxsize=64)
+def public_bytes(key: Key) -> bytes:
+    return _identity(key).public_key().public_bytes_raw()
+
+
+def signature(key: Key, message: bytes) -> bytes:
+    return _identity(key).sign(message)
+
+
+def _identity(key: Key) -> "Ed25519PrivateKey":
+    from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+    return Ed25519PrivateKey.from_private_bytes(stream(key, "identity/1", 32))
+
+
 def looks_secret(text: str) -> bool:
     """Whether `text` may be a key, even a mistyped one, and so must not be shown."""
-    return bool(_LOOKS_SECRET.search(_tidy(text)))
+    return bool(_LOOKS_SECRET.search(tidy(text)))
 
 
 def key_list(keys: Key | Iterable[Key]) -> list[Key]:
@@ -142,12 +169,3 @@ def key_list(keys: Key | Iterable[Key]) -> list[Key]:
 
 def _checksum(secret: bytes) -> bytes:
     return hashlib.sha256(PREFIX.encode() + secret).digest()[:CHECKSUM_BYTES]
-
-
-def _tidy(text: str) -> str:
-    """Drop what editors and mail add: comments, spaces, invisible marks, quotes, long dashes."""
-    lines = unicodedata.normalize("NFKC", text).replace("\ufeff", "").splitlines()
-    kept = "".join(line for line in lines if not line.lstrip().startswith("#"))
-    kinds = ((letter, unicodedata.category(letter)) for letter in kept)
-    shown = ("-" if kind == "Pd" else letter for letter, kind in kinds if kind[0] not in "CZ")
-    return "".join(shown).strip("\"'`\u2018\u2019\u201c\u201d").upper()

@@ -11,6 +11,7 @@ from melb.lazy import from_homes
 if TYPE_CHECKING:
     from melb.report.values import FOUND
     from melb.sealed.copies import Pushes, copy_agreement, copy_chances, joint_chance, residual
+    from melb.sealed.detect.disclosure import Disclosure, disclosure
     from melb.sealed.detect.finding import Finding
     from melb.sealed.detect.placing import original_in
     from melb.sealed.detect.stages import COPIES, BlindSearch, chances, check
@@ -29,12 +30,12 @@ if TYPE_CHECKING:
 else:
     __getattr__ = from_homes(
         __name__, "scheme", "format.constants", "copies", "search.keyed", "search.rectangles",
-        "detect.stages", "detect.placing", "embed",
+        "detect.stages", "detect.placing", "embed", "detect.disclosure",
     )  # fmt: skip
 
 __all__ = [
     "BANDS", "COPIES", "FOUND", "SMALLEST_AREA", "TEXT_SIZES", "TILE", "BlindSearch", "Cover",
-    "Embedded", "Finding", "Pushes", "Sealed", "TooSmall", "chances", "check", "check_size",
-    "copy_agreement", "copy_chances", "joint_chance", "made_with", "mark", "original_in",
-    "plane_shape", "propose_boxes", "residual",
+    "Disclosure", "Embedded", "Finding", "Pushes", "Sealed", "TooSmall", "chances", "check",
+    "check_size", "copy_agreement", "copy_chances", "disclosure", "joint_chance", "made_with",
+    "mark", "original_in", "plane_shape", "propose_boxes", "residual",
 ]  # fmt: skip

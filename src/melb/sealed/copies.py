@@ -28,6 +28,9 @@ _SPANS = np.array(list(combinations(range(STRIPS + 1), 2)))
 BOXES = len(_SPANS) ** 2
 AT_A_TIME = 256
 """Copies."""
+PRIVATE, FOR_PRIVATE = np.s_[1::2, 1::2], 1 / 16
+"""The cells that no proof discloses. They are tested alone too, with this share of the chance, in
+case the register was not told of a proof."""
 
 SLOW = 1.3
 """Cells: the blur that takes out changes of light."""
@@ -45,6 +48,8 @@ class Pushes:
 
     cell: int
     bits: bytes = field(repr=False)
+    disclosed: bool = field(default=False, compare=False)
+    """Whether a proof is out. Its holder can then undo or forge all but the private cells."""
 
     @classmethod
     def of(cls, comb: seal.Comb, start: PerCell, cell: int) -> "Pushes":
@@ -101,17 +106,24 @@ def residual(before: Array, after: Array, seen: Array, size: tuple[int, int], ce
 
 def copy_chances(residual: PerCell, copies: list[Pushes]) -> list[float]:
     """For each copy, a bound on the chance that it would agree so well, were it not the source."""
-    down, across = (_strips(count) for count in residual.shape)
     found: list[float] = []
     for first in range(0, len(copies), AT_A_TIME):
-        pushes, variance = _unpacked(copies[first : first + AT_A_TIME], residual.shape)
-        power = down @ (residual**2 * variance) @ across.T
-        z = (down @ (pushes * residual) @ across.T) / np.sqrt(power + 1e-12)
-        # Half of the chance goes to the whole picture, and half to the boxes.
-        whole, boxed = z[:, STRIPS - 1, STRIPS - 1].clip(0), z.max((1, 2)).clip(0)
-        logs = np.minimum(-(whole**2) / 2, math.log(BOXES) - boxed**2 / 2) + math.log(2)
+        pushes, variance = _unpacked(some := copies[first : first + AT_A_TIME], residual.shape)
+        every = _log_chances(pushes, variance, residual)
+        private = _log_chances(pushes[..., *PRIVATE], variance[PRIVATE], residual[PRIVATE])
+        either = np.minimum(every - math.log(1 - FOR_PRIVATE), private - math.log(FOR_PRIVATE))
+        logs = np.where([each.disclosed for each in some], private, either)
         found += np.exp(logs.astype(np.float64)).clip(1e-300, 1).tolist()
     return found
+
+
+def _log_chances(pushes: Array, variance: PerCell, residual: PerCell) -> Array:
+    """Half of the chance goes to the whole picture, and half to the boxes."""
+    down, across = (_strips(count) for count in residual.shape)
+    power = down @ (residual**2 * variance) @ across.T
+    z = (down @ (pushes * residual) @ across.T) / np.sqrt(power + 1e-12)
+    whole, boxed = z[:, STRIPS - 1, STRIPS - 1].clip(0), z.max((1, 2)).clip(0)
+    return np.asarray(np.minimum(-(whole**2) / 2, math.log(BOXES) - boxed**2 / 2) + math.log(2))
 
 
 def joint_chance(chances: list[float]) -> float:
@@ -131,6 +143,9 @@ def joint_chance(chances: list[float]) -> float:
 def copy_agreement(residual: PerCell, copy: Pushes) -> Array:
     """2 x cells: each one's evidence for the copy, and the variance of that, were it by chance."""
     (pushes,), variance = _unpacked([copy], residual.shape)
+    if copy.disclosed:
+        rows, columns = np.ogrid[: len(residual), : residual.shape[1]]
+        residual = residual * seal.carries_label(rows, columns)
     return np.array([pushes * residual, variance * residual**2], np.float32)
 
 

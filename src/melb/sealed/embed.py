@@ -21,7 +21,7 @@ from melb.sealed.detect.stages import Effort, sighted
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.format.seal import LARGEST_SIDE, Seal
-from melb.sealed.format.versions import V2
+from melb.sealed.format.versions import V2, V3
 from melb.sealed.judge import reading
 from melb.sealed.replace import without_marks
 from melb.sealed.scheme import Sealed
@@ -65,6 +65,7 @@ class Embedded:
     original: Colour
     """What the mark was added to: the picture given, less any old mark."""
     pushes: Pushes
+    version: int
 
 
 class Cover:
@@ -91,13 +92,9 @@ class Cover:
         The copy has been through `stored`, so the seal allows for it. Without `proofread` it is
         not read back, and one in twenty is not quite right: that is for a caller who will read it.
         """
-        plane, brush, key, strength = self._plane, self._brush, self._key, self._scheme.strength
+        plane, brush, key = self._plane, self._brush, self._key
         payload = _payload(plane, key, content, self._digest(), self._scheme)
-        if (lossy := bool(stored)) not in self._grounds:
-            self._grounds[lossy] = Ground(plane, payload, lossy=lossy)
-        ground = self._grounds[lossy]
-        imprint = Imprint(ground, brush, Seal(key, payload), strength)
-        imprint.aim(*beacon.draw(plane, brush, self._mask, ground.leaning, key, payload, strength))
+        imprint = self._aimed(payload, lossy=bool(stored))
         pushes = imprint.pushes()
         try:
             if proofread:
@@ -107,7 +104,22 @@ class Cover:
         finally:
             if self._refusal:
                 self._refusal()
-        return Embedded(marked, payload.id(key), payload.salt, self._replaced, plane.colour, pushes)
+        id, version = payload.id(key), payload.version.number
+        return Embedded(marked, id, payload.salt, self._replaced, plane.colour, pushes, version)
+
+    def pushes_of_version_2(self, content: int | str | None, *, lossy: bool) -> Pushes:
+        """Those of the copy that an earlier release made in the same way."""
+        payload = _payload(self._plane, self._key, content, self._digest(), self._scheme)
+        return self._aimed(payload.in_version(V2), lossy=lossy).pushes()
+
+    def _aimed(self, payload: Payload, *, lossy: bool) -> Imprint:
+        plane, brush, key, strength = self._plane, self._brush, self._key, self._scheme.strength
+        if lossy not in self._grounds:
+            self._grounds[lossy] = Ground(plane, payload, lossy=lossy)
+        ground = self._grounds[lossy]
+        imprint = Imprint(ground, brush, Seal(key, payload), strength)
+        imprint.aim(*beacon.draw(plane, brush, self._mask, ground.leaning, key, payload, strength))
+        return imprint
 
 
 def mark(
@@ -200,7 +212,7 @@ def _payload(
 
 
 def _step_and_fine(plane: Plane, scheme: Sealed) -> tuple[int, bool]:
-    step = int(np.abs(np.log(np.array(V2.steps) / scheme.strength)).argmin())
+    step = int(np.abs(np.log(np.array(V3.steps) / scheme.strength)).argmin())
     return step, scheme.fine and len(plane.colour) >= FINE_FROM * plane.shape[0]
 
 

@@ -1,6 +1,7 @@
 """The two tagged messages: the beacon's payload, and the seal's label."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from melb.imaging.arrays import Array
 from melb.keys import Key, stream
 from melb.sealed.format import code
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.versions import V1, V2, Version
+from melb.sealed.format.versions import V1, V2, V3, Version
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,10 @@ class Message:
     purpose: str
     widths: tuple[int, ...]
     tag_bits: int
+    encrypted: bool = False
+    """If so, knowing the body tells nothing of the coded bits, and so of the beacon's phases."""
 
-    @property
+    @cached_property
     def body_bits(self) -> int:
         return sum(self.widths)
 
@@ -33,13 +36,16 @@ class Message:
         return self._body_bytes(self._join(fields))
 
     def signs(self, key: Key, fields: tuple[int, ...], context: bytes = b"") -> Array:
-        word = self._tagged(key, self._join(fields), context)
+        body = self._join(fields)
+        tag = self._tag(key, body, context)
+        word = (body ^ self._pad(key, tag)) << self.tag_bits | tag
         return code.encode(word, self.body_bits + self.tag_bits)
 
     def verified(self, key: Key, words: list[int], context: bytes = b"") -> tuple[int, ...] | None:
         """The fields of the first word whose tag is right."""
         for word in words:
-            if self._tagged(key, body := word >> self.tag_bits, context) == word:
+            sent, tag = divmod(word, 1 << self.tag_bits)
+            if self._tag(key, body := sent ^ self._pad(key, tag), context) == tag:
                 ends = (sum(self.widths[index + 1 :]) for index in range(len(self.widths)))
                 return tuple(
                     (body >> end) % (1 << width)
@@ -56,9 +62,16 @@ class Message:
     def _body_bytes(self, body: int) -> bytes:
         return body.to_bytes(-(-self.body_bits // 8))
 
-    def _tagged(self, key: Key, body: int, context: bytes) -> int:
+    def _tag(self, key: Key, body: int, context: bytes) -> int:
         tag = stream(key, self.purpose, self.tag_bits // 8, context + self._body_bytes(body))
-        return body << self.tag_bits | int.from_bytes(tag)
+        return int.from_bytes(tag)
+
+    def _pad(self, key: Key, tag: int) -> int:
+        if not self.encrypted:
+            return 0
+        bits, context = self.body_bits, tag.to_bytes(self.tag_bits // 8)
+        pad = stream(key, f"{self.purpose}-pad", -(-bits // 8), context)
+        return int.from_bytes(pad) % (1 << bits)
 
 
 @dataclass(frozen=True)
@@ -70,15 +83,19 @@ class Form:
     """Bytes of id, or of padded text."""
     is_text: bool = False
 
-    @property
+    @cached_property
     def message(self) -> Message:
         purpose = self.version.purpose("text" if self.is_text else "tag")
-        return Message(purpose, (8 * self.size, *fmt.SETTING_FIELDS), fmt.PAYLOAD_TAG_BITS)
+        widths = 8 * self.size, *fmt.SETTING_FIELDS
+        return Message(purpose, widths, fmt.PAYLOAD_TAG_BITS, self.version.seeded)
 
 
-ID_FORM = Form(V2, fmt.ID_BYTES)
-TEXT_FORMS = tuple(Form(V2, size, is_text=True) for size in fmt.TEXT_SIZES)
-FORMS = (ID_FORM, Form(V1, fmt.ID_BYTES), *TEXT_FORMS)
+ID_FORM = Form(V3, fmt.ID_BYTES)
+TEXT_FORMS = tuple(Form(V3, size, is_text=True) for size in fmt.TEXT_SIZES)
+FORMS = (
+    *(replace(ID_FORM, version=each) for each in (V3, V2, V1)),
+    *(replace(form, version=each) for form in TEXT_FORMS for each in (V3, V2)),
+)
 """Every form that a release has written, shortest first."""
 
 
@@ -139,8 +156,14 @@ class Payload:
     def signs(self, key: Key) -> Array:
         return self.form.message.signs(key, self._fields)
 
-    def to_bytes(self) -> bytes:
-        return self.form.message.to_bytes(self._fields)
+    @property
+    def context(self) -> bytes:
+        """What its seal is drawn from."""
+        form = bytes([self.form.is_text]) if self.version.seeded else b""
+        return form + self.form.message.to_bytes(self._fields)
+
+    def in_version(self, version: Version) -> Self:
+        return replace(self, form=replace(self.form, version=version))
 
     @property
     def _fields(self) -> tuple[int, ...]:

@@ -1,5 +1,6 @@
 """The seal's green centres: where the key and the payload put them in each cell."""
 
+import hashlib
 import math
 import struct
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ import numpy as np
 
 from melb.imaging.arrays import Array
 from melb.keys import Key, stream
-from melb.sealed.format import code
+from melb.sealed.format import code, seed
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
 from melb.sealed.kinds import CellMask, PerCell
@@ -55,7 +56,8 @@ class Seal:
     """The keyed pattern of one marked picture."""
 
     def __init__(self, key: Key, payload: Payload) -> None:
-        self.key, self.payload, self._context = key, payload, payload.to_bytes()
+        self.key, self.payload, self._context = key, payload, payload.context
+        self._seed = seed.of(key, payload) if payload.version.seeded else None
         self.side = fmt.TILE // payload.cell
         self.teeth = payload.version.teeth
         self._tiles: dict[tuple[int, int], Array] = {}
@@ -91,6 +93,15 @@ class Seal:
             offset[(bit >= 0) & ones[bit]] += self._label_shift
         return Comb(self.payload.periods[period_numbers(words)], offset, usable)
 
+    def private_combs(
+        self, top: int, left: int, shape: tuple[int, ...], label: Label | None
+    ) -> list[Comb]:
+        """Of the cells that no proof discloses. Without the label, each lies on one of two."""
+        comb = self.comb(top, left, shape, label)
+        rows, columns = np.ogrid[top : top + shape[0], left : left + shape[1]]
+        comb = replace(comb, usable=carries_label(rows, columns) & (rows >= 0) & (columns >= 0))
+        return [comb] if label else [comb, replace(comb, offset=comb.offset + self._label_shift)]
+
     def read_label(
         self, top: int, left: int, levels: PerCell, teeth: PerCell, weights: PerCell
     ) -> Label | None:
@@ -119,9 +130,20 @@ class Seal:
 
     def _tile(self, row: int, column: int) -> Array:
         if (row, column) not in self._tiles:
-            context = self._context + struct.pack(">HH", row, column)
-            raw = stream(self.key, self.payload.version.purpose("seal"), 2 * self.side**2, context)
-            self._tiles[row, column] = np.ndarray((self.side, self.side), ">u2", raw)
+            place, shape, length = (
+                struct.pack(">HH", row, column),
+                (self.side,) * 2,
+                2 * self.side**2,
+            )
+            purpose = self.payload.version.purpose("seal")
+            words = np.ndarray(
+                shape, ">u2", stream(self.key, purpose, length, self._context + place)
+            )
+            if self._seed:
+                private, raw = words, hashlib.shake_256(self._seed + place).digest(length)
+                words = np.ndarray(shape, ">u2", bytearray(raw))
+                words[1::2, 1::2] = private[1::2, 1::2]
+            self._tiles[row, column] = words
         return self._tiles[row, column]
 
 

@@ -1,6 +1,6 @@
 """What differs from one version of the mark to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -14,6 +14,8 @@ class Version:
     """Green centres that a smooth cell has in one such period. With 2, it has a narrow comb."""
     clear_bits: int
     """Bits in which the label tells how much of the picture is see-through."""
+    seeded: bool = False
+    """Whether a proof can disclose most of its seal. Its payload is then encrypted too."""
 
     def purpose(self, name: str) -> str:
         """The label of one of this version's keyed streams."""
@@ -22,3 +24,4 @@ class Version:
 
 V1 = Version(1, (2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60), (0.7, 1.0, 1.4, 2.0), 1, 0)
 V2 = Version(2, (2.52, 2.68, 2.86, 3.06, 3.26, 3.48, 3.72, 4.00), (0.7, 1.0, 1.5, 2.2), 2, 8)
+V3 = replace(V2, number=3, seeded=True)

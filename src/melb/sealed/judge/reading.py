@@ -9,12 +9,13 @@ from melb.keys import Key
 from melb.report.values import Verdict
 from melb.sealed.format import beacon
 from melb.sealed.format.messages import Payload
-from melb.sealed.format.seal import LARGEST_SIDE, Label, Seal
+from melb.sealed.format.seal import LARGEST_SIDE, Label, Seal, carries_label
 from melb.sealed.judge import clipping, regions, surround, tone, verdict
 from melb.sealed.judge.noise import CHOICES, EXACT, Model, Noise
 from melb.sealed.judge.place import Locator, Place
 from melb.sealed.judge.polish import Restored, polish, where_it_holds
 from melb.sealed.judge.presence import Presence
+from melb.sealed.judge.private import PrivateCells
 from melb.sealed.judge.scene import AREA, BROKEN, Scene, Sealing
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, Curve, PerCell, Spectrum
@@ -126,6 +127,9 @@ def pristine(frame: Frame, key: Key, payload: Payload) -> SealReading | None:
     ratio *= survey.depth > HALF_OUTSIDE
     if (ratio < ASTRAY).mean() > MOST_ASTRAY or regions.worth_a_look(ratio):
         return None
+    private = PrivateCells(ratio * carries_label(*np.indices(survey.shape, sparse=True)))
+    if payload.version.seeded and private.broken(survey.inside).any():
+        return None
     return SealReading(survey, (0, 0), label, None, EXACT, None)
 
 
@@ -197,12 +201,18 @@ class _Examiner:
             return None
         noise, broken = fitted
         behind, explained = surround.background(survey, extent.judged, broken, label)
+        (ratio, expected), private = model.weigh(noise), None
+        if seal.payload.version.seeded:
+            combs = seal.private_combs(*place, survey.shape, label)
+            either = (Model(survey, e, seal.teeth, restored, error).weigh(noise)[0] for e in combs)
+            own = ratio * combs[0].usable if label else np.logaddexp(*either) - np.log(2)
+            private = PrivateCells(own)
         comb = wide.narrowed(survey.teeth(seal.teeth, survey.gain(restored.curve)))
         error = comb.error(restored.level) * comb.period
         scene = Scene(
             survey,
             self._presence,
-            Sealing(*model.weigh(noise), painted, error, comb, noise, curved),
+            Sealing(ratio, expected, painted, error, comb, noise, curved, private),
             extent.judged & ~behind,
             extent.foreign,
             behind & extent.judged & (not explained),

@@ -9,6 +9,7 @@ from melb.sealed.format.seal import Comb
 from melb.sealed.judge import regions
 from melb.sealed.judge.noise import Noise
 from melb.sealed.judge.presence import Presence
+from melb.sealed.judge.private import PrivateCells
 from melb.sealed.judge.regions import Region, grown
 from melb.sealed.judge.survey import Survey
 from melb.sealed.kinds import CellMask, PerCell
@@ -35,6 +36,8 @@ class Sealing:
     noise: Noise
     curved: bool = False
     """Whether a tone curve was undone."""
+    private: PrivateCells | None = None
+    """In a version that has some."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,10 @@ class Scene:
     @cached_property
     def broken(self) -> CellMask:
         return regions.union((e for e in self.unsealed if e.evidence > BROKEN), self.judged.shape)
+
+    @property
+    def holding(self) -> CellMask:
+        return np.asarray(self.judged & ~grown(self.broken, 1))
 
     @cached_property
     def silent(self) -> CellMask:

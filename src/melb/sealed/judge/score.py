@@ -20,6 +20,8 @@ from melb.sealed.kinds import CellMask, PerCell
 
 _WEIGHTS = np.array(list(table.WEIGHTS.values())) / 100
 UNJUDGED = -9.0
+UNLIKELY = 0.3
+"""The chance below which a piece is only in doubt, and no place that was changed."""
 MOST_GAINED = 2.5
 """By the logarithm of a region's odds, from its cells'. So `altered` needs both opinions."""
 
@@ -69,6 +71,14 @@ class Pieces(NamedTuple):
         largest = ((chances == chances[:, None]) * areas).max(1, initial=1)
         odds, share = np.log((chances / (1 - chances + 1e-9)).clip(0.01, 999)), areas / largest
         return numbers, np.c_[np.ones(len(areas)), odds, np.log(share), odds * share]
+
+    def unlikely(self) -> CellMask:
+        """The changed pieces that are seldom an edit, if there is another that is more likely."""
+        numbers, rows = self.measured()
+        unlikely = (
+            np.r_[False, logistic(rows @ table.PIECES / 100) < UNLIKELY][numbers] & self.changed
+        )
+        return np.asarray(unlikely & (self.changed & ~unlikely).any())
 
     def confidence(self) -> PerCell:
         """In each piece, and as far round it as the map may draw it."""

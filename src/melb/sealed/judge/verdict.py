@@ -71,11 +71,14 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     if not (worn.any() or changed.any()):
         visible = (cv2.blur(step, (3, 3)) > VISIBLE) & inside(scene.judged, PATCH - 1)
         doubtful = doubtful | scene.unchecked(PATCH, PATCH_NATS, visible)
+    if private := scene.seal.private:
+        rest = scene.holding & ~grown(changed, 2)
+        doubtful = doubtful | private.broken(rest)
     doubtful = doubtful & ~grown(changed, 2)
     kept = ratio * ~(changed | doubtful | scene.broken)
     holds, reason = _holding(kept, expected) * ~(doubtful | worn) * (kept.sum() > LEAST_HOLD), None
     clear = holds.any() and not (changed.any() or doubtful.any() or worn.any())
-    side = finest.side(scene) if clear else None
+    side = finest.side(scene) if clear and (not private or private.hold(scene.judged)) else None
     if changed.any():
         verdict = Verdict.ALTERED
     elif side is None:
@@ -83,6 +86,9 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     else:
         verdict, holds = Verdict.INTACT, np.maximum(holds, 0.8 * scene.judged)
     outline = regions.outline(changed, scene.survey.level)
+    if changed.any():
+        unlikely = score.Pieces(chance, outline > 0.5, doubtful).unlikely()
+        outline, doubtful = outline * ~unlikely, doubtful | unlikely
     # Near a seam the belief falls in step with the outline, so both cross one half together.
     holds = np.maximum(holds, cv2.dilate(holds, np.ones((5, 5), np.uint8)) * (outline > 0.02))
     belief = np.where(doubtful, DOUBTED, UNSURE + holds / 2)

@@ -28,7 +28,8 @@ wrong word through once in 2**32 / LIST_SIZE tries."""
 LISTED = (0, 1, 1, 4, 1, 1)
 """For each reading of a frame: the lengths of message, shortest first, decoded by list."""
 READINGS, FIRST_REFINED = len(LISTED), 3
-MOST_WORDS = READINGS * len(FORMS) * (LIST_SIZE + 1)
+_FORMS_BY_LENGTH = [list(each) for _, each in groupby(FORMS, lambda form: form.message.length)]
+MOST_WORDS = sum(len(FORMS) + LIST_SIZE * sum(map(len, _FORMS_BY_LENGTH[:n])) for n in LISTED)
 WORTH_MORE = 6.1
 """The pilots' z from which a frame is refined. Chance gives about 4.5."""
 BITS_AT_MOST, BITS_LISTED = 3.4, 2.5
@@ -137,9 +138,9 @@ def decoded(
 ) -> Payload | None:
     """The likeliest word of any form whose tag verifies; then, as far as affordable, the next."""
     tried = []
-    for length, group in groupby(FORMS, lambda form: form.message.length):
-        forms = list(group)
-        bits = forms[0].message.body_bits + forms[0].message.tag_bits
+    for forms in _FORMS_BY_LENGTH:
+        message = forms[0].message
+        length, bits = message.length, message.body_bits + message.tag_bits
         if bits > BITS_AT_MOST * max(z, 0) ** 2:
             break
         tried.append((trellis := Trellis(_soft_bits(data, length)), forms, bits))
