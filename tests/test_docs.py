@@ -55,7 +55,7 @@ def test_the_guides_that_share_a_key_and_a_register(folder, monkeypatch):
     suspect.paste("red", (400, 100, 480, 180))
     suspect.save("suspect.jpg")
     followed("docs/guides/suspect.md", folder, status=3)
-    pages = [Path(each).read_text() for each in ("report.html", "proof.html")]
+    pages = [Path(each).read_text() for each in ("report.html", "shared.html")]
     assert [("changed in one place" in each, "embargo" in each) for each in pages] == [
         (1, 1),
         (1, 0),
@@ -63,6 +63,11 @@ def test_the_guides_that_share_a_key_and_a_register(folder, monkeypatch):
     said = followed("docs/guides/generator.md", folder)
     assert "signed by: Our generator (a known signer)" in said
     assert "claims: AI-generated" in said
+
+
+def test_the_guide_to_a_proof(folder):
+    assert "The proof holds" in followed("docs/guides/stolen.md", folder)
+    assert "the one that you named" in (folder / "checked.html").read_text()
 
 
 def test_the_guide_to_the_paper(folder):

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
         BadImage,
         BadKey,
         BadOption,
+        BadProof,
         CannotMark,
         FileError,
         MelbError,
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     )
     from melb.keys import Key
     from melb.paper.scheme import Paper
+    from melb.proofs import Proved, Verification, prove, verify
     from melb.report.findings import Match
     from melb.report.maps import Blocks
     from melb.report.marked import Marked, MarkedFile
@@ -32,6 +34,7 @@ __all__ = [
     "BadImage",
     "BadKey",
     "BadOption",
+    "BadProof",
     "Blocks",
     "CannotMark",
     "Credentials",
@@ -45,6 +48,7 @@ __all__ = [
     "MissingExtra",
     "Paper",
     "Processing",
+    "Proved",
     "Reason",
     "Region",
     "Register",
@@ -53,18 +57,22 @@ __all__ = [
     "Summary",
     "TooLarge",
     "Verdict",
+    "Verification",
     "detect",
     "detect_file",
     "detect_many",
     "embed",
     "embed_file",
     "embed_many",
+    "prove",
+    "verify",
 ]
 
 if not TYPE_CHECKING:
     __getattr__ = from_homes(
-        __name__, "errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "batch"
-    )
+        __name__, "errors", "keys", "paper.scheme", "sealed.scheme", "results", "api", "batch",
+        "proofs",
+    )  # fmt: skip
 
     def __dir__() -> list[str]:
         return list(__all__)

@@ -193,6 +193,15 @@ class Register:
         layout.refuse_missing(self.place)
         return self._told(upkeep.migrate(self._quiet()))
 
+    def stamp(self, authority: str) -> int:
+        """Have the RFC 3161 authority at this URL date the new entries, and say how many."""
+        from melb.register import stamps
+
+        layout.refuse_missing(self.place)
+        return stamps.stamp(
+            Store(self.place, self._key, on_damage=self.on_damage), authority
+        ).entries
+
     def add_picture(
         self,
         image: object,

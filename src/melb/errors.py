@@ -34,6 +34,10 @@ class TooLarge(BadImage):
     """A file is past the limits on bytes, pixels or frames."""
 
 
+class BadProof(MelbError, ValueError):
+    """A file is not a proof, or says something that the format does not allow."""
+
+
 class CannotMark(MelbError):
     """The picture is fine, but it cannot carry a readable mark."""
 

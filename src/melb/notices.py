@@ -138,6 +138,22 @@ _CHECKING = {
     "signed-twice": "This picture was also signed by {others}, and nothing tells which file this "
     "copy is from. The newest credentials{of_whom} are shown.",
 }
+_PROVING = {
+    "nothing-to-prove": "No mark of this key was found, so there is nothing to prove.",
+    "too-faint-to-prove": "Your mark is there, but it cannot be proved to a stranger: it is too "
+    "worn, or older than version 3. Look for a larger or cleaner copy. A register that is stamped "
+    "can still give a date.",
+    "only-a-date": "The register knows this picture, but no seal in it can be proved to a "
+    "stranger: it is too worn, older than version 3, or not there. Once `melb register stamp` has "
+    "run, --with date shows since when you have had it.",
+    "not-all-proved": "The proof leaves out {count} of the marks in the file, as too worn, too old "
+    "or of another key.",
+    "proof-unrecorded": "No register was told of this proof. If you keep one, prove again with it, "
+    "or whoever gets the proof could make another copy pass for this one.",
+    "stamp-unopened": "A stamp from {authority} cannot be used, as its small picture is missing "
+    "from the register. Merge a backup.",
+}
+
 _MARKING = {
     "replaced": "It replaces the mark with id {id}.",
     "replaced-unread": "It replaces a mark whose id could not be read.",
@@ -224,7 +240,7 @@ _NEXT_STEPS = {
     "omit-sign": "Mark it without --sign.",
 }
 """The ends of those errors that name an option."""
-WORDS = FOR_ANYONE | _CHECKING | _MARKING | _FORMATS | _LISTS | _NEXT_STEPS
+WORDS = FOR_ANYONE | _CHECKING | _PROVING | _MARKING | _FORMATS | _LISTS | _NEXT_STEPS
 
 _SERVED = {
     "signature-broken": "The C2PA signature does not hold for the new pixels. A service that signs "

@@ -9,7 +9,7 @@ from typing import Annotated
 
 import typer
 
-from melb.cli import certgen, desk, detect, embed, evaluate, keygen, register, serve
+from melb.cli import certgen, desk, detect, embed, evaluate, keygen, proving, register, serve
 from melb.cli.output import BAD_INPUT, complain
 from melb.errors import MelbError
 from melb.keys import looks_secret
@@ -26,6 +26,9 @@ for command in (
     keygen.keygen,
     embed.embed,
     detect.detect,
+    proving.public,
+    proving.prove,
+    proving.verify,
     evaluate.evaluate,
     serve.serve,
     certgen.certgen,

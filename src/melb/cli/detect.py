@@ -37,6 +37,9 @@ def detect(
     share: Annotated[
         bool, Option("--share", help="Write the report for an outsider, with nothing private.")
     ] = False,
+    signed: Annotated[
+        bool, Option("--signed", help="Sign the report and the JSON, for `melb verify`.")
+    ] = False,
     originals: Annotated[
         list[Path] | None, Option(help="A record that embed wrote: name each id's original.")
     ] = None,
@@ -69,6 +72,8 @@ def detect(
     register = options.register_place(register, scheme)
     if share and not report_path:
         raise BadOption("--share says how a report is written. Add --report FILE.html.")
+    if signed and not (report_path or json):
+        raise BadOption("--signed signs a report or the JSON. Add --report FILE.html, or --json.")
     if report_path and report_path.suffix.lower() == ".pdf":
         raise BadOption(
             f"A report is a web page. Write {report_path.with_suffix('.html').name}, open it in a "
@@ -79,6 +84,8 @@ def detect(
 
         if map_path or report_path:
             raise BadOption("--map and --report draw one picture. Name just that one.")
+        if signed:
+            raise BadOption("--signed is about one file. Name just that one.")
         batch = partial(
             detect_many, inputs or [], key, listed=listed, exclude=exclude or (), scheme=chosen,
             quick=quick, register=register, against=against, trust=trust, record=record,
@@ -98,23 +105,29 @@ def detect(
         with output.progress_bar(unit) if kind else nullcontext(lambda *_: None) as progress:
             found = check.file(data, keys, request, progress)
     row = _with_originals({"input": name, **Report.of(found).to_dict()}, originals)
-    pictures, whole = partial(check.pictures_at, data, request.limits), found.summary
+    whole = found.summary
     if map_path:
         from melb.report.overlay import map_png
 
-        drawn = map_png(pictures([whole.number])[whole.number], found)
+        drawn = map_png(
+            check.pictures_at(data, request.limits, [whole.number])[whole.number], found
+        )
         disk.write(map_path, drawn, overwrite=overwrite)
     if report_path:
+        from melb.pipeline.reporting import page
         from melb.report.audience import OWNER, SHARED
-        from melb.report.page import report_html
 
-        access = SHARED if share else OWNER
-        page = report_html(found, places.last(name), data, pictures, access, row["marks"])
-        disk.write(report_path, page.encode(errors="replace"), overwrite=overwrite)
+        access, signing = SHARED if share else OWNER, keys if signed else []
+        written = page(found, places.last(name), data, request, access, signing, row["marks"])
+        disk.write(report_path, written, overwrite=overwrite)
         if share:
             output.notice(f"Open {report_path} before you send it. {_WHAT_GOES_OUT}")
     output.notices(row)
-    if json:
+    if json and signed:
+        from melb.pipeline.reporting import signed_answer
+
+        output.print_json(signed_answer(row, found, data, keys))
+    elif json:
         output.print_json(row)
     else:
         _describe(found, row)

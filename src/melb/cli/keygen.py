@@ -22,7 +22,7 @@ def keygen(
     key, path = Key.generate(), output or default_key_path()
     key.save(path)
     if json:
-        print_json({"path": str(path), "key": key.fingerprint})
+        print_json({"path": str(path), "key": key.fingerprint, "public": key.public})
     else:
         print(f"Wrote key {key.fingerprint} to {printable(str(path))}")
     notice("Keep it secret and back it up: its marks cannot be read without it.")

@@ -41,6 +41,9 @@ def serve(
     no_picture: Annotated[
         bool, Option("--no-picture", help="Enter what is marked, but keep no picture of it.")
     ] = False,
+    signed: Annotated[
+        bool, Option("--signed", help="Sign every detection and report, for `melb verify`.")
+    ] = False,
     sign: options.SignOption = None,
     signing_key: options.SigningKeyOption = None,
     timestamp: options.TimestampOption = None,
@@ -81,6 +84,7 @@ def serve(
         signing.prepared(sign, signing_key, False, timestamp),
         reading.anchors(trust),
         keep_pictures=not no_picture,
+        signed=signed,
     )
 
     def announce(address: str) -> None:

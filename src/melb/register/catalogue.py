@@ -94,12 +94,13 @@ class Catalogue(Database):
     def copies(self, where: str, *values: Any) -> Iterator[StoredEntry]:
         """Oldest first. A copy that was entered twice in one way comes once, live if it can."""
         found = self.rows(
-            "SELECT min((state != 'live') || record), state FROM copies "
+            "SELECT min((state != 'live') || record), state, "
+            "EXISTS (SELECT 1 FROM acts WHERE target = id || '-' || salt) FROM copies "
             f"WHERE state != 'void' AND {where} GROUP BY +same",
             *values,
         )
-        for id, state in sorted((id[1:], state) for id, state in found):
-            yield StoredEntry.of(*self.record(id)[1:], State(state))
+        for id, state, shown in sorted((id[1:], *rest) for id, *rest in found):
+            yield StoredEntry.of(*self.record(id)[1:], State(state), bool(shown))
 
     def missing(self) -> Witnesses:
         """Records that a file tells of, and that none was found to hold."""

@@ -183,6 +183,7 @@ class Journal:
     def _write_receipt(self, run: Sequence[Record]) -> Witnesses:
         """Without it, the loss of the newest file would not show, nor which names that bears on."""
         weighty = [each for each in run if each.fields.get("replaced") or self._sharers(each)]
+        weighty += [each for each in run if each.fields["kind"] == "disclosure"]
         if witnesses := records.witnesses_of([*weighty, *run[-1:]]):
             self._write([], witnesses)
         return witnesses

@@ -32,6 +32,11 @@ def picture(key: Key, name: str, version: str = "v3") -> str:
     return f"{version}/{key.fingerprint}/pictures/{name[:2]}/{name}.melb"
 
 
+def small(key: Key, name: str = "") -> str:
+    """The folder of one picture's small ones, or of all."""
+    return "/".join(filter(None, (f"v3/{key.fingerprint}/small", name[:2], name)))
+
+
 def fingerprints(place: str) -> dict[str, set[str]]:
     """The keys that have files in a register, each with the versions of those.
 

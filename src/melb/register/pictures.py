@@ -1,14 +1,15 @@
 """The reduced pictures of a register, each a file with its features."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from melb.compare.features import KEPT, Features
 from melb.errors import FileError
 from melb.notices import Notice
 from melb.register import layout, legacy, reduced
 from melb.register.catalogue import Catalogue
-from melb.register.records import Reduced
+from melb.register.records import Reduced, digest
 from melb.register.vault import Unsound, Vault
+from melb.storage import places
 
 Complain = Callable[[Notice], None]
 Size = tuple[int, int]
@@ -55,6 +56,31 @@ class Pictures:
         header = {"size": size, "image": len(picture.image)}
         self._vault.write(layout.picture(self._vault.key, name), header, picture.image + features)
 
+    def small(self, name: str, complain: Complain) -> Iterator[bytes]:
+        """Those that stamps commit to. Two computers may each have made one."""
+        for path in self._small(name):
+            try:
+                if content := self._vault.read(path):
+                    yield content[1]
+            except Unsound:
+                complain(Notice("register-damaged", path=self._vault.at(path)))
+
+    def write_small(self, name: str, small: bytes) -> None:
+        key = self._vault.key
+        self._vault.write(
+            f"{layout.small(key, name)}/{digest(key, '3/small', small)}.melb", {}, small
+        )
+
+    def with_small(self) -> set[str]:
+        """The names of the pictures that have one."""
+        paths = places.descendants(self._vault.at(layout.small(self._vault.key)))
+        return {each.split("/")[1] for each in paths if each.count("/") == 2}
+
+    def _small(self, name: str) -> list[str]:
+        folder = layout.small(self._vault.key, name)
+        there = places.children(self._vault.at(folder))
+        return [f"{folder}/{each}" for each in sorted(there) if layout.OURS.fullmatch(each)]
+
     def adopt(self, entry: str) -> None:
         """Write the picture of an older version's entry in the present one, if it is still kept."""
         for name, source in self._catalogue.rows(
@@ -67,7 +93,7 @@ class Pictures:
 
     def remove(self, name: str) -> None:
         key = self._vault.key
-        for path in (layout.picture(key, name), *legacy.of_picture(key, name)):
+        for path in (*self._small(name), layout.picture(key, name), *legacy.of_picture(key, name)):
             self._vault.remove(path)
         self._catalogue.rows("DELETE FROM features WHERE picture = ?", name)
 

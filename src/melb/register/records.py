@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from enum import StrEnum, auto
 from typing import Any, NamedTuple, Self
@@ -94,7 +94,7 @@ def unpacked(content: Content) -> tuple[list[Record], Witnesses]:
 def witnesses_of(records: Iterable[Record]) -> Witnesses:
     def doubts(fields: dict[str, Any]) -> list[str]:
         if fields["kind"] != "copy":
-            return []
+            return fields["targets"] if fields["kind"] == "disclosure" else []
         return [f"{fields['id']}-{fields['salt']}", *filter(None, [fields["replaced"]])]
 
     return {each.id: doubts(each.fields) for each in records}
@@ -162,12 +162,15 @@ class StoredEntry:
         return fields, bits + self.manifest
 
     @classmethod
-    def of(cls, fields: dict[str, Any], data: bytes, state: State = State.LIVE) -> Self:
-        bits = fields["pushes"]
+    def of(
+        cls, fields: dict[str, Any], data: bytes, state: State = State.LIVE, shown: bool = False
+    ) -> Self:
+        """`shown` says whether a proof was made of its id and salt."""
+        bits, disclosed = fields["pushes"], shown and fields.get("version", 2) > 2
         return cls(
-            entry_of(fields),
+            replace(entry_of(fields), disclosed=disclosed),
             fields["salt"],
-            Pushes(fields["cell"], data[:bits]) if bits else None,
+            Pushes(fields["cell"], data[:bits], disclosed) if bits else None,
             picture=fields["picture"],
             source=fields["source"],
             manifest=data[bits:],
@@ -182,6 +185,7 @@ def entry_of(fields: dict[str, Any]) -> Entry:
         size=tuple(fields["size"]),
         replaced=fields["replaced"] and int(fields["replaced"], 16),
         marked=fields.get("marked", True),
+        version=fields.get("version"),
         **{name: fields[name] for name in ("name", "note", "time", "recipient", "text")},
     )
 
@@ -196,4 +200,8 @@ def sameness(key: Key, fields: dict[str, Any], data: bytes) -> str:
 
 def doubts_on(stored: StoredEntry) -> set[str]:
     """As witnesses spell it."""
-    return {f"{id_text(stored.entry.id)}", f"{id_text(stored.entry.id)}-{stored.salt}"}
+    return {f"{id_text(stored.entry.id)}", mark_name(stored.entry.id, stored.salt)}
+
+
+def mark_name(id: int, salt: int) -> str:
+    return f"{id_text(id)}-{salt}"

@@ -21,6 +21,7 @@ STEPS = (5, 7, 10, 14, 19, 26, 36, 50, 70, 120)
 detail, since comparing looks at that too. So it is as true as a WebP, in a third of the time."""
 QUALITIES = (85, 75, 60, 40, 20, 0)
 """With alpha it is a WebP, at the first of these that fits."""
+SMALL_SIDE, SMALL_QUALITY = 200, 50
 FEATURES = b"melb features 2\n"
 """Those that another release took in another way are taken again."""
 LEVELS_PER_UNIT = 48
@@ -55,6 +56,14 @@ def unpacked(image: bytes, size: tuple[int, int]) -> Reference:
     samples = np.asarray(cv2.imdecode(np.frombuffer(image, np.uint8), cv2.IMREAD_UNCHANGED))
     alpha = samples[..., 3] if samples.shape[2] == 4 else None
     return Reference(cv2.cvtColor(samples, cv2.COLOR_BGR2RGB), alpha, size)
+
+
+def small(image: bytes) -> bytes:
+    """For a stranger: enough to know the picture by, but of no use, nor any help against a seal."""
+    opened = Image.open(io.BytesIO(image), formats=["WEBP", "JPEG"]).convert("RGBA")
+    shown = Image.alpha_composite(Image.new("RGBA", opened.size, "white"), opened).convert("RGB")
+    shown.thumbnail((SMALL_SIDE, SMALL_SIDE), Image.Resampling.LANCZOS)
+    return encode(shown, "JPEG", quality=SMALL_QUALITY, optimize=True)
 
 
 def as_webp(image: bytes) -> bytes:

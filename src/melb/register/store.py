@@ -4,7 +4,7 @@ import getpass
 import os
 import platform
 import secrets
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
@@ -102,6 +102,17 @@ class Store:
         """Whether a record is missing that tells of someone else with this mark."""
         doubts = records.doubts_on(stored)
         return any(doubts.intersection(each) for each in self.catalogue.missing().values())
+
+    def lacks_pushes(self, id: int, salt: int) -> bool:
+        """Whether version 1 of the register has this copy, and nothing yet traces its seal."""
+        older = [e for e in self.copies(id, salt) if e.picture and (e.entry.version or 2) == 2]
+        return bool(older) and not any(each.pushes for each in older)
+
+    def disclose(self, marks: Iterable[tuple[int, int]], file: str) -> None:
+        """A proof on the file with this hash gives away the seals of these ids and salts."""
+        targets = sorted({records.mark_name(*each) for each in marks})
+        fields = {"kind": "disclosure", "targets": targets, "file": file, "by": operator()}
+        self.journal.append([(fields, b"")])
 
     def with_manifest(self, manifest_id: str) -> StoredEntry | None:
         found = self.catalogue.copies("state = 'live' AND manifest = ?", readable(manifest_id))

@@ -8,6 +8,7 @@ from melb.notices import Notice
 from melb.register import legacy, search
 from melb.register.catalogue import DAMAGED, HELD_WELL
 from melb.register.journal import Journal
+from melb.register.pictures import ignore
 from melb.register.search import Progress
 from melb.register.store import Store
 from melb.storage import places
@@ -48,6 +49,8 @@ def check(
     outcome.problems += own.unerased()
     for name, source in _counted(_pictures(own), progress):
         outcome.pictures += bool(own.pictures.read(name, source, outcome.problems.append))
+    for name in own.pictures.with_small():
+        list(own.pictures.small(name, outcome.problems.append))
     search.of(own).drop_damaged()
     outcome.entries = own.count_live()
     return outcome
@@ -58,12 +61,16 @@ def merge(store: Store, other: Store, progress: Progress = _unwatched) -> Outcom
     if places.real(store.place) == places.real(other.place):
         raise BadOption("That is this very register. Name another one to merge into it.")
     own, theirs, outcome = store.journal, other.journal, Outcome()
-    before, ours = own.count_live(), own.catalogue
+    before, ours, stamped = own.count_live(), own.catalogue, theirs.pictures.with_small()
     for name, source in _counted(_pictures(theirs), progress):
         states = ours.column(
             "SELECT state FROM copies WHERE source = ? AND picture = ?", source, name
         )
         purged = set(states) == {"purged"} and not _has_new_copy(own, theirs, source)
+        if name in stamped and not purged:
+            known = set(own.pictures.small(name, ignore))
+            for each in set(theirs.pictures.small(name, outcome.problems.append)) - known:
+                own.pictures.write_small(name, each)
         if purged or own.pictures.has(name):
             continue
         if found := theirs.pictures.read(name, source, outcome.problems.append):

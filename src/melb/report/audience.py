@@ -43,9 +43,9 @@ _MAY_GO_OUT = {
     "key_fingerprint place frame stored",
     Access.FIGURES: "decimals",
     Access.MAP: "blocks",
-    Access.REGISTER: "entry matches difference size time recipient replaced marked",
+    Access.REGISTER: "entry matches difference size time recipient replaced marked version",
     Access.ORIGINALS: "before",
-    Access.NOTES: "note",
+    Access.NOTES: "note disclosed",
 }
 
 

@@ -1,4 +1,4 @@
-"""What marking gives."""
+"""What marking and proving give."""
 
 import math
 from dataclasses import dataclass, field
@@ -52,3 +52,23 @@ class MarkedFile:
             "frames": self.frames,
             **as_json(self.notices, voice),
         }
+
+
+@dataclass(frozen=True)
+class Proved:
+    """The result of proving. It is true if a proof was written; else `notices` says why not."""
+
+    made: bool
+    signer: str | None = None
+    seals: int = 0
+    dates: int = 0
+    public: tuple[str, ...] = ()
+    """In sentences: all that the proof makes public."""
+    notices: tuple[Notice, ...] = ()
+
+    def __bool__(self) -> bool:
+        return self.made
+
+    def to_dict(self) -> dict[str, Any]:
+        """The fields that `melb prove --json` prints."""
+        return vars(self) | as_json(self.notices, Voice.COMMAND)

@@ -80,6 +80,14 @@ def layer(state: Array) -> Image.Image:
     return Image.fromarray(rgba)
 
 
+def outlined(state: Array) -> Image.Image:
+    """The same, with a line round where the mark holds."""
+    rgba, holds = np.array(layer(state)), np.pad(state == HOLDS, 1).view(np.uint8)
+    edge = holds > cv2.erode(holds, np.ones((5, 5), np.uint8))
+    rgba[edge[1:-1, 1:-1] & (rgba[..., 3] < 255)] = (*_BLUE, 255)
+    return Image.fromarray(rgba)
+
+
 def thumbnail(image: Array, shape: tuple[int, ...]) -> Image.Image:
     """The picture as 8-bit RGB of this many rows and columns, on white where it is transparent."""
     image = image.astype(np.float32) if image.dtype.kind == "f" else image

@@ -34,8 +34,12 @@ def report_html(
     pictures: Callable[[list[int]], dict[int, Array]],
     access: Access,
     known: Sequence[Mapping[str, Any]] = (),
+    signer: str | None = None,
 ) -> str:
-    """`pictures` decodes places by their numbers. `known` is what embed records tell of marks."""
+    """`pictures` decodes places by their numbers. `known` is what embed records tell of marks.
+
+    `signer` is the public line under which the caller will sign the page.
+    """
     file, name = audience.disclosed(file, access & ~Access.FOLDERS), without_folders(readable(name))
     parts = [file]
     if file.is_document:
@@ -67,6 +71,7 @@ def report_html(
             ("checked with", f"melb {version('melb')}"),
         ],
         chance=meaning.chance_of_error(file.summary),
+        signer=signer,
         share=Access.NOTICES not in access,
     )
 

@@ -14,14 +14,14 @@ _JOINERS = "\u200c\u200d"
 LONGEST_NAME = 80
 
 
-def quoted(name: str, *, always: bool = False) -> str:
+def quoted(name: str, *, always: bool = False, most: int = LONGEST_NAME) -> str:
     """A user's text, which can then neither pass for the sentence round it nor reorder that."""
     spaced = " ".join(name.split())
     text = "".join(
         c for c in spaced if unicodedata.category(c) not in ("Cc", "Cf") or c in _JOINERS
     )
-    if len(text) > LONGEST_NAME:
-        text = f"{text[: LONGEST_NAME // 2]}…{text[-LONGEST_NAME // 2 :]}"
+    if len(text) > most:
+        text = f"{text[: most // 2]}…{text[-most // 2 :]}"
     plain, text = _PLAIN.fullmatch(text), re.sub('[“”„‟"″\uff02]', "'", text)
     if any(unicodedata.bidirectional(each) in ("R", "AL", "AN") for each in text):
         text = f"\u2068{text}\u2069"

@@ -57,13 +57,16 @@ class Entry:
     replaced: int | None = None
     marked: bool = True
     """If not, no picture carries the id, which only names the entry."""
+    version: int | None = None
+    """Of its mark. An entry from before version 3 does not say."""
+    disclosed: bool = False
+    """Whether a proof was made that gives away most of its seal."""
 
     def to_dict(self) -> dict[str, Any]:
-        """It has `marked` only if that is false."""
+        """It has the last three only where they are not as by default."""
         fields = asdict(self) | {"id": id_text(self.id), "replaced": id_text(self.replaced)}
-        if self.marked:
-            del fields["marked"]
-        return fields
+        usual = {"marked": True, "version": None, "disclosed": False}.items()
+        return {name: value for name, value in fields.items() if (name, value) not in usual}
 
 
 @dataclass(frozen=True)

@@ -122,6 +122,7 @@ def about_entry(entry: Entry) -> list[tuple[str, str]]:
             f"{entry.time[:10]} at {entry.time[11:16]} UTC",
         ),
         ("replaced the id", id_text(entry.replaced)),
+        ("proof", "one was made of this copy" if entry.disclosed else None),
     )
     return [(name, fact) for name, fact in listed if fact]
 

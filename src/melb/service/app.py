@@ -95,7 +95,8 @@ def create_app(settings: Settings) -> FastAPI:
         access &= audience.SHARED if share else access
         with pool.place():
             data, given = await upload.receive(request, settings)
-            return await pool.run(job, data, name or given, settings.reading_keys, asked, access)
+            how = settings.reading_keys, asked, access, settings.signed
+            return await pool.run(job, data, name or given, *how)
 
     @app.post(
         "/v1/detect", dependencies=bearer, **schema.upload_route({"model": schema.NamedDetection})

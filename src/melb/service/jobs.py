@@ -13,7 +13,7 @@ from melb.imaging.encoding import encode
 from melb.keys import Key
 from melb.media.salvage import what_is_there
 from melb.notices import Voice, as_json
-from melb.pipeline import check, mark
+from melb.pipeline import check, mark, reporting
 from melb.pipeline.check.lookup import Lookup
 from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.recipients import Recipient
@@ -22,7 +22,6 @@ from melb.report import sentence
 from melb.report.audience import Access, disclosed
 from melb.report.html import data_url
 from melb.report.overlay import thumbnail
-from melb.report.page import report_html
 from melb.report.values import id_text
 from melb.report.view import Report
 from melb.sealed import propose_boxes
@@ -58,16 +57,18 @@ def close_source() -> None:
 
 
 def detect(
-    data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access
+    data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access, signed: bool
 ) -> dict[str, Any]:
     found = disclosed(check.file(data, keys, request), access)
-    return {"input": name, **Report.of(found).to_dict(Voice.API)}
+    answer = {"input": name, **Report.of(found).to_dict(Voice.API)}
+    return reporting.signed_answer(answer, found, data, keys) if signed else answer
 
 
-def page(data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access) -> str:
-    pictures = partial(check.pictures_at, data, request.limits)
-    shown = report_html(check.file(data, keys, request), name, data, pictures, access)
-    return shown.encode(errors="replace").decode()
+def page(
+    data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access, signed: bool
+) -> str:
+    found = check.file(data, keys, request)
+    return reporting.page(found, name, data, request, access, keys if signed else []).decode()
 
 
 def summary(data: bytes, keys: list[Key], request: CheckRequest) -> dict[str, Any]:

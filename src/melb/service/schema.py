@@ -17,6 +17,8 @@ class Entered(BaseModel):
     recipient: str | None
     text: str | None
     replaced: str | None
+    version: int | None = None
+    disclosed: bool = False
 
 
 class Mark(BaseModel):
@@ -60,8 +62,18 @@ class Detection(Mark):
     frames: list["Detection"]
 
 
+class Signature(BaseModel):
+    version: int
+    kind: str
+    signer: str
+    file: str
+    time: str
+    value: str
+
+
 class NamedDetection(Detection):
     input: str
+    signature: Signature | None = None
 
 
 class Problem(BaseModel):

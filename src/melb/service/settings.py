@@ -41,6 +41,8 @@ class Settings:
     on_loopback: bool = False
     """Whether every caller must have reached it under a name of this computer's."""
     keep_pictures: bool = True
+    signed: bool = False
+    """Whether detections and reports are signed with the key's identity."""
 
     def __post_init__(self) -> None:
         if len(self.token) < SHORTEST_TOKEN or not (

@@ -102,6 +102,8 @@ def list_entries(
             row |= {name: row[name] and f"0x{row[name]}" for name in ("id", "replaced")}
             row["size"] = "{} x {}".format(*row["size"])
             row["marked"] = "yes" if row.get("marked", True) else "no"
+            row["version"] = str(row.get("version", ""))
+            row["disclosed"] = "yes" if row.get("disclosed") else "no"
             cells = (tables.quoted(row[name] or "") for name in names)
             table.writerow(map(output.printable, cells) if sys.stdout.isatty() else cells)
         if row is None:

@@ -1,4 +1,4 @@
-"""`melb register check`, `merge`, `migrate` and `forget`"""
+"""`melb register check`, `merge`, `migrate`, `stamp` and `forget`"""
 
 from typing import Annotated
 
@@ -94,6 +94,27 @@ def migrate(register: options.RegisterOption = None, key: Keys = None) -> None:
                 f"The older entries under the key {', '.join(others)} were not moved. Run it again "
                 "with that key too."
             )
+
+
+@app.command()
+def stamp(
+    authority: Annotated[
+        str,
+        Option(metavar="URL", envvar="MELB_AUTHORITY", help="An RFC 3161 time stamp authority."),
+    ],
+    register: options.RegisterOption = None,
+    key: Keys = None,
+) -> None:
+    """Have the entries dated by an authority, for later proofs. Only a hash is sent."""
+    from melb.register import stamps
+
+    with opened(register, key) as stores:
+        for store in stores:
+            with output.progress_bar("entries") as progress:
+                done = stamps.stamp(store, authority, progress)
+            told = f"stamped {counted(done.entries, 'entry')} at {done.time}"
+            told = told if done.entries else "no entry was waiting for this authority's stamp"
+            print(f"Key {store.journal.key.fingerprint}: {told}.")
 
 
 @app.command()

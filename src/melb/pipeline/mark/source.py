@@ -18,7 +18,9 @@ from melb.paper import embed as paper
 from melb.paper.scheme import Paper
 from melb.pipeline.request import MarkRequest
 from melb.register import reduced
+from melb.register.pictures import ignore
 from melb.register.records import Description, Reduced, StoredEntry
+from melb.register.store import Store
 from melb.report.marked import MarkedFile
 from melb.report.values import id_text
 
@@ -87,9 +89,8 @@ class PixelSource(Source):
             image = paper.embed(self._colour, self.key, request.scheme)
             psnr = pixels.psnr(self._colour, image)
             return Copy(image, MarkedFile("paper", None, fingerprint, psnr, "", 1, ()))
-        done = self._cover.mark(
-            request.text if id is None else int(id), stored, proofread=proofread
-        )
+        content = request.text if id is None else int(id)
+        done = self._cover.mark(content, stored, proofread=proofread)
         notices = tuple(
             Notice("replaced-unread") if old is None else Notice("replaced", id=id_text(old))
             for old in done.replaced
@@ -101,9 +102,19 @@ class PixelSource(Source):
         marked = MarkedFile("sealed", done.id, fingerprint, psnr, "", 1, notices, *payload)
         if not request.register:
             return Copy(done.colour, marked)
-        entry = description.entry(done.id, self._colour.shape, *payload)
+        entry = replace(
+            description.entry(done.id, done.colour.shape, *payload), version=done.version
+        )
         kept = (done.pushes, self._reduced) if request.keep_picture else (None, None)
-        return Copy(done.colour, marked, (StoredEntry(entry, done.salt, *kept),))
+        entries = [StoredEntry(entry, done.salt, *kept)]
+        if request.keep_picture and self._store.lacks_pushes(done.id, done.salt):
+            pushes = self._cover.pushes_of_version_2(content, lossy=bool(stored))
+            entries.append(StoredEntry(replace(entry, version=2), done.salt, pushes, self._reduced))
+        return Copy(done.colour, marked, tuple(entries))
+
+    @cached_property
+    def _store(self) -> Store:
+        return Store(self.request.register or "", self.key, on_damage=ignore)
 
     @cached_property
     def _reduced(self) -> Reduced:
