@@ -249,6 +249,9 @@ _SERVED = {
     "use-replace": "Mark the unmarked original instead, or set {--replace} to take that mark out.",
     "use-format": "Set {--format} to {format} to get 8-bit grey.",
     "omit-sign": "Convert it to JPEG or PNG.",
+    "only-a-date": "The register knows this picture, but no seal in it can be proved to a "
+    "stranger: it is too worn, older than version 3, or not there. Once the register is stamped, "
+    "a proof can show since when you have had it.",
     "register-lost-records": "The register has lost the records in {path}{such_as}. The computer "
     "that serves it still has them, so repair it there, with `melb register check`.",
     "register-holds-erased": "The register's file {path} still holds what was erased. Repair it "

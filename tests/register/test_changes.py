@@ -117,14 +117,18 @@ def test_an_edit_shows_through_redrawing_and_is_no_change_of_the_whole(sent):
 
 
 @settings(max_examples=6)
-@given(st.floats(0.5, 0.9), st.sampled_from([1, 2, 3, 4]))
-def test_a_fence_that_is_resized_is_no_edit(zoom, kernel):
+@given(st.floats(0.4, 0.9), st.sampled_from([1, 2, 3, 4]))
+def test_a_fence_that_is_resized_is_no_edit_and_hides_none(zoom, kernel):
     fenced = resized(photo("chelsea"), 1.5)
     along = np.cumsum(1 / np.linspace(5, 2.2, 160))
     fenced[300:380, 80:240] = (140 + 90 * np.sin(2 * np.pi * along))[:, None]
     size = round(fenced.shape[1] * zoom), round(len(fenced) * zoom)
     smaller = Image.fromarray(fenced).resize(size, kernel)
     assert melb.detect(smaller, KEY, against=fenced, quick=True).matches[0].regions == ()
+    patched = fenced.copy()
+    patched[315:365, 170:225] = fenced[100:150, 220:275]
+    smaller = Image.fromarray(patched).resize(size, kernel)
+    assert melb.detect(smaller, KEY, against=fenced, quick=True).matches[0].regions
 
 
 @pytest.mark.parametrize(("radius", "ground"), [(18, 255), (40, 30), (200, 240)])

@@ -170,7 +170,10 @@ def test_version_1_is_found_by_content_as_it_is_and_names_nobody_without_an_id(t
     melb.embed(photo("chelsea"), KEY, id=read.id, register=place, **told)
     again = melb.detect(resized(leak, 0.3), KEY, register=place, quick=True)
     assert (again.entry.recipient, len(again.matches), again.notices) == ("Southgate", 1, ())
-    assert len(list(melb.Register(place, KEY).entries())) == 3
+    assert [each.version for each in melb.Register(place, KEY).entries()] in (
+        [None, None, 2, 3],
+        [None, None, 3, 2],
+    )
 
 
 def test_the_frozen_register_of_version_2_is_read(tmp_path):

@@ -21,6 +21,9 @@ of an altered picture; and from which it bars `intact`."""
 SPECK = 12
 """Samples below which a region must be sure by itself, to count as a place that was changed."""
 USUAL_SAMPLES = 330 * 330
+DENSE, MOIRE, BROAD = 1.95, 6.0, 3.0
+"""In a picture with fewer pixels from one sample to the next, a difference must have so much higher
+log odds where the detail folds; unless its wide error is this large, as no moire's is."""
 CLOSING = 7
 """Samples: gaps up to this wide are where the new content happens to be like the old."""
 HOLE = (0.2, 0.015)
@@ -53,6 +56,9 @@ class Regions:
     def of(cls, each: dict[str, Channel], whole: dict[str, float], pair: Pair) -> Self:
         """From the measures of each sample, and of the whole."""
         odds = SCORES.log_odds(each, whole, seen := pair.seen)
+        if pair.pixels < DENSE and odds[seen].max(initial=0) > 0:
+            broad = np.maximum(each["wide error"], each["wide colour error"])
+            odds = odds - MOIRE * pair.folding * (BROAD - broad).clip(0, 1)
         if not (likely := (odds > 0) & seen).any():
             return cls(np.zeros(seen.shape, np.intp), seen, {})
         numbers = numbered(_closed(likely, CLOSING) & seen)

@@ -29,6 +29,9 @@ SLIPS = 8
 """The rim grows by this many times the slip, since a flow is least sure there."""
 ALIKE_BLUR, ALIKE_FLOOR = 4.0, 2.0
 """Samples over which detail is correlated, and the squared grey levels that count as none."""
+FOLDS, FAINT, FOLD_REACH = (1.5, 2.5), 8.0, 11
+"""The ratios of too fine to coarser detail between which a place comes to count as folding; the
+grey levels that are added to the coarser; and the samples across which that spreads."""
 PALETTE, PIXELS_SAMPLED = 256, 100_000
 AGREES = (0.45, 0.85)
 """Correlations between which detail comes to agree."""
@@ -77,6 +80,20 @@ class Pair:
         share = (for_it / (np.abs(in_all) + 1e-6)).clip(0, 1)
         trust = share**4 * (FLAT_TRUST + (1 - FLAT_TRUST) * votes) + 1e-4
         return np.asarray(trust * self.seen, np.float32)
+
+    @cached_property
+    def folding(self) -> Channel:
+        """From 0 to 1: where nearly all of the detail is too fine for the picture's pixels.
+
+        Each resizer makes another moire of such a fence or weave.
+        """
+        grey, pixel = self.dense[0], max(2 / self.pixels, 1)
+        soft = blur(grey, 0.6 * pixel)
+        finer, coarser = (
+            cv2.sqrt(blur(halve(each * each), 3)) for each in (grey - soft, soft - blur(soft, 4))
+        )
+        share = (finer / (coarser + FAINT) - FOLDS[0]) / (FOLDS[1] - FOLDS[0])
+        return cv2.dilate(share.clip(0, 1), np.ones((FOLD_REACH, FOLD_REACH), np.uint8))
 
     @cached_property
     def _moments(self) -> list[Channel]:

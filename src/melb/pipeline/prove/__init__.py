@@ -107,7 +107,7 @@ def _gathered(
 def _why_not(marks: list[Mark], is_known: bool) -> Notice:
     if is_known:
         return Notice("only-a-date")
-    return Notice("too-faint-to-prove" if marks else "nothing-to-prove")
+    return Notice("too-faint-to-prove") if marks else Notice("nothing-to-prove")
 
 
 def _refuse_unmet(extras: Collection[str], sealed: list[seals.Seal], dated: list[Any]) -> None:
