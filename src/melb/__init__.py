@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from melb.report.findings import Match
     from melb.report.maps import Blocks
     from melb.report.marked import Marked, MarkedFile
-    from melb.report.values import Credentials, Entry, Processing, Reason, Region, Verdict
+    from melb.report.values import Credentials, Entry, Join, Processing, Reason, Region, Verdict
     from melb.report.view import Report
     from melb.sealed import Sealed
 
@@ -40,6 +40,7 @@ __all__ = [
     "Credentials",
     "Entry",
     "FileError",
+    "Join",
     "Key",
     "Marked",
     "MarkedFile",

@@ -1,7 +1,7 @@
 """The public functions on one picture. Each is an adapter to `melb.pipeline`."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
@@ -88,10 +88,12 @@ def embed_file(
     generated: bool = False,
     timestamp: str | None = None,
     keep_picture: bool = True,
+    progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> MarkedFile:
-    """Write a marked copy of a picture file, with its format and metadata.
+    """Write a marked copy of a picture, a document or a video, with its format and metadata.
 
     `format`, or another extension on `destination`, converts it. Either end may be a binary stream.
+    `progress` is told how many of a video's seconds are done.
     """
     validate.label("name", name)
     path, output = loading.name_of(source, "read"), loading.name_of(destination, "write")
@@ -104,9 +106,9 @@ def embed_file(
     whose = None if recipient is None else request.recipient(recipient)
     disk.refuse_existing(output, overwrite)
     with about(path):
-        data = loading.read(source, request.limits)
+        data = loading.content(source, request.limits)
     with about(path, FileError):
-        opened = mark.open_file(data, request, key_list([key])[0], output)
+        opened = mark.open_file(data, request, key_list([key])[0], output, progress)
         write = partial(loading.write, destination, overwrite=overwrite)
         return mark.deliver(opened, name or Path(path).name, whose, write).marked
 
@@ -147,7 +149,7 @@ def detect_file(
     """Look for a mark in every frame of a picture file, turned as a viewer shows it."""
     keys, request = key_list(key), CheckRequest.of(scheme, quick, register, against, trust)
     with about(loading.name_of(source, "read")):
-        return Report.of(check.file(loading.read(source, request.limits), keys, request))
+        return Report.of(check.file(loading.content(source, request.limits), keys, request))
 
 
 class Register:

@@ -102,6 +102,8 @@ _CHECKING = {
     "alone. So no entry is given.",
     "not-compared": "The register has no picture for this entry, so nothing was compared. The "
     "entry rests on the id.",
+    "video-id-shared": "A register keeps no picture of a video, and this id is not one video's "
+    "alone. So no entry is given.",
     "recipient-erased": "The recipient of this copy{of_picture} was erased, so it names nobody.",
     "copy-shared": "This very copy also went to someone who was erased or removed, so it names "
     "nobody.",
@@ -146,6 +148,8 @@ _PROVING = {
     "only-a-date": "The register knows this picture, but no seal in it can be proved to a "
     "stranger: it is too worn, older than version 3, or not there. Once `melb register stamp` has "
     "run, --with date shows since when you have had it.",
+    "video-not-proved": "Your mark is there, but a video's mark has no seal, so it cannot be "
+    "proved to a stranger. You can send a signed report.",
     "not-all-proved": "The proof leaves out {count} of the marks in the file, as too worn, too old "
     "or of another key.",
     "proof-unrecorded": "No register was told of this proof. If you keep one, prove again with it, "
@@ -178,6 +182,14 @@ _MARKING = {
     "lossless compression.",
     "document-metadata": "The pictures' metadata was stripped, and the document's own was kept.",
     "document-format": "A document keeps its format, and so do the pictures in it.",
+    "video-options": "A video has no seal that could be finer, and keeps a video's format. Those "
+    "options were not used.",
+    "video-salvaged": "The video is damaged or cut short. The copy has what could be read of it.",
+    "video-unread": "No mark could be read back from {times}, as happens where a video is black or "
+    "plain. A leak of only that names nobody.",
+    "video-signature-broken": "The C2PA signature does not hold for the new frames.",
+    "coded-again": "it was coded again, finely enough to keep the mark. A lower {--quality} makes "
+    "it smaller",
     "unmarked-copies": "These may keep an unmarked copy: {names}.",
 }
 _FORMATS = {
@@ -212,6 +224,7 @@ _FORMATS = {
 }
 _LISTS = {
     "documents-skipped": "{count} PDF or Office files were skipped. --documents marks them too.",
+    "videos-skipped": "{count} videos were skipped. --videos marks them too.",
     "ids-derived": "{count} files are not in {table}, and got derived ids.",
     "nothing-excluded": "Nothing matches the excluded {pattern!r}. Check it.",
     "list-title": "{list}: {title} stands above the header, and is not taken as a recipient.",
@@ -237,6 +250,8 @@ _NEXT_STEPS = {
     "use-format": "Pass --format {format} to get 8-bit grey.",
     "other-format": "Choose another format with {--format}.",
     "raise-quality": "Raise {--quality} or {--strength}, or write a lossless format such as .png.",
+    "raise-for-video": "It may be too short, too small or too plain. Raise {--strength} or "
+    "{--quality}.",
     "omit-sign": "Mark it without --sign.",
 }
 """The ends of those errors that name an option."""

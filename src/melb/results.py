@@ -11,6 +11,7 @@ from melb.report.values import (
     Before,
     Credentials,
     Entry,
+    Join,
     Processing,
     Reason,
     Region,
@@ -21,5 +22,6 @@ from melb.report.view import Report
 
 __all__ = [
     "DOUBTED", "PLAIN_TONE", "UNSURE", "Before", "Blocks", "Box", "Credentials", "Entry", "Grid",
-    "ImageT", "Marked", "Match", "Processing", "Reason", "Region", "Report", "Verdict", "id_text",
+    "ImageT", "Join", "Marked", "Match", "Processing", "Reason", "Region", "Report", "Verdict",
+    "id_text",
 ]  # fmt: skip

@@ -45,7 +45,8 @@ def test_every_code_has_words_and_all_words_are_used():
 
 @pytest.mark.parametrize("voice", [Voice.API, Voice.DESK])
 def test_no_served_notice_names_a_flag(voice):
-    for code in notices.WORDS.keys() - {"documents-skipped"}:  # which only a run over folders gives
+    of_folders = {"documents-skipped", "videos-skipped"}
+    for code in notices.WORDS.keys() - of_folders:
         names = re.findall(r"\{([a-z_]+)", notices.WORDS[code])
         assert "--" not in notices.worded(
             Notice(code, **dict.fromkeys(names, 1.0) | {"path": "p"}), voice

@@ -13,7 +13,6 @@ from melb.batch.tasks import Job, Row
 from melb.credentials.signing import prepared
 from melb.errors import BadKey, BadOption
 from melb.keys import Key, key_list, ring
-from melb.media import formats
 from melb.notices import Notice
 from melb.pipeline.request import DEFAULT_SCHEME, CheckRequest, MarkRequest, Scheme, register_place
 from melb.recipients import Recipient
@@ -45,6 +44,7 @@ def embed_many(
     strip_metadata: bool = False,
     overwrite: bool = False,
     documents: bool = False,
+    videos: bool = False,
     recipients: PathLike | None = None,
     recipient: str | None = None,
     register: PathLike | None = None,
@@ -80,10 +80,10 @@ def embed_many(
     elif recipient is not None:
         people = [request.recipient(recipient)]
     job = _job("embed", dataclasses.replace(request, id=id), key)
-    job = dataclasses.replace(job, overwrite=overwrite, documents=documents)
+    job = dataclasses.replace(job, overwrite=overwrite, documents=documents, videos=videos)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
-    folder, suffix = places.full(output), formats.named(format).suffixes[0] if format else None
+    folder = places.full(output)
     if record is None:
         record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
     if not place and any(each.note for each in people):
@@ -94,9 +94,11 @@ def embed_many(
     with Run(job, record, folder, Sieve(exclude)) as run:
         run.for_recipients, run.notices = bool(people), notices
         found = listing.find(_listed(inputs), listed, run.sieve)
-        run.plan.add(listing.with_outputs(found, folder, suffix, people))
+        run.plan.add(listing.with_outputs(found, folder, format, people))
         if not documents and (count := run.sieve.documents):
             notices.append(Notice("documents-skipped", count=count))
+        if not videos and (count := run.sieve.videos):
+            notices.append(Notice("videos-skipped", count=count))
         if ids:
             run.give_ids(ids)
         return run.finish(workers, scheduler, on_row, progress)

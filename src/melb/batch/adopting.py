@@ -10,7 +10,7 @@ from melb.credentials import reading as credentials
 from melb.errors import FileError
 from melb.imaging import pixels
 from melb.keys import Key
-from melb.media import formats, loading, viewing
+from melb.media import formats, kinds, loading, viewing
 from melb.media.opened import LIMITS
 from melb.notices import Notice
 from melb.pipeline import check
@@ -22,6 +22,7 @@ from melb.register.store import Store
 from melb.report.marked import MarkedFile
 from melb.report.values import Verdict
 from melb.sealed import Sealed, made_with
+from melb.storage.content import Content, sha256
 
 BARE_EXIF = 128
 """Bytes that hold the way up and the colour space, and no more."""
@@ -29,12 +30,11 @@ BARE_EXIF = 128
 
 def instead_of(output: str, source: Source, copy: Copy) -> Copy:
     """Two signatures always differ, so a signed file must be signed alike, and be entered."""
-    existing, register = loading.read_place(output, LIMITS), source.request.register
-    if existing == copy.content:
+    existing, register = loading.content_of(output, LIMITS), source.request.register
+    if sha256(existing) == sha256(copy.content):
         return copy
-    if source.request.signing and formats.sniff(existing) is (
-        kind := formats.identify(copy.content)
-    ):
+    kind = formats.sniff(copy.content) if source.request.signing else None
+    if kind and isinstance(existing, bytes) and formats.sniff(existing) is kind:
         ours, theirs = (credentials.of_file(e, kind.media_type) for e in (copy.content, existing))
         alike = ours and theirs and ours[1] == theirs[1]
         entered = theirs and (not register or Store(register, source.key).with_manifest(theirs[0]))
@@ -47,9 +47,11 @@ def instead_of(output: str, source: Source, copy: Copy) -> Copy:
 
 
 def in_place(
-    data: bytes, request: MarkRequest, key: Key, whose: Recipient | None
+    data: Content, request: MarkRequest, key: Key, whose: Recipient | None
 ) -> MarkedFile | None:
     """The original is gone, so each thing that was asked for must show in the file itself."""
+    if not isinstance(data, bytes) or kinds.writes_video(request.format):
+        return None
     kind, scheme = formats.sniff(data), request.scheme
     converted = request.format and formats.named(request.format) is not kind
     if not kind or request.quality or converted or not isinstance(scheme, Sealed):

@@ -80,7 +80,7 @@ def _matches(pattern: str, root: str, sieve: Sieve) -> Iterator[str]:
 
 
 def with_outputs(
-    found: Iterable[Found], folder: str, suffix: str | None, recipients: Sequence[Recipient] = ()
+    found: Iterable[Found], folder: str, format: str | None, recipients: Sequence[Recipient] = ()
 ) -> Iterator[Task]:
     """Mirror the names into `folder`, or into each recipient's folder there.
 
@@ -93,9 +93,7 @@ def with_outputs(
             continue
         name = "/".join(filter(None, name.split("/")))  # an object's key may hold //
         stem, old = posixpath.splitext(name)
-        new = suffix or formats.written_suffix(old)
-        if formats.by_suffix(old) is not formats.by_suffix(new) and not kinds.named_markable(name):
-            name = stem + new
+        name = stem + kinds.written_suffix(old, format)
         if ".." in name.split("/"):  # an object's key can hold anything
             yield task._replace(problem="Its name would lead out of the output folder. Rename it.")
         elif not recipients:

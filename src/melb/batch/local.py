@@ -16,14 +16,15 @@ def rows(job: Job, waiting: Iterator[Task], count: int) -> Generator[Row | None,
     """A file whose worker dies gets a second try, as it may not have been the cause."""
     running: dict[Future[Row | None], tuple[Worker, Task, bool]] = {}
 
-    files = (deque(same) for _, same in groupby(waiting, lambda task: task.address))
+    files = (deque(same) for _, same in groupby(waiting, lambda task: (task.address, task.party)))
     queues: dict[Worker, deque[Task]] = {}
 
     def start(worker: Worker, again: Task | None = None) -> None:
         """It stays with its file, which it has open. With none left, it helps with another's."""
         if not (again or queues.get(worker)):
             queues[worker] = next(files, deque())
-        if again or (queue := queues[worker] or max(queues.values(), key=len)):
+        others = (each for each in queues.values() if each and not each[0].party)
+        if again or (queue := queues[worker] or max(others, key=len, default=deque())):
             task = again or queue.popleft()
             running[worker.submit(tasks.run, job, task)] = worker, task, bool(again)
 

@@ -6,9 +6,12 @@ import sqlite3
 import sys
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import groupby, islice
 
 from melb.batch.tasks import Row, Task
 from melb.inputs.text import comparable
+from melb.media import kinds
+from melb.pipeline.request import AT_ONCE
 from melb.storage import places
 
 _SCHEMA = """
@@ -95,8 +98,15 @@ class Plan:
 
     def waiting(self) -> Iterator[Task]:
         query = "SELECT task, id, problem FROM tasks WHERE NOT done ORDER BY address, recipient"
-        for task, id, problem in self._db.execute(query):
-            yield pickle.loads(task)._replace(id=id and int(id), problem=problem)
+        tasks = (
+            pickle.loads(task)._replace(id=id and int(id), problem=problem)
+            for task, id, problem in self._db.execute(query)
+        )
+        for address, same in groupby(tasks, lambda task: task.address):
+            while some := list(islice(same, AT_ONCE)):
+                whose = tuple(e.recipient for e in some if e.recipient and not e.problem)
+                party = whose if kinds.named_video(address) else ()
+                yield from (each._replace(party=party) for each in some)
 
     def _count(self, condition: str) -> int:
         return int(self._db.execute(f"SELECT count(*) FROM tasks WHERE {condition}").fetchone()[0])

@@ -14,7 +14,7 @@ from melb.batch.originals import Originals
 from melb.batch.plan import Plan
 from melb.batch.records import Fate, Record
 from melb.batch.sieve import Sieve
-from melb.batch.tasks import Job, Row, Task, digest
+from melb.batch.tasks import Job, Row, Task
 from melb.batch.workers import cores
 from melb.errors import BadOption
 from melb.inputs import validate
@@ -24,6 +24,7 @@ from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.register.pictures import ignore
 from melb.register.store import Store
 from melb.storage import places
+from melb.storage.content import sha256
 from melb.storage.disk import PathLike
 
 
@@ -191,8 +192,8 @@ class Run:
             "no-picture": not marking.keep_picture or None,
             "recipients": self.for_recipients or None,
             "signing": marking.signing and asdict(marking.signing),
-            "against": checking.against and digest(checking.against.reference.colour.tobytes()),
-            "trust": digest(checking.trusted.encode()) if checking.trusted else None,
+            "against": checking.against and sha256(checking.against.reference.colour.tobytes()),
+            "trust": sha256(checking.trusted.encode()) if checking.trusted else None,
         }
 
 

@@ -28,7 +28,7 @@ class Sieve:
             raise BadOption("--exclude takes a name or a pattern, such as drafts or '*.tif'.")
         self._unused = dict.fromkeys(self._exclude)
         self.left_out: Counter[str] = Counter()
-        self.documents = 0
+        self.documents = self.videos = 0
         """Those that were found in folders, and kept."""
 
     @property
@@ -49,6 +49,7 @@ class Sieve:
         if why:
             self.count(why)
         self.documents += bool(within and not why and kinds.named_markable(name))
+        self.videos += bool(within and not why and kinds.named_video(name))
         return not why
 
 

@@ -1,6 +1,5 @@
 """What a worker does with one file. Doing it twice gives the same row and the same output."""
 
-import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, TypeAlias
@@ -16,6 +15,7 @@ from melb.recipients import Recipient
 from melb.report.values import id_text
 from melb.report.view import Report
 from melb.storage import places, remote
+from melb.storage.content import sha256
 
 Row: TypeAlias = dict[str, Any]
 CRASHED = "This file stopped its worker, by a crash or for lack of memory. Try it on its own."
@@ -31,6 +31,8 @@ class Task(NamedTuple):
     problem: str | None = None
     """Why it must not be run."""
     recipient: Recipient | None = None
+    party: tuple[Recipient, ...] = ()
+    """For a video: the recipients whose copies one worker makes together, this one among them."""
 
     @property
     def input(self) -> str:
@@ -57,6 +59,7 @@ class Job:
     """Emptied before the job goes to a cluster."""
     overwrite: bool = False
     documents: bool = False
+    videos: bool = False
     """Whether those that are found in a folder are marked."""
 
 
@@ -68,18 +71,20 @@ class _Input:
         self._name, self._key = places.last(task.input), job.keys[0]
         self._stamp, self._data = (
             places.stamp(task.address),
-            loading.read_place(task.address, LIMITS),
+            loading.content_of(task.address, LIMITS),
         )
-        self._digest = digest(self._data)
+        self._digest = sha256(self._data)
 
     def row(self, task: Task) -> Row:
         request = self._job.request
         if isinstance(request, CheckRequest):
             row = Report.of(check.file(self._data, list(self._job.keys), request)).to_dict()
         elif task.output:
+            if task.party:
+                mark.expect(self._source, task.party)
             row = self._marked(task.output, task.recipient)
         else:
-            entry, new = enter.file(self._data, self._name, request, self._key)
+            entry, new = enter.file(self._data[:], self._name, request, self._key)
             row = {"id": id_text(entry.id), "key": self._key.fingerprint, "new": new}
         stamp = self._stamp and self._stamp.version
         return task.named | row | {"stamp": stamp, "sha256": self._digest}
@@ -108,7 +113,7 @@ class _Input:
                 return found.to_dict()
             raise
         if in_place:
-            self._stamp, self._digest = places.stamp(output), digest(copy.content)
+            self._stamp, self._digest = places.stamp(output), sha256(copy.content)
         return copy.marked.to_dict()
 
 
@@ -123,6 +128,7 @@ class Runner:
         try:
             if not (task.recipient and self._open and self._open.address == task.address):
                 self._open, marks = None, job.documents and kinds.named_markable(task.input)
+                marks = marks or (job.videos and kinds.named_video(task.input))
                 documents = job.command == "detect" or marks
                 if task.optional and not loading.is_wanted(task.address, documents=documents):
                     return None
@@ -155,8 +161,6 @@ def run_chunk(job: Job, tasks: list[Task]) -> list[Row | None]:
         raise BadKey(f"A worker cannot load the key, which is never sent to it. {error}") from None
     if tuple(key.fingerprint for key in keys) != job.fingerprints:
         raise BadKey("A worker has another key. Give every worker the same --key file or MELB_KEY.")
+    here = {(each.address, each.recipient) for each in tasks}
+    tasks = [e._replace(party=tuple(p for p in e.party if (e.address, p) in here)) for e in tasks]
     return list(map(partial(Runner().run, replace(job, keys=tuple(keys))), tasks))
-
-
-def digest(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()

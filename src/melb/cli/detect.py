@@ -15,6 +15,7 @@ from melb.keys.ring import load_keys
 
 if TYPE_CHECKING:
     from melb.report.findings import File
+    from melb.storage.content import Content
 
 _WHAT_GOES_OUT = (
     "It shows the file that was checked, with the name of each of your pictures in it, any date "
@@ -101,7 +102,9 @@ def detect(
     request = CheckRequest.of(chosen, quick, register, against, trust)
     with about(name := remote.shown(source)):
         data = _read(source)
-        unit = "seconds" if (kind := kinds.sniff(data)) in kinds.VIDEO else "parts"
+        unit = (
+            "seconds" if (kind := kinds.sniff(data[: kinds.HEAD_BYTES])) in kinds.VIDEO else "parts"
+        )
         with output.progress_bar(unit) if kind else nullcontext(lambda *_: None) as progress:
             found = check.file(data, keys, request, progress)
     row = _with_originals({"input": name, **Report.of(found).to_dict()}, originals)
@@ -110,7 +113,7 @@ def detect(
         from melb.report.overlay import map_png
 
         drawn = map_png(
-            check.pictures_at(data, request.limits, [whole.number])[whole.number], found
+            check.pictures_at(data, request.limits, [whole.picture])[whole.picture], found
         )
         disk.write(map_path, drawn, overwrite=overwrite)
     if report_path:
@@ -136,14 +139,14 @@ def detect(
     raise Exit(output.EXIT_STATUS[whole.overall.verdict])
 
 
-def _read(source: str) -> bytes:
+def _read(source: str) -> "Content":
     from melb.media import loading
     from melb.media.opened import LIMITS
     from melb.storage import places
 
     if source == "-":
-        return loading.read(sys.stdin.buffer, LIMITS)
-    return loading.read_place(places.full(source), LIMITS)
+        return loading.content(sys.stdin.buffer, LIMITS)
+    return loading.content_of(places.full(source), LIMITS)
 
 
 def _with_originals(row: dict[str, Any], records: list[Path] | None) -> dict[str, Any]:
@@ -225,7 +228,7 @@ def _brief(mark: Mapping[str, Any], among_others: bool) -> str:
         head = f"Id {mark['id']}" if mark["id"] else "No id"
         head += f" ({mark['reason']})" if mark["reason"] else ""
     facts = {
-        "in": mark["place"],
+        "at" if mark.get("start") is not None else "in": mark["place"],
         "text": mark["text"],
         "from": entry.get("name") or " or ".join(mark.get("originals", ())),
         "copy": " or ".join(mark.get("copies", ())),

@@ -1,7 +1,6 @@
 """`melb embed`"""
 
 import contextlib
-import io
 import os
 import sys
 from collections.abc import Mapping
@@ -56,6 +55,7 @@ def embed(
     documents: Annotated[
         bool, Option("--documents", help="In a folder, also mark inside PDF and Office files.")
     ] = False,
+    videos: Annotated[bool, Option("--videos", help="In a folder, also mark videos.")] = False,
     register: options.RegisterOption = None,
     note: Annotated[str | None, Option(help="Free text for the register.")] = None,
     no_picture: Annotated[
@@ -85,7 +85,7 @@ def embed(
     workers: options.WorkersOption = None,
     scheduler: many.Scheduler = None,
 ) -> None:
-    """Write marked copies of pictures. A run over many keeps a record, and resumes if repeated."""
+    """Write marked copies of pictures or videos. A run over many keeps a record, and resumes."""
     from melb.media import formats, kinds
 
     key = options.marking_key(keys)
@@ -113,6 +113,7 @@ def embed(
         _embed_one(source, destination, key, shared, json)
         return
     a_file = formats.names_a_picture(destination) or kinds.named_markable(destination)
+    a_file = a_file or kinds.named_video(destination)
     if destination == "-" or (a_file and not is_folder):
         raise BadOption(
             "With many inputs, --record, --ids or --recipients, the output is a folder. Name one."
@@ -127,6 +128,7 @@ def embed(
         listed=listed,
         exclude=exclude or (),
         documents=documents,
+        videos=videos,
         ids=ids,
         record=record,
         recipients=recipients,
@@ -138,9 +140,10 @@ def _embed_one(
     source: str, destination: str, key: Path | None, shared: dict[str, Any], json: bool
 ) -> None:
     from melb.api import embed_file
-    from melb.media import formats, loading
+    from melb.media import formats, kinds, loading
     from melb.media.opened import LIMITS
     from melb.storage import places, remote
+    from melb.storage.content import Reader
 
     (secret,) = load_keys([key] if key else None)
     if destination == "-" and sys.stdout.isatty():
@@ -150,11 +153,16 @@ def _embed_one(
     address, source = source, remote.shown(source)
     if places.is_url(source):
         with about(source):
-            reader = io.BytesIO(loading.read_place(places.full(address), LIMITS))
+            reader = Reader(loading.content_of(places.full(address), LIMITS))
     writer = places.full(destination) if places.is_url(destination) else writer
     shared["format"] = shared["format"] or formats.for_output(source, destination)
     name = places.last(destination if source == "-" else source)
-    marked = embed_file(reader, writer, secret, name=None if name == "-" else name, **shared)
+    shared["name"] = None if name == "-" else name
+    is_video = kinds.named_video(source) or kinds.named_video(destination)
+    with output.progress_bar("seconds") if is_video else contextlib.nullcontext() as progress:
+        marked = embed_file(
+            reader, writer, secret, progress=progress or (lambda *_: None), **shared
+        )
     row = {"input": source, "output": destination, **marked.to_dict()}
     row |= {"recipient": tidy_name(shared["recipient"])} if shared["recipient"] else {}
     with contextlib.redirect_stdout(sys.stderr if destination == "-" else sys.stdout):

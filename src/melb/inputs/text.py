@@ -58,3 +58,9 @@ def searchable(text: str) -> str:
 
 def _is_no_accent(letter: str) -> bool:
     return not unicodedata.combining(letter)
+
+
+def clock(seconds: float) -> str:
+    """As in 1:02.5."""
+    minutes, tenths = divmod(round(max(seconds, 0) * 10), 600)
+    return f"{minutes}:{tenths / 10:04.1f}"

@@ -6,27 +6,27 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 from melb.errors import BadImage, MissingExtra, TooLarge
-from melb.media import formats, kinds, salvage, video
+from melb.media import formats, kinds, salvage
 from melb.media.documents import archives, pdf
 from melb.media.extraction import SMALLEST_SIDE, Extracted, Extraction, listed, refuse_over
 from melb.media.opened import PassedBy
+from melb.media.video import looks
 from melb.notices import Notice
+from melb.storage.content import Content
 
 _UNREAD = (".emf", ".wmf", ".emz", ".svg", ".svm", ".wdp")
 """Drawings, which can have a picture inside."""
 
 
-def pictures(data: bytes, extraction: Extraction, depth: int = 0) -> Iterator[Extracted]:
-    if not (kind := kinds.identify(data)):
-        return _frames(data, extraction)
+def pictures(data: Content, extraction: Extraction, depth: int = 0) -> Iterator[Extracted]:
+    if not (kind := kinds.identify(data[: kinds.HEAD_BYTES])):
+        return _frames(data[:], extraction)
     refuse_over(depth, extraction.limits.nesting, "files one inside another")
     if kind == kinds.ZIP:
-        return _members(data, extraction, depth)
-    return (
-        pdf.pictures(data, extraction)
-        if kind == kinds.PDF
-        else video.pictures(data, kind, extraction)
-    )
+        return _members(data[:], extraction, depth)
+    if kind == kinds.PDF:
+        return pdf.pictures(data[:], extraction)
+    return looks.pictures(data, kind, extraction)
 
 
 def _frames(data: bytes, extraction: Extraction) -> Iterator[Extracted]:

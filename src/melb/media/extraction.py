@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 from melb.errors import TooLarge
 from melb.imaging.arrays import Array
@@ -24,6 +24,21 @@ class Extracted(NamedTuple):
     damaged: bool = False
     stored: bool = False
     """Whether a page shows it, and so may crop it or draw over it."""
+    time: float | None = None
+    moving: Array | None = None
+    """These two are for a video's frame: its second, and a coarse mask of what is not at rest."""
+    appeared: bool = False
+    """Whether something in it has just come to rest, as a still does."""
+
+
+class Watcher(Protocol):
+    """It sees every frame of one video, and sees them again for as long as it wants more."""
+
+    wants_more: bool
+
+    def see(self, shown: Any) -> None: ...
+
+    def end(self, seconds: float) -> None: ...
 
 
 @dataclass
@@ -33,6 +48,8 @@ class Extraction:
     limits: Limits
     progress: Callable[[int, int], None] = lambda done, total: None
     notices: list[Notice] = field(default_factory=list)
+    watcher: Callable[[], Watcher] | None = None
+    """It is asked as each video begins."""
     members: int = 0
     unpacked: int = 0
     pictures: int = 0

@@ -2,8 +2,9 @@
 
 import re
 from pathlib import PurePath
+from typing import NamedTuple
 
-from melb.errors import BadImage
+from melb.errors import BadImage, BadOption
 from melb.media import formats
 
 PDF, ZIP = "PDF", "ZIP"
@@ -23,6 +24,23 @@ VIDEO = {
     "ogg": rb"OggS.{24}(\x80theora|fishead)",
 }
 """By FFmpeg's demuxer. None of these is a playlist."""
+
+
+class Container(NamedTuple):
+    """A kind of video file that melb writes."""
+
+    name: str
+    muxer: str
+    suffixes: tuple[str, ...]
+    media_type: str
+
+
+MP4 = Container("MP4", "mp4", (".mp4", ".m4v", ".3gp"), "video/mp4")
+MOV = Container("MOV", "mov", (".mov", ".qt"), "video/quicktime")
+MKV = Container("MKV", "matroska", (".mkv",), "video/x-matroska")
+WEBM = Container("WebM", "webm", (".webm",), "video/webm")
+_CONTAINERS = {suffix: each for each in (MP4, MOV, MKV, WEBM) for suffix in each.suffixes}
+_ONLY_READ = (".avi", ".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".flv", ".wmv", ".ogv")
 
 
 def sniff(head: bytes) -> str | None:
@@ -47,6 +65,45 @@ def identify(head: bytes) -> str | None:
     if not (kind := sniff(head)):
         formats.identify(head)
     return kind
+
+
+def container_of(head: bytes) -> Container | None:
+    if (demuxer := sniff(head)) == "mov":
+        return MP4 if head[4:8] == b"ftyp" and head[8:12] != b"qt  " else MOV
+    if demuxer == "matroska":
+        return WEBM if re.search(rb"\x42\x82.{1,8}webm", head[:128], re.DOTALL) else MKV
+    return None
+
+
+def container_for(own: Container | None, output: str, format: str | None) -> Container:
+    """That which is asked for, or else its own. Matroska holds whatever the rest do."""
+    suffix = PurePath(output).suffix.lower()
+    if suffix in _ONLY_READ or formats.by_suffix(suffix) or named_markable(output):
+        raise BadOption(
+            f"melb does not write a video as {suffix}. Write .mp4, .mov, .mkv or .webm."
+        )
+    asked = _CONTAINERS.get(f".{(format or '').lower().removeprefix('.')}")
+    return asked or _CONTAINERS.get(suffix) or own or MKV
+
+
+def named_video(name: str) -> bool:
+    suffix = name[name.rfind(".") :].lower()
+    return suffix in _CONTAINERS or suffix in _ONLY_READ
+
+
+def writes_video(format: object) -> bool:
+    return isinstance(format, str) and f".{format.lower().removeprefix('.')}" in _CONTAINERS
+
+
+def written_suffix(suffix: str, format: str | None) -> str:
+    """For a file with this extension, where melb chooses the name."""
+    asked = f".{(format or '').lower().removeprefix('.')}"
+    if named_video(suffix):
+        return asked if asked in _CONTAINERS else ".mkv" if suffix.lower() in _ONLY_READ else suffix
+    if named_markable(f"a{suffix}") or asked in _CONTAINERS:
+        return suffix
+    new = formats.named(format).suffixes[0] if format else formats.written_suffix(suffix)
+    return suffix if formats.by_suffix(suffix) is formats.by_suffix(new) else new
 
 
 def named_markable(name: str) -> bool:

@@ -1,6 +1,8 @@
 """Read and write a file's bytes. Reading stops early on one that is too large or is no picture."""
 
 import os
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
@@ -9,6 +11,7 @@ from melb.media import formats, kinds
 from melb.media.opened import Limits
 from melb.notices import Notice
 from melb.storage import places, remote
+from melb.storage.content import CHUNK, Content, Spool, chunks
 from melb.storage.disk import PathLike
 
 HEADER_FIRST = 32 << 20
@@ -38,11 +41,39 @@ def read_place(place: str, limits: Limits) -> bytes:
         return _read_stream(file, limits)
 
 
-def write(destination: PathLike | BinaryIO, data: bytes, *, overwrite: bool) -> tuple[Notice, ...]:
+def content(source: PathLike | BinaryIO, limits: Limits) -> Content:
+    """As `read`, but a video stays on the disk, and has a limit of its own."""
+    try:
+        if not isinstance(source, str | os.PathLike):
+            return _spooled_if_video(source, limits)
+        if not Path(source).is_file():
+            with Path(source).open("rb") as pipe:
+                return _spooled_if_video(pipe, limits)
+        spool = Spool(Path(source).open("rb"))  # noqa: SIM115
+    except OSError as error:
+        raise FileError(f"Cannot read the file: {error.strerror}. Check the path.") from None
+    if kinds.sniff(spool[: kinds.HEAD_BYTES]) not in kinds.VIDEO:
+        return read(source, limits)
+    replace(limits, bytes=limits.video_bytes).check_bytes(len(spool))
+    return spool
+
+
+def content_of(place: str, limits: Limits) -> Content:
+    """A path or a URL."""
+    if not places.is_url(place):
+        return content(place, limits)
+    with remote.opened(place) as (file, size):
+        return _spooled_if_video(file, limits, size or 0)
+
+
+def write(
+    destination: PathLike | BinaryIO, data: Content, *, overwrite: bool
+) -> tuple[Notice, ...]:
     if isinstance(destination, str | os.PathLike):
         return places.write(os.fspath(destination), data, overwrite=overwrite)
     try:
-        destination.write(data)
+        for each in [data] if isinstance(data, bytes) else chunks(data):
+            destination.write(each)
         destination.flush()
     except OSError as error:
         raise FileError(f"Cannot write the output: {error.strerror}. Try a file.") from None
@@ -74,12 +105,27 @@ def is_wanted(place: str, *, documents: bool) -> bool:
     )
 
 
+def _spooled_if_video(stream: BinaryIO, limits: Limits, size: int = 0) -> Content:
+    head = b""
+    while len(head) < kinds.HEAD_BYTES and (part := stream.read(kinds.HEAD_BYTES)):
+        head += part
+    is_video = kinds.sniff(head) in kinds.VIDEO
+    limits = replace(limits, bytes=limits.video_bytes) if is_video else limits
+    limits.check_bytes(size)
+    parts = _parts(stream, limits, head)
+    return Spool.of(parts) if is_video else b"".join(parts)
+
+
 def _read_stream(stream: BinaryIO, limits: Limits) -> bytes:
-    parts: list[bytes] = []
+    return b"".join(_parts(stream, limits, stream.read(CHUNK)))
+
+
+def _parts(stream: BinaryIO, limits: Limits, part: bytes) -> Iterator[bytes]:
+    """From the first, which has been read."""
     size = 0
-    while part := stream.read(1 << 22):
-        if not parts and len(part) >= kinds.HEAD_BYTES:
-            kinds.identify(part)
-        parts.append(part)
+    if len(part) >= kinds.HEAD_BYTES:
+        kinds.identify(part)
+    while part:
         limits.check_bytes(size := size + len(part))
-    return b"".join(parts)
+        yield part
+        part = stream.read(CHUNK)

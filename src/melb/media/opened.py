@@ -36,6 +36,8 @@ class Limits:
     nesting: int = 3
     pages: int = 2000
     seconds: int = 4 * 3600
+    video_bytes: int = 1 << 40
+    """For a video that is not held in memory."""
 
     @property
     def unpacked(self) -> int:

@@ -17,12 +17,13 @@ from melb.report import sentence
 from melb.report.audience import Access, disclosed
 from melb.report.findings import File
 from melb.report.page import report_html
+from melb.storage.content import Content
 
 
 def page(
     found: File,
     name: str,
-    data: bytes,
+    data: Content,
     request: CheckRequest,
     access: Access,
     signing: list[Key],
@@ -46,7 +47,9 @@ def page(
     return content + REPORT_ENDING + ending + b" -->\n"
 
 
-def signed_answer(row: dict[str, Any], found: File, data: bytes, keys: list[Key]) -> dict[str, Any]:
+def signed_answer(
+    row: dict[str, Any], found: File, data: Content, keys: list[Key]
+) -> dict[str, Any]:
     return signed(Kind.ANSWER, row, data, _signer(found, keys))
 
 

@@ -13,7 +13,7 @@ from melb.errors import BadOption, about
 from melb.imaging import pixels
 from melb.inputs import validate
 from melb.inputs.text import tidy_name
-from melb.media import formats, loading, viewing
+from melb.media import formats, kinds, loading, viewing
 from melb.media.opened import LIMITS, Limits
 from melb.notices import Notice
 from melb.paper.scheme import Paper
@@ -26,6 +26,8 @@ from melb.storage.disk import PathLike
 
 Scheme: TypeAlias = Sealed | Paper
 DEFAULT_SCHEME = Sealed()
+AT_ONCE = 4
+"""Copies of a video that share a decoding. Each has an encoder, with the memory that it needs."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +123,7 @@ class MarkRequest(Request):
         validate.flag("strip_metadata", self.strip_metadata)
         if self.quality is not None:
             validate.whole("quality", self.quality, 1, 100)
-        if self.format:
+        if self.format and not kinds.writes_video(self.format):
             formats.named(self.format)
 
     def recipient(self, name: str, id: int | None = None, note: str | None = None) -> Recipient:

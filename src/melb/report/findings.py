@@ -11,7 +11,7 @@ from melb.imaging.arrays import Array, Box
 from melb.notices import Notice
 from melb.report.assessment import Assessment
 from melb.report.maps import Grid
-from melb.report.values import Credentials, Entry, Processing, Region, Verdict
+from melb.report.values import Credentials, Entry, Join, Processing, Reason, Region, Verdict
 
 GRAVEST_FIRST = (Verdict.ALTERED, Verdict.TRACE, Verdict.INTACT)
 
@@ -34,6 +34,16 @@ class Mark(Assessment):
     """These two are the name and the number of its place."""
     stored: bool = False
     """Whether it was judged as a document stores it, and not as the page shows it."""
+    start: float | None = None
+    end: float | None = None
+    """These two are seconds in the file, if it is a stretch of a video."""
+    source_start: float | None = None
+    """The second of the video, as it was marked, at which it begins."""
+    join: Join | None = None
+
+    @property
+    def of_a_video(self) -> bool:
+        return self.reason == Reason.VIDEO or self.start is not None
 
     def noting(self, *notices: Notice) -> "Mark":
         return replace(self, notices=(*self.notices, *notices))
@@ -84,6 +94,14 @@ class Place:
     name: str | None = None
     """In a document or a video: a page, a member's name or a time."""
     number: int = 0
+    shown_by: int | None = None
+    """The number of the file's picture that shows it, if that is not its own."""
+    seconds: float | None = None
+    """For a stretch of a video: the length of all of that video."""
+
+    @property
+    def picture(self) -> int:
+        return self.number if self.shown_by is None else self.shown_by
 
     @property
     def lead(self) -> Mark | None:
@@ -162,7 +180,7 @@ def of_document(scheme: str, places: Sequence[Place], notices: Sequence[Notice])
     if marks := tuple(mark for place in places for mark in place.marks):
         worst = gravest(marks)
         overall = replace(worst, p_value=_least_chance([worst], len(places)))
-        summary = Place(overall, marks, name=worst.place, number=worst.frame)
+        summary = replace(places[worst.frame], overall=overall, inner=marks)
     else:
         summary = _unmarked(places)
     within = (each.at(place.name or "") for place in places for each in place.notices)

@@ -9,6 +9,8 @@ def of(scheme: str, place: Place) -> tuple[str, str]:
     overall = place.overall
     if scheme == "paper":
         return PAPER_MEANING
+    if scene.is_video(place):
+        return EDITED_VIDEO if overall.verdict == Verdict.ALTERED else REASONS[Reason.VIDEO]
     if scene.is_blend(place):
         return BLEND_MEANING
     if place.matches and not place.lead:
@@ -29,13 +31,17 @@ def chance_of_error(place: Place) -> str:
             "one was missed."
         )
     named = any(mark.entry and mark.entry.recipient for mark in place.marks)
+    judged = (
+        "Whether a part was changed is a judgement, and less sure: in tests, up to about one "
+        "unedited picture in a hundred was called changed, and small edits can be missed."
+    )
+    if scene.is_video(place):
+        judged = "The times and the joins are measurements, and less sure."
     weakest = max(mark.p_value or 0 for mark in place.marks)
     return (
         "The chance that a picture without this watermark would pass the test by luck"
         f"{', or that the wrong copy would be named by luck,' * named} is {words.chance(weakest)}. "
-        "That follows from mathematics, and holds for any picture. Whether a part was changed is "
-        "a judgement, and less sure: in tests, up to about one unedited picture in a hundred was "
-        "called changed, and small edits can be missed."
+        f"That follows from mathematics, and holds for any picture. {judged}"
         + " A copy can be passed on or stolen, so the one who was sent it need not be the one who "
         "published it." * named
     )
@@ -79,8 +85,21 @@ REASONS = {
         "That those regions were changed, or that they were not. Compression and pure colours "
         "can have this effect, and so can a small edit. A less compressed copy may settle it.",
     ),
+    Reason.VIDEO: (
+        "It comes from a video that the key's holder marked. No cut, change of order or other copy "
+        "was found in it.",
+        "That it is unedited. Changes within a frame, and to the sound, are not looked for. Nor is "
+        "it known what was left out before or after it, and a cut of about a second can go unseen.",
+    ),
 }
 """The same for a `trace`, by its reason."""
+
+EDITED_VIDEO = (
+    "It comes from a video that the key's holder marked, but its parts do not follow each other as "
+    "they did in one copy.",
+    "Who edited it, or why; or that nothing else was changed. Changes within a frame, and to the "
+    "sound, are not looked for.",
+)
 
 COMPARED: dict[Verdict | Reason, tuple[str, str]] = {
     Verdict.INTACT: (

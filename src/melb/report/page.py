@@ -1,6 +1,5 @@
 """A report as one self-contained HTML page."""
 
-import hashlib
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
 from importlib.metadata import version
@@ -12,12 +11,13 @@ from melb.imaging.arrays import Array
 from melb.imaging.encoding import encode
 from melb.inputs.text import readable
 from melb.notices import Voice, without_folders, worded
-from melb.report import audience, before, html, meaning, overlay, scene, sentence, words
+from melb.report import audience, before, html, meaning, overlay, scene, sentence, stretches, words
 from melb.report.assessment import Assessment
 from melb.report.audience import Access
 from melb.report.findings import File
 from melb.report.maps import Blocks
 from melb.report.values import id_text
+from melb.storage.content import Content, sha256
 
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000
@@ -30,7 +30,7 @@ _SHOWN_TO_ALL = (overlay.CHANGED, overlay.DOUBTFUL, overlay.OUTSIDE)
 def report_html(
     file: File,
     name: str,
-    data: bytes,
+    data: Content,
     pictures: Callable[[list[int]], dict[int, Array]],
     access: Access,
     known: Sequence[Mapping[str, Any]] = (),
@@ -43,11 +43,14 @@ def report_html(
     file, name = audience.disclosed(file, access & ~Access.FOLDERS), without_folders(readable(name))
     parts = [file]
     if file.is_document:
-        telling = [each for each in file.places if each.lead or each.matches]
+        once = {(e.lead.id, e.seconds) if e.lead and e.seconds else e: e for e in file.places[::-1]}
+        telling = [
+            each for each in file.places if each in once.values() and (each.lead or each.matches)
+        ]
         telling.sort(key=lambda each: -sentence.trouble(each))
         parts = [File(file.scheme, each) for each in telling or file.places[:1]]
     shown, rest = parts[:MOST_PICTURES], parts[MOST_PICTURES:]
-    images = pictures([each.summary.number for each in shown])
+    images = pictures([each.summary.picture for each in shown])
     recorded = {
         (each["key"], each["id"]): words.from_records(audience.from_records(each, access))
         for each in known
@@ -59,14 +62,15 @@ def report_html(
         verdict=sentence.own_verdict(file.summary),
         finding=sentence.for_anyone(file),
         headline=words.summary(file),
-        parts=[_part(images[each.summary.number], each, recorded, access) for each in shown],
+        parts=[_part(images[each.summary.picture], each, recorded, access) for each in shown],
+        time_lines=stretches.time_lines(file),
         rest=[(each.summary.name, sentence.for_anyone(each)) for each in rest],
         notices=[worded(each, Voice.PAGE) for each in file.summary.notices],
         likeness=words.LIKENESS,
         meaning=meaning.of(file.scheme, shown[0].summary),
         check=[
             ("file", f"{name}, {len(data):,} bytes"),
-            ("its SHA-256", hashlib.sha256(data).hexdigest()),
+            ("its SHA-256", sha256(data)),
             ("checked on", f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC"),
             ("checked with", f"melb {version('melb')}"),
         ],
@@ -86,7 +90,7 @@ def _part(
     place, overall = file.summary, file.summary.overall
     state = overlay.states(place, LONGEST)
     picture = encode(overlay.thumbnail(image, state.shape), "JPEG", quality=88)
-    if Access.MAP not in access or not (place.lead or overall.blocks):
+    if Access.MAP not in access or not (place.lead or overall.blocks) or scene.is_video(place):
         state = np.where(np.isin(state, _SHOWN_TO_ALL), state, overlay.CLEAR)
     unmarked = "Differs from the picture that it looks like" if place.matches else "No mark"
     labels = {

@@ -4,6 +4,7 @@ import math
 import re
 import unicodedata
 
+from melb.inputs.text import clock
 from melb.report.assessment import Assessment
 from melb.report.values import Change
 
@@ -62,3 +63,7 @@ def throughout(found: Assessment) -> list[str]:
     if graded := [str(each) for each in (Change.COLOUR, Change.TONE) if each in done.changed]:
         said.append(f"changed in {' and '.join(graded)} throughout")
     return said + [words for words, was_done in done.reframings.items() if was_done]
+
+
+def between(start: float, end: float) -> str:
+    return f"{clock(start)} to {clock(end)}"

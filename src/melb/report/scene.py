@@ -31,3 +31,8 @@ def likenesses(place: Place) -> list[Match]:
     """The matches that no mark bears out."""
     compared = {mark.box for mark in place.marks if mark.compared}
     return [match for match in place.matches if match.box not in compared]
+
+
+def is_video(place: Place) -> bool:
+    """Whether all its marks are a video's own."""
+    return bool(place.marks) and all(mark.of_a_video for mark in place.marks)

@@ -3,9 +3,9 @@
 from datetime import date
 
 from melb.notices import NOT_CHECKED, without_folders
-from melb.report import phrases, scene
+from melb.report import phrases, scene, stretches
 from melb.report.assessment import Assessment
-from melb.report.findings import GRAVEST_FIRST, File, Mark, Place
+from melb.report.findings import GRAVEST_FIRST, File, Mark, Place, gravest
 from melb.report.phrases import counted, listed, quoted
 from melb.report.values import Reason, Verdict, id_text
 
@@ -60,20 +60,26 @@ def _trouble(mark: Mark) -> int:
 
 def _finding(place: Place) -> str:
     whole = "file" if place.name else "picture"
+    if scene.is_video(place):
+        whose = [which for which, _ in _each(place, ids=False)]
+        more = [f"{len(whose) - MOST_NAMED} more"] if whose[MOST_NAMED:] else []
+        named = "; and of ".join([*whose[:MOST_NAMED], *more])
+        state = stretches.state(gravest(place.marks), place)
+        return f"The {whole} carries the watermark of {named}. It is {state}."
     if not place.lead:
         alike = f", though it looks like {_alike(place)}" if place.matches else ""
         return f"No watermark of this owner was found in the {whole}{alike}."
     (which, mark), *others = every = _each(place, ids=False)
     if others:
-        named = [
+        each_one = [
             f"{which}{',' if mark.entry else ''} is {_state(mark, place)}"
             for which, mark in every[:MOST_NAMED]
         ]
-        named += [f"and there are {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
+        each_one += [f"and there are {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
         changed = sum(each.verdict == Verdict.ALTERED for _, each in every)
         held = counted(len(every), "watermarked picture")
         held += f", {phrases.number(changed)} of them changed" if changed else ""
-        return f"The {whole} holds {held}: {'; '.join(named)}."
+        return f"The {whole} holds {held}: {'; '.join(each_one)}."
     if not _is_sure(mark):
         return f"The {whole} carries the watermark of {which}, but it is {_state(mark, place)}."
     verb, it = ("holds", "That copy") if mark.inset or mark.place else ("is", "It")
@@ -100,7 +106,8 @@ def _each(place: Place, *, ids: bool) -> list[tuple[str, Mark]]:
     """The gravest first. With `ids`, those stand in for names that are not known."""
     if not scene.is_blend(place):
         marks = sorted(place.marks, key=lambda e: (GRAVEST_FIRST.index(e.verdict), -_trouble(e)))
-        return [(_which(mark, ids), mark) for mark in marks]
+        once = {(e.key_fingerprint, e.id) if e.start is not None else e: e for e in marks[::-1]}
+        return [(_which(mark, ids), mark) for mark in marks if mark in once.values()]
     first, names = place.marks[0], []
     for mark in place.marks:
         if mark.entry and mark.entry.recipient:
@@ -115,17 +122,18 @@ def _each(place: Place, *, ids: bool) -> list[tuple[str, Mark]]:
 
 
 def _name(mark: Mark, ids: bool) -> str:
+    kind = "video" if mark.of_a_video else "picture"
     if mark.entry and mark.entry.name:
         return quoted(without_folders(mark.entry.name))
     if mark.text:
-        return f"a picture marked {quoted(mark.text, always=True)}"
+        return f"a {kind} marked {quoted(mark.text, always=True)}"
     if ids and mark.id is not None:
-        return f"the picture with id {id_text(mark.id)}"
-    return "one of this owner's pictures"
+        return f"the {kind} with id {id_text(mark.id)}"
+    return f"one of this owner's {kind}s"
 
 
 def _which(mark: Mark, ids: bool) -> str:
-    where = f" ({quoted(mark.place)})" if mark.place else ""
+    where = f" ({quoted(mark.place)})" if mark.place and mark.start is None else ""
     if not (entry := mark.entry):
         return _name(mark, ids) + where
     day = date.fromisoformat(entry.time[:10])
@@ -143,6 +151,8 @@ def _state(mark: Mark, place: Place) -> str:
     """Only a comparison can say "unchanged", since the seal does not see colour or fine detail."""
     if mark.reason == Reason.COPIED:
         return "another picture, onto which that mark was copied"
+    if mark.of_a_video:
+        return stretches.state(mark, place)
     whole = phrases.throughout(mark)
     if mark.verdict == Verdict.ALTERED:
         return listed([f"changed in {counted(len(mark.regions), 'place')}", *whole])

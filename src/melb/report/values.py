@@ -29,6 +29,16 @@ class Reason(StrEnum):
     WORN = "worn"
     COPIED = "copied"
     DOUBTFUL = "doubtful"
+    VIDEO = "video"
+
+
+class Join(StrEnum):
+    """The edit by which a stretch of a video follows the one before."""
+
+    CUT = "cut"
+    REORDERED = "reordered"
+    INSERTED = "inserted"
+    SPLICED = "spliced"
 
 
 class Change(StrEnum):

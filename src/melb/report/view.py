@@ -9,7 +9,16 @@ from melb.notices import Notice, Voice, as_json
 from melb.report.assessment import Assessment
 from melb.report.findings import File, Match, Place
 from melb.report.maps import Blocks
-from melb.report.values import Credentials, Entry, Processing, Reason, Region, Verdict, id_text
+from melb.report.values import (
+    Credentials,
+    Entry,
+    Join,
+    Processing,
+    Reason,
+    Region,
+    Verdict,
+    id_text,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +50,10 @@ class Report:
     notices: tuple[Notice, ...] = ()
     matches: tuple[Match, ...] = ()
     place: str | None = None
+    start: float | None = None
+    end: float | None = None
+    source_start: float | None = None
+    join: Join | None = None
 
     @classmethod
     def of(cls, file: File) -> "Report":
@@ -123,6 +136,10 @@ def _about_the_mark(report: Report) -> dict[str, Any]:
         "score": round(report.score, 4),
         "key": report.key_fingerprint,
         "place": report.place,
+        "start": report.start,
+        "end": report.end,
+        "source_start": report.source_start,
+        "join": report.join and str(report.join),
         "box": report.box,
         "inset": report.inset,
         "regions": [asdict(region) for region in report.regions],

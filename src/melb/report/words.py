@@ -7,8 +7,8 @@ from typing import Any
 
 from melb.imaging.arrays import Box
 from melb.notices import NOT_CHECKED
-from melb.report import phrases, scene
-from melb.report.findings import GRAVEST_FIRST, File, Mark, Match, Place
+from melb.report import phrases, scene, stretches
+from melb.report.findings import GRAVEST_FIRST, File, Mark, Match, Place, gravest
 from melb.report.values import (
     PLAIN_TONE,
     Change,
@@ -27,6 +27,9 @@ def summary(file: File) -> str:
     if not file.is_document:
         return headline(file.summary) + part
     marked = sum(bool(each.lead) for each in file.places)
+    if scene.is_video(file.summary):
+        state = stretches.state(gravest(file.summary.marks), file.summary)
+        return f"This key's mark is in the video. It is {state}.{part}"
     return f"Pictures checked: {len(file.places)}. With a mark of this key: {marked}.{part}"
 
 
@@ -40,6 +43,9 @@ def headline(place: Place) -> str:
         )
         more = f", and {len(others)} more" if others else ""
         return f"No mark of this key was found, but it looks like {first}{more}."
+    if scene.is_video(place):
+        frame = f", and it is {stretches.state(lead, place)}" if lead.start is None else ""
+        return f"This key's mark is present{frame}."
     if scene.is_blend(place):
         return f"This picture was made from {len(place.marks)} or more different marked copies."
     if len(place.marks) > 1:
@@ -88,6 +94,8 @@ def _why_not(mark: Mark) -> str:
         return f"{count} {'region is' if count == 1 else 'regions are'} in doubt"
     if mark.reason == Reason.COPIED:
         return f"it {'was' if mark.compared else 'seems to have been'} copied from another picture"
+    if mark.reason == Reason.VIDEO:
+        return f"it is from a video, and {stretches.NOT_LOOKED_FOR}"
     if mark.reason == Reason.WORN:
         return "the picture is too worn to rule out changes"
     return "it cannot vouch for the content"
@@ -114,7 +122,7 @@ def finest(pixels: int, compared: bool) -> str:
 
 def about_entry(entry: Entry) -> list[tuple[str, str]]:
     listed = (
-        ("picture", entry.name),
+        ("video" if entry.version == 4 else "picture", entry.name),
         ("sent to", entry.recipient),
         ("note", entry.note),
         (
@@ -186,6 +194,8 @@ def facts(mark: Mark, file: File | None = None) -> list[tuple[str, str]]:
     listed.append(("key", str(mark.key_fingerprint)))
     if mark.p_value is None:
         return [*listed, ("green blocks", f"{mark.score:.0%}")]
+    if mark.of_a_video:
+        return [*listed, *stretches.facts(mark), ("chance of a false alarm", chance(mark.p_value))]
     if mark.compared:
         listed.append(("checked by", "comparing it with the picture as it was marked"))
     if not (mark.compared and mark.verdict == Verdict.TRACE):

@@ -15,7 +15,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 
 from melb.batch.workers import ResultT
 from melb.inputs import validate
-from melb.media import formats
+from melb.media import formats, kinds
 from melb.notices import Voice
 from melb.paper.scheme import Paper
 from melb.pipeline.request import CheckRequest
@@ -161,7 +161,7 @@ def create_app(settings: Settings) -> FastAPI:
         record = {"input": name, "output": "-", **copy.marked.to_dict(Voice.API)}
         record["notices"] = [each[:300] for each in record["notices"]]  # proxies limit headers
         headers = {"Melb-Id": str(record["id"]), "Melb-Result": json.dumps(record)}
-        kind = formats.sniff(copy.content)
+        kind = formats.sniff(copy.content) or kinds.container_of(copy.content)
         return Response(
             copy.content, 200, headers, kind.media_type if kind else "application/octet-stream"
         )

@@ -44,8 +44,11 @@ def embed(
     return mark.deliver(mark.open_file(data, request, key), name, whose)
 
 
-def open_source(data: bytes, key: Key, request: MarkRequest) -> None:
+def open_source(
+    data: bytes, key: Key, request: MarkRequest, recipients: Sequence[Recipient | None]
+) -> None:
     _opened[:] = [mark.open_file(data, request, key)]
+    mark.expect(_opened[0], recipients)
 
 
 def prepare(name: str, recipient: Recipient | None) -> mark.Copy:
@@ -74,7 +77,7 @@ def page(
 def summary(data: bytes, keys: list[Key], request: CheckRequest) -> dict[str, Any]:
     found = check.file(data, keys, request)
     whole = found.summary
-    image = check.pictures_at(data, request.limits, [whole.number])[whole.number]
+    image = check.pictures_at(data, request.limits, [whole.picture])[whole.picture]
     shape = scaled(image.shape[:2], min(1, THUMBNAIL / max(image.shape[:2])))
     marks = [each for place in found.places or [whole] for each in place.marks]
     entries = [each.entry for each in marks if each.entry]

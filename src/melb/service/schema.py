@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from melb.imaging.arrays import Box
-from melb.report.values import Credentials, Processing, Reason, Region, Verdict
+from melb.report.values import Credentials, Join, Processing, Reason, Region, Verdict
 
 
 class Entered(BaseModel):
@@ -30,6 +30,10 @@ class Mark(BaseModel):
     score: float
     key: str | None
     place: str | None
+    start: float | None = None
+    end: float | None = None
+    source_start: float | None = None
+    join: Join | None = None
     box: Box | None
     inset: bool
     regions: list[Region]

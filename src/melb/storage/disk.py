@@ -10,6 +10,7 @@ from typing import BinaryIO, TypeAlias
 
 from melb.errors import FileError
 from melb.notices import Notice
+from melb.storage.content import Content, chunks
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -26,7 +27,7 @@ def refuse_existing(
 
 
 def write(
-    path: PathLike, data: bytes, *, overwrite: bool, private: bool = False
+    path: PathLike, data: Content, *, overwrite: bool, private: bool = False
 ) -> tuple[Notice, ...]:
     """Write and flush the whole file, and only then give it its name.
 
@@ -92,24 +93,24 @@ def _inherit(draft: Path, target: Path) -> Iterator[Notice]:
         yield Notice("hard-links")
 
 
-def _write_new(target: Path, draft: Path, data: bytes, mode: int) -> None:
+def _write_new(target: Path, draft: Path, data: Content, mode: int) -> None:
     if not _write_nameless(target, data, mode):
         _write_draft(draft, data, mode)
         _name_if_free(draft, target)
 
 
-def _write_draft(draft: Path, data: bytes, mode: int) -> None:
+def _write_draft(draft: Path, data: Content, mode: int) -> None:
     with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
         _fill(file, data)
 
 
-def _fill(file: BinaryIO, data: bytes) -> None:
-    file.write(data)
+def _fill(file: BinaryIO, data: Content) -> None:
+    file.writelines([data] if isinstance(data, bytes) else chunks(data))
     file.flush()
     os.fsync(file.fileno())
 
 
-def _write_nameless(target: Path, data: bytes, mode: int) -> bool:
+def _write_nameless(target: Path, data: Content, mode: int) -> bool:
     """On Linux a file can have no name until it is whole, so even a kill leaves nothing."""
     with contextlib.ExitStack() as stack:
         try:

@@ -16,6 +16,7 @@ from melb.errors import BadOption, FileError
 from melb.inputs.text import readable
 from melb.notices import Notice
 from melb.storage import disk, remote
+from melb.storage.content import Content
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]+://")
 
@@ -196,7 +197,7 @@ def read(place: str, most: int) -> bytes:
         raise FileError(f"Cannot read {place}: {error.strerror}. Check the path.") from None
 
 
-def write(place: str, data: bytes, *, overwrite: bool) -> tuple[Notice, ...]:
+def write(place: str, data: Content, *, overwrite: bool) -> tuple[Notice, ...]:
     """Gives notices of what a file that it replaced has lost."""
     if not is_url(place):
         return disk.write(place, data, overwrite=overwrite)

@@ -9,10 +9,12 @@ from typing import Any, BinaryIO
 from urllib.parse import unquote, urlsplit
 
 from melb.errors import FileError, MelbError, MissingExtra, need
+from melb.storage.content import Content, chunks
 
 _OBJECT_STORES = {"s3", "s3a", "gs", "gcs", "az", "abfs"}
 """Stores whose keys may hold anything, and in which an object appears only once it is whole."""
 WEB_SECONDS = 60
+IN_ONE_REQUEST = 16 << 20
 
 
 def is_web(url: str) -> bool:
@@ -131,14 +133,14 @@ def content(url: str) -> bytes | None:
             return None
 
 
-def write(url: str, data: bytes, *, overwrite: bool) -> None:
+def write(url: str, data: Content, *, overwrite: bool) -> None:
     with _store(url) as (store, path):
         protocol = url.partition(":")[0]
         try:
             if not overwrite and store.exists(path):  # for stores that ignore the condition below
                 raise FileExistsError
             if protocol in _OBJECT_STORES:
-                store.pipe_file(path, data, mode="overwrite" if overwrite else "create")
+                _put(store, path, data, mode="overwrite" if overwrite else "create")
                 return
         except FileExistsError:
             raise FileError(
@@ -146,8 +148,26 @@ def write(url: str, data: bytes, *, overwrite: bool) -> None:
             ) from None
         parent = path.rpartition("/")[0]
         store.makedirs(parent, exist_ok=True)
-        store.pipe_file(draft := f"{parent}/.melb-{secrets.token_hex(8)}.tmp", data)
+        _put(store, draft := f"{parent}/.melb-{secrets.token_hex(8)}.tmp", data)
         store.mv(draft, path)
+
+
+def _put(store: Any, path: str, data: Content, **how: str) -> None:
+    """A large file goes in parts. If that stops half way, the store is told to drop them."""
+    if isinstance(data, bytes) or len(data) <= IN_ONE_REQUEST:
+        store.pipe_file(path, data[:], **how)
+        return
+    file = store.open(path, "wb", block_size=IN_ONE_REQUEST, autocommit=False)
+    try:
+        with file:
+            for each in chunks(data):
+                file.write(each)
+        if how.get("mode") == "create" and store.exists(path):
+            raise FileExistsError
+    except BaseException:
+        file.discard()
+        raise
+    file.commit()
 
 
 def remove(url: str) -> None:

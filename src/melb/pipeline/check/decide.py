@@ -65,7 +65,10 @@ def decide(evidence: Evidence, request: CheckRequest) -> Place:
 
 def _read(lead: Lead, evidence: Evidence) -> Mark:
     """A mark whose id was read blind."""
-    mark, notices = lead.mark, lead.notices[:]
+    mark, notices, payload = lead.mark, lead.notices[:], lead.finding.payload
+    store = evidence.lookup.stores.get(lead.finding.key)
+    if payload and mark.of_a_video:
+        return of_a_video(mark, payload.salt, store)
     comparison = lead.with_file or lead.with_entry
     if comparison and not comparison.related and not mark.score:
         mark = replace(mark, verdict=Verdict.TRACE, reason=Reason.COPIED, finest=None, grid=None)
@@ -75,8 +78,20 @@ def _read(lead: Lead, evidence: Evidence) -> Mark:
     else:
         notices.append(Notice("seal-alone"))
     is_that_picture = lead.with_entry.related if lead.with_entry else bool(mark.score)
-    store = evidence.lookup.stores.get(lead.finding.key)
     return _entered(mark.noting(*notices), lead.entries, store, is_that_picture)
+
+
+def of_a_video(mark: Mark, salt: int, store: Store | None) -> Mark:
+    """A register keeps no picture of a video, so the entry rests on an id that is its own."""
+    if store is None or mark.id is None:
+        return mark
+    copies = [each for each in store.copies(mark.id, salt) if each.entry.marked]
+    if not any(each.in_sight for each in copies):
+        id = id_text(mark.id)
+        return mark.noting(Notice("entry-removed", id=id) if copies else Notice("no-entry", id=id))
+    if mark.text is not None or not store.is_alone(copies[0]):
+        return mark.noting(Notice("video-id-shared"))
+    return _entered(mark, copies, store, False)
 
 
 def _confirmed(confirmed: Confirmed, evidence: Evidence) -> Mark:

@@ -87,6 +87,8 @@ class _Tracer:
 
     def follow(self, finding: Finding) -> Lead:
         lead, request = Lead(finding, self._search.alone(finding)), self._request
+        if finding.of_a_video:
+            return lead
         if finding.payload and request.register:
             self._to_entries(lead, self._lookup.stores[finding.key])
         if finding.payload and request.against:

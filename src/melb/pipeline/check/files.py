@@ -21,10 +21,14 @@ from melb.paper import detect as paper
 from melb.paper.scheme import Paper
 from melb.pipeline.check.decide import decide
 from melb.pipeline.check.evidence import gather
+from melb.pipeline.check.video import Watch
 from melb.pipeline.request import CheckRequest
 from melb.report import findings
+from melb.report.assessment import Assessment
 from melb.report.findings import File, Mark, Place
 from melb.report.values import DOUBTED, Reason, Verdict
+from melb.sealed import Effort
+from melb.storage.content import Content
 
 PAGED = ("TIFF", "HEIC", "JPEG")
 """The formats whose frames stand each by itself. Those of the rest are shown in turn."""
@@ -37,15 +41,15 @@ def picture(given: pixels.Picture, keys: list[Key], request: CheckRequest) -> Pl
 
 
 def file(
-    data: bytes,
+    data: Content,
     keys: list[Key],
     request: CheckRequest,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> File:
     """`progress` is told of a document's parts, or a video's seconds."""
-    if kinds.identify(data):
+    if kinds.identify(data[: kinds.HEAD_BYTES]):
         return _document(data, keys, request, Extraction(request.limits, progress))
-    damage: list[Notice] = []
+    data, damage = data[:], list[Notice]()
     images = map(pixels.unpack, what_is_there(data, request.limits, damage))
     frames = [picture(each, keys, request) for each in images]
     format = formats.identify(data)
@@ -60,34 +64,71 @@ def file(
     return File(found.scheme, summary, tuple(frames), signed)
 
 
-def pictures_at(data: bytes, limits: Limits, numbers: list[int]) -> dict[int, Array]:
-    """Those of the places with these numbers, decoded again."""
-    if kinds.identify(data):
+def pictures_at(data: Content, limits: Limits, numbers: list[int]) -> dict[int, Array]:
+    """Decoded again. A place's `picture` has its number."""
+    if kinds.identify(data[: kinds.HEAD_BYTES]):
         images: Iterator[Array] = (each.image for each in _extracted(data, Extraction(limits)))
     else:
-        images = what_is_there(data, limits, [])
+        images = what_is_there(data[:], limits, [])
     found = {n: each for n, each in enumerate(islice(images, max(numbers) + 1)) if n in numbers}
     return found or {0: np.full((1, 1, 3), 255, np.uint8)}
 
 
-def _extracted(data: bytes, extraction: Extraction) -> Iterator[Extracted]:
+def _extracted(data: Content, extraction: Extraction) -> Iterator[Extracted]:
     from melb.media import contents  # zipfile is slow to load
 
     return contents.pictures(data, extraction)
 
 
-def _document(data: bytes, keys: list[Key], request: CheckRequest, extraction: Extraction) -> File:
-    found = []
+def _document(
+    data: Content, keys: list[Key], request: CheckRequest, extraction: Extraction
+) -> File:
+    """A video's frames are looked at for stills, and its own mark is followed through them all."""
+    parts, watches = list[Place | Watch](), list[Watch]()
+
+    def watcher() -> Watch:
+        watches.append(Watch(keys, Effort.QUICK if request.quick else Effort.FULL))
+        return watches[-1]
+
+    extraction.watcher = None if isinstance(request.scheme, Paper) else watcher
     for number, each in enumerate(_extracted(data, extraction)):
-        place = picture(pixels.unpack(each.image), keys, request)
-        if each.stored:
-            place = place.with_marks(partial(replace, stored=True))
-        if each.framed and place.marks:
-            place = replace(place, overall=findings.gravest(place.marks))
-        found.append(
-            (place.with_marks(_unvouched) if each.damaged else place).at(number, each.place)
-        )
+        watch = watches[-1] if watches and each.time is not None else None
+        if watch and watch.following and not each.appeared:
+            place = Place(Assessment(each.image.shape[:2]))
+        else:
+            place = _inside(each, keys, request)
+        place = replace(place, name=each.place, shown_by=number)
+        if watch and not watch.looks:
+            parts.append(watch)
+        if watch:
+            watch.looks.append((each.time or 0, place))
+        else:
+            parts.append(place)
+    places = (
+        e for part in parts for e in (part.places(request) if isinstance(part, Watch) else [part])
+    )
+    found = [each.at(number, each.name) for number, each in enumerate(places)]
     return findings.of_document(request.scheme_name, found, extraction.notices)
+
+
+def _inside(extracted: Extracted, keys: list[Key], request: CheckRequest) -> Place:
+    place = picture(pixels.unpack(extracted.image), keys, request)
+    if extracted.stored:
+        place = place.with_marks(partial(replace, stored=True))
+    if extracted.moving is not None:
+        place = place.with_marks(partial(_at_rest, extracted.moving))
+    if extracted.framed and place.marks:
+        place = replace(place, overall=findings.gravest(place.marks))
+    return place.with_marks(_unvouched) if extracted.damaged else place
+
+
+def _at_rest(moving: Array, mark: Mark) -> Mark:
+    """A still that is on its way in or out, as by a fade or a wipe, is not yet changed."""
+    if mark.verdict != Verdict.ALTERED or not mark.box:
+        return mark
+    box = np.reshape(mark.box, (2, 2))[:, ::-1] * np.divide(moving.shape, mark.shape)
+    (top, left), (bottom, right) = np.ceil(box[0]).astype(int), box[1].astype(int)
+    return _unvouched(mark) if moving[top:bottom, left:right].any() else mark
 
 
 def _unvouched(mark: Mark) -> Mark:
@@ -97,6 +138,6 @@ def _unvouched(mark: Mark) -> Mark:
         belief = np.maximum(grid.belief, np.float32(DOUBTED))
         grid = replace(grid, belief=belief, doubtful=doubtful, changed_beyond=False)
         return replace(mark, verdict=Verdict.TRACE, reason=Reason.DOUBTFUL, grid=grid)
-    if mark.verdict == Verdict.TRACE:
+    if mark.verdict == Verdict.TRACE or mark.of_a_video:
         return mark
     return replace(mark, verdict=Verdict.TRACE, reason=Reason.WORN, finest=None)

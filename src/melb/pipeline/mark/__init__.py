@@ -1,11 +1,11 @@
 """Marking: a request and a source go in, and each recipient's copy comes out.
 
-source    opened and analysed once: `source` for pixels, `image_file` and `document` for files
+source    opened and analysed once: `source` for pixels, and `image_file`, `document` or `video`
 copy      for each recipient: marked, encoded and read back by the source; then `signing`
 commit    the test for a clash, the entries, and then the file
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import PurePath
@@ -26,12 +26,39 @@ from melb.register import records
 from melb.register.pictures import ignore
 from melb.register.records import Description
 from melb.register.store import Store
+from melb.storage.content import Content
 
-__all__ = ["Clash", "Copy", "PixelSource", "Source", "commit", "deliver", "open_file", "prepare"]
+__all__ = [
+    "Clash",
+    "Copy",
+    "PixelSource",
+    "Source",
+    "commit",
+    "deliver",
+    "expect",
+    "open_file",
+    "prepare",
+]
 
 
-def open_file(data: bytes, request: MarkRequest, key: Key, output: str | None = None) -> Source:
-    """`output` is the name that the copies will have; None if it can follow their format."""
+def open_file(
+    data: Content,
+    request: MarkRequest,
+    key: Key,
+    output: str | None = None,
+    progress: Callable[[int, int], None] = lambda done, total: None,
+) -> Source:
+    """`output` is the name that the copies will have; None if it can follow their format.
+
+    `progress` is told of a video's seconds.
+    """
+    if kinds.sniff(data[: kinds.HEAD_BYTES]) in kinds.VIDEO:
+        from melb.pipeline.mark.video import VideoSource
+
+        return VideoSource(data, request, key, output, progress)
+    if kinds.writes_video(request.format):
+        request = replace(request, format=None)
+    data = data[:]
     named = formats.by_suffix(".webp" if output is None else PurePath(output).suffix)
     if kinds.identify(data):
         if request.signing or (request.format and output and named):
@@ -57,12 +84,8 @@ def prepare(
         source.key,
         source.request.description(name, recipient),
     )
-    id = request.id_for(recipient)
-    derived = id is None and request.text_in_mark(recipient) is None
-    if recipient and id is None:
-        id = ids.of_copy(key, source.digest, recipient.name)
-    elif derived and request.text is not None:
-        id = ids.of_source(key, source.digest)
+    id = _id_for(source, recipient)
+    derived = request.id_for(recipient) is None and request.text_in_mark(recipient) is None
     copy = _made(source, id, description, derived)
     store = Store(request.register, key, on_damage=ignore) if request.register else None
     while True:
@@ -77,6 +100,21 @@ def prepare(
     if recipient and not (request.register or request.recorded):
         copy = copy.noting(Notice("unrecorded"))
     return signing.signed(copy, source) if request.signing else copy
+
+
+def expect(source: Source, recipients: Iterable[Recipient | None]) -> None:
+    """Their copies will be asked for, in this order."""
+    source.expected = [_id_for(source, each) for each in recipients]
+
+
+def _id_for(source: Source, recipient: Recipient | None) -> int | None:
+    request = source.request
+    if (id := request.id_for(recipient)) is not None:
+        return id
+    if recipient:
+        return ids.of_copy(source.key, source.digest, recipient.name)
+    in_entry = request.text is not None and request.text_in_mark(recipient) is None
+    return ids.of_source(source.key, source.digest) if in_entry else None
 
 
 def _made(source: Source, id: int | None, description: Description, derived: bool) -> Copy:

@@ -32,12 +32,10 @@ Spot = tuple[str, int]
 
 
 class DocumentSource(Source):
+    data: bytes
+
     def __init__(self, data: bytes, request: MarkRequest, key: Key) -> None:
         super().__init__(data, request, key)
-        if kinds.identify(data) not in (kinds.PDF, kinds.ZIP):
-            raise CannotMark(
-                "melb checks a video, but does not mark one. Mark its stills beforehand."
-            )
         self._kept: dict[object, ImageSource] = {}
         self._room = ROOM_FOR_MANY if request.copies > 1 else 0
 

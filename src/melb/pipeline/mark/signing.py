@@ -24,7 +24,7 @@ def signed(copy: Copy, original: Source) -> Copy:
     assert how
     assert id is not None
     # Credentials can hold EXIF too, so those of the source go with it.
-    parent = data if request.strip_metadata else original.data
+    parent = data if request.strip_metadata else original.data[:]
     kind, source = formats.identify(data), (parent, formats.identify(parent).media_type)
     result = signing.signed(data, kind.media_type, id, source, how)
     aim = _AIMED.get(kind.name, lambda unsigned, _: unsigned)

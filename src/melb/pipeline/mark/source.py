@@ -1,6 +1,5 @@
 """What copies are made from, and the simplest kind of it: pixels."""
 
-import hashlib
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
@@ -23,12 +22,13 @@ from melb.register.records import Description, Reduced, StoredEntry
 from melb.register.store import Store
 from melb.report.marked import MarkedFile
 from melb.report.values import id_text
+from melb.storage.content import Content, sha256
 
 
 @dataclass(frozen=True)
 class Copy:
     content: Any = field(repr=False)
-    """Pixels or bytes, as its source has."""
+    """Pixels or a file's content, as its source has."""
     marked: MarkedFile
     entries: tuple[StoredEntry, ...] = ()
     """For the register, if there is one."""
@@ -52,12 +52,14 @@ class Copy:
 class Source(ABC):
     """It does once whatever does not depend on the recipient."""
 
-    def __init__(self, data: bytes, request: MarkRequest, key: Key) -> None:
+    def __init__(self, data: Content, request: MarkRequest, key: Key) -> None:
         self.data, self.request, self.key = data, request, key
+        self.expected: Sequence[int | None] = ()
+        """The ids of the copies that will be asked for, in case several are best made at once."""
 
     @cached_property
     def digest(self) -> str:
-        return hashlib.sha256(self.data).hexdigest()
+        return sha256(self.data)
 
     @abstractmethod
     def copy(self, id: int | None, description: Description) -> Copy:

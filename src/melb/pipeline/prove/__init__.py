@@ -105,6 +105,8 @@ def _gathered(
 
 
 def _why_not(marks: list[Mark], is_known: bool) -> Notice:
+    if marks and all(each.of_a_video for each in marks):
+        return Notice("video-not-proved")
     if is_known:
         return Notice("only-a-date")
     return Notice("too-faint-to-prove") if marks else Notice("nothing-to-prove")

@@ -12,6 +12,7 @@ from melb.keys import Key
 from melb.sealed.format import beacon
 from melb.sealed.format import constants as fmt
 from melb.sealed.format.messages import Payload
+from melb.sealed.format.versions import VIDEO
 from melb.sealed.judge.reading import SealReading, examine
 from melb.sealed.kinds import Spectrum
 from melb.sealed.search import align
@@ -36,6 +37,10 @@ class Finding:
     @property
     def recoloured(self) -> bool:
         return self.swapped or self.frame.plane.negative
+
+    @property
+    def of_a_video(self) -> bool:
+        return bool(self.payload and self.payload.version == VIDEO)
 
     @property
     def unmoved(self) -> bool:
@@ -75,7 +80,7 @@ class Finding:
 def judged(finding: Finding) -> Finding:
     """With the best reading of its seal."""
     key, payload = finding.key, finding.payload
-    if payload is None:
+    if payload is None or finding.of_a_video:
         return finding
     best = examine(finding.frame, key, payload)
     if best.intact:

@@ -14,9 +14,11 @@ from melb.report.maps import Grid
 from melb.report.values import PLAIN_TONE, Processing, Reason, Verdict
 from melb.sealed.detect.finding import Finding
 from melb.sealed.format import constants as fmt
+from melb.sealed.format.clock import Clock
 from melb.sealed.judge.copying import looks_copied
 from melb.sealed.judge.verdict import Judgement
 from melb.sealed.kinds import Curve
+from melb.sealed.search.pilots import for_z
 from melb.sealed.signal.plane import Plane
 
 
@@ -84,6 +86,9 @@ def _mark(
         reason=Reason.WORN,
         box=box_of(mark),
     )
+    if payload and mark.of_a_video:
+        told = Clock(key, payload).told(for_z(mark.frame.spectra(colour=False)[0]))
+        return replace(bare, reason=Reason.VIDEO, source_start=told)
     if reading and judgement:
         bare = replace(
             bare,

@@ -10,7 +10,7 @@ from melb.imaging.arrays import Array
 from melb.keys import Key, stream
 from melb.sealed.format import code
 from melb.sealed.format import constants as fmt
-from melb.sealed.format.versions import V1, V2, V3, Version
+from melb.sealed.format.versions import V1, V2, V3, VIDEO, Version
 
 
 @dataclass(frozen=True)
@@ -93,8 +93,8 @@ class Form:
 ID_FORM = Form(V3, fmt.ID_BYTES)
 TEXT_FORMS = tuple(Form(V3, size, is_text=True) for size in fmt.TEXT_SIZES)
 FORMS = (
-    *(replace(ID_FORM, version=each) for each in (V3, V2, V1)),
-    *(replace(form, version=each) for form in TEXT_FORMS for each in (V3, V2)),
+    *(replace(ID_FORM, version=each) for each in (V3, V2, V1, VIDEO)),
+    *(replace(form, version=each) for form in TEXT_FORMS for each in (V3, V2, VIDEO)),
 )
 """Every form that a release has written, shortest first."""
 

@@ -25,3 +25,5 @@ class Version:
 V1 = Version(1, (2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60), (0.7, 1.0, 1.4, 2.0), 1, 0)
 V2 = Version(2, (2.52, 2.68, 2.86, 3.06, 3.26, 3.48, 3.72, 4.00), (0.7, 1.0, 1.5, 2.2), 2, 8)
 V3 = replace(V2, number=3, seeded=True)
+VIDEO = replace(V3, number=4)
+"""The form in a video. It has a clock in place of a seal, so no comb is ever drawn."""

@@ -70,6 +70,11 @@ def tamed(seen: list[Array]) -> list[Array]:
     return [each * (scale / np.sqrt(power)) for each, scale in zip(seen, scales, strict=True)]
 
 
+def for_z(spectrum: Spectrum) -> Spectrum:
+    """Any carriers, scaled so that their product with unit numbers of random phase is a z."""
+    return np.asarray(tamed([spectrum[None]])[0][0])
+
+
 def pilot_surfaces(seen: list[Array], key: Key, side: int) -> Array:
     """For each row of pilots, `z` at side x side shifts across a tile. `side` is even."""
     even, odd = _even_and_odd(_products(seen, key), len(seen) > 1, side)

@@ -26,12 +26,16 @@ CHROMA_ROOM = 6.0
 """Grey levels from black or white within which the chroma beacon fades, as it would clip."""
 
 
+def texture(half: Channel) -> Channel:
+    """The least power of the detail nearby, so that no beacon lines the smooth side of an edge."""
+    detail = half - cv2.GaussianBlur(half, (13, 13), DETAIL_BLUR)
+    return cv2.erode(cv2.blur(detail * detail, (3, 3)), np.ones((3, 3), np.uint8)).clip(1e-6)
+
+
 class Mask:
     def __init__(self, plane: Plane) -> None:
         self._half = half = plane.half
-        detail = half - cv2.GaussianBlur(half, (13, 13), DETAIL_BLUR)
-        # The least power nearby, so that the beacon does not line the smooth side of an edge.
-        power = cv2.erode(cv2.blur(detail * detail, (3, 3)), np.ones((3, 3), np.uint8)).clip(1e-6)
+        power = texture(half)
         self._textured = power / (power + SMOOTH_BELOW**2)
         growth = cv2.pow(power / ORDINARY_TEXTURE**2, GROWTH / 2)
         self._hidden = cv2.GaussianBlur(self._textured * growth * LUMA_TEXTURED, (5, 5), 1)

@@ -13,7 +13,7 @@ from pydantic import BaseModel, Field
 from melb import recipients
 from melb.errors import BadOption, FileError, MelbError
 from melb.inputs import validate
-from melb.media import formats
+from melb.media import formats, kinds
 from melb.notices import Notice, Voice, as_json
 from melb.pipeline import mark
 from melb.report.values import id_text
@@ -72,7 +72,8 @@ def add_routes(
             source = await asyncio.to_thread(own.put, data)
             async with pool.worker() as worker:
                 try:
-                    await pool.run_on(worker, jobs.open_source, data, settings.key, own.request)
+                    how = settings.key, own.request, own.recipients
+                    await pool.run_on(worker, jobs.open_source, data, *how)
                     for whose in own.recipients:
                         deliveries.refuse_more(deliveries[delivery])  # or it has been cancelled
                         copies.append({"recipient": whose and whose.name})
@@ -150,7 +151,11 @@ def _delivery(order: Order, settings: Settings) -> Delivery:
 
 def _suffix(data: bytes, name: str, format: str | None) -> str:
     suffix = PurePath(name).suffix
+    if kinds.sniff(data) in kinds.VIDEO:
+        container = kinds.container_for(kinds.container_of(data), "", format)
+        return suffix if suffix.lower() in container.suffixes else container.suffixes[0]
     if kind := formats.sniff(data):
+        format = None if kinds.writes_video(format) else format
         written = formats.named(format or formats.written_suffix(kind.suffixes[0]))
         return suffix if suffix.lower() in written.suffixes else written.suffixes[0]
     return suffix if suffix[1:].isalnum() else ""

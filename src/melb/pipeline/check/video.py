@@ -1,0 +1,92 @@
+"""Follow a video's own mark through its frames, and give a place for each stretch."""
+
+from dataclasses import replace
+from functools import partial
+
+from melb import sealed
+from melb.keys import Key
+from melb.media.video.shown import Shown
+from melb.notices import Notice
+from melb.pipeline.check.decide import of_a_video
+from melb.pipeline.request import CheckRequest
+from melb.register.store import Store
+from melb.report.findings import Mark, Place
+from melb.report.phrases import between
+from melb.report.values import Reason, Verdict
+
+
+class Watch:
+    """For one video."""
+
+    def __init__(self, keys: list[Key], effort: sealed.Effort) -> None:
+        self._keys, self._tracker = keys, sealed.Tracker(keys, effort)
+        self.wants_more, self._shape, self._end = True, (1, 1), 0.0
+        self.looks: list[tuple[float, Place]] = []
+        """The frames that were taken as pictures, each with its time."""
+
+    @property
+    def following(self) -> bool:
+        return self._tracker.following
+
+    @property
+    def stretches(self) -> list[sealed.Stretch]:
+        return self._tracker.stretches()
+
+    def see(self, shown: Shown) -> None:
+        self._shape = shown.look.shape
+        self._tracker.see(shown.time, partial(shown.grey, sealed.plane_shape(*self._shape)))
+
+    def end(self, seconds: float) -> None:
+        self.wants_more, self._end = self._tracker.end(seconds), seconds
+
+    def places(self, request: CheckRequest) -> list[Place]:
+        """In the order of time. A look that shows no more than a stretch does is left out."""
+        notices: list[Notice] = []
+        where = request.register
+        stores = {e: Store(where, e, on_damage=notices.append) for e in self._keys if where}
+        stretches = self.stretches
+        found = [self._of_stretch(each, stores.get(each.key)) for each in stretches]
+        ids = {mark.id for _, place in found for mark in place.marks}
+        for time, look in self.looks:
+            within = any(each.start <= time < each.end for each in stretches)
+            told = (e.id in ids or (within and e.id is None) for e in look.marks)
+            if look.matches or not (all(told) and (within or look.marks)):
+                found.append((time, look))
+        if (bare := self._tracker.bare) and not any(place.marks for _, place in found):
+            mark = replace(self._mark(*bare[::-1]), reason=Reason.WORN)
+            found.append((0, self._place(mark, 0, self._end)))
+        places = [place for _, place in sorted(found, key=lambda each: each[0])]
+        return [replace(places[0], notices=(*places[0].notices, *notices)), *places[1:]]
+
+    def _of_stretch(self, stretch: sealed.Stretch, store: Store | None) -> tuple[float, Place]:
+        payload, source_start = stretch.payload, stretch.source_start
+        mark = replace(
+            self._mark(stretch.key, stretch.p_value),
+            id=payload.id(stretch.key),
+            text=payload.text,
+            start=round(stretch.start, 2),
+            end=round(stretch.end, 2),
+            source_start=None if source_start is None else round(source_start, 2),
+            join=stretch.join,
+        )
+        if stretch.edited:
+            mark = replace(mark, verdict=Verdict.ALTERED, reason=None)
+        mark = of_a_video(mark, payload.salt, store)
+        return stretch.start, replace(
+            self._place(mark, stretch.start, stretch.end), seconds=self._end
+        )
+
+    def _mark(self, key: Key, p_value: float) -> Mark:
+        rows, columns = self._shape
+        return Mark(
+            self._shape, Verdict.TRACE, p_value=p_value, reason=Reason.VIDEO,
+            key_index=self._keys.index(key), key_fingerprint=key.fingerprint,
+            box=(0, 0, columns, rows),
+        )  # fmt: skip
+
+    def _place(self, mark: Mark, start: float, end: float) -> Place:
+        """It is shown by the look that is nearest to its middle."""
+        look = min(self.looks, key=lambda each: abs(each[0] - (start + end) / 2))[1]
+        within = (look.name or "").rpartition(": ")[0]
+        name = ": ".join(filter(None, (within, between(start, end))))
+        return Place(mark, notices=mark.notices, name=name, shown_by=look.picture)
