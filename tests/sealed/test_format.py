@@ -17,10 +17,12 @@ import melb
 from melb.sealed.detect.stages import Effort, sighted
 from melb.sealed.signal.plane import Plane
 
-from support import FROZEN, KEY, scene
+from clips import RATE, copy, frames_of, source
+from support import FROZEN, ID, KEY, scene
 
 EXPECTED = {n: json.loads((FROZEN / f"v{n}" / "expected.json").read_text()) for n in (1, 2, 3)}
 PICTURES = {(n, name): each for n in EXPECTED for name, each in EXPECTED[n]["pictures"].items()}
+VIDEOS = json.loads((FROZEN / "v4" / "expected.json").read_text())
 SECRET = bytes(range(32))
 PERIODS = {
     1: np.outer([0.7, 1, 1.4, 2], [2.90, 3.08, 3.29, 3.52, 3.74, 4.01, 4.27, 4.60]),
@@ -62,26 +64,36 @@ def plane_of(image):
     return cv2.resize(pixels, size, interpolation=cv2.INTER_AREA) @ np.transpose(to_ycbcr)
 
 
-def beacon_agreement(plane, coded):
-    """Per channel, the mean cosine between each carrier's phase and the one it should have."""
-    signs = 1 - 2 * coded
-    agreements, j = [], 0
+def carriers_in(plane):
+    """Per channel, each carrier as it is seen, with the key's phase taken off."""
     for channel, (low, high) in enumerate([(12, 26), (4, 10), (4, 10)]):
         ranked = sorted((u * u + v * v, v, u) for v in range(1, 27) for u in range(-26, 27) if u)
         carriers = [(u, v) for square, v, u in ranked if low**2 <= square <= high**2]
         words = np.frombuffer(stream("sealed/1/phases", bytes([channel]), 4000), ">u2")
         detail = plane[..., channel] - cv2.GaussianBlur(plane[..., channel], (0, 0), 40 / low)
         y, x = (np.arange(side) + 0.5 for side in detail.shape)
-        detail, cosines = detail.clip(-2, 2).astype(complex), []
-        for k, (u, v) in enumerate(carriers):
+        detail = detail.clip(-2, 2).astype(complex)
+        seen = [
+            np.exp(-2j * np.pi * v * y / 128) @ detail @ np.exp(-2j * np.pi * u * x / 128)
+            for u, v in carriers
+        ]
+        yield seen * np.exp(-2j * np.pi * (words[: len(seen)] / 65536))
+
+
+def beacon_agreement(plane, coded):
+    """Per channel, the mean cosine between each carrier's phase and the one it should have."""
+    signs = 1 - 2 * coded
+    agreements, j = [], 0
+    for channel in carriers_in(plane):
+        cosines = []
+        for k, seen in enumerate(channel):
             symbol = 1
             if k % 4:
                 symbol = (
                     signs[197 * 2 * j % len(signs)] + 1j * signs[197 * (2 * j + 1) % len(signs)]
                 )
                 j += 1
-            seen = np.exp(-2j * np.pi * v * y / 128) @ detail @ np.exp(-2j * np.pi * u * x / 128)
-            cosines.append(np.cos(np.angle(seen / symbol) - 2 * np.pi * words[k] / 65536))
+            cosines.append(np.cos(np.angle(seen / symbol)))
         agreements.append(np.mean(cosines))
     return agreements
 
@@ -168,6 +180,41 @@ def test_frozen_pictures_follow_the_written_format(version, name):
 @pytest.mark.parametrize("text", [None, "© 名前 2026"])
 def test_new_marks_follow_the_written_format(text):
     check_against_the_page(melb.embed(scene(700, 900, 9), KEY, text=text).image, 3, text)
+
+
+@pytest.mark.parametrize("name", VIDEOS["videos"])
+def test_frozen_videos_are_read_as_released(name):
+    expected, key = VIDEOS["videos"][name], melb.Key.parse(VIDEOS["key"])
+    report = melb.detect_file(FROZEN / "v4" / name, key)
+    assert (report.verdict, report.to_dict()["id"]) == (expected["verdict"], expected["id"])
+    assert report.text == expected.get("text")
+    stretches = np.array([(each.start, each.end, each.source_start) for each in report.marks])
+    assert stretches == pytest.approx(np.array(expected["stretches"]), abs=0.6)
+
+
+def check_video_against_the_page(data, source_hash):
+    drawn = int.from_bytes(stream("sealed/4/content", source_hash.encode(), 3))
+    body = (payload := ID << 19 | drawn >> 5).to_bytes(11)
+    tag = stream("sealed/4/tag", body, 4)
+    payload ^= int.from_bytes(stream("sealed/4/tag-pad", tag, 11)) % 2**83
+    planes = [plane_of(each) for each in frames_of(data)]
+    assert beacon_agreement(planes[25], coded_bits(payload, 83, tag))[0] > 0.3
+    w, r = np.frombuffer(stream("sealed/4/clock", b"\0" + body, 8000), ">u2").reshape(-1, 2).T
+    times = np.arange(0, 60, 0.1)
+    for number in (5, 25):
+        seen = next(carriers_in(planes[number]))
+        turns = w / 65536 + np.outer(times, r % 16384 - 8192.0) / 16384
+        agreement = np.cos(np.angle(seen) - 2 * np.pi * turns[:, : len(seen)]).mean(1)
+        assert times[agreement.argmax()] == pytest.approx(number / RATE, abs=0.3)
+
+
+def test_a_frozen_video_follows_the_written_format():
+    data = (FROZEN / "v4" / "marked.mp4").read_bytes()
+    check_video_against_the_page(data, VIDEOS["source"])
+
+
+def test_a_new_video_follows_the_written_format():
+    check_video_against_the_page(copy(), hashlib.sha256(source()).hexdigest())
 
 
 def test_the_derived_id_depends_on_the_samples_and_the_key_alone():
