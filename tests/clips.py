@@ -13,6 +13,7 @@ import melb
 from support import ID, KEY, photo
 
 RATE = 10
+OF_THE_WRITER = ("encoder", "compatible_brands")
 
 
 def pan(seconds, name="coffee", size=(480, 352), rate=RATE):
@@ -73,7 +74,7 @@ def described(data):
             "times": [round(each.time, 3) for each in frames],
             "streams": [(each.type, each.metadata.get("language")) for each in file.streams],
             "packets": packets,
-            "tags": {k: v for k, v in file.metadata.items() if k.lower() != "encoder"},
+            "tags": {k: v for k, v in file.metadata.items() if k.lower() not in OF_THE_WRITER},
             "chapters": [(e["start"] * e["time_base"], e["metadata"]) for e in file.chapters()],
         }
 

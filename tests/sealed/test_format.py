@@ -65,7 +65,7 @@ def plane_of(image):
 
 
 def carriers_in(plane):
-    """Per channel, each carrier as it is seen, with the key's phase taken off."""
+    """Per channel, each carrier as it is seen, and the phase that the key gives it."""
     for channel, (low, high) in enumerate([(12, 26), (4, 10), (4, 10)]):
         ranked = sorted((u * u + v * v, v, u) for v in range(1, 27) for u in range(-26, 27) if u)
         carriers = [(u, v) for square, v, u in ranked if low**2 <= square <= high**2]
@@ -77,14 +77,14 @@ def carriers_in(plane):
             np.exp(-2j * np.pi * v * y / 128) @ detail @ np.exp(-2j * np.pi * u * x / 128)
             for u, v in carriers
         ]
-        yield seen * np.exp(-2j * np.pi * (words[: len(seen)] / 65536))
+        yield np.array(seen), 2 * np.pi * (words[: len(seen)] / 65536)
 
 
 def beacon_agreement(plane, coded):
     """Per channel, the mean cosine between each carrier's phase and the one it should have."""
     signs = 1 - 2 * coded
     agreements, j = [], 0
-    for channel in carriers_in(plane):
+    for channel, phases in carriers_in(plane):
         cosines = []
         for k, seen in enumerate(channel):
             symbol = 1
@@ -93,7 +93,7 @@ def beacon_agreement(plane, coded):
                     signs[197 * 2 * j % len(signs)] + 1j * signs[197 * (2 * j + 1) % len(signs)]
                 )
                 j += 1
-            cosines.append(np.cos(np.angle(seen / symbol)))
+            cosines.append(np.cos(np.angle(seen / symbol) - phases[k]))
         agreements.append(np.mean(cosines))
     return agreements
 
@@ -202,7 +202,7 @@ def check_video_against_the_page(data, source_hash):
     w, r = np.frombuffer(stream("sealed/4/clock", b"\0" + body, 8000), ">u2").reshape(-1, 2).T
     times = np.arange(0, 60, 0.1)
     for number in (5, 25):
-        seen = next(carriers_in(planes[number]))
+        seen, _ = next(carriers_in(planes[number]))
         turns = w / 65536 + np.outer(times, r % 16384 - 8192.0) / 16384
         agreement = np.cos(np.angle(seen) - 2 * np.pi * turns[:, : len(seen)]).mean(1)
         assert times[agreement.argmax()] == pytest.approx(number / RATE, abs=0.3)

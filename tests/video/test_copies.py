@@ -66,11 +66,13 @@ def test_a_turned_copy_is_read_as_a_player_shows_it():
 
 
 def test_the_change_is_faint_and_leaves_black_and_a_sky_alone():
-    plain = [np.concatenate([e[:224], e[:64] * 0, e[:64] * 0 + 170]) for e in pan(2, "astronaut")]
-    before = coded(plain, crf=10)
+    textured = pan(2, "astronaut", (800, 400), rate=25)
+    plain = [np.concatenate([e[:64] * 0, e[:64] * 0 + 170, e]) for e in textured]
+    before = coded(plain, crf=10, rate=25)
     change = np.subtract(frames_of(embed(before)[0]), frames_of(before), dtype="f4").mean(-1)
-    assert change[:, :200].std() < 4
-    assert max(change[:, 246:266].std(), change[:, 320:].std()) < 0.4
+    assert change[:, 128:].std() < 4
+    assert change[:, :40].std() < 0.4
+    assert change[:, 84:104].std() < 0.4
 
 
 def test_another_container_is_written_when_asked_for_and_an_old_one_becomes_mkv(tmp_path):

@@ -89,7 +89,7 @@ def test_nothing_is_found_in_the_source_or_with_another_key():
 
 
 def test_a_slideshow_of_marked_pictures_is_not_edited():
-    slides = [marked("astronaut", 1)] * 15 + [marked("astronaut", 2)] * 15
+    slides = [marked("astronaut", 1)] * 15 + [np.ascontiguousarray(marked("astronaut", 2)[::-1])] * 15
     report = detect(coded(slides))
     assert {each.id for each in report.marks} == {1, 2}
     assert report.verdict != "altered"
@@ -100,4 +100,4 @@ def test_the_report_draws_the_stretches(tmp_path, key_file):
     done = run("detect", "a.mp4", "--key", key_file, "--report", "a.html", cwd=tmp_path)
     assert done.returncode == 3
     assert "it goes back to an earlier part at 0:04" in (page := (tmp_path / "a.html").read_text())
-    assert "time-line" in page
+    assert "<th>In the original</th>" in page

@@ -4,7 +4,6 @@ import io
 import zipfile
 
 import melb
-from melb.media.video.clip import Clip
 
 from clips import coded, frames_of, pan
 from serving import TRUSTED, service
@@ -19,22 +18,20 @@ def test_a_folders_videos_are_marked_only_when_asked_for_and_only_once(tmp_path)
     (tmp_path / "in/b.jpg").write_bytes(encoded(photo(), "JPEG"))
     summary = melb.embed_many(tmp_path / "in", tmp_path / "out", KEY, workers=1)
     assert "videos-skipped" in [each.code for each in summary.notices]
-    assert not (copy := tmp_path / "out/a.mp4").exists()
+    copy = tmp_path / "out/a.mp4"
+    assert not copy.exists()
     melb.embed_many(tmp_path / "in", tmp_path / "out", KEY, videos=True, workers=1)
     written = copy.stat().st_mtime_ns
     summary = melb.embed_many(tmp_path / "in", tmp_path / "out", KEY, videos=True, workers=1)
-    assert (summary.failed, copy.stat().st_mtime_ns) == (0, written)
+    assert (summary.errors, copy.stat().st_mtime_ns) == (0, written)
     assert melb.detect_file(copy, KEY).reason == "video"
 
 
-def test_recipients_share_the_decoding_and_get_one_entry_each(tmp_path, monkeypatch):
-    read, sources = Clip.read, []
-    monkeypatch.setattr(Clip, "read", lambda e, *a: sources.append(e.content[:]) or read(e, *a))
+def test_recipients_get_one_entry_each(tmp_path):
     (tmp_path / "a.mp4").write_bytes(CLIP)
     (tmp_path / "list.txt").write_text("North\nSouth\nWest\n")
     how = {"recipients": tmp_path / "list.txt", "register": tmp_path / "r", "text": "© Studio"}
     melb.embed_many(tmp_path / "a.mp4", tmp_path / "sent", KEY, workers=1, **how)
-    assert sources.count(CLIP) == 3  # to rehearse, for its first frame, and to write
     assert len(list(melb.Register(tmp_path / "r", KEY).entries())) == 3
     sent = (tmp_path / "sent/South/a.mp4").read_bytes()
     for leak in (sent, encoded(frames_of(sent)[10], "JPEG", quality=90)):

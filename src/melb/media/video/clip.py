@@ -28,8 +28,10 @@ class Clip:
 
     def __init__(self, content: Content, demuxer: str, limits: Limits) -> None:
         self.content, self.demuxer, self._limits = content, demuxer, limits
-        self.damaged, self.count, self.end = False, 0, 0.0
-        """Whether some of it could not be decoded; its frames; and when the last one ends."""
+        self.damaged = demuxer == "matroska" and len(content) < _stated_length(content[:128])
+        """Whether some of it is missing, or could not be decoded."""
+        self.count, self.end = 0, 0.0
+        """Its frames, and when the last one ends."""
         self.look: Look | None = None
 
     @contextmanager
@@ -94,6 +96,17 @@ class Clip:
 def is_cover(stream: Any) -> bool:
     kinds = library().stream.Disposition
     return bool(stream.disposition & (kinds.attached_pic | kinds.timed_thumbnails))
+
+
+def _stated_length(head: bytes) -> int:
+    """Of a Matroska file, whose demuxer ends in silence where it is cut short. 0 if unknown."""
+    before, segment, rest = head.partition(b"\x18\x53\x80\x67")
+    if not (rest and rest[0]):
+        return 0
+    width = 9 - rest[0].bit_length()
+    unknown = (1 << 7 * width) - 1
+    size = int.from_bytes(rest[:width]) & unknown
+    return 0 if size == unknown else len(before + segment) + width + size
 
 
 class _Clock:

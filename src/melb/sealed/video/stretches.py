@@ -25,8 +25,8 @@ class Stretch:
     p_value: float
     start: float
     end: float
-    ahead: tuple[float, float] | None = None
-    """As a run's; None if the clock could not be read."""
+    run: Run | None = None
+    """The part in which its clock could be read."""
     join: Join | None = None
     """How it follows the stretch of the same video before it, if that was by an edit."""
     paused: bool = False
@@ -36,7 +36,7 @@ class Stretch:
 
     @property
     def source_start(self) -> float | None:
-        return max(self.start + self.ahead[0], 0.0) if self.ahead else None
+        return max(self.start + self.run.ahead[0], 0.0) if self.run else None
 
 
 def of_a_copy(
@@ -49,9 +49,9 @@ def of_a_copy(
         own = [each for each in runs if each.start < end and each.end > start]
         bounds = [start, *((a.end + b.start) / 2 for a, b in pairwise(own)), end]
         for number, (first, last) in enumerate(pairwise(bounds)):
-            ahead, since = own[number].ahead if own else None, own[number - 1].end if own else 0
-            paused = number > 0 and _in_view(windows, since, own[number].start)
-            yield replace(whole, start=first, end=last, ahead=ahead, paused=paused)
+            run = own[number] if own else None
+            paused = number > 0 and _in_view(windows, own[number - 1].end, own[number].start)
+            yield replace(whole, start=first, end=last, run=run, paused=paused)
 
 
 def joined(stretches: list[Stretch]) -> list[Stretch]:
@@ -70,14 +70,17 @@ def joined(stretches: list[Stretch]) -> list[Stretch]:
 
 
 def _join(earlier: list[Stretch], new: Stretch) -> Join | None:
+    """It goes by what the clocks were seen to say. Between two runs, a clock may have stood."""
     if earlier and earlier[-1].payload != new.payload:
         return Join.SPLICED
-    old = next((e for e in reversed(earlier) if e.ahead and e.payload == new.payload), None)
-    if not (old and old.ahead and new.ahead) or abs(new.ahead[0] - old.ahead[1]) < JUMP:
+    old = next((e.run for e in reversed(earlier) if e.run and e.payload == new.payload), None)
+    if not (old and new.run) or old == new.run:
         return None
-    if new.ahead[0] > old.ahead[1]:
+    if abs(jump := new.run.ahead[0] - old.ahead[1]) < JUMP:
+        return None
+    if jump > 0:
         return Join.CUT
-    goes_on = new.start + new.ahead[0] > old.end + old.ahead[1] - JUMP
+    goes_on = new.run.start + new.run.ahead[0] > old.end + old.ahead[1] - JUMP
     if not goes_on:
         return Join.REORDERED
     return None if new.paused else Join.INSERTED
