@@ -1,11 +1,21 @@
-"""Time detection in a minute of 720p with a dozen shots, four of them marked stills."""
+"""Time marking and checking video, and measure their memory.
+
+python benchmarks/video.py [FOLDER of MP4 clips]
+
+Without a folder, it makes a minute of 720p with a dozen shots, four of which hold a marked still.
+"""
 
 import io
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
 
 import av
 import cv2
 import numpy as np
-from common import machine, picture, timed
+from common import COMMAND, machine, picture, timed
 
 import melb
 
@@ -20,17 +30,75 @@ def shot(number):
         frame = ground[200:920, 2 * step :][:, :1280].copy()
         if number % 3 == 0 and 30 <= step < 60:
             frame[100:580, 400:1120] = cv2.resize(still, (720, 480), interpolation=cv2.INTER_AREA)
-        yield frame
+        yield av.VideoFrame.from_ndarray(frame)
+
+
+def write(frames, target, rate, size, crf, preset):
+    with av.open(target, "w", "mp4") as file:
+        stream = file.add_stream("libx264", rate, {"crf": crf, "preset": preset})
+        stream.width, stream.height, stream.thread_type = *size, "AUTO"
+        for frame in frames:
+            frame.pict_type = 0
+            file.mux(stream.encode(frame))
+        file.mux(stream.encode())
+
+
+def transcode(clip):
+    """With the settings of a marked copy."""
+    with av.open(clip) as file:
+        video = file.streams.video[0]
+        video.thread_type, size = "AUTO", (video.width, video.height)
+        write(file.decode(video), io.BytesIO(), video.average_rate, size, "19", "fast")
+
+
+def seconds(clip, folder):
+    with av.open(clip) as file:
+        length = file.duration / av.time_base
+    return (
+        length,
+        timed(lambda: transcode(clip)),
+        timed(lambda: melb.embed_file(clip, folder / "copy.mp4", KEY, overwrite=True)),
+        timed(lambda: melb.detect_file(folder / "copy.mp4", KEY)),
+        timed(lambda: melb.detect_file(clip, KEY)),
+    )
+
+
+def peak(*arguments):
+    """Of a command, in megabytes."""
+    process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    assert os.waitstatus_to_exitcode(status) in (0, 4)
+    return usage.ru_maxrss // 1000
+
+
+def memory(folder, minutes):
+    ground, source = picture(0.5), folder / f"{minutes}.mp4"
+    shifts = (abs(step % 400 - 200) for step in range(minutes * 600))
+    frames = (av.VideoFrame.from_ndarray(ground[:360, x : x + 640].copy()) for x in shifts)
+    write(frames, source, 10, (640, 360), "20", "veryfast")
+    copy, key = source.with_suffix(".copy.mp4"), ("--key", folder / "key")
+    return peak("embed", source, "-o", copy, *key), peak("detect", copy, *key)
+
+
+def main(folder):
+    clips = sorted(Path(sys.argv[1]).glob("*.mp4")) if sys.argv[1:] else []
+    if not clips:
+        frames = (each for number in range(12) for each in shot(number))
+        write(frames, folder / "made.mp4", 25, (1280, 720), "23", "veryfast")
+    rows = np.array([seconds(each, folder) for each in clips or [folder / "made.mp4"]])
+    (length, plain, marking, marked, unmarked), ratios = rows.sum(0), rows[:, 2] / rows[:, 1]
+    print(f"{machine()}\n{len(rows)} clips, {length:.0f} s in all")
+    print(f"marking: {marking / plain:.2f} transcodes ({ratios.min():.2f} to {ratios.max():.2f})")
+    print(f"checking a minute: {60 * marked / length:.1f} s; unmarked {60 * unmarked / length:.1f}")
+    KEY.save(folder / "key")
+    for minutes in (1, 10):
+        print(
+            "{} min of 360p: {} MB to mark, {} MB to check".format(
+                minutes, *memory(folder, minutes)
+            )
+        )
 
 
 if __name__ == "__main__":
-    with av.open(clip := io.BytesIO(), "w", "mp4") as file:
-        stream = file.add_stream("libx264", 25, {"crf": "23", "preset": "veryfast"})
-        stream.width, stream.height = 1280, 720
-        for frame in (each for number in range(12) for each in shot(number)):
-            file.mux(stream.encode(av.VideoFrame.from_ndarray(np.ascontiguousarray(frame))))
-        file.mux(stream.encode())
-    reports = []
-    seconds = timed(lambda: reports.append(melb.detect_file(io.BytesIO(clip.getvalue()), KEY)))
-    print(machine(), f"{seconds:.1f} s, with {len(reports[0].frames)} frames looked at", sep="\n")
-    print(*(f"{each.place} id {each.id} {each.verdict}" for each in reports[0].marks), sep="\n")
+    with tempfile.TemporaryDirectory() as name:
+        main(Path(name))

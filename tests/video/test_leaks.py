@@ -89,7 +89,9 @@ def test_nothing_is_found_in_the_source_or_with_another_key():
 
 
 def test_a_slideshow_of_marked_pictures_is_not_edited():
-    slides = [marked("astronaut", 1)] * 15 + [np.ascontiguousarray(marked("astronaut", 2)[::-1])] * 15
+    slides = [marked("astronaut", 1)] * 15 + [
+        np.ascontiguousarray(marked("astronaut", 2)[::-1])
+    ] * 15
     report = detect(coded(slides))
     assert {each.id for each in report.marks} == {1, 2}
     assert report.verdict != "altered"

@@ -15,6 +15,8 @@ USUAL_FRAME = 1 / 30
 """Seconds, for a frame that does not say how long it lasts."""
 LONGEST_GAP = 10.0
 """Seconds. Where a broadcast's parts were joined, its clock starts again or jumps further."""
+DECODED_AHEAD = 8
+"""Frames, each by a thread of its own, so that decoding goes on while a frame is looked at."""
 BROADCASTS = ("mpegts", "mpeg")
 ODD_TAGS = {"metadata_errors": "surrogateescape"}
 
@@ -52,7 +54,7 @@ class Clip:
                 if stream.codec_context is None:
                     raise NotImplementedError("its codec")
                 limits.check(stream.width or 1, stream.height or 1)
-                stream.thread_type = "AUTO"
+                stream.thread_type, stream.thread_count = "AUTO", DECODED_AHEAD
                 stream.codec_context.options = {"max_pixels": str(limits.pixels)}
             yield file, stream
 

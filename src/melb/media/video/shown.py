@@ -77,7 +77,7 @@ class Shown:
         image = self.frame.to_ndarray(format="rgb24", width=columns, height=rows)
         return exif.upright(np.ascontiguousarray(image), self.look.orientation)
 
-    def as_stored(self, change: Channel) -> Channel:
+    def as_stored(self, change: Array) -> Array:
         """A map of the frame as it is shown, at the size and the way up that it is stored."""
         turned = exif.stored(change[..., None], self.look.orientation)[..., 0]
         return cv2.resize(turned, self.look.stored[::-1])

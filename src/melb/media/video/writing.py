@@ -21,6 +21,8 @@ from melb.storage.content import Spool, no_room, temporary
 
 _OF_THE_OLD_CODING = re.compile(r"(?i)encoder|(bps|duration|number_of_\w+|_statistics_\w+)(-\w+)?")
 _OF_THE_OLD_CONTAINER = ("major_brand", "minor_version", "compatible_brands")
+_STEPS = 8
+"""To a grey level. A change is scaled and added as bytes, which is several times faster."""
 _NOT_PRIVATE = ("language", "filename", "mimetype")
 
 
@@ -53,7 +55,7 @@ def copies(
                 frame = _fitted(item, choice.pixel_format, last, stream, writing)
                 luma, last = luma_of(frame).copy(), frame.pts
                 for each, change in zip(outputs, changes(item), strict=True):
-                    each.encode(_changed(frame, luma, item.as_stored(change)))
+                    each.encode(_changed(frame, luma, change, item))
             elif item.size:
                 index = item.stream.index
                 for each in outputs:
@@ -198,12 +200,15 @@ def _fitted(shown: Shown, pixel_format: str, last: int | None, stream: Any, how:
     return fitted
 
 
-def _changed(frame: Any, luma: Any, change: Channel) -> Any:
+def _changed(frame: Any, luma: Any, change: Channel, shown: Shown) -> Any:
     """The decoder, or the last copy's encoder, may still need the memory that it had."""
     frame.make_writable()
-    level, depth = level_of(frame), cv2.CV_8U if luma.dtype == np.uint8 else cv2.CV_16U
-    marked = cv2.addWeighted(luma, 1, change, level, 0, dtype=depth)
-    np.minimum(marked, 256 * level - 1, out=luma_of(frame))
+    level, marked = level_of(frame), luma_of(frame)
+    steps = shown.as_stored(cv2.addWeighted(change, _STEPS, change, 0, 128, dtype=cv2.CV_8U))
+    steps = steps.astype(luma.dtype, copy=False)
+    cv2.addWeighted(luma, 1, steps, level / _STEPS, -128 * level / _STEPS, marked)
+    if level > 1:
+        np.minimum(marked, 256 * level - 1, out=marked)
     return frame
 
 

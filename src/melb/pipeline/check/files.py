@@ -1,6 +1,8 @@
 """Check one picture, or each one in a file: whole or damaged, or whatever holds pictures."""
 
+from collections import deque
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import islice
@@ -30,6 +32,8 @@ from melb.report.values import DOUBTED, Reason, Verdict
 from melb.sealed import Effort
 from melb.storage.content import Content
 
+LOOKS_BEHIND = 4
+"""Frames that another thread may still be looking at, while the video is read on."""
 PAGED = ("TIFF", "HEIC", "JPEG")
 """The formats whose frames stand each by itself. Those of the rest are shown in turn."""
 
@@ -91,19 +95,30 @@ def _document(
         return watches[-1]
 
     extraction.watcher = None if isinstance(request.scheme, Paper) else watcher
-    for number, each in enumerate(_extracted(data, extraction)):
-        watch = watches[-1] if watches and each.time is not None else None
-        if watch and watch.following and not each.appeared:
-            place = Place(Assessment(each.image.shape[:2]))
-        else:
-            place = _inside(each, keys, request)
-        place = replace(place, name=each.place, shown_by=number)
+
+    def take(number: int, each: Extracted, watch: Watch | None, look: Callable[[], Place]) -> None:
+        place = replace(look(), name=each.place, shown_by=number)
         if watch and not watch.looks:
             parts.append(watch)
         if watch:
             watch.looks.append((each.time or 0, place))
         else:
             parts.append(place)
+
+    waiting = deque[Callable[[], None]]()
+    with ThreadPoolExecutor(1) as beside:
+        for number, each in enumerate(_extracted(data, extraction)):
+            watch = watches[-1] if watches and each.time is not None else None
+            look: Callable[[], Place] = partial(_inside, each, keys, request)
+            if watch and watch.following and not each.appeared:
+                look = partial(Place, Assessment(each.image.shape[:2]))
+            elif watch:
+                look = beside.submit(look).result
+            waiting.append(partial(take, number, each, watch, look))
+            while len(waiting) > (LOOKS_BEHIND if watch else 0):
+                waiting.popleft()()
+        for step in waiting:
+            step()
     places = (
         e for part in parts for e in (part.places(request) if isinstance(part, Watch) else [part])
     )

@@ -33,6 +33,8 @@ from melb.storage.content import Content, Spool
 
 UNREAD = 2.0
 """Seconds in a row without a mark that can be read, from which the user is told."""
+GLANCES = 0.5
+"""Seconds between the frames in which an old mark is looked for."""
 _HDR = {
     "MASTERING_DISPLAY_METADATA": "the HDR mastering display",
     "CONTENT_LIGHT_LEVEL": "the HDR light levels",
@@ -107,14 +109,16 @@ class VideoSource(Source):
     @cached_property
     def _rehearsal(self) -> sealed.Rehearsal:
         """It also looks for an old mark, and finds any damage."""
-        rehearsal, watch = None, Watch([self.key], sealed.Effort.GLANCE)
+        rehearsal, watch, due = None, Watch([self.key], sealed.Effort.GLANCE), 0.0
         for shown in self._clip.frames(partial(self._told, 0)):
             if rehearsal is None:
                 sealed.check_size(*shown.look.shape)
                 how = encoders.as_leaked, self._scheme.strength
                 rehearsal = sealed.Rehearsal(self.key, shown.look.shape, *how)
             rehearsal.see(shown.time, shown.grey)
-            watch.see(shown)
+            if shown.time >= due:
+                due = shown.time + GLANCES
+                watch.see(shown)
         assert rehearsal
         watch.end(self._clip.end)
         if old := watch.stretches:
