@@ -6,7 +6,6 @@ Without a folder, it makes a minute of 720p with a dozen shots, four of which ho
 """
 
 import io
-import os
 import subprocess
 import sys
 import tempfile
@@ -20,6 +19,8 @@ from common import COMMAND, machine, picture, timed
 import melb
 
 KEY, NAMES = melb.Key(bytes(32)), ("coffee", "rocket", "chelsea", "astronaut")
+PEAK = """import resource, subprocess, sys
+print(subprocess.call(sys.argv[1:]), resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
 
 def shot(number):
@@ -64,11 +65,11 @@ def seconds(clip, folder):
 
 
 def peak(*arguments):
-    """Of a command, in megabytes."""
-    process = subprocess.Popen([COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    assert os.waitstatus_to_exitcode(status) in (0, 4)
-    return usage.ru_maxrss // 1000
+    """Of a command, in megabytes. A small process starts it, as a child inherits its parent's."""
+    done = subprocess.run([sys.executable, "-c", PEAK, COMMAND, *arguments], capture_output=True)
+    status, kilobytes = map(int, done.stdout.split()[-2:])
+    assert status in (0, 4), done.stderr
+    return kilobytes // 1000
 
 
 def memory(folder, minutes):

@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from PIL import Image
 
+from clips import coded, pan
 from support import photo
 
 ROOT = Path(__file__).parent.parent
@@ -51,6 +52,8 @@ def test_the_guides_that_share_a_key_and_a_register(folder, monkeypatch):
     assert "intact" in followed("docs/guides/portfolio.md", folder).splitlines()[-1]
     monkeypatch.setenv("MELB_REGISTER", str(folder / "melb-register"))
     assert "sent to: Northwind" in followed("docs/guides/leak.md", folder)
+    Path("cut.mp4").write_bytes(coded(pan(2)))
+    assert "sent to: Northwind" in followed("docs/guides/screener.md", folder, status=4)
     suspect = Image.open("leak.jpg")
     suspect.paste("red", (400, 100, 480, 180))
     suspect.save("suspect.jpg")

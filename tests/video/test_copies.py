@@ -65,19 +65,24 @@ def test_a_turned_copy_is_read_as_a_player_shows_it():
     assert described(encoded_again)["frame"][:2] == (352, 480)
 
 
-def test_the_change_is_faint_and_leaves_black_and_a_sky_alone():
+@pytest.mark.parametrize(("moves", "in_the_sky"), [(False, 0.4), (True, 1.2)])
+def test_black_is_left_alone_and_a_sky_gets_about_one_level_at_most(moves, in_the_sky):
+    """A codec carries a rigid pan along without its mark, so that shot needs the sky too."""
     textured = pan(2, "astronaut", (800, 400), rate=25)
+    textured = textured if moves else textured[:1] * 50
     plain = [np.concatenate([e[:64] * 0, e[:64] * 0 + 170, e]) for e in textured]
     before = coded(plain, crf=10, rate=25)
     change = np.subtract(frames_of(embed(before)[0]), frames_of(before), dtype="f4").mean(-1)
     assert change[:, 128:].std() < 4
     assert change[:, :40].std() < 0.4
-    assert change[:, 84:104].std() < 0.4
+    assert change[:, 84:104].std() < in_the_sky
 
 
 def test_another_container_is_written_when_asked_for_and_an_old_one_becomes_mkv(tmp_path):
     melb.embed_file(io.BytesIO(coded(SHORT, sounds=["aac"])), tmp_path / "a.mkv", KEY)
     assert av.open(tmp_path / "a.mkv").format.name.startswith("matroska")
+    tagged = coded(SHORT, "matroska", prepare=lambda file, _: file.metadata.update(REEL="7"))
+    assert described(embed(tagged, format="mp4")[0])["tags"]["REEL"] == "7"
     _, marked = embed(coded(SHORT, "avi", "msmpeg4v2"))
     assert (marked.format, [each.code for each in marked.notices].count("became")) == ("MKV", 2)
 

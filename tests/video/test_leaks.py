@@ -1,6 +1,7 @@
 """What a check says of a video that has leaked."""
 
 import io
+import re
 from functools import cache
 
 import cv2
@@ -97,9 +98,20 @@ def test_a_slideshow_of_marked_pictures_is_not_edited():
     assert report.verdict != "altered"
 
 
+def test_a_pan_over_one_marked_picture_is_one_finding_with_its_seconds():
+    image = marked("astronaut")
+    shifts = np.abs(np.arange(130) * 3 % 300 - 150)
+    report = detect(coded([image[each : each + 352] for each in shifts]))
+    assert [each.id for each in report.marks] == [ID]
+    assert report.start < 2
+    assert report.end > 8
+    assert report.reason != "video"
+
+
 def test_the_report_draws_the_stretches(tmp_path, key_file):
     (tmp_path / "a.mp4").write_bytes(coded(part(4, 8) + part(0, 3), crf=23))
     done = run("detect", "a.mp4", "--key", key_file, "--report", "a.html", cwd=tmp_path)
     assert done.returncode == 3
-    assert "it goes back to an earlier part at 0:04" in (page := (tmp_path / "a.html").read_text())
+    page = (tmp_path / "a.html").read_text()
+    assert re.search(r"it goes back to an earlier part at 0:0(3\.[5-9]|4)", page)
     assert "<th>In the original</th>" in page

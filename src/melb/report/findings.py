@@ -36,14 +36,15 @@ class Mark(Assessment):
     """Whether it was judged as a document stores it, and not as the page shows it."""
     start: float | None = None
     end: float | None = None
-    """These two are seconds in the file, if it is a stretch of a video."""
+    """These two are seconds in a video: of a stretch, or in which a moving still was seen."""
+    is_stretch: bool = False
     source_start: float | None = None
     """The second of the video, as it was marked, at which it begins."""
     join: Join | None = None
 
     @property
     def of_a_video(self) -> bool:
-        return self.reason == Reason.VIDEO or self.start is not None
+        return self.reason == Reason.VIDEO or self.is_stretch
 
     def noting(self, *notices: Notice) -> "Mark":
         return replace(self, notices=(*self.notices, *notices))

@@ -106,7 +106,7 @@ def _each(place: Place, *, ids: bool) -> list[tuple[str, Mark]]:
     """The gravest first. With `ids`, those stand in for names that are not known."""
     if not scene.is_blend(place):
         marks = sorted(place.marks, key=lambda e: (GRAVEST_FIRST.index(e.verdict), -_trouble(e)))
-        once = {(e.key_fingerprint, e.id) if e.start is not None else e: e for e in marks[::-1]}
+        once = {(e.key_fingerprint, e.id) if e.is_stretch else e: e for e in marks[::-1]}
         return [(_which(mark, ids), mark) for mark in marks if mark in once.values()]
     first, names = place.marks[0], []
     for mark in place.marks:
@@ -133,7 +133,7 @@ def _name(mark: Mark, ids: bool) -> str:
 
 
 def _which(mark: Mark, ids: bool) -> str:
-    where = f" ({quoted(mark.place)})" if mark.place and mark.start is None else ""
+    where = f" ({quoted(mark.place)})" if mark.place and not mark.is_stretch else ""
     if not (entry := mark.entry):
         return _name(mark, ids) + where
     day = date.fromisoformat(entry.time[:10])

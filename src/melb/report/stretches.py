@@ -22,7 +22,7 @@ def state(mark: Mark, place: Place) -> str:
     if mark.start is None:
         where = "" if mark.source_start is None else f", at about {clock(mark.source_start)}"
         return f"one frame of that video{where}, and {NOT_LOOKED_FOR}"
-    own = [each for each in place.marks if each.start is not None and _copy(each) == _copy(mark)]
+    own = [each for each in place.marks if each.is_stretch and _copy(each) == _copy(mark)]
     if mark.verdict == Verdict.ALTERED:
         joins = [each for each in place.marks if each.join]
         told = [f"{_JOINS[e.join]} at {clock(e.start or 0)}" for e in joins[:MOST_TOLD] if e.join]

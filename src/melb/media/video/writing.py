@@ -23,6 +23,10 @@ _OF_THE_OLD_CODING = re.compile(r"(?i)encoder|(bps|duration|number_of_\w+|_stati
 _OF_THE_OLD_CONTAINER = ("major_brand", "minor_version", "compatible_brands")
 _STEPS = 8
 """To a grey level. A change is scaled and added as bytes, which is several times faster."""
+_KNOWN_TO_MP4 = re.compile(
+    r"(?i)title|artist|album|date|comment|genre|copyright|creation_time|location(-\w+)?"
+)
+"""The muxer drops other tags, unless it writes all in a form that fewer players show."""
 _NOT_PRIVATE = ("language", "filename", "mimetype")
 
 
@@ -74,6 +78,9 @@ class _Output:
         if container.muxer in ("mp4", "mov"):
             options["video_track_timescale"] = str(stream.time_base.denominator)
             options["movie_timescale"] = str(movie.timescale if movie else 1000)
+            tags = () if movie else self._tags(stream.container.metadata, True)
+            if not all(map(_KNOWN_TO_MP4.fullmatch, tags)):
+                options["movflags"] = "use_metadata_tags"
         self._draft = stack.enter_context(temporary())
         self.file = library().open(self._draft, "w", container.muxer, None, options, **ODD_TAGS)
         stack.callback(self._abandon)

@@ -23,7 +23,7 @@ from melb.paper import detect as paper
 from melb.paper.scheme import Paper
 from melb.pipeline.check.decide import decide
 from melb.pipeline.check.evidence import gather
-from melb.pipeline.check.video import Watch
+from melb.pipeline.check.video import Look, Watch
 from melb.pipeline.request import CheckRequest
 from melb.report import findings
 from melb.report.assessment import Assessment
@@ -101,7 +101,7 @@ def _document(
         if watch and not watch.looks:
             parts.append(watch)
         if watch:
-            watch.looks.append((each.time or 0, place))
+            watch.looks.append(Look(each.time or 0, place, each.appeared))
         else:
             parts.append(place)
 

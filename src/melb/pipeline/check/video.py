@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from melb import sealed
 from melb.keys import Key
@@ -15,14 +16,22 @@ from melb.report.phrases import between
 from melb.report.values import Reason, Verdict
 
 
+class Look(NamedTuple):
+    """A frame that was taken as a picture."""
+
+    time: float
+    place: Place
+    appeared: bool
+    """Whether something new stood still in it."""
+
+
 class Watch:
     """For one video."""
 
     def __init__(self, keys: list[Key], effort: sealed.Effort) -> None:
         self._keys, self._tracker = keys, sealed.Tracker(keys, effort)
         self.wants_more, self._shape, self._end = True, (1, 1), 0.0
-        self.looks: list[tuple[float, Place]] = []
-        """The frames that were taken as pictures, each with its time."""
+        self.looks: list[Look] = []
 
     @property
     def following(self) -> bool:
@@ -47,7 +56,7 @@ class Watch:
         stretches = self.stretches
         found = [self._of_stretch(each, stores.get(each.key)) for each in stretches]
         ids = {mark.id for _, place in found for mark in place.marks}
-        for time, look in self.looks:
+        for time, look, _ in map(_as_one, _of_one_still(self.looks)):
             within = any(each.start <= time < each.end for each in stretches)
             told = (e.id in ids or (within and e.id is None) for e in look.marks)
             if look.matches or not (all(told) and (within or look.marks)):
@@ -68,6 +77,7 @@ class Watch:
             end=round(stretch.end, 2),
             source_start=None if source_start is None else round(source_start, 2),
             join=stretch.join,
+            is_stretch=True,
         )
         if stretch.edited:
             mark = replace(mark, verdict=Verdict.ALTERED, reason=None)
@@ -86,7 +96,53 @@ class Watch:
 
     def _place(self, mark: Mark, start: float, end: float) -> Place:
         """It is shown by the look that is nearest to its middle."""
-        look = min(self.looks, key=lambda each: abs(each[0] - (start + end) / 2))[1]
-        within = (look.name or "").rpartition(": ")[0]
-        name = ": ".join(filter(None, (within, between(start, end))))
-        return Place(mark, notices=mark.notices, name=name, shown_by=look.picture)
+        look = min(self.looks, key=lambda each: abs(each.time - (start + end) / 2)).place
+        return Place(
+            mark, notices=mark.notices, name=_name(look, start, end), shown_by=look.picture
+        )
+
+
+def _name(look: Place, start: float, end: float) -> str:
+    within = (look.name or "").rpartition(": ")[0]
+    return ": ".join(filter(None, (within, between(start, end))))
+
+
+def _of_one_still(looks: list[Look]) -> list[list[Look]]:
+    """Those belong together that show the same pictures, as a pan or a zoom does.
+
+    Looks between them that made out nothing go with them. Two that both came to rest are slides.
+    """
+    groups: list[list[Look]] = []
+    blank: list[Look] = []
+    for look in looks:
+        if not (_shows(look) or look.appeared):
+            blank.append(look)
+            continue
+        last = groups[-1][-1] if groups else None
+        slides = last and last.appeared and look.appeared and not blank
+        if last and _shows(look) and _shows(last) == _shows(look) and not slides:
+            groups[-1] += [*blank, look]
+        else:
+            groups += [[each] for each in (*blank, look)]
+        blank = []
+    return groups + [[each] for each in blank]
+
+
+def _shows(look: Look) -> set[object]:
+    marks = (each for each in look.place.marks if each.id is not None)
+    return {(each.key_index, each.id, each.entry) for each in marks} or {
+        (each.name, each.note) for each in look.place.matches
+    }
+
+
+def _as_one(looks: list[Look]) -> Look:
+    """The gravest stands for all, or else the clearest."""
+    if len(looks) == 1:
+        return looks[0]
+    start, end = round(looks[0].time, 2), round(looks[-1].time, 2)
+    best = max(
+        (each.place for each in looks if _shows(each)),
+        key=lambda e: (any(m.verdict == Verdict.ALTERED for m in e.marks), e.overall.score),
+    )
+    timed = best.with_marks(partial(replace, start=start, end=end))
+    return Look(start, replace(timed, name=_name(best, start, end)), False)

@@ -5,6 +5,7 @@ The same levels serve every copy.
 
 from bisect import bisect_right
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 
 import cv2
@@ -20,6 +21,7 @@ from melb.sealed.signal.whitening import decimate, whiten
 from melb.sealed.video.painter import Level, Painter, amplitude, payload_for
 from melb.sealed.video.windows import FLOOR
 
+Frames = list[tuple[float, Array]]
 Codec = Callable[[list[Array], float], Iterable[Array]]
 """It gives back frames of 8-bit luma, which come at so many a second, as a leak would have them."""
 
@@ -52,7 +54,9 @@ class Rehearsal:
         """Half that of the frames, within what a reader uses."""
         self._starts: list[float] = []
         self._levels: list[Level] = []
-        self._frames: list[tuple[float, Array]] = []
+        self._frames: Frames = []
+        self._beside = ThreadPoolExecutor(1)
+        self._tried: Future[Level] | None = None
         self._last: Array | None = None
 
     def see(self, seconds: float, luma: Callable[[tuple[int, int]], Channel]) -> None:
@@ -62,8 +66,9 @@ class Rehearsal:
             small = luma((18, 32))
             cut = self._last is not None and cv2.absdiff(small, self._last).mean() > CUT
             self._last = small
+            if self._frames:
+                self._end_shot()
         if not self._starts or seconds - self._starts[-1] >= (SHORTEST if cut else LONGEST):
-            self.end()
             self._starts.append(seconds)
             self._last = None
         is_due = not self._frames or seconds - self._frames[-1][0] >= 1 / MOST_RATE
@@ -71,8 +76,15 @@ class Rehearsal:
             self._frames.append((seconds, cv2.convertScaleAbs(luma(self._shape))))
 
     def end(self) -> None:
-        if self._frames:
-            self._levels.append(self._chosen())
+        self._end_shot()
+        self._end_shot()
+        self._beside.shutdown()
+
+    def _end_shot(self) -> None:
+        """Another thread tries it, while the next is read."""
+        if self._tried:
+            self._levels.append(self._tried.result())
+        self._tried = self._beside.submit(self._chosen, self._frames) if self._frames else None
         self._frames = []
 
     def level(self, seconds: float) -> Level:
@@ -81,26 +93,26 @@ class Rehearsal:
         before, now = np.array(self._levels[max(shot - 1, 0)]), np.array(self._levels[shot])
         return Level(*((before + share * (now - before)) * self._strength).tolist())
 
-    def _chosen(self) -> Level:
+    def _chosen(self, frames: Frames) -> Level:
         size = self._plane[1] // 2, self._plane[0] // 2
-        halves = [_resized(luma, size) for _, luma in self._frames]
+        halves = [_resized(luma, size) for _, luma in frames]
         loudness = np.sqrt(np.mean(np.square([amplitude(e, Level(1)) for e in halves[::8]])))
         most = min(GREATEST_GAIN, max(LOUDEST / (float(loudness) + 1e-6), LEAST_GAIN))
         gain = min(FIRST_GAIN, most)
-        z = max(self._heard(halves, Level(gain)), 1)
+        z = max(self._heard(frames, halves, Level(gain)), 1)
         chosen = min(max(gain * (WANTED / z) ** RESPONSE, LEAST_GAIN), most)
         expected = z * (chosen / gain) ** (1 / RESPONSE)
         return Level(chosen, GREATEST_FLOOR * min(max(2 - 2 * expected / TOO_FAINT, 0), 1))
 
-    def _heard(self, halves: list[Channel], level: Level) -> float:
+    def _heard(self, frames: Frames, halves: list[Channel], level: Level) -> float:
         """The first frames are left out, since a codec spends most on them."""
 
         def marked() -> Iterator[Array]:
-            for (seconds, luma), half in zip(self._frames, halves, strict=True):
+            for (seconds, luma), half in zip(frames, halves, strict=True):
                 change = self._painter.change(amplitude(half, level), seconds)
                 yield cv2.add(luma, cv2.resize(change, self._shape[::-1]), dtype=cv2.CV_8U)
 
-        gaps = [later[0] - earlier[0] for earlier, later in pairwise(self._frames)]
+        gaps = [later[0] - earlier[0] for earlier, later in pairwise(frames)]
         coded = list(self._codec(list(marked()), 1 / float(np.mean(gaps or [1]))))
         some = coded[len(coded) // 4 :: max(len(coded) // 10, 1)]
         total = sum(whiten(decimate(_resized(each, self._plane[::-1])), FLOOR) for each in some)
