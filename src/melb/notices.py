@@ -253,6 +253,7 @@ _NEXT_STEPS = {
     "raise-for-video": "It may be too short, too small or too plain. Raise {--strength} or "
     "{--quality}.",
     "omit-sign": "Mark it without --sign.",
+    "write-as": "Write {kinds} instead.",
 }
 """The ends of those errors that name an option."""
 WORDS = FOR_ANYONE | _CHECKING | _PROVING | _MARKING | _FORMATS | _LISTS | _NEXT_STEPS
@@ -275,6 +276,15 @@ _SERVED = {
 _UNREADABLE = {"register-unreadable": "The register's file {path} cannot be read."}
 _AT_THE_DESK = {
     "shorten-text": "Shorten it, or put the words in the note.",
+    "write-as": "Choose {kinds} as the {--format}.",
+    "use-replace": "Mark the unmarked original instead, or tick {--replace} to take that mark out.",
+    "give-text": "Type some, or leave {--text} empty.",
+    "text-needs-register": "Leave {--text} empty.",
+    "raise-for-video": "It may be too short, too small or too plain. Choose the higher "
+    "{--strength}.",
+    "coded-again": "it was coded again, finely enough to keep the mark",
+    "other-keys": "The register also has entries under another key ({keys}), which were not read. "
+    "The desk was not started with that key.",
     "use-text": "Correct the list's id column.",
     "use-format": "Choose PNG as the {--format} to get 8-bit grey.",
     "raise-quality": "Choose the higher {--strength}, or PNG as the {--format}.",

@@ -1,7 +1,6 @@
 """What a check says of a video that has leaked."""
 
 import io
-import re
 from functools import cache
 
 import cv2
@@ -113,5 +112,6 @@ def test_the_report_draws_the_stretches(tmp_path, key_file):
     done = run("detect", "a.mp4", "--key", key_file, "--report", "a.html", cwd=tmp_path)
     assert done.returncode == 3
     page = (tmp_path / "a.html").read_text()
-    assert re.search(r"it goes back to an earlier part at 0:0(3\.[5-9]|4)", page)
+    assert "it goes back to an earlier part at 0:04" in page
+    assert f"<bdi>id {ID:016x}</bdi>" in page
     assert "<th>In the original</th>" in page

@@ -2,11 +2,12 @@
 
 import dataclasses
 import os
+import threading
 from collections.abc import Callable, Iterable
 from typing import Literal, TypeAlias
 
 from melb import recipients as lists
-from melb.batch import listing
+from melb.batch import listing, watching
 from melb.batch.run import Run, Summary
 from melb.batch.sieve import Sieve
 from melb.batch.tasks import Job, Row
@@ -59,8 +60,12 @@ def embed_many(
     scheduler: str | None = None,
     on_row: Callable[[Row], None] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    watch: threading.Event | None = None,
 ) -> Summary:
-    """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes."""
+    """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes.
+
+    With `watch`, it goes on to mark whatever comes into the folders, until that event is set.
+    """
     if recipient is not None and recipients:
         raise BadOption("Give either one recipient or a list of them, not both.")
     if ids and id is not None:
@@ -80,7 +85,7 @@ def embed_many(
     elif recipient is not None:
         people = [request.recipient(recipient)]
     job = _job("embed", dataclasses.replace(request, id=id), key)
-    job = dataclasses.replace(job, overwrite=overwrite, documents=documents, videos=videos)
+    job = dataclasses.replace(job, documents=documents, videos=videos)
     if len(job.fingerprints) > 1:
         raise BadKey("Pictures are marked with one key. Give just one.")
     folder = places.full(output)
@@ -91,17 +96,30 @@ def embed_many(
     if text and not request.text_in_mark(people[0] if people else None):
         notices.append(Notice("text-in-entry"))
     _refuse_in_delivered([place, places.full(record)], folder, people)
-    with Run(job, record, folder, Sieve(exclude)) as run:
-        run.for_recipients, run.notices = bool(people), notices
-        found = listing.find(_listed(inputs), listed, run.sieve)
-        run.plan.add(listing.with_outputs(found, folder, format, people))
-        if not documents and (count := run.sieve.documents):
-            notices.append(Notice("documents-skipped", count=count))
-        if not videos and (count := run.sieve.videos):
-            notices.append(Notice("videos-skipped", count=count))
-        if ids:
-            run.give_ids(ids)
-        return run.finish(workers, scheduler, on_row, progress)
+    sieve = Sieve(exclude)
+
+    def mark(
+        found: Iterable[listing.Found], again: bool, on_row: Callable[[Row], None] | None
+    ) -> Summary:
+        with Run(
+            dataclasses.replace(job, overwrite=overwrite or again), record, folder, sieve
+        ) as run:
+            run.for_recipients, run.notices = bool(people), list(notices)
+            run.plan.add(listing.with_outputs(found, folder, format, people))
+            if not documents and (count := sieve.documents):
+                run.notices.append(Notice("documents-skipped", count=count))
+            if not videos and (count := sieve.videos):
+                run.notices.append(Notice("videos-skipped", count=count))
+            if ids:
+                run.give_ids(ids)
+            return run.finish(workers, scheduler, on_row, progress)
+
+    if watch is None:
+        return mark(listing.find(_listed(inputs), listed, sieve), False, on_row)
+    if listed or ids or not isinstance(watch, threading.Event):
+        raise BadOption("A watch takes no list of files or ids, and ends when its Event is set.")
+    folders = watching.checked(map(places.full, _listed(inputs)), folder)
+    return watching.watch(folders, folder, exclude, mark, on_row or (lambda row: None), watch)
 
 
 def detect_many(

@@ -30,18 +30,22 @@ class Found(NamedTuple):
 
 
 def find(
-    inputs: Iterable[PathLike], listed: PathLike | None, sieve: Sieve | None = None
+    inputs: Iterable[PathLike],
+    listed: PathLike | None,
+    sieve: Sieve | None = None,
+    *,
+    may_be_empty: bool = False,
 ) -> Iterator[Found]:
     """What is left out is counted in `sieve`."""
     sieve = sieve or Sieve()
-    for found in _everything(inputs, listed, sieve):
+    for found in _everything(inputs, listed, sieve, may_be_empty):
         within = found.root and places.below(found.task.input, found.root)
         if sieve.keeps(found.task.input, found.name, within):
             yield found
 
 
 def _everything(
-    inputs: Iterable[PathLike], listed: PathLike | None, sieve: Sieve
+    inputs: Iterable[PathLike], listed: PathLike | None, sieve: Sieve, may_be_empty: bool
 ) -> Iterator[Found]:
     folders = []
     for given in inputs:
@@ -55,7 +59,7 @@ def _everything(
     for folder in folders:
         prefix = f"{places.last(folder)}/" if len(folders) > 1 else ""
         files = places.walk(folder, lambda _: sieve.count(LINKS))
-        yield from _within(folder, files, prefix, f"{folder} is empty")
+        yield from _within(folder, files, prefix, "" if may_be_empty else f"{folder} is empty")
     here = str(Path.cwd())
     for line in _lines(listed) if listed else ():
         place = places.full(line)
@@ -112,7 +116,7 @@ def _within(root: str, found: Iterator[str], prefix: str, if_none: str) -> Itera
         likely = formats.names_a_picture(name) and not places.last(name).startswith("._")
         if not places.last(name).startswith(".melb-") and not name.endswith(layout.ENDINGS):
             yield Found(Task(place, optional=not likely), prefix + name, root)
-    if place is None:
+    if place is None and if_none:
         raise FileError(f"{if_none}. Check the path.")
 
 

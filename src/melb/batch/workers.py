@@ -14,12 +14,13 @@ from concurrent.futures import Future, ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from functools import cache
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 ResultT = TypeVar("ResultT")
 
 _TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_progress: Any = None
 
 
 def cores() -> int:
@@ -48,9 +49,9 @@ def quotas(root: Path) -> Iterator[float]:
                         yield quota / period
 
 
-def pool(size: int) -> ProcessPoolExecutor:
+def pool(size: int, progress: Any = None) -> ProcessPoolExecutor:
     """Fresh processes of one thread each, which leave Ctrl-C to their parent and die with it."""
-    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start)
+    return ProcessPoolExecutor(size, multiprocessing.get_context("spawn"), _start, (progress,))
 
 
 @cache
@@ -70,7 +71,15 @@ def tune() -> None:
         mallopt(_TRIM_THRESHOLD, 128 << 20)
 
 
-def _start() -> None:
+def tell(done: int, total: int) -> None:
+    """In a `Worker`: how far its job has come."""
+    if _progress is not None:
+        _progress.value = done / max(total, 1)
+
+
+def _start(progress: Any) -> None:
+    global _progress
+    _progress = progress
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore")
@@ -88,10 +97,13 @@ class Worker:
     """One process for one job at a time, so that a crash is pinned on the job that caused it."""
 
     def __init__(self) -> None:
+        self.progress = multiprocessing.RawValue(ctypes.c_double)
+        """Its `value` is the share of the job that is done, if the job tells."""
         self._begin()
 
     def submit(self, function: Callable[..., ResultT], *arguments: object) -> Future[ResultT]:
         """The future raises BrokenProcessPool if the process dies; the next job gets a new one."""
+        self.progress.value = 0
         try:
             return self._pool.submit(function, *arguments)
         except BrokenProcessPool:
@@ -117,7 +129,7 @@ class Worker:
         self._pool.shutdown(cancel_futures=True)
 
     def _begin(self) -> None:
-        self._pool = pool(1)
+        self._pool = pool(1, self.progress)
         self._pid = self._pool.submit(_outlast_termination)
 
 

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import Option
 
 from melb.cli import options, output
-from melb.cli.serve import QUEUE_PER_WORKER, need_the_service
+from melb.cli.serve import QUEUE_PER_WORKER, DeliveriesOption, KeepDaysOption, need_the_service
 from melb.keys.ring import default_key_path, load_keys
 
 MEGABYTES, MEGAPIXELS, SECONDS = 500, 200, 900
@@ -28,6 +28,8 @@ def desk(
     signing_key: options.SigningKeyOption = None,
     trust: options.TrustOption = None,
     workers: options.WorkersOption = None,
+    deliveries: DeliveriesOption = None,
+    keep_days: KeepDaysOption = 7,
 ) -> None:
     """Mark, check and browse your pictures in the browser, on this computer only."""
     need_the_service("melb desk")
@@ -61,6 +63,8 @@ def desk(
         trusted=reading.anchors(trust),
         invitation=code,
         key_place=named or str(default_key_path()),
+        deliveries=deliveries,
+        keep_days=keep_days,
     )
 
     def announce(address: str) -> None:

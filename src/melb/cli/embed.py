@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sys
+import threading
 from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
@@ -84,6 +85,9 @@ def embed(
     record: many.RecordOption = None,
     workers: options.WorkersOption = None,
     scheduler: many.Scheduler = None,
+    watch: Annotated[
+        bool, Option("--watch", help="Go on marking what comes into the folder, until Ctrl-C.")
+    ] = False,
 ) -> None:
     """Write marked copies of pictures or videos. A run over many keeps a record, and resumes."""
     from melb.media import formats, kinds
@@ -107,7 +111,7 @@ def embed(
         "generated": generated,
         "timestamp": timestamp,
     }
-    source = many.only_file(inputs, listed, ids, record, scheduler, recipients, exclude)
+    source = many.only_file(inputs, listed, ids, record, scheduler, recipients, exclude, watch)
     is_folder = destination.endswith(("/", os.sep)) or Path(destination).is_dir()
     if source and not is_folder:
         _embed_one(source, destination, key, shared, json)
@@ -132,8 +136,11 @@ def embed(
         ids=ids,
         record=record,
         recipients=recipients,
+        watch=threading.Event() if watch else None,
     )
-    raise many.run(partial(batch, workers=workers, scheduler=scheduler, **shared), json, _show)
+    raise many.run(
+        partial(batch, workers=workers, scheduler=scheduler, **shared), json, _show, watching=watch
+    )
 
 
 def _embed_one(

@@ -1,6 +1,7 @@
 """What `embed` and `detect` share when they are given many files."""
 
 from collections.abc import Callable, Mapping
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -54,7 +55,11 @@ def only_file(inputs: list[str] | None, *batch_options: object) -> str | None:
 
 
 def run(
-    call: Callable[..., "Summary"], json: bool, show: Callable[[Mapping[str, Any]], None]
+    call: Callable[..., "Summary"],
+    json: bool,
+    show: Callable[[Mapping[str, Any]], None],
+    *,
+    watching: bool = False,
 ) -> Exit:
     """Print each row as it comes, then the summary; the exit status is that of the worst row."""
 
@@ -67,7 +72,12 @@ def run(
             show(row)
 
     try:
-        with output.progress_bar("files") as progress:
+        if watching:
+            output.notice(
+                "Watching for pictures; and, with --videos and --documents, for those. "
+                "Press Ctrl-C to stop."
+            )
+        with nullcontext() if watching else output.progress_bar("files") as progress:
             summary = call(on_row=on_row, progress=progress)
     except KeyboardInterrupt:
         output.notice("Stopped. With a record, the same command goes on from here.")

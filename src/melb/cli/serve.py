@@ -13,6 +13,10 @@ from melb.inputs.text import decode
 from melb.keys.ring import load_keys
 
 QUEUE_PER_WORKER = 16
+DeliveriesOption = Annotated[
+    Path | None, Option(help="The folder for the desk's deliveries. By default, among your data.")
+]
+KeepDaysOption = Annotated[float, Option(help="For how long a delivery's files are kept.")]
 
 
 def serve(
@@ -55,6 +59,8 @@ def serve(
     max_megabytes: Annotated[float, Option(help="The largest upload.")] = 32,
     max_megapixels: Annotated[float, Option(help="The largest picture.")] = 64,
     timeout: Annotated[float, Option(help="Seconds for an upload, and again for the work.")] = 120,
+    deliveries: DeliveriesOption = None,
+    keep_days: KeepDaysOption = 7,
 ) -> None:
     """Run the verification service, with its public page and its desk."""
     need_the_service("melb serve")
@@ -85,6 +91,8 @@ def serve(
         reading.anchors(trust),
         keep_pictures=not no_picture,
         signed=signed,
+        deliveries=deliveries,
+        keep_days=keep_days,
     )
 
     def announce(address: str) -> None:
@@ -97,7 +105,7 @@ def serve(
 
 def need_the_service(command: str) -> None:
     for module in ("fastapi", "uvicorn", "prometheus_client", "python_multipart"):
-        need(module, "service", command)
+        need(module, "desk" if command == "melb desk" else "service", command)
 
 
 def _token(path: Path | None) -> str | None:

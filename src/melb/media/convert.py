@@ -11,6 +11,7 @@ from melb.media.containers import exif
 from melb.media.formats import Format
 from melb.media.opened import MANIFEST, Frame, ImageFile, Metadata, Writing, decoding, encoding
 from melb.media.viewing import decoded
+from melb.notices import Notice
 
 _NAMES = {"exif": "EXIF", "xmp": "XMP", "iptc": "IPTC"}
 _NAMES |= {"text": "text", "dpi": "the resolution"}
@@ -28,7 +29,8 @@ class Conversion:
             return
         if file.count > 1 and "frames" not in target.holds:
             raise CannotMark(
-                f"A new {target.name} holds one frame, not {file.count}. Write .png, .webp or .tif."
+                f"A new {target.name} holds one frame, not {file.count}.",
+                Notice("write-as", kinds=".png, .webp or .tif"),
             )
         if file.bilevel:
             fitting.notice("became", old="1-bit picture", new="8-bit grey")
@@ -86,7 +88,10 @@ def _fit_frame(frame: Frame, icc: bytes | None, target: Format, writing: Writing
         writing.notice("channels-dropped")
     samples, channels, holds = frame.straight().samples, frame.channels, target.holds.split()
     if max(samples.shape[:2]) > target.longest:
-        raise CannotMark(f"{target.name} holds at most {target.longest} pixels a side. Write .png.")
+        raise CannotMark(
+            f"{target.name} holds at most {target.longest} pixels a side.",
+            Notice("write-as", kinds=".png"),
+        )
     if (channels == 4 and "inks" not in holds) or (icc and not _holds_profile(target, icc)):
         plain = colour.in_srgb(Frame(samples, channels), icc, writing)
         samples, channels = plain.samples, plain.channels

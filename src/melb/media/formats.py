@@ -10,6 +10,7 @@ from typing import BinaryIO
 
 from melb.errors import BadImage, BadOption, CannotMark
 from melb.media.opened import Frame, ImageFile, Limits, Metadata, Writing, decoding
+from melb.notices import Notice
 
 Creator = Callable[[Iterator[Frame], Metadata, Writing], bytes]
 
@@ -42,7 +43,7 @@ class Format:
         if self.writer is None:
             raise CannotMark(
                 f"{self.name}'s palette cannot hold the mark.",
-                "Write .png or .webp instead; both keep an animation.",
+                Notice("write-as", kinds=".png or .webp"),
             )
         module, name = self.writer.split(".")
         create: Creator = getattr(import_module(f"melb.media.images.{module}"), name)

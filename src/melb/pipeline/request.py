@@ -102,6 +102,8 @@ class MarkRequest(Request):
     keep_picture: bool = True
     delivery: str = field(default_factory=lambda: secrets.token_hex(8), compare=False)
     """What the register calls this job."""
+    provisional: bool = False
+    """Whether its copies may yet be thrown away, and their entries withdrawn."""
 
     def __post_init__(self) -> None:
         super().__post_init__()

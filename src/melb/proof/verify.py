@@ -14,7 +14,7 @@ from melb.imaging.arrays import Array
 from melb.keys.public import line_of
 from melb.media import contents
 from melb.media.extraction import Extracted, Extraction
-from melb.media.opened import LIMITS
+from melb.media.opened import LIMITS, Limits
 from melb.proof import bound, claims, dates, envelope
 from melb.proof.cells import Sampler
 from melb.proof.claims import SealClaim
@@ -45,7 +45,11 @@ PROBLEMS = {
 
 
 def verify(
-    document: bytes, data: bytes, signer: bytes | None, authorities: Sequence["Certificate"]
+    document: bytes,
+    data: bytes,
+    signer: bytes | None,
+    authorities: Sequence["Certificate"],
+    limits: Limits = LIMITS,
 ) -> Verification:
     signed = envelope.opened(document)
     bare = Verification(signed.kind.value, line_of(signed.signer), signed.signer == signer)
@@ -63,11 +67,11 @@ def verify(
     dated = tuple(_dated(each, authorities) for each in claimed.dates)
     if dated and not any(each.time for each in dated) and (authorities or not claimed.seals):
         return replace(bare, problem=PROBLEMS["authority" if authorities else "no authority"])
-    seals = _found(claimed.seals, data)
+    seals = _found(claimed.seals, data, limits)
     if len(seals) < len(claimed.seals):
         return replace(bare, problem=PROBLEMS["seal"])
     if not seals:
-        first = next(pictures(data), None)
+        first = next(pictures(data, limits), None)
         return replace(
             bare, dates=dated, note=claimed.note, preview=first and _preview(first.image)
         )
@@ -78,16 +82,18 @@ def verify(
     )  # fmt: skip
 
 
-def pictures(data: bytes) -> Iterator[Extracted]:
+def pictures(data: bytes, limits: Limits) -> Iterator[Extracted]:
     """In the order in which a proof numbers them."""
-    return contents.pictures(data, Extraction(LIMITS))
+    return contents.pictures(data, Extraction(limits))
 
 
-def _found(wanted: list[SealClaim], data: bytes) -> list[Sealed]:
+def _found(wanted: list[SealClaim], data: bytes, limits: Limits) -> list[Sealed]:
     """Those that hold. A later release may number a document's pictures in another way."""
     found, tried = dict[SealClaim, Sealed](), dict.fromkeys(wanted, 0)
     for by_number in (True, False):
-        for number, picture in enumerate(pictures(data) if len(found) < len(wanted) else ()):
+        for number, picture in enumerate(
+            pictures(data, limits) if len(found) < len(wanted) else ()
+        ):
             for claim in wanted:
                 there = claim.size == picture.image.shape[1::-1] and claim not in found
                 if there and by_number == (claim.number == number) and tried[claim] <= MOST_TRIED:

@@ -5,7 +5,9 @@ Each recipient comes out with a name, and a folder, that no other has.
 
 import hashlib
 import re
-from collections import defaultdict
+import unicodedata
+from collections import Counter, defaultdict
+from collections.abc import Iterable
 from pathlib import Path
 from typing import NamedTuple
 
@@ -99,6 +101,21 @@ def safe_name(name: str) -> str:
     plain = _UNSAFE.sub("_", "".join(c if c.isprintable() else "_" for c in name))
     plain = plain.encode()[:LONGEST_FOLDER].decode(errors="ignore")
     return name if plain == name and not name.startswith("melb-record") else _tagged(plain, name)
+
+
+def readable_names(names: Iterable[tuple[str, str]]) -> list[str]:
+    """Safe names for stems with their extensions, numbered in this order where they clash."""
+    taken, counts = dict[str, str](), Counter[str]()
+    for stem, suffix in names:
+        plain = "".join(c if c.isprintable() else "_" for c in unicodedata.normalize("NFC", stem))
+        plain = plain.encode()[:LONGEST_FOLDER].decode(errors="ignore")
+        plain = _UNSAFE.sub("_", plain.strip(". ")) or "_"
+        name = first = plain + suffix
+        while name.casefold() in taken:
+            counts[first.casefold()] += 1
+            name = f"{plain} ({counts[first.casefold()] + 1}){suffix}"
+        taken[name.casefold()] = name
+    return list(taken.values())
 
 
 def _tagged(folder: str, name: str) -> str:

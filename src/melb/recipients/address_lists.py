@@ -4,6 +4,7 @@ import quopri
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -67,7 +68,8 @@ def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
         texts = [line.rstrip("\r\n") for line in file]
     if lines and tidy(lines[0].cells[0]).upper() == "BEGIN:VCARD":
         return _cards(texts)
-    if table := _with_words(tables.read(path, _is_header)):
+    addressed = any(re.search(_ADDRESS, each) for each in texts)
+    if table := _with_words(tables.read(path, partial(_is_header, addressed))):
         above = [each for each in lines if each.number < table[0].number]
         if above:
             shown = "; ".join(repr(tidy(texts[each.number - 1]).strip(",;")) for each in above)
@@ -77,6 +79,9 @@ def read(path: Path, called: str, notify: Notify) -> Iterator[Person]:
                     "it. Move it to the top, or make the first line: name"
                 )
             notify(Notice("list-title", list=called, title=shown))
+        title, *more = _filled(table[0])
+        if not (more or addressed or re.fullmatch("(?i)(name|recipient|client)s?", title)):
+            notify(Notice("line-title", list=called, line=table[0].number, title=title))
         return _rows(table[1:], _columns(table[0].cells), table[0], texts, called)
     return _without_known_header(lines, texts, called, notify)
 
@@ -98,8 +103,10 @@ def _role(title: str) -> tuple[str, int] | None:
     return None
 
 
-def _is_header(cells: list[str]) -> bool:
+def _is_header(addressed: bool, cells: list[str]) -> bool:
+    """In a list without addresses, "Mail" is a newspaper."""
     roles = {found[0] for found in map(_role, cells) if found} - {"id", "note", "middle"}
+    roles -= set() if addressed else {"address"}
     return bool(roles) and not any(re.search(_ADDRESS, cell) for cell in cells)
 
 

@@ -145,18 +145,18 @@ class Catalogue(Database):
         )
         if fields["kind"] != "copy":
             return
-        recipient, name, manifest, day = (
-            *(_storable(fields[each]) for each in ("recipient", "name", "manifest")),
-            fields["time"][:10],
+        recipient, name, manifest = (
+            _storable(fields[e]) for e in ("recipient", "name", "manifest")
         )
-        told = map(fields.get, ("name", "recipient", "note", "text", "id"))
+        told = map(fields.get, ("name", "recipient", "note", "text"))
         self.rows(
             "REPLACE INTO copies VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, 'live')",
             *(id, fields["id"], fields["salt"], fields["source"], fields["picture"]),
             records.sameness(self._key, fields, data),
             recipient and records.recipient_tag(self._key, fields["recipient"]),
-            *(recipient, name, fields["replaced"], manifest, fields.get("delivery"), day),
-            _storable(searchable("\n".join(filter(None, (*told, day))))),
+            *(recipient, name, fields["replaced"], manifest, fields.get("delivery")),
+            fields["time"],
+            _storable(searchable("\n".join(filter(None, told)))),
         )
 
     def _settle(self, ids: set[str]) -> None:

@@ -30,9 +30,10 @@ CREATE TABLE acts (target TEXT, kind TEXT, record TEXT, PRIMARY KEY (target, kin
     WITHOUT ROWID;
 CREATE TABLE copies (record TEXT PRIMARY KEY, id TEXT, salt INT, source TEXT, picture TEXT,
     same TEXT, tag TEXT, recipient TEXT, name TEXT, replaced TEXT, manifest TEXT, delivery TEXT,
-    day TEXT, words TEXT, state TEXT) WITHOUT ROWID;
+    time TEXT, words TEXT, state TEXT) WITHOUT ROWID;
 CREATE INDEX copies_id ON copies (id, salt);
-CREATE INDEX copies_source ON copies (source, state, day, tag, words);
+CREATE INDEX copies_source ON copies (source, state, time, tag, words, id);
+CREATE INDEX copies_delivery ON copies (delivery) WHERE delivery IS NOT NULL;
 CREATE INDEX copies_tag ON copies (tag, state, source) WHERE tag IS NOT NULL;
 CREATE INDEX copies_replaced ON copies (replaced) WHERE replaced IS NOT NULL;
 CREATE INDEX copies_manifest ON copies (manifest) WHERE manifest IS NOT NULL;

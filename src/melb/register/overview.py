@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
-from melb.inputs.text import readable, searchable
+from melb.inputs.text import readable
 from melb.keys import Key
 from melb.notices import Notice
-from melb.register import records
 from melb.register.catalogue import IN_SIGHT
+from melb.register.query import Query
 from melb.register.records import StoredEntry
 from melb.register.store import Store
 
@@ -33,19 +33,11 @@ class Overview:
                 return Picture(source, store, copies)
         return None
 
-    def search(
-        self, words: str, recipient: str | None, since: str, until: str, most: int
-    ) -> tuple[int, list[str]]:
-        """How many fit, and the sources of the newest. The dates are in ISO 8601, or empty."""
+    def search(self, query: Query, most: int) -> tuple[int, list[str]]:
+        """How many fit, and the sources of the newest."""
         total, found = 0, list[Any]()
         for store in self.stores:
-            tests = [("instr(words, ?)", [each]) for each in searchable(readable(words)).split()]
-            days = "day BETWEEN ? AND ?", [since, until or "9999"]
-            if recipient is not None:
-                tag = records.recipient_tag(store.journal.key, recipient)
-                tests.append((f"{days[0]} AND tag = ?", [*days[1], tag]))
-            elif since or until:
-                tests.append(days)
+            tests = query.tests(store.journal.key)
             some = f" AND source IN (SELECT source FROM copies WHERE {{}} AND +{IN_SIGHT})"
             fitting = "".join(some.format(test) for test, _ in tests)
             rows = store.catalogue.rows(
@@ -74,12 +66,12 @@ class Overview:
         return counts
 
 
-def deliveries(store: Store) -> Iterator[dict[str, Any]]:
-    """Oldest first. Versions 1 and 2 did not tell of them."""
-    for first, name, pictures, copies, recipients in store.catalogue.rows(
+def deliveries(store: Store, most: int = 0) -> Iterator[dict[str, Any]]:
+    """All, or so many of the last; oldest first. Versions 1 and 2 did not tell of them."""
+    for first, name, pictures, copies, recipients in store.catalogue.remembered(
         "SELECT min(record), delivery, count(DISTINCT source), count(*), count(DISTINCT tag) "
         f"FROM copies WHERE delivery IS NOT NULL AND {IN_SIGHT} GROUP BY delivery ORDER BY 1"
-    ):
+    )[-most:]:
         fields = store.catalogue.record(first).fields
         told = {"delivery": name, "time": fields["time"], "by": fields["by"]}
         yield told | {"pictures": pictures, "copies": copies, "recipients": recipients}

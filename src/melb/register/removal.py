@@ -1,7 +1,7 @@
 """Taking things out of a register: to the bin, from which they can come back, or for good."""
 
 import secrets
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -105,6 +105,23 @@ def restore(stores: Sequence[Store], name: str | None = None, *, dry_run: bool =
     for each, store in () if dry_run else chosen:
         store.journal.append([({"kind": "restoral", "targets": [each.record]}, b"")])
     return sum(each.copies for each, _ in chosen)
+
+
+def withdraw(store: Store, delivery: str, sent: Collection[str]) -> None:
+    """The entries of a delivery whose copies never went out. `sent` has the marks of the rest."""
+    found = store.catalogue.rows(
+        "SELECT record, id || '-' || salt FROM copies WHERE delivery = ? AND state != 'void'",
+        delivery,
+    )
+    if targets := [record for record, mark in found if mark not in sent]:
+        store.journal.append([({"kind": "withdrawal", "targets": targets}, b"")])
+
+
+def erased_since(store: Store, names: Iterable[str], stamp: int) -> set[str]:
+    """`stamp` is in nanoseconds since 1970."""
+    erasures = "SELECT target FROM acts WHERE kind = 'erasure' AND record > ?"
+    tags = set(store.catalogue.column(erasures, f"{stamp:016x}"))
+    return {e for e in names if tags and records.recipient_tag(store.journal.key, e) in tags}
 
 
 def empty_bin(store: Store) -> None:

@@ -139,9 +139,14 @@ class Store:
         return self._add(some, delivery)[0]
 
     @contextmanager
-    def holding(self, some: Sequence[StoredEntry], delivery: str) -> Iterator[None]:
-        """Enter them; and if the body raises, withdraw those that were not there before."""
-        added = self._add(some, delivery)[1]
+    def holding(
+        self, some: Sequence[StoredEntry], delivery: str, provisional: bool = False
+    ) -> Iterator[None]:
+        """Enter them; and if the body raises, withdraw those that were not there before.
+
+        A `provisional` entry may be withdrawn later too, so no other delivery rests on it.
+        """
+        added = self._add(some, delivery, provisional)[1]
         try:
             yield
         except Exception:
@@ -151,14 +156,15 @@ class Store:
             raise
         if len(added) < len(some):  # another writer's, which may have been withdrawn since
             self.refreshed()
-            self._add(some, delivery)
+            self._add(some, delivery, provisional)
 
     def _add(
-        self, some: Sequence[StoredEntry], delivery: str | None
+        self, some: Sequence[StoredEntry], delivery: str | None, provisional: bool = False
     ) -> tuple[list[Entry], list[str]]:
         """And the ids of the new records. Pictures go first, so that no entry lacks one."""
         own, key, entries, facts = self.journal, self._key, [], {}
-        told = {"delivery": delivery or secrets.token_hex(8), "by": operator()}
+        told: dict[str, object] = {"delivery": delivery or secrets.token_hex(8), "by": operator()}
+        told |= {"provisional": True} if provisional else {}
         for each in some:
             if each.reduced:
                 name = records.digest(key, "3/picture", each.reduced.image)
@@ -170,7 +176,12 @@ class Store:
                 "AND +state = 'live'",
                 *(fields["id"], each.salt, same),
             )
-            known = [StoredEntry.of(*own.catalogue.record(id)[1:]) for id in there]
+            known = [
+                StoredEntry.of(record.fields, record.data)
+                for record in map(own.catalogue.record, there)
+                if record.fields.get("delivery") == delivery
+                or not (provisional or record.fields.get("provisional"))
+            ]
             entries.append(known[0].entry if known else each.entry)
             if any(e.picture and own.pictures.read(e.picture, e.source, ignore) for e in known):
                 continue

@@ -40,7 +40,7 @@ PUBLIC, PUBLIC_REGISTER = Access.VERDICT, Access.VERDICT | Access.REGISTER | Acc
 _MAY_GO_OUT = {
     Access.VERDICT: "scheme summary places overall inner name number notices credentials shape "
     "verdict score p_value reason finest box inset processing compared grid id text key_index "
-    "key_fingerprint place frame stored start end source_start join shown_by seconds",
+    "key_fingerprint place frame stored start end is_stretch source_start join shown_by seconds",
     Access.FIGURES: "decimals",
     Access.MAP: "blocks",
     Access.REGISTER: "entry matches difference size time recipient replaced marked version",

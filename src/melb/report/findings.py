@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
+from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from typing import Any
 
@@ -136,6 +137,18 @@ class File:
     @property
     def is_document(self) -> bool:
         return bool(self.summary.name)
+
+    def in_zone(self, zone: tzinfo) -> "File":
+        """With its entries' times as a reader there has them."""
+
+        def local(mark: Mark) -> Mark:
+            if not mark.entry or zone is UTC:
+                return mark
+            time = datetime.fromisoformat(mark.entry.time).astimezone(zone).isoformat()
+            return replace(mark, entry=replace(mark.entry, time=time))
+
+        summary, *places = (each.with_marks(local) for each in (self.summary, *self.places))
+        return replace(self, summary=summary, places=tuple(places))
 
 
 def of_frames(scheme: str, frames: Sequence[Place]) -> File:

@@ -73,7 +73,7 @@ def _time_line(name: str, seconds: float, marks: list[Mark]) -> dict[str, Any]:
             "colour": copies.index(_copy(mark)) % 4,
             "here": between(start, start + long),
             "there": of_the_original(mark),
-            "copy": quoted(whose) if whose else f"id {id_text(mark.id)}",
+            "whose": quoted(whose) if whose else f"id {id_text(mark.id)}",
             "join": _JOINS[mark.join] if mark.join else "",
         })  # fmt: skip
     return {"name": name, "length": clock(seconds), "reach": clock(reach), "rows": rows}

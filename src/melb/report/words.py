@@ -127,7 +127,7 @@ def about_entry(entry: Entry) -> list[tuple[str, str]]:
         ("note", entry.note),
         (
             "marked on" if entry.marked else "entered unmarked on",
-            f"{entry.time[:10]} at {entry.time[11:16]} UTC",
+            f"{entry.time[:10]} at {entry.time[11:16]} UTC{entry.time[19:].rstrip('Z')}",
         ),
         ("replaced the id", id_text(entry.replaced)),
         ("proof", "one was made of this copy" if entry.disclosed else None),
@@ -239,7 +239,7 @@ def processing(done: Processing, compared: bool) -> str:
     if done.negative:
         steps.append("inverted to a negative")
     if done.swapped:
-        steps.append('red and blue swapped (for arrays from OpenCV, pass channels="bgr")')
+        steps.append("red and blue swapped, as when BGR order is taken for RGB")
     if done.cropped:
         steps.append(f"cropped to {done.kept:.0%} of its area")
     if done.bordered:

@@ -1,9 +1,9 @@
 """The routes."""
 
-import asyncio
 import json
 from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Annotated, Literal
@@ -23,15 +23,16 @@ from melb.report import audience
 from melb.sealed import Sealed
 from melb.service import bindings, desk, jobs, problems, schema, upload
 from melb.service.access import Gate
-from melb.service.desk.deliveries import Deliveries
+from melb.service.deliveries.courier import Courier
 from melb.service.middleware import Envelope
-from melb.service.pool import Pool
+from melb.service.pool import Pool, while_wanted
 from melb.service.settings import Settings
 
 Name = Annotated[str | None, Query(max_length=255, description="A name to show for the picture.")]
 SchemeName = Annotated[Literal["sealed", "paper"], Query(description="paper needs the token.")]
 Quick = Annotated[bool, Query(description="Skip the search for tilted and inset pictures.")]
 
+_DESK = "service/static/desk"
 _PAGE = {
     "/": ("text/html", "service/static/index.html"),
     "/app.js": ("text/javascript", "report/templates/slider.js", "service/static/app.js"),
@@ -41,34 +42,30 @@ _PAGE = {
         "report/templates/report.css",
         "service/static/app.css",
     ),
-    "/desk/": ("text/html", "service/static/desk/index.html"),
-    "/desk/desk.css": ("text/css", "service/static/desk/desk.css"),
+    "/desk/": ("text/html", f"{_DESK}/index.html"),
+    "/desk/desk.css": ("text/css", f"{_DESK}/desk.css"),
     "/desk/slider.js": ("text/javascript", "report/templates/slider.js"),
     **{
-        f"/desk/{name}.js": ("text/javascript", f"service/static/desk/{name}.js")
-        for name in ("desk", "page", "mark", "check", "register")
+        f"/desk/{folder}{each.name}": ("text/javascript", f"{_DESK}/{folder}{each.name}")
+        for folder in ("", "vendor/")
+        for each in files("melb").joinpath(f"{_DESK}/{folder}").iterdir()
+        if each.name.endswith(".js")
     },
 }
 
 
 def create_app(settings: Settings) -> FastAPI:
     registry, gate = CollectorRegistry(), Gate(settings)
-    pool, deliveries = Pool(settings, registry), Deliveries()
-
-    async def keep_tidy() -> None:
-        while True:
-            await asyncio.sleep(60)
-            deliveries.sweep()
+    pool = Pool(settings, registry)
+    courier = Courier(settings, pool)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        tidying = asyncio.create_task(keep_tidy())
         try:
             await pool.start()
-            yield
+            async with courier.working():
+                yield
         finally:
-            tidying.cancel()
-            deliveries.sweep(0)
             pool.close()
 
     # FastAPI's own documentation pages load scripts from another host.
@@ -96,7 +93,7 @@ def create_app(settings: Settings) -> FastAPI:
         with pool.place():
             data, given = await upload.receive(request, settings)
             how = settings.reading_keys, asked, access, settings.signed
-            return await pool.run(job, data, name or given, *how)
+            return await while_wanted(request, pool.run(job, data, name or given, *how))
 
     @app.post(
         "/v1/detect", dependencies=bearer, **schema.upload_route({"model": schema.NamedDetection})
@@ -116,13 +113,30 @@ def create_app(settings: Settings) -> FastAPI:
     )
     async def report(
         request: Request,
+        zone: upload.Zone,
         name: Name = None,
         scheme: SchemeName = "sealed",
         quick: Quick = False,
         share: Annotated[bool, Query(description="Write it for an outsider.")] = False,
     ) -> Response:
         """Look for a mark. The answer is the page of `melb detect --report`."""
-        return HTMLResponse(await check(jobs.page, request, name, scheme, quick, share))
+        return HTMLResponse(
+            await check(partial(jobs.page, zone=zone), request, name, scheme, quick, share)
+        )
+
+    @app.post("/v1/verify", dependencies=bearer, openapi_extra=schema.PROOF_AND_FILE)
+    async def verify(
+        request: Request,
+        signer: Annotated[str | None, Query(description="Who should have signed.")] = None,
+        page: Annotated[bool, Query(description="Answer with an HTML page.")] = False,
+    ) -> Response:
+        """Check anyone's proof, with no key. The answer is that of `melb verify --json`."""
+        gate.admit(request, needs_token=False)
+        with pool.place():
+            given = await upload.with_a_proof(request, settings)
+            work = pool.run(jobs.verification, *given, signer, settings.limits, page)
+            answer = (await while_wanted(request, work)).encode(errors="replace")
+        return Response(answer, media_type="text/html" if page else "application/json")
 
     @app.post(
         "/v1/embed",
@@ -169,7 +183,7 @@ def create_app(settings: Settings) -> FastAPI:
     if settings.register:
         app.include_router(bindings.router(settings, gate, pool), dependencies=bearer)
 
-    app.include_router(desk.router(settings, gate, pool, deliveries))
+    app.include_router(desk.router(settings, gate, pool, courier))
 
     @app.get("/health")
     async def health() -> dict[str, str]:

@@ -1,21 +1,28 @@
 """What the workers run."""
 
 import hashlib
+import json
 import logging
 from collections.abc import Sequence
+from datetime import UTC, tzinfo
 from functools import cache, partial
 from itertools import islice
 from typing import Any
 
+from melb.batch import workers
 from melb.compare.reference import Probe, scaled
 from melb.imaging import pixels
 from melb.imaging.encoding import encode
 from melb.keys import Key
+from melb.keys.public import bytes_of
+from melb.media.opened import Limits
 from melb.media.salvage import what_is_there
 from melb.notices import Voice, as_json
-from melb.pipeline import check, mark, reporting
+from melb.pipeline import check, mark, prove, reporting
 from melb.pipeline.check.lookup import Lookup
 from melb.pipeline.request import CheckRequest, MarkRequest
+from melb.proof.page import page_html
+from melb.proof.verify import verify
 from melb.recipients import Recipient
 from melb.register.store import Store
 from melb.report import sentence
@@ -30,9 +37,6 @@ THUMBNAIL = 240
 MOST_ENTRIES = 200
 """Of one id, read for one query."""
 
-_opened: list[mark.Source] = []
-"""The source that this worker is making copies of, for as long as one request holds it."""
-
 
 def warm_up() -> None:
     """Running this makes a new worker import everything above."""
@@ -44,21 +48,6 @@ def embed(
     return mark.deliver(mark.open_file(data, request, key), name, whose)
 
 
-def open_source(
-    data: bytes, key: Key, request: MarkRequest, recipients: Sequence[Recipient | None]
-) -> None:
-    _opened[:] = [mark.open_file(data, request, key)]
-    mark.expect(_opened[0], recipients)
-
-
-def prepare(name: str, recipient: Recipient | None) -> mark.Copy:
-    return mark.prepare(_opened[0], name, recipient)
-
-
-def close_source() -> None:
-    _opened.clear()
-
-
 def detect(
     data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access, signed: bool
 ) -> dict[str, Any]:
@@ -68,14 +57,34 @@ def detect(
 
 
 def page(
-    data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access, signed: bool
+    data: bytes,
+    name: str,
+    keys: list[Key],
+    request: CheckRequest,
+    access: Access,
+    signed: bool,
+    zone: tzinfo = UTC,
 ) -> str:
-    found = check.file(data, keys, request)
+    found = check.file(data, keys, request).in_zone(zone)
     return reporting.page(found, name, data, request, access, keys if signed else []).decode()
 
 
-def summary(data: bytes, keys: list[Key], request: CheckRequest) -> dict[str, Any]:
-    found = check.file(data, keys, request)
+def proof(data: bytes, keys: list[Key], request: CheckRequest, extras: list[str]) -> dict[str, Any]:
+    written: list[bytes] = []
+    done = prove.prove(data, keys, request, written.append, extras)
+    text = written[0].decode() if written else None
+    return done.to_dict() | as_json(done.notices, Voice.DESK) | {"proof": text}
+
+
+def verification(
+    document: bytes, data: bytes, name: str, signer: str | None, limits: Limits, as_page: bool
+) -> str:
+    found = verify(document, data, bytes_of(signer) if signer else None, [], limits)
+    return page_html(found, name) if as_page else json.dumps({"input": name, **found.to_dict()})
+
+
+def summary(data: bytes, keys: list[Key], request: CheckRequest, zone: tzinfo) -> dict[str, Any]:
+    found = check.file(data, keys, request, workers.tell).in_zone(zone)
     whole = found.summary
     image = check.pictures_at(data, request.limits, [whole.picture])[whole.picture]
     shape = scaled(image.shape[:2], min(1, THUMBNAIL / max(image.shape[:2])))

@@ -1,16 +1,20 @@
 """A bounded pool of processes, which refuses work rather than let it pile up."""
 
 import asyncio
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterator
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import asynccontextmanager, contextmanager
 
+from fastapi import HTTPException, Request
 from prometheus_client import CollectorRegistry, Counter, Gauge
 
 from melb.batch.workers import ResultT, Worker
 from melb.service import jobs
 from melb.service.problems import busy
 from melb.service.settings import Settings
+
+GRACE = 1.0
+"""Seconds for which a job that nobody wants may go on, since a new worker costs as much."""
 
 
 class Pool:
@@ -63,11 +67,33 @@ class Pool:
     async def run_on(
         self, worker: Worker, function: Callable[..., ResultT], *arguments: object
     ) -> ResultT:
+        """The time allowed begins again whenever the job gets further. Cancelling stops it."""
         try:
-            job = asyncio.wrap_future(worker.submit(function, *arguments))
-            if not (await asyncio.wait([job], timeout=self._settings.timeout))[0]:
-                await asyncio.to_thread(worker.kill)
-            return await job
+            job, was = asyncio.wrap_future(worker.submit(function, *arguments)), -1.0
+            try:
+                while not job.done() and was != (was := worker.progress.value):
+                    await asyncio.wait([job], timeout=self._settings.timeout)
+            except asyncio.CancelledError:
+                await asyncio.wait([job], timeout=GRACE)
+                raise
+            finally:
+                if not job.done():
+                    await asyncio.to_thread(worker.kill)
+                await asyncio.gather(job, return_exceptions=True)
+            return job.result()
         except BrokenProcessPool:
             self._lost.inc()
             raise busy("This picture stopped its worker, or took too long. Try again.") from None
+
+
+async def while_wanted(request: Request, work: Awaitable[ResultT]) -> ResultT:
+    """The work is stopped if the caller, whose body has been read, hangs up."""
+    task, gone = asyncio.ensure_future(work), asyncio.ensure_future(request.receive())
+    try:
+        await asyncio.wait([task, gone], return_when=asyncio.FIRST_COMPLETED)
+        if not task.done():
+            raise HTTPException(408, "The caller did not wait for the answer.")
+        return task.result()
+    finally:
+        task.cancel()
+        gone.cancel()

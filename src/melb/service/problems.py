@@ -30,18 +30,30 @@ def install(app: FastAPI) -> None:
 
 
 async def _answer(request: Request, error: Exception) -> JSONResponse:
+    status, words = explained(error, Voice.DESK if "/v1/desk/" in request.url.path else Voice.API)
+    headers = error.headers if isinstance(error, HTTPException) else None
+    return JSONResponse({"error": words}, status, headers)
+
+
+def explained(error: Exception, voice: Voice) -> tuple[int, str]:
     if isinstance(error, HTTPException):
-        return JSONResponse({"error": error.detail}, error.status_code, error.headers)
+        return error.status_code, error.detail
     if isinstance(error, RequestValidationError):
         first = error.errors()[0]
-        return JSONResponse({"error": f"{(first['loc'] or ['body'])[-1]}: {first['msg']}."}, 400)
+        name = next((each for each in first["loc"][::-1] if isinstance(each, str)), "body")
+        if voice != Voice.DESK:
+            return 400, f"{name}: {first['msg']}."
+        fault = "is too long" if "too_long" in first["type"] else "cannot be used"
+        return 400, f"What was given as “{name.replace('_', ' ')}” {fault}. Correct it."
     if isinstance(error, errors.FileError):  # the register's, whose place is private
         logging.getLogger("melb").error("%s", error)
-        return JSONResponse(
-            {"error": "The register cannot be used. The service's log says why."}, 503
+        log = (
+            "The window in which the desk runs, or its log,"
+            if voice == Voice.DESK
+            else "The service's log"
         )
+        return 503, f"The register cannot be used. {log} says why."
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
-            voice = Voice.DESK if "/v1/desk/" in request.url.path else Voice.API
-            return JSONResponse({"error": error.worded(voice)}, status)
-    return JSONResponse({"error": "The service failed. Its log has the cause."}, 500)
+            return status, error.worded(voice)
+    return 500, "The service failed. Its log has the cause."

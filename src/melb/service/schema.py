@@ -129,6 +129,8 @@ def json_body(model: type[BaseModel]) -> dict[str, Any]:
 
 
 ANY_BODY = {"requestBody": {"required": True, "content": {"*/*": {"schema": _BINARY}}}}
+_TWO_FILES = {"type": "object", "properties": {"proof": _BINARY, "file": _BINARY}}
+PROOF_AND_FILE = {"requestBody": {"content": {"multipart/form-data": {"schema": _TWO_FILES}}}}
 MARKED_FILE = {
     "description": "The marked file",
     "content": {"image/*": {"schema": _BINARY}},

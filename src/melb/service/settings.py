@@ -1,6 +1,7 @@
 """How the service is set up."""
 
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from melb.credentials.signing import Signing
@@ -10,6 +11,7 @@ from melb.keys import Key
 from melb.media.opened import Limits
 from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.sealed import Sealed
+from melb.storage import places
 
 SHORTEST_TOKEN = 16
 MOST_FRAMES = 100
@@ -43,6 +45,9 @@ class Settings:
     keep_pictures: bool = True
     signed: bool = False
     """Whether detections and reports are signed with the key's identity."""
+    deliveries: Path | None = None
+    """The folder for the desk's files, if not the usual one."""
+    keep_days: float = 7
 
     def __post_init__(self) -> None:
         if len(self.token) < SHORTEST_TOKEN or not (
@@ -62,6 +67,15 @@ class Settings:
         validate.number("max-megabytes", self.megabytes, 0.01, Limits.bytes / 1e6)
         validate.number("max-megapixels", self.megapixels, 0.01, Limits.pixels / 1e6)
         validate.number("timeout", self.timeout, 0.01, 86_400)
+        validate.number("keep-days", self.keep_days, 0.0001, 3650)
+        if (
+            self.register
+            and self.deliveries
+            and places.below(
+                places.real(str(self.deliveries.absolute() / "a")), places.real(self.register)
+            )
+        ):
+            raise BadOption("Deliveries hold whole pictures. Keep them outside the register.")
 
     @property
     def reading_keys(self) -> list[Key]:

@@ -3,9 +3,11 @@
 import asyncio
 import io
 from dataclasses import replace
-from typing import Any, TypeVar
+from datetime import UTC, tzinfo
+from typing import Annotated, Any, TypeVar
+from zoneinfo import ZoneInfo
 
-from fastapi import Request
+from fastapi import Depends, Query, Request
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, ValidationError
 from python_multipart import FormParser
@@ -13,7 +15,7 @@ from python_multipart.multipart import parse_options_header
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from melb.errors import BadImage
+from melb.errors import BadImage, BadOption
 from melb.media import kinds
 from melb.media.opened import Limits
 from melb.service.settings import Settings
@@ -63,7 +65,35 @@ async def json(request: Request, model: type[ModelT], settings: Settings) -> Mod
         raise RequestValidationError(error.errors()) from None
 
 
+async def with_a_proof(request: Request, settings: Settings) -> tuple[bytes, bytes, str]:
+    """The proof, and the file with its name."""
+    boundary = parse_options_header(request.headers.get("content-type"))[1].get(b"boundary", b"")
+    form = await body(request, settings.limits, settings.timeout, LARGEST_TEXT)
+    files = {each.field_name: each for each in await asyncio.to_thread(_files, form, boundary)}
+    if files.keys() != {b"proof", b"file"}:
+        raise HTTPException(400, "Send a form with two files, called proof and file.")
+    return _content(files[b"proof"])[0], *_content(files[b"file"])
+
+
+def zone(
+    zone: Annotated[str | None, Query(description="For dates, such as Europe/Paris.")] = None,
+) -> tzinfo:
+    try:
+        return ZoneInfo(zone) if zone else UTC
+    except (LookupError, ValueError, OSError):
+        raise BadOption("This time zone is not known. Give one such as Europe/Paris.") from None
+
+
+Zone = Annotated[tzinfo, Depends(zone)]
+
+
 def _only_file(form: bytes, boundary: bytes) -> tuple[bytes, str]:
+    if len(files := _files(form, boundary)) != 1:
+        raise HTTPException(400, "Send a form with exactly one file, or the picture as the body.")
+    return _content(files[0])
+
+
+def _files(form: bytes, boundary: bytes) -> list[Any]:
     files: list[Any] = []
     try:
         if boundary and form.count(b"--" + boundary) <= MOST_PARTS:
@@ -74,7 +104,9 @@ def _only_file(form: bytes, boundary: bytes) -> tuple[bytes, str]:
             parser.write(form)
             parser.finalize()
     except (ValueError, LookupError):
-        files = []
-    if len(files) != 1:
-        raise HTTPException(400, "Send a form with exactly one file, or the picture as the body.")
-    return files[0].file_object.getvalue(), (files[0].file_name or b"-").decode(errors="replace")
+        return []
+    return files
+
+
+def _content(file: Any) -> tuple[bytes, str]:
+    return file.file_object.getvalue(), (file.file_name or b"-").decode(errors="replace")

@@ -17,6 +17,7 @@ from melb.media.video import encoders
 from melb.media.video.clip import ODD_TAGS, Clip, is_cover, library
 from melb.media.video.grafting import Movie
 from melb.media.video.shown import Shown, has_luma, level_of, luma_of
+from melb.notices import Notice
 from melb.storage.content import Spool, no_room, temporary
 
 _OF_THE_OLD_CODING = re.compile(r"(?i)encoder|(bps|duration|number_of_\w+|_statistics_\w+)(-\w+)?")
@@ -149,7 +150,8 @@ class _Output:
         except ValueError:
             if stream.type == "audio":
                 raise CannotMark(
-                    f"A {self._kind.name} cannot hold this video's sound as it is. Write .mkv."
+                    f"A {self._kind.name} cannot hold this video's sound as it is.",
+                    Notice("write-as", kinds=".mkv"),
                 ) from None
         if not (self._writing.strip and stream.type == "data"):
             lost = f"track {stream.index + 1} ({stream.type})"
@@ -229,7 +231,8 @@ def _explained(container: Container) -> Iterator[None]:
         cause = getattr(error, "strerror", None) or str(error)
         other = "mp4" if container.muxer == "matroska" else "mkv"
         raise CannotMark(
-            f"melb cannot write this video as {container.name} ({cause}). Write .{other}."
+            f"melb cannot write this video as {container.name} ({cause}).",
+            Notice("write-as", kinds=f".{other}"),
         ) from error
     except OSError as error:
         raise no_room(error) from None

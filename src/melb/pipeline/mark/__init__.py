@@ -71,7 +71,10 @@ def open_file(
     kind = formats.identify(data)
     target = formats.named(request.format) if request.format else None if kind.writer else named
     if request.signing and (written := target or kind).media_type not in library.MEDIA_TYPES:
-        raise CannotMark(f"A {written.name} cannot hold Content Credentials. Write .png or .jpg.")
+        raise CannotMark(
+            f"A {written.name} cannot hold Content Credentials.",
+            Notice("write-as", kinds=".png or .jpg"),
+        )
     return ImageSource(data, request, key, target)
 
 

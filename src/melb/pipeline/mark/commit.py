@@ -42,6 +42,10 @@ def commit(copy: Copy, request: MarkRequest, key: Key, write: Write = lambda con
     problems: list[Notice] = []
     store = Store(request.register, key, on_damage=problems.append) if request.register else None
     copy = tested(copy, store)
-    with store.holding(copy.entries, request.delivery) if store else nullcontext():
+    with (
+        store.holding(copy.entries, request.delivery, request.provisional)
+        if store
+        else nullcontext()
+    ):
         copy = tested(copy, store)
         return copy.noting(*write(copy.content), *problems)

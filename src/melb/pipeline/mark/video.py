@@ -166,7 +166,8 @@ class VideoSource(Source):
         if clip.damaged or clip.count != self._clip.count or not clip.look:
             raise CannotMark(
                 f"The copy has {clip.count} frames that can be read, and the video has "
-                f"{self._clip.count}. Write another kind of file, such as .mkv."
+                f"{self._clip.count}.",
+                Notice("write-as", kinds=".mkv"),
             )
         own = [each for each in watch.stretches if each.payload.id(self.key) == id]
         if not own or any(each.edited for each in own):

@@ -1,6 +1,7 @@
 """Signing in, and the first use of a desk."""
 
 import hmac
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +9,10 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel
 from starlette.exceptions import HTTPException
 
-from melb.errors import BadOption
+from melb.errors import BadOption, FileError
 from melb.keys import Key
 from melb.keys.ring import default_key_path, load_keys
+from melb.register import layout
 from melb.service import schema, upload
 from melb.service.settings import Settings
 from melb.storage import places
@@ -38,13 +40,20 @@ def add_routes(anyone: APIRouter, routes: APIRouter, settings: Settings) -> None
     def state() -> dict[str, Any]:
         """What there is to work with. Only a user's own desk tells where its files are."""
         register, own = settings.register, bool(settings.invitation)
+        if own and not settings.keys and default_key_path().exists():
+            settings.keys[:] = load_keys([default_key_path()])
         missing = own and register and not (places.is_url(register) or places.exists(register))
+        others = set[str]()
+        with suppress(FileError):  # whatever needs the register will say so
+            others.update(layout.fingerprints(register) if register and not missing else ())
         return {
             "key": settings.keys[0].fingerprint if settings.keys else None,
+            "other_keys": sorted(others - {each.fingerprint for each in settings.keys}),
             "register": bool(register) and not missing,
             "ready": bool(settings.keys) and not missing,
             "signs": bool(settings.signing),
             "megabytes": settings.megabytes,
+            "keep_days": settings.keep_days,
             "places": {"key": settings.key_place, "register": register} if own else None,
         }
 
@@ -55,13 +64,14 @@ def add_routes(anyone: APIRouter, routes: APIRouter, settings: Settings) -> None
             raise BadOption("Only melb desk sets itself up. Ask whoever runs this service.")
         try:
             if not places.is_url(settings.register):
+                layout.fingerprints(settings.register)  # one that has gone is not made anew
                 Path(settings.register).mkdir(0o700, parents=True, exist_ok=True)
+        except FileError as error:
+            raise BadOption(*error.args) from None
         except OSError as error:
             raise BadOption(
                 f"Cannot make the register: {error.strerror}. Check your rights."
             ) from None
-        if not settings.keys:
-            if not default_key_path().exists():
-                Key.generate().save(default_key_path())
-            settings.keys.extend(load_keys([default_key_path()]))
+        if not (settings.keys or default_key_path().exists()):
+            Key.generate().save(default_key_path())
         return state()

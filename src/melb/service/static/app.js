@@ -11,9 +11,8 @@ function offer(blob, name, label) {
   return line;
 }
 
-async function upload(picture, signal) {
-  const address = `v1/report?${new URLSearchParams({ name: picture.name.slice(-200) })}`;
-  const response = await fetch(address, { method: "POST", body: picture, signal }).catch(() => {
+async function upload({ route, query, body }, signal) {
+  const response = await fetch(`v1/${route}?${new URLSearchParams(query)}`, { method: "POST", body, signal }).catch(() => {
     throw new Error("The upload failed. Check the connection, and that this is a file and not too large.");
   });
   if (response.ok) return response;
@@ -22,8 +21,8 @@ async function upload(picture, signal) {
   throw new Error(problem.error ?? `The service answered with status ${response.status}.`);
 }
 
-async function check(picture, stem, number, signal) {
-  const page = await (await upload(picture, signal)).text();
+async function check(job, stem, number, signal) {
+  const page = await (await upload(job, signal)).text();
   // The server escapes every value in the report. Its styles and its script are already here.
   const markup = page.slice(page.indexOf("<article>"), page.lastIndexOf("</article>"));
   const article = new DOMParser().parseFromString(markup, "text/html").querySelector("article");
@@ -36,34 +35,43 @@ function complain(message) {
   byId("error").hidden = false;
 }
 
-async function run(pictures) {
+// A job is { name, route, query, body }.
+async function run(jobs) {
   underWay?.abort();
   const { signal } = (underWay = new AbortController());
   for (const link of document.querySelectorAll(".download")) URL.revokeObjectURL(link.href);
   byId("result").replaceChildren();
   byId("error").replaceChildren();
   byId("error").hidden = true;
-  for (const [number, picture] of pictures.entries()) {
-    const count = pictures.length > 1 ? ` (${number + 1} of ${pictures.length})` : "";
-    byId("status").textContent = `Checking ${picture.name}${count}…`;
+  for (const [number, job] of jobs.entries()) {
+    const count = jobs.length > 1 ? ` (${number + 1} of ${jobs.length})` : "";
+    byId("status").textContent = `Checking ${job.name}${count}…`;
     try {
-      const shown = await check(picture, picture.name.replace(/\.[^.]*$/, ""), number, signal);
+      const shown = await check(job, job.name.replace(/\.[^.]*$/, ""), number, signal);
       if (signal.aborted) return;
       byId("result").append(...shown);
     } catch (error) {
       if (signal.aborted) return;
-      complain(`${picture.name}: ${error.message}`);
+      complain(`${job.name}: ${error.message}`);
     }
   }
   byId("status").textContent = "";
-  if (byId("error").hidden) byId("result").focus({ preventScroll: pictures.length > 1 });
+  if (byId("error").hidden) byId("result").focus({ preventScroll: jobs.length > 1 });
 }
 
 function take(event, files) {
   if (!files.length) return;
   event.preventDefault();
-  run([...files]);
+  run([...files].map((file) => ({ name: file.name, route: "report", query: { name: file.name.slice(-200) }, body: file })));
 }
+
+byId("verify").addEventListener("submit", (event) => {
+  event.preventDefault();
+  const body = new FormData(event.target);
+  const query = { page: true, signer: body.get("signer").trim() };
+  body.delete("signer");
+  run([{ name: body.get("file").name, route: "verify", query, body }]);
+});
 
 byId("file").addEventListener("change", (event) => {
   take(event, event.target.files);
@@ -72,6 +80,7 @@ byId("file").addEventListener("change", (event) => {
 document.addEventListener("paste", (event) => take(event, event.clipboardData.files));
 for (const kind of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(kind, (event) => {
+    if (event.target.closest?.("#verify")) return;
     event.preventDefault();
     document.body.classList.toggle("dragging", kind === "dragover");
     if (kind !== "drop") return;

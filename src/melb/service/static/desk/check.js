@@ -1,85 +1,80 @@
-import { byId, call, complain, counted, make, notices, onFiles, save, upload, workThrough } from "./page.js";
+// Checking files. The service keeps nothing of them, so this tab remembers the findings.
+import { Proof, Report } from "./findings.js";
+import { Action, counted, Files, notices, save } from "./parts.js";
+import { change, html, redraw, remembered } from "./screen.js";
+import { call, fetched, hurry, upload, workThrough, zone } from "./service.js";
 
-let [rows, waiting, running, opened] = [[], [], null, null];
+const unchecked = (name, finding) => ({ file: name, finding });
+// A row is { id, name, size, file, line }. A reload loses its file.
+const list = remembered("checked", { rows: [] }, ({ rows }) => ({
+  rows: rows.map((row) => ({ ...row, file: undefined, line: row.line ?? unchecked(row.name, "Not checked: the page was left first.") })),
+}));
+const waiting = [];
+let running = null;
 
-function refresh() {
-  const done = rows.filter((row) => row.line);
-  const failed = done.filter((row) => !row.line.verdict).length;
-  const yours = done.filter((row) => row.line.verdict && row.line.verdict !== "none").length;
-  byId("check-status").textContent = running
-    ? `Checking: ${done.length} of ${counted(rows.length, "file")} done.`
-    : rows.length ? `${counted(done.length - failed, "file")} checked, ${yours} with your mark${failed ? `; ${failed} not checked` : ""}.` : "";
-  Object.assign(byId("check-progress"), { max: rows.length, value: done.length, hidden: !running });
-  byId("check-cancel").hidden = !running;
-  byId("check-csv").hidden = byId("check-clear").hidden = !!running || !rows.length;
+export async function take(files) {
+  const rows = files.map((file) => ({ id: Math.random().toString(36).slice(2, 12), name: file.name, size: file.size, file }));
+  list.rows.push(...rows);
+  waiting.push(...rows);
+  redraw();
+  if (running) return;
+  const { signal } = (running = new AbortController());
+  await workThrough(waiting, async (row) => {
+    const answer = upload("desk/checks", row.file, { zone, watch: row.id }, signal).then((response) => response.json());
+    row.line = await answer.catch((error) => unchecked(row.name, signal.aborted ? "Not checked: it was cancelled." : error.message));
+    redraw();
+  });
+  running = null;
+  redraw();
 }
 
 // The troubling ones come first; then those that failed; then the rest, and those that wait.
 const rank = ({ line }) => (line ? (line.trouble ?? 1.5) : -1);
+const isMarked = ({ line }) => line?.verdict && line.verdict !== "none";
 
-function settle(row, line) {
-  row.line = line;
-  const words = make("div", {}, make("p", {}, line.finding), make("p", { className: "soft" }, make("bdi", {}, line.file)), ...notices(line.notices ?? []));
-  const button = make("button", { className: "plain", ariaLabel: `Report on ${line.file}`, onclick: () => open(row.file) }, "Report");
-  row.item.replaceChildren(...(line.verdict ? [make("img", { src: line.thumbnail, alt: "" }), words, button] : [words]));
-  row.item.className = line.verdict ?? "failed";
-  rows.sort((first, second) => rank(second) - rank(first));
-  byId("check-list").insertBefore(row.item, rows[rows.indexOf(row) + 1]?.item ?? null);
-  refresh();
-}
-
-export async function take(files) {
-  for (const file of files) {
-    const row = { file, item: make("li", {}, make("div", { className: "soft" }, make("bdi", {}, file.name), " is waiting…")) };
-    byId("check-list").append(row.item);
-    rows.push(row);
-    waiting.push(row);
+function Row({ row, progress }) {
+  const { id, name, line } = row;
+  if (!line) {
+    return html`<li><div class="soft"><bdi>${name}</bdi> ${progress === undefined ? "is waiting…" : "is being checked…"}
+      ${progress > 0 && html`<progress aria-label="Done of ${name}" value=${progress} />`}</div></li>`;
   }
-  if (running) return refresh();
-  const { signal } = (running = new AbortController());
-  refresh();
-  const cancelled = "Not checked: it was cancelled.";
-  await workThrough(waiting, signal, async (row) => {
-    const answer = upload("desk/checks", row.file, {}, signal).then((response) => response.json());
-    settle(row, await answer.catch((error) => ({ file: row.file.name, finding: signal.aborted ? cancelled : error.message })));
-  });
-  running = null;
-  for (const row of waiting.splice(0)) settle(row, { file: row.file.name, finding: cancelled });
-  refresh();
+  return html`
+    <li class=${line.verdict ?? "failed"}>
+      ${line.verdict && html`<img src=${line.thumbnail} alt="" />`}
+      <div><p>${line.finding}</p><p class="soft"><bdi>${name}</bdi></p>${notices(line.notices)}</div>
+      ${line.verdict && html`<button class="plain" aria-label="Report on ${name}" onClick=${() => change({ report: id })}>Report</button>`}
+      ${(isMarked(row) || line.pictures?.length > 0) && html`<button class="plain" aria-label="Proof of ${name}" onClick=${() => change({ proof: id })}>Proof</button>`}
+    </li>`;
 }
 
-// What is saved is the very page that is shown.
-async function open(file, share = false) {
-  const own = (opened = { file, share });
-  Object.assign(byId("save-report"), { disabled: true, textContent: share ? "Save for an outsider" : "Save the report" });
-  byId("switch-report").textContent = share ? "Back to your own report" : "See it as an outsider";
-  byId("report-body").replaceChildren(make("p", { role: "status" }, "Writing the report…"));
-  if (!byId("report").open) byId("report").showModal();
-  try {
-    // The service escapes every value in the report. Its styles and its script are already here.
-    const page = (own.page = await (await upload("report", file, { share })).text());
-    if (own !== opened) return;
-    const markup = page.slice(page.indexOf("<article>"), page.lastIndexOf("</article>"));
-    byId("report-body").replaceChildren(new DOMParser().parseFromString(markup, "text/html").querySelector("article"));
-    byId("save-report").disabled = false;
-  } catch (error) {
-    if (own === opened) byId("report-body").replaceChildren(make("p", { className: "error", role: "alert" }, error.message));
-  }
+export function View({ place, state }) {
+  const rows = list.rows.toSorted((first, second) => rank(second) - rank(first));
+  const done = rows.filter((row) => row.line);
+  const failed = done.filter((row) => !row.line.verdict).length;
+  const progress = (running && (hurry(), fetched("desk/checks").value)) || {};
+  const status = running ? `Checking: ${done.length} of ${counted(rows.length, "file")} done.`
+    : rows.length > 0 && `${counted(done.length - failed, "file")} checked, ${done.filter(isMarked).length} with your mark${failed ? `; ${failed} not checked` : ""}.`;
+  const saveList = async () => {
+    const lines = rows.map(({ line }) => ({ ...line, thumbnail: undefined }));
+    save(await (await call("POST", "desk/checks.csv", { json: { lines } })).blob(), "checked.csv");
+  };
+  const [reported, proved] = [place.report, place.proof].map((id) => rows.find((row) => row.id === id));
+  return html`
+    <h1 tabindex="-1">Check pictures</h1>
+    <div class="drop">
+      <${Files} id="check-files" multiple take=${take}>Choose files<//>
+      <span>or drop or paste them here: pictures, documents or videos. Nothing that you check is stored.</span>
+    </div>
+    <div class="row">
+      <p id="check-status" role="status" tabindex="-1" data-results>${status}</p>
+      ${running ? html`<button class="plain" onClick=${() => running.abort()}>Cancel</button>` : rows.length > 0 && html`
+        <span class="row start">
+          <button class="plain" onClick=${() => ((list.rows = []), redraw())}>Clear the list</button>
+          <${Action} name="csv" class="plain" work=${saveList}>Save the list as CSV<//>
+        </span>`}
+    </div>
+    ${running && html`<progress aria-label="Files checked" max=${rows.length} value=${done.length} />`}
+    <ul id="check-list" class="files">${rows.map((row) => html`<${Row} key=${row.id} row=${row} progress=${progress[row.id]} />`)}</ul>
+    ${reported && html`<${Report} row=${reported} share=${Boolean(place.share)} />`}
+    ${proved && html`<${Proof} key=${proved.id} row=${proved} state=${state} />`}`;
 }
-
-byId("save-report").onclick = () => {
-  const { file, share, page } = opened;
-  save(new Blob([page], { type: "text/html" }), `${file.name.replace(/\.[^.]*$/, "")}-report${share ? "-to-share" : ""}.html`);
-};
-byId("switch-report").onclick = () => open(opened.file, !opened.share);
-byId("check-csv").onclick = () =>
-  call("POST", "desk/checks.csv", { json: { lines: rows.map(({ line }) => ({ ...line, thumbnail: undefined })) } })
-    .then(async (response) => save(await response.blob(), "checked.csv"))
-    .catch((error) => complain("trouble", error.message));
-byId("check-cancel").onclick = () => running?.abort();
-byId("check-clear").onclick = () => {
-  rows = [];
-  byId("check-list").replaceChildren();
-  refresh();
-};
-onFiles("check-files", take);

@@ -1,49 +1,37 @@
-// Signing in, the first use, and which view is shown.
+// Which view is shown, and files that are dropped or pasted on it.
 import * as check from "./check.js";
+import * as deliveries from "./deliveries.js";
+import * as delivery from "./delivery.js";
 import * as mark from "./mark.js";
-import { ask, byId, complain, desk } from "./page.js";
+import { act, failure, Message, say } from "./parts.js";
+import * as recipients from "./recipients.js";
 import * as register from "./register.js";
+import { here, html, start } from "./screen.js";
+import { ask, fetched } from "./service.js";
+import { Backup, OtherKeys, Setup, SignIn } from "./setup.js";
 import "./slider.js";
 
-const VIEWS = { mark, check, register, backup: {} };
+const VIEWS = { mark, deliveries, delivery, check, register, recipients, backup: { View: Backup } };
+const LINKS = { mark: "Mark", deliveries: "Deliveries", check: "Check", register: "Register", recipients: "Recipients", backup: "Back up" };
 let current = null;
 
-function show(name) {
-  for (const view of document.querySelectorAll(".view")) view.hidden = view.id !== name;
-  for (const link of document.querySelectorAll("nav a")) link.ariaCurrent = link.hash === `#${name}` ? "page" : null;
-  document.querySelector("nav").hidden = !Object.hasOwn(VIEWS, name);
-  document.title = `${byId(name).querySelector("h1").textContent} · melb desk`;
-  byId(name).querySelector("h1").focus({ preventScroll: true });
-  current = VIEWS[name];
-  current?.shown?.();
-}
-
-function route() {
-  if (!desk.state) return show("sign-in");
-  const { ready, key, places, register } = desk.state;
-  for (const each of document.querySelectorAll("[data-place]")) each.textContent = places?.[each.dataset.place] ?? "";
-  for (const each of document.querySelectorAll(".needs-register, nav [href='#register']")) each.hidden = !register;
-  byId("backup-link").hidden = !places;
-  byId("set-up").textContent = key ? "Make my register" : "Make my key and register";
-  const name = location.hash.slice(1);
-  show(!ready ? "setup" : Object.hasOwn(VIEWS, name) ? name : "mark");
-}
-
-async function enter(signingIn) {
-  complain("trouble");
-  try {
-    await signingIn?.();
-  } catch (error) {
-    complain("trouble", error.message);
-  }
-  try {
-    desk.state = await ask("GET", "desk/state");
-    complain("trouble");
-  } catch (error) {
-    if (error.status !== 401 || sessionStorage.token) complain("trouble", error.message);
-    sessionStorage.removeItem("token");
-  }
-  route();
+function Desk() {
+  const { value: state, error } = fetched("desk/state");
+  const lacks = { register: !state?.register, recipients: !state?.register, backup: !state?.places };
+  const view = Object.hasOwn(VIEWS, here().view) && !lacks[here().view] ? here().view : "mark";
+  const signedOut = error?.status === 401;
+  current = state?.ready ? VIEWS[view] : null;
+  const View = current?.View ?? (state ? Setup : signedOut && SignIn);
+  const links = Object.entries(LINKS).filter(([name]) => !lacks[name]).map(([name, title]) =>
+    html`<a href="#${name}" aria-current=${name === (view === "delivery" ? "deliveries" : view) ? "page" : null}>${title}</a>`);
+  return html`
+    <header class="bar"><span class="brand">melb desk</span>${current && html`<nav aria-label="Jobs">${links}</nav>`}</header>
+    <main>
+      ${!signedOut && !state && failure(error)}
+      ${current && html`<${OtherKeys} state=${state} />`}
+      ${View && html`<${View} key=${view} state=${state} place=${here()} />`}
+    </main>
+    <${Message} />`;
 }
 
 // A dropped folder gives its files, but for hidden ones.
@@ -60,11 +48,12 @@ for (const kind of ["dragover", "dragleave", "drop"]) {
   document.addEventListener(kind, async (event) => {
     event.preventDefault();
     document.body.classList.toggle("dragging", kind === "dragover");
-    if (kind !== "drop" || !current?.take) return;
+    if (kind !== "drop") return;
     const files = [...event.dataTransfer.files];
     const entries = [...event.dataTransfer.items].map((item) => item.webkitGetAsEntry()).filter(Boolean);
-    complain("trouble", files.length ? "" : "That is a link or some text, and the desk never fetches anything. Save the picture, then drop its file.");
-    if (files.length) current.take(entries.some((each) => each.isDirectory) ? (await Promise.all(entries.map(filesIn))).flat() : files);
+    if (!files.length) return say("That is a link or some text, and the desk never fetches anything. Save the picture, then drop its file.", { failed: true });
+    if (!current?.take) return say("Files cannot be dropped here. Go to Mark or Check.", { failed: true });
+    current.take(entries.some((each) => each.isDirectory) ? (await Promise.all(entries.map(filesIn))).flat() : files);
   });
 }
 document.addEventListener("paste", (event) => {
@@ -74,22 +63,18 @@ document.addEventListener("paste", (event) => {
   event.preventDefault();
   current.take([...event.clipboardData.files]);
 });
-for (const button of document.querySelectorAll("[data-close]")) button.onclick = () => button.closest("dialog").close();
-byId("sign-in").onsubmit = (event) => {
-  event.preventDefault();
-  sessionStorage.token = byId("token").value.trim().replace(/[^ -~]/g, "?");
-  enter().then(() => desk.state || byId("token").focus());
-};
-byId("set-up").onclick = () =>
-  enter(() => ask("POST", "desk/setup").then(() => history.replaceState(null, "", "#backup"))).then(
-    () => desk.state.ready || complain("trouble", "They could not be made. The window in which melb desk runs says why."),
-  );
 
+// `melb desk` opens the browser with a code in place of a view.
 function arrive() {
   const code = location.hash.slice(1);
-  if (code.length < 20) return desk.state ? route() : enter();
+  if (!/^[\w-]{20,}$/.test(code)) return;
   history.replaceState(null, "", location.pathname);
-  enter(async () => (localStorage.token = (await ask("POST", "desk/session", { json: { code } })).token));
+  return act("sign in", async () => {
+    localStorage.token = (await ask("POST", "desk/session", { json: { code } })).token;
+    sessionStorage.removeItem("token");
+  });
 }
 addEventListener("hashchange", arrive);
-arrive();
+start(() => null);
+await arrive();
+start(Desk);

@@ -1,108 +1,143 @@
-import { ask, byId, call, complain, confirmed, counted, day, make, onFiles, upload } from "./page.js";
+// The register's pictures. The search, the page and any open dialog are in the address.
+import { act, Action, counted, day, Dialog, failure, Files, moment, notices, Question, say, some, Table, Thumbnail } from "./parts.js";
+import { Erasing } from "./recipients.js";
+import { change, go, here, html, leave, link, redraw, remembered } from "./screen.js";
+import { ask, fetched, upload, zone } from "./service.js";
 
-const FILTERS = { words: "words", recipient: "sent-to", since: "since", until: "until" };
-let [page, asked] = [1, 0];
-const fail = (error) => complain("register-error", error.message);
+const alike = remembered("alike", {}); // the last search by a picture: { name, found }
+let [typed, typing] = [null, null];
 
-function thumbnail(picture, side) {
-  const image = make("img", { alt: "", onload: () => URL.revokeObjectURL(image.src) });
-  call("GET", `desk/register/pictures/${picture}/thumbnail`, { query: { side } })
-    .then(async (response) => (image.src = URL.createObjectURL(await response.blob())))
-    .catch((error) => (image.alt = error.message));
-  return image;
-}
+export const take = ([file]) => act("search", async () => {
+  say(`Looking for ${file.name}…`);
+  Object.assign(alike, { found: await (await upload("desk/register/likenesses", file)).json(), name: file.name });
+  say();
+  go({ view: "register", like: file.name });
+});
 
-function card({ picture, name, time, marked, recipients, more_recipients: more }) {
-  const whose = recipients.length > 1 ? counted(recipients.length + more, "recipient") : (recipients[0] ?? (marked ? "Marked" : "Not marked"));
-  const lines = [make("b", {}, name ?? "No name"), make("span", { className: "soft" }, whose), make("span", { className: "soft" }, day(time))];
-  return make("li", {}, make("button", { onclick: () => open(picture).catch(fail), title: name ?? "" }, thumbnail(picture), ...lines));
-}
+const search = (values, how) => change({ page: "", like: "", ...values }, how);
 
-async function list(request, summary, filtered) {
-  const own = ++asked;
-  byId("register-status").textContent = "Searching…";
-  const found = await request.catch((error) => error);
-  if (own !== asked) return;
-  const failed = found instanceof Error;
-  complain("register-error", failed ? found.message : found.problems.join(" "));
-  byId("register-status").textContent = failed ? "" : summary(found.total);
-  byId("pictures").replaceChildren(...(failed ? [] : found.pictures.map(card)));
-  byId("pager").hidden = !(found.pages > 1);
-  byId("page").textContent = `Page ${page} of ${found.pages}`;
-  [byId("newer").disabled, byId("older").disabled] = [page <= 1, page >= found.pages];
-  byId("show-all").hidden = !filtered;
-  byId("erase").hidden = !byId("sent-to").value;
-}
-
-function search(wanted = 1) {
-  const query = Object.fromEntries(Object.entries(FILTERS).map(([name, id]) => [name, byId(id).value]));
-  const filtered = Object.values(query).some(Boolean);
-  const none = filtered ? "No picture fits this search." : "The register is empty. Pictures come here when you mark or enter them.";
-  const summary = (total) => (total ? `${counted(total, "picture")}${query.recipient ? ` sent to ${query.recipient}` : ""}.` : none);
-  page = wanted;
-  return list(ask("GET", "desk/register/pictures", { query: { ...query, page } }), summary, filtered);
-}
-
-export function take([file]) {
-  byId("search").reset();
-  const summary = (total) => `${total ? `${counted(total, "picture")} here ${total > 1 ? "look" : "looks"}` : "No picture here looks"} like ${file.name}.`;
-  list(upload("desk/register/likenesses", file).then((response) => response.json()), summary, true);
-}
-
-export async function shown() {
-  const [people, chosen] = [await ask("GET", "desk/register/recipients").catch(() => []), byId("sent-to").value];
-  const options = people.map(({ name, pictures }) => new Option(`${name} (${pictures})`, name, false, name === chosen));
-  byId("sent-to").replaceChildren(new Option("Anyone", ""), ...options);
-  await search();
-}
-
-function showWhatWasSentTo(name) {
-  byId("picture").close();
-  byId("search").reset();
-  byId("sent-to").value = name;
-  search();
-}
-
-async function open(picture) {
-  const { name, entries } = await ask("GET", `desk/register/pictures/${picture}`);
-  const row = (tag, cells) => make("tr", {}, ...cells.map((cell) => make(tag, {}, cell)));
-  const lines = entries.map(({ recipient, time, note, text, id, marked }) => {
-    const whose = recipient && make("button", { className: "plain name", onclick: () => showWhatWasSentTo(recipient) }, recipient);
-    return row("td", [whose || "Nobody", day(time), make("bdi", { className: "name" }, note), marked === false ? "Not marked" : (text ?? make("small", {}, id))]);
-  });
-  const table = make("table", {}, make("caption", {}, "Who has it"), row("th", ["Sent to", "On", "Note", "Mark"]), ...lines);
-  byId("picture-name").textContent = name ?? "No name";
-  byId("picture-body").replaceChildren(thumbnail(picture, 640), make("div", { className: "scroll" }, table));
-  byId("remove").onclick = async () => {
-    const lost = `Its ${counted(entries.length, "entry", "entries")} will go to the bin with it. Copies keep their marks, but name nobody until you restore it.`;
-    if (!(await confirmed(`Remove ${name ?? "this picture"}?`, lost, "Remove"))) return;
-    byId("picture").close();
-    call("DELETE", `desk/register/pictures/${picture}`).then(() => offerUndo(true)).catch(fail);
-  };
-  byId("picture").showModal();
-}
-
-function offerUndo(offered) {
-  byId("undo").hidden = !offered;
-  return shown();
-}
-
-byId("undo").onclick = () => call("POST", "desk/register/restore").then(() => offerUndo(false)).catch(fail);
-byId("erase").onclick = async () => {
-  const name = byId("sent-to").value;
-  const lost = "They will be erased for good, so their copies will name nobody. Your pictures stay. The name remains in other entries' notes, and in your lists, ZIP files, saved reports and backups.";
-  if (await confirmed(`Erase ${name}?`, lost, "Erase")) call("DELETE", "desk/register/recipients", { query: { name } }).then(shown).catch(fail);
-};
-let typing;
-byId("search").oninput = ({ target }) => {
+// One search is one step back, however many letters it has.
+function type({ target: { value } }) {
+  typed = value;
   clearTimeout(typing);
-  if (target.type !== "file") typing = setTimeout(search, 200);
-};
-byId("search").onsubmit = (event) => event.preventDefault();
-byId("show-all").onclick = () => {
-  byId("search").reset();
-  search();
-};
-byId("newer").onclick = () => search(page - 1);
-byId("older").onclick = () => search(page + 1);
-onFiles("search-file", take);
+  typing = setTimeout(() => {
+    if (here().view === "register") search({ words: typed }, { replace: Boolean(here().words && typed) });
+    typed = null;
+    redraw();
+  }, 200);
+}
+
+function Search({ place }) {
+  const people = fetched("desk/register/recipients").value ?? [];
+  const chosen = place.recipient && !people.some(({ name }) => name === place.recipient) ? [{ name: place.recipient }] : [];
+  const field = (name) => ({ value: place[name] ?? "", onChange: ({ target }) => search({ [name]: target.value }, { replace: Boolean(place[name]) && name !== "recipient" }) });
+  return html`
+    <form id="search" class="search" role="search" onSubmit=${(event) => (event.preventDefault(), document.querySelector("[data-results]").focus())}>
+      <label class="field wide">Name, recipient, note, id or date <input id="words" type="search" value=${typed ?? place.words ?? ""} onInput=${type} /></label>
+      <label class="field">Sent to <select id="sent-to" ...${field("recipient")}>
+        <option value="">Anyone</option>
+        ${[...chosen, ...people].map(({ name, pictures }) => html`<option value=${name}>${name}${pictures && ` (${pictures})`}</option>`)}
+      </select></label>
+      <label class="field">From <input id="since" type="date" max="9999-12-31" ...${field("since")} /></label>
+      <label class="field">Until <input id="until" type="date" max="9999-12-31" ...${field("until")} /></label>
+      <${Files} id="search-file" plain take=${take}>Search by a picture<//>
+    </form>`;
+}
+
+function Card({ picture, name, time, marked, recipients, more_recipients: more }) {
+  const others = recipients.length - 1 + more;
+  const whose = recipients.length ? `${recipients[0]}${others ? ` and ${others} more` : ""}` : marked ? "Marked" : "Not marked";
+  return html`
+    <li><button title=${name} onClick=${() => change({ picture })}>
+      <${Thumbnail} picture=${picture} /><b>${name ?? "No name"}</b><span class="soft">${whose}</span><span class="soft">${day(time)}</span>
+    </button></li>`;
+}
+
+async function restore(removal) {
+  const { restored } = await ask("POST", "desk/register/restore", { query: { removal } });
+  say(restored ? "It is back in the register." : "It is no longer in the bin.");
+}
+
+function Picture({ place: { picture, ask: asking } }) {
+  const route = `desk/register/pictures/${encodeURIComponent(picture)}`;
+  const { value: own, error } = fetched(route);
+  const name = own ? (own.name ?? "No name") : "Picture";
+  const row = ({ recipient, time, note, text, id, marked }) => [
+    recipient ? html`<a class="name" href=${link({ view: "register", recipient })}><bdi>${recipient}</bdi></a>` : "Nobody",
+    html`<time>${moment(time)}</time>`,
+    html`<bdi class="name">${note}</bdi>`,
+    marked === false ? "Not marked" : [text && html`<div><bdi>${text}</bdi></div>`, html`<small>${id}</small>`],
+  ];
+  const shown = own && html`
+    <${Thumbnail} picture=${picture} side=${640} />
+    <${Table} caption="Who has it" titles=${["Sent to", "On", "Note", "Mark"]} rows=${own.entries.map(row)} />`;
+  const remove = async () => {
+    const { removal } = await ask("DELETE", route);
+    if (alike.found) alike.found.pictures = alike.found.pictures.filter((each) => each.picture !== picture);
+    change({ picture: "", ask: "" }, { replace: true });
+    say(`${name} is in the bin.`, { undo: () => restore(removal) });
+  };
+  if (own && asking) {
+    return html`
+      <${Question} title="Remove ${name}?" verb="Remove" work=${remove} close=${() => leave("ask")}>
+        <p>It goes to the bin with ${counted(own.entries.length, "entry", "entries")}. Its copies keep their marks, but name nobody until you restore it.</p>
+        <div class="short">${shown}</div>
+      <//>`;
+  }
+  return html`
+    <${Dialog} id="picture" title=${name} close=${() => leave("picture", "ask")}>
+      ${failure(error)}${shown}
+      ${own && html`<p><button class="plain danger" onClick=${() => change({ ask: "remove" })}>Remove from the register</button></p>`}
+    <//>`;
+}
+
+function Bin() {
+  const { value: removals, error } = fetched("desk/register/bin");
+  const row = ({ removal, time, entries, pictures }) => [
+    html`<bdi class="name">${some(pictures) || "No name"}</bdi>`, entries, html`<time>${moment(time)}</time>`,
+    html`<${Action} name=${removal} class="plain small" work=${() => restore(removal)}>Restore<//>`,
+  ];
+  return html`
+    <${Dialog} id="bin" title="The bin" close=${() => leave("bin")}>
+      ${failure(error)}
+      ${removals?.length ? html`<${Table} titles=${["Picture", "Entries", "Removed on", ""]} rows=${removals.map(row)} />` : removals && html`<p>It is empty.</p>`}
+    <//>`;
+}
+
+function summary({ total, pages, pictures }, { like, recipient, delivery }, filtered, page, state) {
+  if (like) return `${pictures.length ? counted(pictures.length, "picture here looks", "pictures here look") : "No picture here looks"} like ${like}.`;
+  if (total) return `${counted(total, "picture")}${recipient ? ` sent to ${recipient}` : ""}${delivery ? " in this delivery" : ""}.${pages > 1 && page <= pages ? ` Page ${page} of ${pages}.` : ""}`;
+  if (filtered) return "No picture fits this search.";
+  return state.other_keys.length ? "The register has no picture under this desk's key." : "The register is empty. Pictures come here when you enter them, or download their copies.";
+}
+
+export function View({ place, state }) {
+  const { words, recipient, since, until, delivery, like } = place;
+  const [page, filtered] = [Math.max(parseInt(place.page) || 1, 1), Boolean(words || recipient || since || until || delivery || like)];
+  const { value: found, error } = !like ? fetched("desk/register/pictures", { words, recipient, since, until, delivery, page, zone })
+    : like === alike.name ? { value: alike.found } : { error: new Error(`Choose ${like} again, to search by it.`) };
+  if (found && page > Math.max(found.pages, 1)) change({ page: found.pages > 1 ? found.pages : "" }, { replace: true });
+  return html`
+    <h1 tabindex="-1">Register</h1>
+    <${Search} place=${place} />
+    <div class="row">
+      <p id="register-status" role="status" tabindex="-1" data-results>${found ? summary(found, place, filtered, page, state) : !error && "Searching…"}</p>
+      <span class="row start">
+        ${filtered && html`<a class="button plain" href="#register">Show all</a>`}
+        ${recipient && html`<button class="plain danger" onClick=${() => change({ erase: recipient })}>Erase this recipient</button>`}
+        <button class="plain" onClick=${() => change({ bin: "open" })}>The bin</button>
+      </span>
+    </div>
+    ${failure(error)}${notices(found?.problems)}
+    <ul id="pictures" class="grid">${found?.pictures.map((each) => html`<${Card} key=${each.picture} ...${each} />`)}</ul>
+    ${found?.pages > 1 && html`
+      <p class="row">
+        <button class="plain" disabled=${page <= 1} onClick=${() => change({ page: page - 1 })}>Newer</button>
+        <span>Page ${page} of ${found.pages}</span>
+        <button class="plain" disabled=${page >= found.pages} onClick=${() => change({ page: page + 1 })}>Older</button>
+      </p>`}
+    ${found?.total > 0 && html`<p class="soft">Dates are in your own time${zone && ` (${zone})`}.</p>`}
+    ${place.picture && html`<${Picture} key=${place.picture} place=${place} />`}
+    ${place.erase && html`<${Erasing} name=${place.erase} />`}
+    ${place.bin && html`<${Bin} />`}`;
+}
