@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
-PROGRAMS := qpdf libreoffice-writer libimage-exiftool-perl firefox-esr
+PROGRAMS := qpdf libreoffice-writer libimage-exiftool-perl firefox-esr nginx-light
 export PHOTO
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -24,7 +24,7 @@ browser:
 
 # These fail, and are not skipped, if one of the programs is missing.
 test-slow: .venv/dev.stamp
-	@for each in qpdf soffice exiftool firefox-esr; do command -v $$each >/dev/null || missing=1; done; \
+	@for each in qpdf soffice exiftool firefox-esr nginx; do command -v $$each >/dev/null || missing=1; done; \
 	  [ -z "$$missing" ] || { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq --no-install-recommends $(PROGRAMS) >/dev/null; } || \
 	  echo "Install these first: $(PROGRAMS)"
 	$(BIN)/pytest -q -n auto -m slow

@@ -1,4 +1,4 @@
-"""Real Chromium, which can reach nothing but loopback."""
+"""Real browsers, which can reach nothing but loopback."""
 
 import shutil
 from contextlib import contextmanager
@@ -6,32 +6,72 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from serving import TOKEN
+
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
 )
 OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
+NO_HOSTS = {"network.dns.disabled": True, "network.proxy.failover_direct": False} | {
+    f"network.proxy.{name}": value
+    for name, value in dict(
+        type=1, http="127.0.0.1", http_port=9, ssl="127.0.0.1", ssl_port=9
+    ).items()
+}
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
+BROWSERS = [
+    pytest.param("Chromium", marks=needs_chromium),
+    pytest.param("Firefox", marks=pytest.mark.slow),
+]
 expect.set_options(timeout=60_000)
 
 
 @contextmanager
-def chromium():
+def launched(name="Chromium"):
+    """Firefox is the stock one, driven through WebDriver BiDi."""
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+        if name == "Firefox":
+            how = {"executable_path": shutil.which("firefox-esr"), "firefox_user_prefs": NO_HOSTS}
+            browser = playwright.firefox.launch(channel="moz-firefox", **how)
+        else:
+            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         yield browser
         browser.close()
 
 
 @contextmanager
-def tab(browser, address, width=380):
+def tab(browser, address, width=380, **options):
     """It fails on any error of the page's own, or any breach of its policy."""
-    page, complaints = browser.new_page(viewport={"width": width, "height": 800}), []
+    context = browser.new_context(viewport={"width": width, "height": 800}, **options)
+    page, complaints = context.new_page(), []
     page.on("pageerror", lambda error: complaints.append(error))
     page.on("console", lambda message: "Policy" in message.text and complaints.append(message.text))
+    page.on("dialog", lambda question: question.accept())
     page.goto(address)
-    yield page
+    try:
+        yield page
+    finally:
+        context.close()
     assert complaints == []
-    page.close()
+
+
+def sign_in(page):
+    page.get_by_label("Token").fill(TOKEN)
+    page.get_by_label("Token").press("Enter")
+    expect(page.get_by_role("navigation")).to_be_visible()
+
+
+def press(within, name):
+    within.get_by_role("button", name=name).click()
+
+
+def mark(page, files, recipients=""):
+    """Until the delivery's own page shows."""
+    page.get_by_role("link", name="Mark", exact=True).click()
+    page.set_input_files("#mark-files", [upload(*each) for each in files])
+    page.get_by_label("Recipients One a line").fill(recipients)
+    page.locator("#mark-go").click()
+    expect(page.get_by_role("heading", name="Delivery of")).to_be_visible()
 
 
 def upload(name, data):

@@ -39,6 +39,9 @@ def read(folder, text):
         ("name,note\nNorth,x\nname,note\nSouth,y", ["North", "South"], None),
         ("# clients\nNorth\nNorth", ["North"], "repeats line 2"),
         ("```csv\nname,note\nNorth\0,x\n```", ["North"], None),
+        ("Mail\nGuardian\nTimes", ["Mail", "Guardian", "Times"], None),
+        ("Guardian\nMail\nTimes", ["Guardian", "Mail", "Times"], None),
+        ("Agency\nGuardian", ["Guardian"], "as a title"),
         ("North, South", ["North, South"], "as one recipient"),
         ("ID;Name\n1;North\n2;South", ["North", "South"], "own numbers"),
         (CARDS, ["North, Desk", "Zoë Süd"], None),
@@ -55,6 +58,7 @@ def test_a_list_is_read_as_its_writer_meant(tmp_path, text, names, told):
     [
         ("Name,City\nKim,Leeds\nKim,York", "lines 2 and 3"),
         ("Who,Where\nNorth,Leeds", "line 1 has several columns"),
+        ("Mail, Guardian, Times", "line 1 has several columns"),
         ("North;South", "line 1 has several columns"),
         (f"North,{A},{B}", "line 1 has several addresses"),
         (f"name,email\nDoe, Jo,{A}", "line 2 has more columns"),

@@ -1,10 +1,11 @@
-"""A photographer's jobs in Chromium, from an empty home folder."""
+"""A photographer's jobs in a browser, from an empty home folder."""
 
 import csv
 import hashlib
 import io
 import re
 import zipfile
+from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -13,23 +14,36 @@ from playwright.sync_api import expect
 import melb
 from melb.evaluate import distortions
 
-from browsing import chromium, downloaded, needs_chromium, tab, upload
+from browsing import downloaded, press, tab, upload
 from serving import own_desk
-from support import disc, encoded, pasted, photo
+from support import KEY, disc, encoded, pasted, photo
 
-pytestmark = needs_chromium
 CLIENTS = "Southgate Press", "=Northwind <b>", "../Zoë"
 SHOOT = {"harbour.jpg": "rocket", "cup.jpg": "coffee"}
 
 
-def test_from_an_empty_home_mark_a_shoot_trace_a_screenshot_and_save_the_proof(tmp_path):
-    with own_desk(tmp_path) as link, chromium() as browser, tab(browser, link, 1100) as page:
+def test_from_an_empty_home_mark_a_shoot_trace_a_screenshot_and_save_the_report(browser, tmp_path):
+    with own_desk(tmp_path) as link, tab(browser, link, 1100) as page:
         set_up(page, tmp_path)
         copy = mark_a_shoot(page)
         trace(page, copy)
         browse(page, copy)
         with tab(browser, link) as second:
             expect(second.get_by_role("alert")).to_contain_text("has been used")
+
+
+def test_a_key_that_has_gone_beside_a_full_register_gets_a_warning_and_no_new_one(
+    browser, tmp_path
+):
+    melb.embed(photo(), KEY, register=tmp_path / ".local/share/melb/register")
+    with own_desk(tmp_path) as link, tab(browser, link) as page:
+        expect(page.get_by_role("alert")).to_contain_text(KEY.fingerprint)
+        place = Path(page.locator("#setup code").last.inner_text())
+        assert not place.exists()
+        KEY.save(place)
+        press(page, "I have put it back")
+        page.get_by_role("link", name="Register").click()
+        expect(page.locator("#register-status")).to_have_text("1 picture.")
 
 
 def set_up(page, home):
@@ -44,14 +58,16 @@ def set_up(page, home):
 def mark_a_shoot(page):
     files = [upload(name, encoded(photo(each), "JPEG", quality=92)) for name, each in SHOOT.items()]
     page.set_input_files("#mark-files", [*files, upload("notes.txt", b"no picture")])
-    page.get_by_label("Recipients").fill("North;South")
+    page.get_by_label("Recipients One a line").fill("North;South")
     expect(page.locator("#understood")).to_contain_text("several columns")
     expect(page.locator("#mark-go")).to_be_disabled()
-    page.get_by_label("Recipients").fill("\n".join(CLIENTS))
+    page.get_by_label("Recipients One a line").fill("\n".join(CLIENTS))
     expect(page.locator("#understood li")).to_have_text(list(CLIENTS))
     page.get_by_label("Note").first.fill("fee unpaid")
-    page.get_by_role("button", name="Mark 3 pictures for 3 recipients").click()
-    expect(page.locator("#mark-status")).to_have_text("2 pictures marked, 1 failed.")
+    page.get_by_role("button", name="Mark 3 files for 3 recipients").click()
+    expect(page.locator("#mark-status")).to_have_text(
+        "2 files marked, 1 failed. Not downloaded yet."
+    )
     expect(page.locator("#mark-list li").first).to_contain_text("not a known")
     with zipfile.ZipFile(downloaded(page, "Download the ZIP")) as archive:
         parts = [name.split("/") for name in archive.namelist()]
@@ -93,14 +109,16 @@ def browse(page, copy):
     expect(cards).to_have_count(1)
     cards.get_by_role("button").click()
     expect(page.locator("#picture td:first-child")).to_have_count(3)
-    page.get_by_role("button", name="../Zoë").click()
+    page.locator("#picture").get_by_role("link", name="../Zoë").click()
     expect(page.locator("#register-status")).to_have_text("2 pictures sent to ../Zoë.")
     for answer in ("Keep", "Erase"):
         page.get_by_role("button", name="Erase this recipient").click()
-        page.locator("#ask").get_by_role("button", name=answer).click()
-    expect(page.locator("#sent-to option")).to_have_count(3)
-    page.get_by_label("Name, recipient or note").fill("CUP unpaid")
-    expect(cards).to_have_text([re.compile(r"cup\.jpg2 recipients")])
+        expect(page.locator("#ask")).to_contain_text("harbour.jpg")
+        press(page.locator("#ask"), answer)
+    expect(page.locator("#people a")).to_have_count(2)
+    page.get_by_role("link", name="Register").click()
+    page.get_by_label("Name, recipient, note").fill("CUP unpaid")
+    expect(cards).to_have_text([re.compile(r"cup\.jpg.* and 1 more")])
     cards.get_by_role("button").click()
     page.get_by_role("button", name="Remove").click()
     page.locator("#ask").get_by_role("button", name="Remove").click()

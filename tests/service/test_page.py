@@ -1,4 +1,4 @@
-"""The page, driven in real Chromium."""
+"""The page, driven in real browsers."""
 
 import zipfile
 
@@ -7,17 +7,15 @@ import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
-from browsing import chromium, downloaded, needs_chromium, tab, upload
+from browsing import downloaded, press, sign_in, tab, upload
 from serving import TOKEN, service
-from support import disc, encoded, marked, pasted, photo, run
-
-pytestmark = needs_chromium
+from support import KEY, disc, encoded, marked, pasted, photo, run
 
 
 @pytest.fixture(scope="module")
-def site(tmp_path_factory):
+def site(browser, tmp_path_factory):
     flags = "--public", "--workers", 1, "--register", tmp_path_factory.mktemp("register")
-    with service(*flags) as client, chromium() as browser:
+    with service(*flags) as client:
         yield browser, str(client.base_url)
 
 
@@ -35,9 +33,9 @@ def test_mark_edit_check_and_see_the_region(page):
     page.get_by_text("Open the desk").press("Enter")
     page.get_by_label("Token").fill(TOKEN)
     page.get_by_label("Token").press("Enter")
-    page.get_by_label("Recipients").fill("name,id\nNorth,0xabc")
+    page.get_by_label("Recipients One a line").fill("name,id\nNorth,0xabc")
     page.set_input_files("#mark-files", upload("rocket.png", encoded(photo("rocket"), "PNG")))
-    page.get_by_role("button", name="Mark 1 picture for 1").click()
+    page.get_by_role("button", name="Mark 1 file for 1").click()
     with zipfile.ZipFile(downloaded(page, "Download the ZIP")) as archive:
         image = np.array(Image.open(archive.open("North/rocket.png")))
 
@@ -66,6 +64,28 @@ def test_mark_edit_check_and_see_the_region(page):
     expect(page.locator("img.over")).to_have_css("opacity", "0.35")
     page.get_by_label("Off", exact=True).check()
     expect(page.locator("img.over")).to_have_css("opacity", "0")
+
+
+def test_the_desk_makes_a_proof_and_the_public_page_verifies_it(page, site):
+    found = upload("found.jpg", encoded(marked("coffee"), "JPEG", quality=90))
+    page.get_by_text("Open the desk").click()
+    sign_in(page)
+    page.get_by_role("link", name="Check").click()
+    page.set_input_files("#check-files", found)
+    press(page, "Proof of found.jpg")
+    page.get_by_label("The mark's id").check()
+    press(page, "Make the proof")
+    expect(page.locator("#proof code")).to_have_text(KEY.public)
+    proof = upload("found.proof", downloaded(page, "Save the proof").read_bytes())
+
+    page.goto(site[1])
+    page.get_by_text("Were you sent a proof?").click()
+    page.set_input_files("[name=proof]", proof)
+    for file, headline in ((found, "The proof holds"), (upload("a.png", b"x"), "does not hold")):
+        page.set_input_files("[name=file]", file)
+        page.get_by_label("public line").fill(KEY.public)
+        press(page, "Verify")
+        expect(page.locator(".verdict h1")).to_contain_text(headline)
 
 
 @pytest.mark.parametrize(
