@@ -14,16 +14,20 @@ CHROMIUM = next(
 OFFLINE = ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1", "--disable-quic"]
 NO_HOSTS = {"network.dns.disabled": True, "network.proxy.failover_direct": False} | {
     f"network.proxy.{name}": value
-    for name, value in dict(
-        type=1, http="127.0.0.1", http_port=9, ssl="127.0.0.1", ssl_port=9
-    ).items()
+    for name, value in {
+        "type": 1,
+        "http": "127.0.0.1",
+        "http_port": 9,
+        "ssl": "127.0.0.1",
+        "ssl_port": 9,
+    }.items()
 }
 needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 BROWSERS = [
     pytest.param("Chromium", marks=needs_chromium),
     pytest.param("Firefox", marks=pytest.mark.slow),
 ]
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=15_000)
 
 
 @contextmanager

@@ -278,6 +278,7 @@ _AT_THE_DESK = {
     "shorten-text": "Shorten it, or put the words in the note.",
     "write-as": "Choose {kinds} as the {--format}.",
     "use-replace": "Mark the unmarked original instead, or tick {--replace} to take that mark out.",
+    "higher-quality": "it is stored more finely than the source",
     "give-text": "Type some, or leave {--text} empty.",
     "text-needs-register": "Leave {--text} empty.",
     "raise-for-video": "It may be too short, too small or too plain. Choose the higher "

@@ -124,7 +124,7 @@ def test_entries_of_copies_that_were_never_downloaded_expire_with_their_files(de
 def test_someone_who_is_erased_by_the_command_leaves_the_deliveries_too(desk, key_file):
     desk.download(own := desk.deliver(["North", "Southgate"], 0))
     where = "--register", desk.register, "--key", key_file
-    assert run("register", "remove", "--recipient", "Southgate", "--yes", *where).returncode == 0
+    assert run("register", "remove", "--recipient", "Southgate", *where).returncode == 0
     assert list(desk.download(own)) == ["North/0.png"]
     assert not any(b"Southgate" in e.read_bytes() for e in desk.kept.rglob("*") if e.is_file())
 

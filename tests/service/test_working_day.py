@@ -5,6 +5,7 @@ import io
 import re
 import zipfile
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from playwright.sync_api import expect
@@ -22,6 +23,7 @@ from support import KEY, disc, encoded, marked, pasted, photo, scene
 ID = 0xABCDEF0123456000
 
 
+@cache
 def picture(seed):
     return encoded(scene(256, 300, seed), "JPEG", quality=92)
 
@@ -29,7 +31,8 @@ def picture(seed):
 def enter(register, number, recipient, time, note=None):
     stored = made_up(ID + 0x100 * len(recipient) + number, recipient, number)
     entry = replace(stored.entry, name=f"street {number}.jpg", time=time, note=note)
-    Store(register, KEY).add([replace(stored, entry=entry)])
+    reduced = stored.reduced._replace(image=picture(number))
+    Store(register, KEY).add([replace(stored, entry=entry, reduced=reduced)])
 
 
 def sent_to(register):
