@@ -1,5 +1,5 @@
 // What every view is built of. Values are always text, never markup.
-import { html, redraw } from "./screen.js";
+import { afterDrawing, html, redraw } from "./screen.js";
 import { call, refresh } from "./service.js";
 import { Component, createRef } from "./vendor/preact.js";
 
@@ -15,15 +15,15 @@ export function save(address, name) {
   Object.assign(document.createElement("a"), { href, download: name }).click();
 }
 
-// One message at a time lies over the page, where it is seen wherever that is scrolled to.
+// One message at a time lies over the page, where it is seen wherever that is scrolled to. It goes with its view.
 let message = null;
 export function say(text, more = {}) {
-  message = text ? { text, ...more } : null;
+  message = text ? { text, at: location.hash, ...more } : null;
   redraw();
 }
-addEventListener("hashchange", () => message?.failed && say());
+afterDrawing(() => message?.at === location.hash || (message = null));
 
-export const Message = () => message && html`
+export const Message = () => message?.at === location.hash && html`
   <div id="message" class=${message.failed ? "error" : ""} role=${message.failed ? "alert" : "status"}>
     <span>${message.text}</span>
     ${message.undo && html`<${Action} name="undo" work=${message.undo}>Undo<//>`}
