@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 RIVALS := invisible-watermark==0.2.0 blind-watermark==0.4.4
-PROGRAMS := qpdf libreoffice-writer libimage-exiftool-perl firefox-esr nginx-light
+PROGRAMS := qpdf libreoffice-writer libreoffice-impress libimage-exiftool-perl firefox-esr nginx-light
 export PHOTO
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE

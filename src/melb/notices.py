@@ -71,8 +71,9 @@ FOR_ANYONE = {
     "it can be called intact or changed. Try another copy of it.",
     "video-damaged": "Parts of the video are damaged, and were not checked.",
     "not-checked": "It was not checked. {why}",
-    "drawings-not-checked": "Drawings were not looked into: {names}.",
-    "attachments-not-checked": "Attached files were not checked: {names}.",
+    "parts-not-checked": "These could hold a picture, but melb cannot open them: {names}.",
+    "links-not-checked": "These are only linked, and melb fetches nothing: {names}.",
+    "deleted-pictures": "Pictures that no page shows were passed over: {names}.",
     "stored-picture": "Pictures were judged as the document stores them. A page may crop one, or "
     "draw over it. To check what a page shows, check a screenshot of it.",
     "no-picture": "The file holds no picture that could be checked.",
@@ -85,7 +86,7 @@ FOR_ANYONE = {
 }
 """These tell only of the file that was given. All others are for the key's holder alone."""
 NOT_CHECKED = frozenset(
-    {"damaged", "video-damaged", "not-checked", "drawings-not-checked", "attachments-not-checked"}
+    {"damaged", "video-damaged", "not-checked", "parts-not-checked", "links-not-checked"}
 )
 """Those of them that tell of a part that was left out."""
 IN_PLACE_OF = {"entered-twice": "copies-share-id", "copy-shared": "copies-share-id"}
@@ -178,6 +179,8 @@ _MARKING = {
     "only-pictures": "Only the pictures are marked. The text carries no mark, so it cannot be "
     "traced.",
     "not-marked": "Not marked ({why}): {places}.",
+    "partly-read-back": "The mark could be read back from only {read} of the {count} pictures, as "
+    "the file shows them.",
     "document-grown": "The file grew to {times:.1f} times its size, as the mark is noise to "
     "lossless compression.",
     "document-metadata": "The pictures' metadata was stripped, and the document's own was kept.",
@@ -225,6 +228,7 @@ _FORMATS = {
 _LISTS = {
     "documents-skipped": "{count} PDF or Office files were skipped. --documents marks them too.",
     "videos-skipped": "{count} videos were skipped. --videos marks them too.",
+    "files-not-checked": "Not checked, as melb cannot open them: {names}.",
     "ids-derived": "{count} files are not in {table}, and got derived ids.",
     "nothing-excluded": "Nothing matches the excluded {pattern!r}. Check it.",
     "list-title": "{list}: {title} stands above the header, and is not taken as a recipient.",

@@ -24,6 +24,8 @@ from melb.report.values import Verdict
 from melb.sealed import Sealed, made_with
 from melb.storage.content import Content, sha256
 
+RECOMMENDED = 256
+"""Pixels a side, from which a document's picture would have been marked."""
 BARE_EXIF = 128
 """Bytes that hold the way up and the colour space, and no more."""
 
@@ -50,6 +52,8 @@ def in_place(
     data: Content, request: MarkRequest, key: Key, whose: Recipient | None
 ) -> MarkedFile | None:
     """The original is gone, so each thing that was asked for must show in the file itself."""
+    if kinds.sniff(data[: kinds.HEAD_BYTES]) in (kinds.PDF, kinds.ZIP, kinds.FLAT):
+        return _of_a_document(data, request, key, whose)
     if not isinstance(data, bytes) or kinds.writes_video(request.format):
         return None
     kind, scheme = formats.sniff(data), request.scheme
@@ -84,3 +88,27 @@ def in_place(
         (Notice("marked-already"),),
     )
     return MarkedFile(found.scheme, mark.id, *about, request.text)
+
+
+def _of_a_document(
+    data: Content, request: MarkRequest, key: Key, whose: Recipient | None
+) -> MarkedFile | None:
+    """Every picture that is large enough must have the one mark that was asked for."""
+    if request.quality or request.strip_metadata or request.scheme != Sealed():
+        return None
+    found = check.file(data, [key], CheckRequest(quick=True))
+    marks, id = found.summary.marks, found.summary.lead.id if found.summary.lead else None
+    large = (each for each in found.places if min(each.overall.shape) >= RECOMMENDED)
+    store = request.register and Store(request.register, key, on_damage=ignore)
+    if not (
+        id is not None
+        and all(each.marks for each in large)
+        and all((e.id, e.text) == (id, request.text_in_mark(whose)) for e in marks)
+        and request.id_for(whose) in (None, id)
+        and (not store or store.has(id, request.description(None, whose)))
+    ):
+        return None
+    kind, told = kinds.sniff(data[: kinds.HEAD_BYTES]) or "", (Notice("marked-already"),)
+    return MarkedFile(
+        found.scheme, id, key.fingerprint, math.nan, kind, len(marks), told, request.text
+    )

@@ -19,6 +19,7 @@ from melb.batch.workers import cores
 from melb.errors import BadOption
 from melb.inputs import validate
 from melb.inputs.text import comparable
+from melb.media.extraction import listed
 from melb.notices import Notice
 from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.register.pictures import ignore
@@ -26,6 +27,8 @@ from melb.register.store import Store
 from melb.storage import places
 from melb.storage.content import sha256
 from melb.storage.disk import PathLike
+
+MOST_NAMED = 10_000
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,8 @@ class Summary:
     notices: tuple[Notice, ...]
     left_out: dict[str, int] = field(default_factory=dict)
     """Files that were not looked at, by the reason."""
+    unread: tuple[str, ...] = ()
+    """Those of the skipped files that could hold a picture, up to MOST_NAMED."""
 
     @property
     def errors(self) -> int:
@@ -106,11 +111,15 @@ class Run:
             record = self._resources.enter_context(closing(Record(self._record, self._settings())))
             self._resume(record)
         resumed, skipped, total = self._counts.total(), 0, self.plan.remaining()
+        unread: list[str] = []
         if scheduler:
             rows = cluster.rows(self._job, self.plan.waiting(), total, scheduler)
         else:
             rows = local.rows(self._job, self.plan.waiting(), min(workers or cores(), total))
         for done, row in enumerate(self._resources.enter_context(closing(rows)), 1):
+            if row and row.get("unread"):
+                unread += [row["input"]] if len(unread) < MOST_NAMED else []
+                row = None
             skipped += row is None
             if row is not None:
                 row = self._originals.add_to(row) if self._originals else row
@@ -123,9 +132,17 @@ class Run:
             if progress:
                 progress(done, total)
         path = record.path if record else None
-        notices = (*self.notices, *self.sieve.notices)
+        names = listed([places.last(each) for each in unread], 12)
+        told = [Notice("files-not-checked", names=names)] if unread else []
+        notices = (*self.notices, *self.sieve.notices, *told)
         return Summary(
-            dict(self._counts), skipped, resumed, path, notices, dict(self.sieve.left_out)
+            dict(self._counts),
+            skipped,
+            resumed,
+            path,
+            notices,
+            dict(self.sieve.left_out),
+            tuple(unread),
         )
 
     def _resume(self, record: Record) -> None:

@@ -124,14 +124,15 @@ class Runner:
         self._open: _Input | None = None
 
     def run(self, job: Job, task: Task) -> Row | None:
-        """The file's row, or None if it is skipped."""
+        """The file's row; None if it is skipped; or that it is `unread`, but could hold one."""
         try:
             if not (task.recipient and self._open and self._open.address == task.address):
                 self._open, marks = None, job.documents and kinds.named_markable(task.input)
                 marks = marks or (job.videos and kinds.named_video(task.input))
                 documents = job.command == "detect" or marks
                 if task.optional and not loading.is_wanted(task.address, documents=documents):
-                    return None
+                    unread = job.command == "detect" and loading.could_hold_a_picture(task.address)
+                    return {"input": task.input, "unread": True} if unread else None
             if task.problem:
                 return task.failed(task.problem)
             self._open = self._open or _Input(job, task)

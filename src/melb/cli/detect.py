@@ -1,7 +1,7 @@
 """`melb detect`"""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import closing, nullcontext
 from functools import partial
 from pathlib import Path
@@ -11,9 +11,12 @@ from typer import Exit, Option
 
 from melb.cli import many, options, output
 from melb.errors import BadOption, about
+from melb.keys import Key
 from melb.keys.ring import load_keys
 
 if TYPE_CHECKING:
+    from melb.batch import Summary
+    from melb.pipeline.request import CheckRequest
     from melb.report.findings import File
     from melb.storage.content import Content
 
@@ -83,8 +86,8 @@ def detect(
     if not (source := many.only_file(inputs, listed, record, scheduler, exclude)):
         from melb.batch import detect_many
 
-        if map_path or report_path:
-            raise BadOption("--map and --report draw one picture. Name just that one.")
+        if map_path:
+            raise BadOption("--map draws one picture. Name just that one.")
         if signed:
             raise BadOption("--signed is about one file. Name just that one.")
         batch = partial(
@@ -92,7 +95,12 @@ def detect(
             quick=quick, register=register, against=against, trust=trust, record=record,
             originals=originals or (), workers=workers, scheduler=scheduler,
         )  # fmt: skip
-        ending = many.run(batch, json, _show)
+        run: Callable[..., Summary] = batch
+        if report_path:
+            disk.refuse_existing(report_path, overwrite)
+            request = CheckRequest.of(chosen, quick, register, against, trust)
+            run = partial(_reported, batch, load_keys(key), request, report_path, share, overwrite)
+        ending = many.run(run, json, _show)
         if ending.exit_code == output.EXIT_STATUS["none"] and scheme == options.SchemeName.SEALED:
             output.notice(_PAPER_HINT)
         raise ending
@@ -139,6 +147,30 @@ def detect(
     raise Exit(output.EXIT_STATUS[whole.overall.verdict])
 
 
+def _reported(
+    batch: Callable[..., "Summary"], keys: list[Key], request: "CheckRequest", path: Path,
+    share: bool, overwrite: bool, on_row: Callable[[Any], None], progress: Any,
+) -> "Summary":  # fmt: skip
+    """Files that an earlier part of the run did are taken from its record."""
+    from melb.batch import overview, rows
+    from melb.report.audience import OWNER, SHARED
+    from melb.storage import disk
+
+    def noted(row: Any) -> None:
+        lines[row["input"]] = overview.Line.of(row)
+        on_row(row)
+
+    lines: dict[str, overview.Line] = {}
+    summary = batch(on_row=noted, progress=progress)
+    earlier = rows.read(summary.record) if summary.record and summary.resumed else ()
+    lines = {each["input"]: overview.Line.of(each) for each in earlier} | lines
+    written = overview.page(lines.values(), summary, keys, request, SHARED if share else OWNER)
+    disk.write(path, written, overwrite=overwrite)
+    if share:
+        output.notice(f"Open {path} before you send it. It names every file that was checked.")
+    return summary
+
+
 def _read(source: str) -> "Content":
     from melb.media import loading
     from melb.media.opened import LIMITS
@@ -168,7 +200,7 @@ def _describe(found: "File", row: Mapping[str, Any]) -> None:
         return
     for place, known in zip(found.places, row["frames"], strict=True):
         if place.marks or place.matches:
-            print(output.printable(f"In {place.name}: {words.headline(place)}"))
+            print(output.printable(f"In {place.where}: {words.headline(place)}"))
             _describe_picture(File(found.scheme, place), known)
 
 
@@ -228,7 +260,8 @@ def _brief(mark: Mapping[str, Any], among_others: bool) -> str:
         head = f"Id {mark['id']}" if mark["id"] else "No id"
         head += f" ({mark['reason']})" if mark["reason"] else ""
     facts = {
-        "at" if mark.get("start") is not None else "in": mark["place"],
+        "at" if mark.get("start") is not None else "in": mark.get("where") or mark["place"],
+        "page": mark.get("page_address"),
         "text": mark["text"],
         "from": entry.get("name") or " or ".join(mark.get("originals", ())),
         "copy": " or ".join(mark.get("copies", ())),

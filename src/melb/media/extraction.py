@@ -29,6 +29,8 @@ class Extracted(NamedTuple):
     """These two are for a video's frame: its second, and a coarse mask of what is not at rest."""
     appeared: bool = False
     """Whether something in it has just come to rest, as a still does."""
+    origin: tuple[str, str, str | None, str | None] | None = None
+    """The start of its place; that in the user's terms; and its page's address and date."""
 
 
 class Watcher(Protocol):

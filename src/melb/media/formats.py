@@ -1,6 +1,7 @@
 """The table that tells picture formats apart by content, and loads the codec of each."""
 
 import contextlib
+import io
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -86,7 +87,9 @@ def identify(data: bytes) -> Format:
         return found
     if not data:
         raise BadImage("The file is empty. Try another copy of it.")
-    raise BadImage(f"The file is not a known picture. Give a {_LISTED} file, or a document.")
+    raise BadImage(
+        f"The file is not a known picture. Give a {_LISTED} file, a document or a video."
+    )
 
 
 def by_suffix(suffix: str) -> Format | None:
@@ -116,13 +119,23 @@ def for_output(source: str, destination: str) -> str | None:
     return new if new != old and by_suffix(new) else None
 
 
+def size_of(data: bytes) -> tuple[int, int] | None:
+    """Width and height, if a header tells them cheaply."""
+    return _size_in(io.BytesIO(data))
+
+
 def check_header(file: BinaryIO, limits: Limits) -> None:
     """Refuse a picture of too many pixels without reading its file, where the header allows."""
+    limits.check(*_size_in(file) or (1, 1))
+    file.seek(0)
+
+
+def _size_in(file: BinaryIO) -> tuple[int, int] | None:
     found = sniff(file.read(HEAD_BYTES))
-    if found and found.name in ("JPEG", "PNG", "TIFF", "BMP"):
-        name, size = found.name.title(), (1, 1)
+    if found and found.name in ("JPEG", "PNG", "TIFF", "BMP", "GIF"):
+        name = found.name.title()
         file.seek(0)
         with contextlib.suppress(Exception):  # the format's own reader will say what is wrong
-            size = getattr(import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")(file).size
-        limits.check(*size)
-    file.seek(0)
+            image = getattr(import_module(f"PIL.{name}ImagePlugin"), f"{name}ImageFile")(file)
+            return image.width, image.height
+    return None

@@ -6,12 +6,20 @@ from typing import NamedTuple
 
 from melb.errors import BadImage, BadOption
 from melb.media import formats
+from melb.storage.content import Content
 
-PDF, ZIP = "PDF", "ZIP"
+PDF, ZIP, TAR, PACKED = "PDF", "ZIP", "tar", "compressed file"
+PAGE, FLAT, MAIL, MAILBOX = "page", "XML document", "mail", "mailbox"
+WARC, WEB_ARCHIVE = "WARC", "web archive"
 HEAD_BYTES = 1024
-MARKABLE = (".pdf", ".docx", ".docm", ".dotx", ".pptx", ".pptm", ".ppsx", ".potx", ".xlsx", ".xlsm")
-MARKABLE_OPEN = (".odt", ".odp", ".ods", ".odg")
-_UNREAD = (".doc", ".ppt", ".pps", ".xls", ".rar", ".7z")
+SMALLEST_FILE = 200
+"""Bytes below which a part of an unknown kind holds no picture worth naming."""
+_MARKABLE = re.compile(
+    r"pdf|epub|do[ct][xm]|p(pt|ps|ot)[xm]|ppam|sld[xm]|xl(s[xmb]|t[xm]|am)|vs[dst][xm]|thmx"
+    r"|f?od[tpsg]|ot[tpsghm]|od[mf]"
+)
+_CHECKED = "zip tar tgz gz bz2 xz warc wacz eml emlx mbox mht mhtml webarchive"
+_UNREAD = "doc dot ppt pps pot xls xlt msg rar 7z rtf"
 _OLE = b"\xd0\xcf\x11\xe0"
 VIDEO = {
     "mov": rb"....(ftyp(?!crx |M4[ABP] |jp2 |jpx )|moov|mdat|wide\0)",
@@ -43,24 +51,65 @@ _CONTAINERS = {suffix: each for each in (MP4, MOV, MKV, WEBM) for suffix in each
 _ONLY_READ = (".avi", ".ts", ".mts", ".m2ts", ".mpg", ".mpeg", ".vob", ".flv", ".wmv", ".ogv")
 
 
+_HEADERS = (
+    rb"mime-version|content-type|received|return-path|delivered-to|message-id|subject|from|dkim-\w+"
+)
+_DOCUMENTS = {
+    ZIP: rb"PK\3\4|PK\5\6",
+    WARC: rb"WARC/\d",
+    TAR: rb".{257}ustar",
+    PACKED: rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ\0",
+    WEB_ARCHIVE: rb"(bplist00|<\?xml.*<plist).*Web(MainResource|Sub|ResourceData)",
+    MAILBOX: rb"From \S+ +\w{3},? [^\n]*\d\d:\d\d",
+    MAIL: rb"(?i)(\xef\xbb\xbf)?(\d+\s*\n)?([\w-]+:[^\n]*+\n([ \t][^\n]*+\n)*+)*?(%b):" % _HEADERS,
+    PDF: rb"[^\0]{0,1000}?%PDF-\d\.\d",
+    FLAT: rb"[^\0]{0,3}<\?xml.*(<office:document|<pkg:package|<w:wordDocument|mso-application)",
+    PAGE: rb"(?i)[^\w<]*+(<\?[^>]*+>\s*+)*+"
+    rb"<(!--|(!doctype\s+(html|svg)|html|head|body|svg|img|div|meta|title|script|table|p|h1)[\s>])",
+}
+_PICTURES_AS_TEXT = rb"\{\\rtf|%!PS|P[1-7]\s|/\* XPM"
+_NO_PICTURES = (
+    rb"wOF[F2]|OTTO|\0\1\0\0\0|ttcf|.{34}LP|RIFF....WAVE|\xff[\xe2-\xfb]|OggS|MThd|\0asm"
+    rb"|\0\0\0\1Bud1"
+)
+"""Fonts, sound without a cover, programs for a page, and macOS's notes on a folder."""
+_NO_PICTURES_NAMED = (
+    r"(?i).*(\.(odttf|fntdata|[ot]tf|woff2?|ico)|(Settings|vbaProject)\w*\.bin|-cache)"
+)
+
+
 def sniff(head: bytes) -> str | None:
-    """PDF, ZIP (and so Office), or a video's demuxer; None for a picture or anything else."""
+    """The kind of a document, or a video's demuxer; None for a picture or anything else."""
     head = head[:HEAD_BYTES]
     if formats.sniff(head):
         return None
-    if head.startswith((b"PK\3\4", b"PK\5\6")):
-        return ZIP
-    if re.match(rb"(?s)[^\0]{0,512}?%PDF-\d\.\d", head):
-        return PDF
-    return next((name for name, magic in VIDEO.items() if re.match(magic, head, re.DOTALL)), None)
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        head = head.decode("utf-16", "replace").encode()
+    every = (_DOCUMENTS | VIDEO).items()
+    return next((name for name, magic in every if re.match(magic, head, re.DOTALL)), None)
+
+
+def is_text(head: bytes) -> bool:
+    """And not of a kind that spells pictures in a way of its own."""
+    if head.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return True
+    return not (re.search(rb"[\0-\x08\x0e-\x19]", head) or re.match(_PICTURES_AS_TEXT, head))
+
+
+def could_hold_a_picture(name: str, content: Content) -> bool:
+    """For what is no text. Anything could, unless it is known not to."""
+    known = re.match(_NO_PICTURES, content[:64], re.DOTALL) or re.fullmatch(
+        _NO_PICTURES_NAMED, name
+    )
+    return len(content) >= SMALLEST_FILE and not known
 
 
 def identify(head: bytes) -> str | None:
     """None for a picture. Anything else is refused."""
     if head.startswith(_OLE):
         raise BadImage(
-            "This is an encrypted Office file, or one of the old kind such as .doc. Save it "
-            "without a password as .docx, .pptx or .xlsx."
+            "This is an encrypted Office file, or one of the old kind such as .doc or .msg. "
+            "Save it without a password as .docx, .pptx, .xlsx or .eml."
         )
     if not (kind := sniff(head)):
         formats.identify(head)
@@ -107,9 +156,11 @@ def written_suffix(suffix: str, format: str | None) -> str:
 
 
 def named_markable(name: str) -> bool:
-    return PurePath(name).suffix.lower() in (*MARKABLE, *MARKABLE_OPEN)
+    return bool(_MARKABLE.fullmatch(PurePath(name).suffix[1:].lower()))
 
 
 def named_document(name: str) -> bool:
     """Whether a run should say so if it cannot be opened."""
-    return named_markable(name) or PurePath(name).suffix.lower() in (*_UNREAD, ".zip")
+    return (
+        named_markable(name) or PurePath(name).suffix[1:].lower() in f"{_CHECKED} {_UNREAD}".split()
+    )

@@ -42,19 +42,20 @@ def read_place(place: str, limits: Limits) -> bytes:
 
 
 def content(source: PathLike | BinaryIO, limits: Limits) -> Content:
-    """As `read`, but a video stays on the disk, and has a limit of its own."""
+    """As `read`, but a document or a video stays on the disk. A video has a limit of its own."""
     try:
         if not isinstance(source, str | os.PathLike):
             return _spooled_if_video(source, limits)
         if not Path(source).is_file():
             with Path(source).open("rb") as pipe:
                 return _spooled_if_video(pipe, limits)
-        spool = Spool(Path(source).open("rb"))  # noqa: SIM115
+        spool = Spool(Path(source).open("rb"), Path(source))  # noqa: SIM115
     except OSError as error:
         raise FileError(f"Cannot read the file: {error.strerror}. Check the path.") from None
-    if kinds.sniff(spool[: kinds.HEAD_BYTES]) not in kinds.VIDEO:
+    if not (kind := kinds.sniff(spool[: kinds.HEAD_BYTES])):
         return read(source, limits)
-    replace(limits, bytes=limits.video_bytes).check_bytes(len(spool))
+    own = replace(limits, bytes=limits.video_bytes) if kind in kinds.VIDEO else limits
+    own.check_bytes(len(spool))
     return spool
 
 
@@ -91,18 +92,27 @@ def name_of(file: object, method: str) -> str:
 
 def is_wanted(place: str, *, documents: bool) -> bool:
     """Whether it is a picture; or, with `documents`, anything that may hold some."""
-    try:
-        if places.is_url(place):
-            with remote.opened(place, ahead=kinds.HEAD_BYTES) as (file, _):
-                head = file.read(kinds.HEAD_BYTES)
-        else:
-            with Path(place).open("rb") as file:
-                head = file.read(kinds.HEAD_BYTES)
-    except OSError:
+    if (head := _head(place)) is None:
         return True  # reading it will say what is wrong
     return bool(
         formats.sniff(head) or (documents and (kinds.sniff(head) or kinds.named_document(place)))
     )
+
+
+def could_hold_a_picture(place: str) -> bool:
+    head = _head(place) or b""
+    return b"base64," in head if kinds.is_text(head) else kinds.could_hold_a_picture(place, head)
+
+
+def _head(place: str) -> bytes | None:
+    try:
+        if places.is_url(place):
+            with remote.opened(place, ahead=kinds.HEAD_BYTES) as (file, _):
+                return bytes(file.read(kinds.HEAD_BYTES))
+        with Path(place).open("rb") as file:
+            return file.read(kinds.HEAD_BYTES)
+    except OSError:
+        return None
 
 
 def _spooled_if_video(stream: BinaryIO, limits: Limits, size: int = 0) -> Content:

@@ -10,7 +10,7 @@ import numpy as np
 from melb.imaging.geometry import same_place
 from melb.notices import FOR_ANYONE, IN_PLACE_OF, Notice, without_folders
 from melb.report.assessment import Assessment
-from melb.report.findings import File, Match, Place
+from melb.report.findings import File, Match, Origin, Place
 from melb.report.maps import Grid
 from melb.report.values import FOUND, UNSURE, Entry
 
@@ -40,7 +40,8 @@ PUBLIC, PUBLIC_REGISTER = Access.VERDICT, Access.VERDICT | Access.REGISTER | Acc
 _MAY_GO_OUT = {
     Access.VERDICT: "scheme summary places overall inner name number notices credentials shape "
     "verdict score p_value reason finest box inset processing compared grid id text key_index "
-    "key_fingerprint place frame stored start end is_stretch source_start join shown_by seconds",
+    "key_fingerprint place frame stored start end is_stretch source_start join shown_by seconds "
+    "origin",
     Access.FIGURES: "decimals",
     Access.MAP: "blocks",
     Access.REGISTER: "entry matches difference size time recipient replaced marked version",
@@ -95,7 +96,7 @@ def _in_question(place: Place) -> Iterator[Match]:
 
 
 def _value(value: Any, access: Access) -> Any:
-    if isinstance(value, tuple):
+    if isinstance(value, tuple) and not isinstance(value, Origin):
         return tuple(each for old in value if (each := _value(old, access)) is not None)
     if isinstance(value, Place | Assessment | Match | Entry):
         return disclosed(value, access)

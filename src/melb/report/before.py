@@ -34,7 +34,7 @@ class BeforeAndAfter:
 def comparison(image: Array, mark: Assessment, first_number: int) -> BeforeAndAfter | None:
     if not (before := mark.before):
         return None
-    marked = np.asarray(thumbnail(before.image, before.image.shape))
+    marked = np.asarray(thumbnail(original := before.image, original.shape))
     if before.to_picture is None or mark.box is None:
         return BeforeAndAfter(_jpeg(marked))
     details = tuple(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,24 @@ from melb.report.maps import Grid
 from melb.report.values import Credentials, Entry, Join, Processing, Reason, Region, Verdict
 
 GRAVEST_FIRST = (Verdict.ALTERED, Verdict.TRACE, Verdict.INTACT)
+MOST_PICTURES = 8
+"""Of a document's, that a report shows. The rest get a sentence each."""
+
+
+class Origin(NamedTuple):
+    """Where in a document a picture was found."""
+
+    within: str
+    """The start of its place's name, which tells of the files round it."""
+    words: str
+    """The same in the user's terms."""
+    address: str | None
+    date: str | None
+    """These two are of its page or its mail, as the file gives them."""
+
+
+def _where(name: str | None, origin: Origin | None) -> str | None:
+    return origin.words + name.removeprefix(origin.within) if name and origin else name
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +60,11 @@ class Mark(Assessment):
     source_start: float | None = None
     """The second of the video, as it was marked, at which it begins."""
     join: Join | None = None
+    origin: Origin | None = None
+
+    @property
+    def where(self) -> str | None:
+        return _where(self.place, self.origin)
 
     @property
     def of_a_video(self) -> bool:
@@ -100,6 +123,11 @@ class Place:
     """The number of the file's picture that shows it, if that is not its own."""
     seconds: float | None = None
     """For a stretch of a video: the length of all of that video."""
+    origin: Origin | None = None
+
+    @property
+    def where(self) -> str | None:
+        return _where(self.name, self.origin)
 
     @property
     def picture(self) -> int:
@@ -118,7 +146,9 @@ class Place:
         return replace(self, overall=overall, inner=tuple(map(change, self.inner)))
 
     def at(self, number: int, name: str | None = None) -> "Place":
-        placed = self.with_marks(lambda mark: replace(mark, frame=number, place=name))
+        placed = self.with_marks(
+            lambda mark: replace(mark, frame=number, place=name, origin=self.origin)
+        )
         return replace(placed, number=number, name=name)
 
 
@@ -197,7 +227,7 @@ def of_document(scheme: str, places: Sequence[Place], notices: Sequence[Notice])
         summary = replace(places[worst.frame], overall=overall, inner=marks)
     else:
         summary = _unmarked(places)
-    within = (each.at(place.name or "") for place in places for each in place.notices)
+    within = (each.at(place.where or "") for place in places for each in place.notices)
     notices = [*notices, *([Notice("stored-picture")] if any(e.stored for e in marks) else [])]
     matches = tuple(match for place in places for match in place.matches)
     return File(scheme, replace(summary, matches=matches, notices=(*notices, *within)), (*places,))

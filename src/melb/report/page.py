@@ -14,7 +14,7 @@ from melb.notices import Voice, without_folders, worded
 from melb.report import audience, before, html, meaning, overlay, scene, sentence, stretches, words
 from melb.report.assessment import Assessment
 from melb.report.audience import Access
-from melb.report.findings import File
+from melb.report.findings import MOST_PICTURES, File
 from melb.report.maps import Blocks
 from melb.report.values import id_text
 from melb.storage.content import Content, sha256
@@ -22,8 +22,6 @@ from melb.storage.content import Content, sha256
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000
 """Beyond these, the list of regions is cut short and the table of blocks is left out."""
-MOST_PICTURES = 8
-"""Of a document's, that are shown. The rest get a sentence each."""
 _SHOWN_TO_ALL = (overlay.CHANGED, overlay.DOUBTFUL, overlay.OUTSIDE)
 
 
@@ -64,7 +62,7 @@ def report_html(
         headline=words.summary(file),
         parts=[_part(images[each.summary.picture], each, recorded, access) for each in shown],
         time_lines=stretches.time_lines(file),
-        rest=[(each.summary.name, sentence.for_anyone(each)) for each in rest],
+        rest=[(each.summary.where, sentence.for_anyone(each)) for each in rest],
         notices=[worded(each, Voice.PAGE) for each in file.summary.notices],
         likeness=words.LIKENESS,
         meaning=meaning.of(file.scheme, shown[0].summary),

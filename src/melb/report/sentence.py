@@ -133,7 +133,7 @@ def _name(mark: Mark, ids: bool) -> str:
 
 
 def _which(mark: Mark, ids: bool) -> str:
-    where = f" ({quoted(mark.place)})" if mark.place and not mark.is_stretch else ""
+    where = f" ({quoted(mark.where)})" if mark.where and not mark.is_stretch else ""
     if not (entry := mark.entry):
         return _name(mark, ids) + where
     day = date.fromisoformat(entry.time[:10])

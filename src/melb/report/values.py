@@ -1,8 +1,12 @@
 """The plain values of which results are made."""
 
-from dataclasses import asdict, dataclass
+import io
+from dataclasses import asdict, dataclass, replace
 from enum import StrEnum
 from typing import Any
+
+import numpy as np
+from PIL import Image
 
 from melb.imaging.arrays import Array, Box
 
@@ -103,11 +107,22 @@ class Credentials:
 class Before:
     """The picture as it was marked."""
 
-    image: Array
-    """RGB or RGBA, in uint8."""
+    stored: Array | bytes
     to_picture: Array | None
     """3 x 3, to the picture given; None if that is another picture."""
     within: Box
+
+    @property
+    def image(self) -> Array:
+        """RGB or RGBA, in uint8."""
+        if not isinstance(self.stored, bytes):
+            return self.stored
+        return np.array(Image.open(io.BytesIO(self.stored), formats=["JPEG", "PNG"]))
+
+    def packed(self) -> "Before":
+        kind, file = "JPEG" if self.image.shape[2] == 3 else "PNG", io.BytesIO()
+        Image.fromarray(self.image).save(file, kind, quality=95, subsampling=0)
+        return replace(self, stored=file.getvalue())
 
 
 @dataclass(frozen=True)

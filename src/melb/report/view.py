@@ -7,7 +7,7 @@ from typing import Any
 from melb.imaging.arrays import Array, Box
 from melb.notices import Notice, Voice, as_json
 from melb.report.assessment import Assessment
-from melb.report.findings import File, Match, Place
+from melb.report.findings import File, Match, Origin, Place
 from melb.report.maps import Blocks
 from melb.report.values import (
     Credentials,
@@ -54,12 +54,17 @@ class Report:
     end: float | None = None
     source_start: float | None = None
     join: Join | None = None
+    where: str | None = None
+    page_address: str | None = None
+    page_date: str | None = None
 
     @classmethod
     def of(cls, file: File) -> "Report":
         place, names = file.summary, {each.name for each in fields(cls)}
         own = {name: value for name, value in vars(place.overall).items() if name in names}
         own |= {"place": place.name, "frame": place.number, "notices": place.notices}
+        origin = place.origin or Origin("", "", None, None)
+        own |= {"where": place.where, "page_address": origin.address, "page_date": origin.date}
         own["credentials"] = file.credentials or own.get("credentials")
         frames = tuple(cls.of(File(file.scheme, each)) for each in file.places)
         return cls(file.scheme, frames=frames, findings=file, matches=place.matches, **own)
@@ -122,7 +127,10 @@ class Report:
     @cached_property
     def _inner(self) -> "tuple[Report, ...]":
         marks = self.findings.summary.inner
-        places = (Place(e, notices=e.notices, name=e.place, number=e.frame) for e in marks)
+        places = (
+            Place(e, notices=e.notices, name=e.place, number=e.frame, origin=e.origin)
+            for e in marks
+        )
         return tuple(Report.of(File(self.scheme, each)) for each in places)
 
 
@@ -136,6 +144,9 @@ def _about_the_mark(report: Report) -> dict[str, Any]:
         "score": round(report.score, 4),
         "key": report.key_fingerprint,
         "place": report.place,
+        "where": report.where,
+        "page_address": report.page_address,
+        "page_date": report.page_date,
         "start": report.start,
         "end": report.end,
         "source_start": report.source_start,

@@ -187,6 +187,9 @@ def facts(mark: Mark, file: File | None = None) -> list[tuple[str, str]]:
         listed.append(("text", mark.text))
     if mark.entry:
         listed += about_entry(mark.entry)
+    if origin := mark.origin:
+        given = ("its address, by the file", origin.address), ("its date, by the file", origin.date)
+        listed += [(name, fact) for name, fact in given if fact]
     if credentials := (file and file.credentials) or mark.credentials:
         listed += about_credentials(credentials)
     if file and file.places:

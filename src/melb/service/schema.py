@@ -30,6 +30,9 @@ class Mark(BaseModel):
     score: float
     key: str | None
     place: str | None
+    where: str | None = None
+    page_address: str | None = None
+    page_date: str | None = None
     start: float | None = None
     end: float | None = None
     source_start: float | None = None

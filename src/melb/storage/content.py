@@ -1,4 +1,4 @@
-"""A file's content: bytes, or an open file for what is too large to hold, such as a video."""
+"""A file's content: bytes, or an open file for what may be too large to hold."""
 
 import hashlib
 import io
@@ -7,6 +7,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import Any, BinaryIO, TypeAlias
 
 from melb.errors import FileError
@@ -17,7 +18,9 @@ CHUNK = 1 << 20
 class Spool:
     """It owns the file, and is read like bytes, by slices. In another process it is bytes."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, path: Path | None = None) -> None:
+        self.path = path
+        """Where the user keeps it, if on this computer."""
         self._file, self._lock, self._size = file, threading.Lock(), file.seek(0, os.SEEK_END)
         weakref.finalize(self, file.close)
 
@@ -82,6 +85,10 @@ def sha256(content: Content) -> str:
     return hashed.hexdigest()
 
 
+def stream_of(content: Content) -> BinaryIO:
+    return io.BytesIO(content) if isinstance(content, bytes) else io.BufferedReader(Reader(content))
+
+
 class Reader(io.RawIOBase):
     """A stream of the content, with a place of its own."""
 
@@ -98,6 +105,11 @@ class Reader(io.RawIOBase):
         part = self._content[self._at : self._at + size if size >= 0 else None]
         self._at += len(part)
         return part
+
+    def readinto(self, buffer: Any) -> int:
+        part = self.read(len(buffer))
+        buffer[: len(part)] = part
+        return len(part)
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
         self._at = max(offset + (0, self._at, len(self._content))[whence], 0)

@@ -48,15 +48,27 @@ class Stream:
 def parse(data: bytes, start: int = 0) -> Stream:
     if data[start : start + 2] != START:
         raise ValueError("a picture does not start where it should")
-    place, segments = start + 2, []
-    while (found := _MARKER.search(data, place)) and found[0] != END:
+    place, segments, last = start + 2, [], _before_the_trailer(data, start)
+    while (found := _MARKER.search(data, place, last)) and found[0] != END:
         body = found.end() + 2
         place = found.end() + int.from_bytes(data[found.end() : body])
         if not body <= place <= len(data):
             raise ValueError("a segment runs past the end")
         segments.append(Segment(found[0][1], data[body:place], body))
     # Some cameras leave the end marker out. The decoder says whether all the pixels are there.
-    return Stream(start, found.end() if found else len(data), segments)
+    return Stream(start, found.end() if found else last, segments)
+
+
+def _before_the_trailer(data: bytes, start: int) -> int:
+    """Samsung's phones put blocks, and an index of them, where the end marker would be."""
+    index = len(data) - 8 - int.from_bytes(data[-8:-4], "little")
+    if not (data.endswith(b"SEFT") and index > 0 and data.startswith(b"SEFH", index)):
+        return len(data)
+    entries = range(index + 12, len(data) - 19, 12)
+    first = index - max(
+        (int.from_bytes(data[at + 4 : at + 8], "little") for at in entries), default=0
+    )
+    return first if first > start else len(data)
 
 
 def with_metadata(encoded: bytes, metadata: list[Segment]) -> bytes:

@@ -1,51 +1,89 @@
-"""Write an Office or OpenDocument file again, with other pictures and all else as it was."""
+"""Write an Office, OpenDocument or EPUB file again, with other pictures and all else as it was."""
 
-import io
+import base64
+import re
 import zipfile
-from collections.abc import Callable
-from pathlib import PurePosixPath
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from melb.errors import CannotMark
-from melb.media import formats
-from melb.media.documents import archives
+from melb.media import formats, kinds
+from melb.media.documents import archives, markup
+from melb.media.documents.packages import PREVIEWS, Package
 from melb.media.extraction import SIGNED, Extraction
+from melb.storage.content import Content, Spool, no_room, temporary
 
-_OFFICE = {"word/": "DOCX", "ppt/": "PPTX", "xl/": "XLSX"}
-_OPEN = {b"text": "ODT", b"presentation": "ODP", b"spreadsheet": "ODS", b"graphics": "ODG"}
+Replace = Callable[[str, str, bytes], bytes]
+"""It gets a picture's name, where it is shown, and its content."""
 
 
-def rewritten(
-    data: bytes, extraction: Extraction, replaced: Callable[[str, int, bytes], bytes]
-) -> tuple[str, bytes, list[str]]:
-    """Its kind, its bytes, and the members that may keep a copy of a picture as it was.
+class Rewritten(NamedTuple):
+    kind: str
+    content: Content
+    unmarked: list[str]
+    """The other parts that could hold a picture."""
 
-    `replaced` gets the name, the number and the content of each picture or other medium.
-    """
-    output, copies = io.BytesIO(), list[str]()
-    with archives.opened(data, extraction) as archive, zipfile.ZipFile(output, "w") as new:
-        kind, new.comment = _kind_of(archive), archive.comment
-        if any("_xmlsignatures/" in e or "documentsignatures" in e for e in archive.namelist()):
+
+def package(data: Content, extraction: Extraction, replaced: Replace) -> Rewritten:
+    with archives.opened(data, extraction) as archive:
+        if not (own := Package.of(archive)):
+            raise CannotMark(
+                "melb checks a ZIP, but does not mark one. Unpack it, and mark the folder."
+            )
+        if any(
+            re.search(r"_xmlsignatures/|documentsignatures|INF/signatures", e)
+            for e in archive.by_name
+        ):
             raise CannotMark(SIGNED)
-        for number, member in enumerate(archive.infolist()):
-            name, content = member.filename, archives.read(archive, member)
-            folder, is_picture = PurePosixPath(name).parent.name, formats.sniff(content)
-            if name.startswith(archives.PREVIEWS) or folder in ("embeddings", "ObjectReplacements"):
-                copies.append(name)
-            elif is_picture or (folder in ("media", "Pictures") and not member.is_dir()):
-                extraction.count(size=(1, 1) if is_picture else None)
-                content = replaced(name, number, content)
-            like = zipfile.ZipInfo(name, member.date_time)
-            like.compress_type, like.comment = member.compress_type, member.comment
-            like.external_attr, like.create_system = member.external_attr, member.create_system
-            new.writestr(like, content)
-    return kind, output.getvalue(), copies
+        output, unmarked = temporary(), list(own.links and ["pictures that are only linked"])
+        try:
+            with zipfile.ZipFile(output, "w") as new:
+                new.comment = archive.comment
+                for member in archive.members:
+                    name, content = archives.name_of(member), archive.read(member)
+                    is_shown = not (
+                        name.startswith(PREVIEWS) or own.is_deleted(name) or "ObjectRepl" in name
+                    )
+                    if is_shown and formats.sniff(content):
+                        content = replaced(name, own.where(name) or name, content)
+                    elif _holds_more(name, content):
+                        unmarked.append(name)
+                    new.writestr(_like(member), content)
+            output.flush()
+        except OSError as error:
+            raise no_room(error) from None
+    return Rewritten(own.kind, Spool(output), unmarked)
 
 
-def _kind_of(archive: zipfile.ZipFile) -> str:
-    names, media_type = archive.namelist(), archives.named(archive, "mimetype").strip()
-    if b"opendocument" in media_type:
-        return _OPEN.get(media_type.rpartition(b".")[2], "OpenDocument")
-    for folder, kind in _OFFICE.items() if "[Content_Types].xml" in names else ():
-        if any(each.startswith(folder) for each in names):
-            return kind
-    raise CannotMark("melb checks a ZIP, but does not mark one. Unpack it, and mark the folder.")
+def flat(data: Content, extraction: Extraction, replaced: Replace) -> Rewritten:
+    """One that is saved as a single XML file."""
+
+    def pieces() -> Iterator[bytes]:
+        done = 0
+        for number, (start, end, content) in enumerate(markup.encoded_files(text), 1):
+            name = f"picture {number}"
+            if formats.sniff(content):
+                yield text[done:start] + base64.encodebytes(replaced(name, name, content))
+                done = end
+            elif _holds_more(name, content):
+                unmarked.append(f"object {number}")
+        yield text[done:]
+
+    text, unmarked = data[:], list[str]()
+    if re.search(rb"<(\w+:)?SignatureValue", text):
+        raise CannotMark(SIGNED)
+    return Rewritten("XML", Spool.of(pieces()), unmarked)
+
+
+def _holds_more(name: str, content: bytes) -> bool:
+    if kinds.is_text(content[: kinds.HEAD_BYTES]):
+        return any(markup.encoded_files(content))
+    return kinds.could_hold_a_picture(name, content)
+
+
+def _like(member: zipfile.ZipInfo) -> zipfile.ZipInfo:
+    like = zipfile.ZipInfo(archives.name_of(member), member.date_time)
+    like.compress_type = member.compress_type and zipfile.ZIP_DEFLATED
+    like.external_attr, like.create_system = member.external_attr, member.create_system
+    like.comment = member.comment
+    return like

@@ -1,122 +1,113 @@
-"""The pictures of a PDF: each image once, and a page drawn where that would not do."""
+"""The pictures of a PDF: each image once, a page drawn where that would not do, and its files."""
 
-import io
+import hashlib
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from melb.errors import BadImage, CannotMark, TooLarge, need
 from melb.imaging.arrays import Array
+from melb.media.documents.parts import Found, Part, Picture, Unused
 from melb.media.documents.pdf_images import PdfImage, items, pikepdf, unpacked
+from melb.media.documents.pdf_pages import PIECE, Mosaic, Pages
 from melb.media.extraction import SIGNED, SMALLEST_SIDE, Extracted, Extraction, listed, refuse_over
 from melb.media.opened import decoding, encoding
-from melb.notices import Notice
+from melb.storage.content import Content, Spool, stream_of, temporary
 
 DPI, MOST_DRAWN = 200, 16_000_000
 """Of a page that is drawn, and its greatest number of pixels."""
-PIECE = 256
-"""Pixels. Images that share a side and are thinner than this may be pieces of one picture."""
-LARGEST_CONTENT = 64 << 20
 _DRAWING = threading.Lock()
 """PDFium allows one thread at a time."""
 
 
 class Pdf:
     def __init__(self, file: Any, extraction: Extraction) -> None:
-        self.file = file
         refuse_over(len(file.pages), extraction.limits.pages, "pages")
-        self._pages = defaultdict[object, dict[int, None]](dict)
-        self.inline: set[int] = set()
-        """The pages, from 1, with an image in their own content."""
-        for number, page in enumerate(file.pages, 1):
-            seen: set[object] = set()
-            self._walk(page, page.resources, number, seen)
-            for annotation in items(page.get("/Annots")):
-                looks = annotation.get("/AP", {}).get("/N") if annotation is not None else None
-                if isinstance(looks, pikepdf().Stream):
-                    self._walk(looks, page.resources, number, seen)
-        streams = self._all(pikepdf().Stream)
-        helpers = (e.get(name) for e in streams for name in ("/SMask", "/Mask"))
-        others = {each.objgen for each in helpers if isinstance(each, pikepdf().Stream)}
-        others |= {page.Thumb.objgen for page in file.pages if "/Thumb" in page}
-        found = (e for e in streams if e.get("/Subtype") == "/Image" and e.objgen not in others)
-        images = (PdfImage(each, extraction.limits) for each in found)
-        self.images = sorted(images, key=lambda each: self.pages_of(each) or [len(file.pages) + 1])
-
-    def pages_of(self, image: PdfImage) -> list[int]:
-        return list(self._pages.get(image.stream.objgen, ()))
+        self.file, self.pages = file, Pages(file, extraction.limits)
+        self._objects = list(_reached(file.trailer))
+        helpers = (e.get(name) for e in self._all(pikepdf().Stream) for name in ("/SMask", "/Mask"))
+        self._masks = {each.objgen for each in helpers if isinstance(each, pikepdf().Stream)}
+        pieces = {each.stream.objgen for whole in self.pages.mosaics for each in whole.images}
+        self.images = [each for at, each in self.pages.images.items() if at not in pieces]
 
     def place_of(self, *same: PdfImage) -> str:
-        pages = sorted({page for each in same for page in self.pages_of(each)})
-        return listed([f"page {each}" for each in pages]) or "no page"
+        pages = sorted({page for each in same for page in self.pages.of(each)})
+        return listed([f"page {each}" for each in pages])
 
     def alike(self) -> list[list[PdfImage]]:
         """A picture may be stored once for every page that shows it."""
         groups = defaultdict[object, list[PdfImage]](list)
         for each in self.images:
-            about = (repr(each.stream.get(name)) for name in ("/ColorSpace", "/Decode", "/Mask"))
-            groups[hash(each.stream.read_raw_bytes()), each.size, *about].append(each)
+            digest = hashlib.sha256(each.stream.read_raw_bytes()).digest()
+            groups[digest, each.size, each.kind].append(each)
         return list(groups.values())
+
+    def is_a_mask(self, image: PdfImage) -> bool:
+        return image.stream.objgen in self._masks
+
+    def undrawn(self) -> int:
+        """The number of pictures that are in the file, and on no page."""
+        known = self._masks | self.pages.images.keys()
+        known |= {
+            each.Thumb.objgen
+            for each in self._all(pikepdf().Dictionary)
+            if isinstance(each.get("/Thumb"), pikepdf().Stream)
+        }
+        images = (e for e in self._all(pikepdf().Stream) if e.get("/Subtype") == "/Image")
+        others = (PdfImage(each, self.pages.limits) for each in images if each.objgen not in known)
+        return sum(min(each.size) >= SMALLEST_SIDE and not each.is_bilevel for each in others)
+
+    def attachments(self) -> Iterator[tuple[str, Any]]:
+        for each in self._all(pikepdf().Dictionary):
+            if isinstance(streams := each.get("/EF"), pikepdf().Dictionary):
+                stream = streams.get("/UF", streams.get("/F"))
+                if isinstance(stream, pikepdf().Stream):
+                    yield str(each.get("/UF", each.get("/F", "without a name"))), stream
 
     def refuse_protected(self) -> None:
         if self.file.is_encrypted:
             raise CannotMark("This PDF is encrypted. Save a copy without its protection.")
-        values = (
-            value for each in self._all(pikepdf().Dictionary) for value in (each, each.get("/V"))
-        )
-        if any(isinstance(each, pikepdf().Dictionary) and "/ByteRange" in each for each in values):
+        if any("/ByteRange" in each for each in self._all(pikepdf().Dictionary)):
             raise CannotMark(SIGNED)
 
     def hidden_copies(self) -> list[str]:
         """What may keep a picture as it was."""
         described = (e for e in self._all(pikepdf().Stream) if e.get("/Type") == "/Metadata")
-        names = {name for each in self._all(pikepdf().Dictionary) for name in each.keys()}  # noqa: SIM118
+        names = {name for each in self._objects for name in each.keys()}  # noqa: SIM118
         found = {
             "the pages' thumbnails": "/Thumb" in names,
             "an editor's private data": "/PieceInfo" in names,
-            "a preview in the metadata": any(b"GImg:image" in e.read_bytes() for e in described),
-            "attached files": "/EF" in names or bool(self.file.attachments),
+            "a preview in the metadata": any(map(_has_a_preview, described)),
+            "pictures that no page shows as such": self.undrawn() > 0,
+            "a form's own data": "/XFA" in names,
         }
-        return [name for name, present in found.items() if present]
+        attached = [f"the attached {name}" for name, _ in self.attachments()]
+        return [name for name, present in found.items() if present] + attached
 
-    def saved(self) -> bytes:
+    def saved(self) -> Spool:
         """Only what is in use is written, so no old revision remains."""
-        as_it_is = {"fix_metadata_version": False, "compress_streams": False}
+        as_it_is = {"fix_metadata_version": False, "linearize": self.file.is_linearized}
+        as_it_is["stream_decode_level"] = pikepdf().StreamDecodeLevel.none
         with encoding("PDF"):
-            self.file.save(output := io.BytesIO(), deterministic_id=True, **as_it_is)
-        return output.getvalue()
+            self.file.save(output := temporary(), deterministic_id=True, **as_it_is)
+            output.flush()
+        return Spool(output)
 
     def _all(self, kind: type) -> list[Any]:
-        return [each for each in self.file.objects if isinstance(each, kind)]
-
-    def _walk(self, content: Any, inherited: Any, page: int, seen: set[object]) -> None:
-        is_page = isinstance(content, pikepdf().Page)
-        for each in items(content.get("/Contents")) if is_page else [content]:
-            unpacked(each, LARGEST_CONTENT)
-        resources = content.get("/Resources", inherited)
-        for operands, operator in pikepdf().parse_content_stream(content, "Do scn BI ID EI"):
-            self.inline |= {page} if str(operator) == "INLINE IMAGE" else set()
-            kind = {"Do": "/XObject", "scn": "/Pattern"}.get(str(operator))
-            named = kind and operands and isinstance(operands[-1], pikepdf().Name)
-            used = resources.get(kind, {}).get(str(operands[-1])) if named else None
-            if isinstance(used, pikepdf().Stream) and used.objgen not in seen:
-                seen.add(used.objgen)
-                if used.get("/Subtype") == "/Image":
-                    self._pages[used.objgen][page] = None
-                else:
-                    self._walk(used, resources, page, seen)
+        return [each for each in self._objects if isinstance(each, kind)]
 
 
 @contextmanager
-def opened(data: bytes, extraction: Extraction) -> Iterator[Pdf]:
+def opened(data: Content, extraction: Extraction) -> Iterator[Pdf]:
     library = pikepdf()
     with decoding("PDF"):
         try:
-            file = library.open(io.BytesIO(data))
+            file = library.open(stream_of(data))
         except library.PasswordError:
             raise BadImage("This PDF is encrypted. Save a copy without its password.") from None
     with file:
@@ -125,49 +116,90 @@ def opened(data: bytes, extraction: Extraction) -> Iterator[Pdf]:
         yield pdf
 
 
-def pictures(data: bytes, extraction: Extraction) -> Iterator[Extracted]:
+def parts(data: Content, extraction: Extraction) -> Iterator[Found]:
     with opened(data, extraction) as pdf:
-        to_draw, groups, read = pdf.inline | _in_pieces(pdf), pdf.alike(), list[PdfImage]()
-        groups = [e for e in groups if min(e[0].size) >= SMALLEST_SIDE and not e[0].is_bilevel]
-        for same in groups:
-            extraction.count(size=same[0].size)
-        for done, same in enumerate(groups):
-            extraction.progress(done, len(groups) + len(to_draw))
+        to_draw, read, without = (
+            pdf.pages.to_draw | _in_pieces(pdf),
+            list[PdfImage](),
+            list[Content](),
+        )
+
+        def stored(whole: PdfImage | Mosaic, images: list[PdfImage]) -> Iterator[Extracted]:
             try:
-                yield Extracted(pdf.place_of(*same), same[0].shown(), stored=True)
-                read += same * (min(same[0].size) >= PIECE)
+                yield Extracted("", whole.shown(), stored=True)
+                read.extend(images if min(whole.size) >= PIECE else ())
             except TooLarge:
                 raise
             except BadImage:
-                to_draw |= set(pdf.pages_of(same[0])[:1])
-        if attached := list(pdf.file.attachments):
-            extraction.notices.append(Notice("attachments-not-checked", names=listed(attached)))
-        if to_draw and read:  # or they would be found twice
-            with decoding("PDF"):
+                to_draw.update(pdf.pages.of(images[0])[:1])
+
+        def page(number: int) -> Iterator[Extracted]:
+            """Without the pictures that have been read, or they would be found twice."""
+            if not without:
                 for each in read:
                     each.blank()
-                pdf.file.save(without := io.BytesIO(), compress_streams=False)
-            data = without.getvalue()
-    for done, page in enumerate(sorted(to_draw), len(groups)):
-        extraction.progress(done, len(groups) + len(to_draw))
-        yield Extracted(f"page {page}", drawn(data, page), framed=True)
+                without.append(pdf.saved() if read else data)
+            yield Extracted("", drawn(without[0], number), framed=True)
+
+        with decoding("PDF"):
+            every: list[tuple[PdfImage | Mosaic, list[PdfImage]]]
+            every = [(same[0], same) for same in pdf.alike() if not same[0].is_bilevel]
+            every += [(whole, whole.images) for whole in pdf.pages.mosaics]
+            attached, undrawn = list(pdf.attachments()), pdf.undrawn()
+        for whole, images in sorted(every, key=lambda each: pdf.pages.of(each[1][0])[0]):
+            if min(whole.size) >= SMALLEST_SIDE:
+                yield Picture(pdf.place_of(*images), whole.size, partial(stored, whole, images))
+        yield from (Picture(f"page {e}", None, partial(page, e)) for e in sorted(to_draw))
+        for name, stream in attached:
+            extraction.count(members=1)
+            yield Part(name, partial(_attached, stream, extraction), f"the attached {name}")
+        if undrawn:
+            yield Unused(f"{undrawn} in the PDF")
 
 
-def drawn(data: bytes, number: int) -> Array:
+def drawn(data: Content, number: int) -> Array:
     library = need("pypdfium2", "pdf", "PDF")
-    with _DRAWING, decoding("PDF"), library.PdfDocument(data) as file:
+    with _DRAWING, decoding("PDF"), library.PdfDocument(stream_of(data)) as file:
         page = file[number - 1]
         width, height = page.get_size()
         scale = min(DPI / 72, (MOST_DRAWN / (width * height)) ** 0.5)
         return np.array(page.render(scale, rev_byteorder=True).to_numpy()[..., :3])
 
 
+def _reached(root: Any) -> Iterator[Any]:
+    """The dictionaries and streams that are in use. Those that were deleted are not."""
+    library, waiting, seen = pikepdf(), [root], set()
+    while waiting:
+        each = waiting.pop()
+        if not isinstance(each, library.Object) or (each.is_indirect and each.objgen in seen):
+            continue
+        seen.add(each.objgen)
+        if isinstance(each, library.Array):
+            waiting += items(each)
+        elif isinstance(each, library.Dictionary | library.Stream):
+            waiting += [value for _, value in each.items()]
+            yield each
+
+
+def _attached(stream: Any, extraction: Extraction) -> bytes:
+    with decoding("PDF"):
+        extraction.count(unpacked=len(content := unpacked(stream, extraction.limits.bytes)))
+    return content
+
+
+def _has_a_preview(metadata: Any) -> bool:
+    with suppress(BadImage), decoding("PDF"):
+        return b"GImg:image" in unpacked(metadata, 1 << 26)
+    return True
+
+
 def _in_pieces(pdf: Pdf) -> set[int]:
+    """Pages with thin images that share a side, but could not be joined."""
     sides = Counter(
         (page, axis, each.size[axis])
         for each in pdf.images
         if min(each.size) < PIECE and not each.is_bilevel
-        for page in pdf.pages_of(each)
+        for page in pdf.pages.of(each)
         for axis in (0, 1)
     )
     return {page for (page, _, side), count in sides.items() if count > 1 and side >= SMALLEST_SIDE}

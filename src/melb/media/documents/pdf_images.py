@@ -3,7 +3,9 @@
 import io
 import zlib
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import cv2
@@ -13,10 +15,11 @@ from PIL import Image
 from melb.errors import BadImage, need
 from melb.imaging import pixels
 from melb.imaging.arrays import Array, full_scale
+from melb.imaging.encoding import encode
 from melb.media import formats, pillow, viewing
 from melb.media.extraction import refuse_over
 from melb.media.images import png
-from melb.media.opened import Frame, ImageFile, Limits, Metadata, decoding
+from melb.media.opened import Frame, ImageFile, Limits, Metadata, Writing, decoding
 
 _DEVICES = {"/DeviceGray": 1, "/CalGray": 1, "/DeviceRGB": 3, "/CalRGB": 3, "/DeviceCMYK": 4}
 _JPEG, _JPEG_2000 = "/DCTDecode", "/JPXDecode"
@@ -38,7 +41,10 @@ def unpacked(stream: Any, most: int) -> bytes:
     for name in filters:
         if name != "/FlateDecode":
             break
-        data = zlib.decompressobj().decompress(data, most + 1)
+        try:  # without the checksum, as viewers pass over that
+            data = zlib.decompressobj(-15).decompress(data[2:], most + 1)
+        except zlib.error:
+            break
         refuse_over(len(data), most, "bytes in such a stream")
     if filters[-1:] not in ([_JPEG], [_JPEG_2000]):
         return bytes(stream.read_bytes(pikepdf().StreamDecodeLevel.specialized))
@@ -66,10 +72,24 @@ class Samples(ImageFile):
 class PdfImage:
     stream: Any
     limits: Limits
+    file: Any = None
+    """The PDF, for one that may be replaced."""
 
     @property
     def size(self) -> tuple[int, int]:
-        return int(self.stream.get("/Width", 0)), int(self.stream.get("/Height", 0))
+        with suppress(TypeError, ValueError):
+            return int(self.stream.get("/Width", 0)), int(self.stream.get("/Height", 0))
+        return 0, 0
+
+    @cached_property
+    def kind(self) -> tuple[object, ...]:
+        """Alike for images whose samples mean the same."""
+        about = (self.stream.get(name) for name in ("/ColorSpace", "/Decode", "/Mask"))
+        return *map(repr, about), "/SMask" in self.stream, self.stream.get("/BitsPerComponent")
+
+    @property
+    def has_alpha(self) -> bool:
+        return "/SMask" in self.stream or bool(self.stream.get("/SMaskInData"))
 
     @property
     def is_bilevel(self) -> bool:
@@ -89,22 +109,21 @@ class PdfImage:
             return None
         with decoding("PDF"):
             channels = self._space()[0]
-            return self._bytes() if self._inverted() == (channels == 4) else None
+            is_plain = self._inverted() == (channels == 4) and not self._is_indexed()
+            return self._bytes() if is_plain else None
 
     def frame(self) -> Frame:
         """Grey, RGB or CMYK, without its mask."""
         with decoding("PDF"):
             if self._last_filter == _JPEG_2000:
-                image = Image.open(io.BytesIO(self._bytes()), formats=["JPEG2000"])
-                self.limits.check(*image.size)
-                mode = {"LA": "L", "RGBA": "RGB"}.get(image.mode, image.mode)
-                samples = pillow.samples_of(image, mode if mode in ("L", "CMYK") else "RGB")
-                return Frame(samples, samples.shape[2])
+                samples = self._jpeg_2000()[0]
+                return Frame(~samples if self._is_ink() else samples, samples.shape[2])
             channels, palette = self._space()
             if self._last_filter == _JPEG:
                 jpeg = formats.named("jpg")
                 samples = next(viewing.decoded(jpeg.open(self._bytes(), self.limits), jpeg)).samples
                 samples = ~samples if samples.shape[2] == 4 else samples
+                samples = samples if palette is None else palette[samples[..., 0]]
             else:
                 samples = self._raw_samples(1 if palette is not None else channels, palette)
             return Frame(~samples if self._inverted() else samples, samples.shape[2])
@@ -113,9 +132,8 @@ class PdfImage:
         """Grey or RGB, with its soft mask as alpha."""
         frame = self.frame()
         colour = pixels.unpack_inks(frame.samples).colour if frame.channels == 4 else frame.samples
-        if not isinstance(mask := self.stream.get("/SMask"), pikepdf().Stream):
+        if (soft := self._soft_mask()) is None:
             return colour
-        soft = PdfImage(mask, self.limits).frame().samples[..., 0]
         alpha = cv2.resize(soft / np.float32(full_scale(soft)), colour.shape[1::-1])
         return np.dstack([colour, np.rint(alpha * full_scale(colour)).astype(colour.dtype)])
 
@@ -126,7 +144,13 @@ class PdfImage:
             given = items(stream.get("/DecodeParms"))[-1:]
             stream.write(file, filter=name(_JPEG), decode_parms=given[0] if given else None)
             return
-        image = Image.open(io.BytesIO(file))
+        image, is_ink = Image.open(io.BytesIO(file)), self._is_ink()
+        if "/SMask" not in stream and (soft := self._soft_mask()) is not None:
+            stream.SMask = self.file.make_stream(
+                zlib.compress(soft.tobytes()), Subtype=name.Image, Filter=name.FlateDecode,
+                Width=image.width, Height=image.height, BitsPerComponent=8,
+                ColorSpace=name.DeviceGray,
+            )  # fmt: skip
         space, channels = items(stream.get("/ColorSpace")), len(image.getbands())
         if not space:
             stream.ColorSpace = name(
@@ -136,6 +160,8 @@ class PdfImage:
             stream.ColorSpace = space[1]
         for stale in {"/Decode", "/SMaskInData"} & set(stream.keys()):
             del stream[stale]
+        if is_ink:
+            stream.Decode = [1, 0]
         stream.BitsPerComponent = depth = 8 if image.format == "JPEG" else file[24]
         if image.format == "JPEG":
             stream.write(file, filter=name(_JPEG))
@@ -145,6 +171,14 @@ class PdfImage:
         rows = {"Predictor": 15, "Colors": channels, "Columns": image.width}
         described = pikepdf().Dictionary(BitsPerComponent=depth, **rows)
         stream.write(png.image_data(file), filter=name.FlateDecode, decode_parms=described)
+
+    def put_samples(self, samples: Array) -> None:
+        """As `frame` gives them. A JPEG stays one."""
+        if self.is_lossy or samples.shape[2] == 4:
+            image = pillow.image_of(samples, "CMYK" if samples.shape[2] == 4 else None)
+            self.put(encode(image, "JPEG", quality=94, subsampling=0))
+        else:
+            self.put(png.create(iter([Frame.of(samples)]), Metadata(), Writing()))
 
     def blank(self) -> None:
         for name in {"/SMask", "/Mask", "/ColorSpace", "/Decode"} & set(self.stream.keys()):
@@ -161,13 +195,46 @@ class PdfImage:
         self.limits.check(*self.size)
         return unpacked(self.stream, 9 * self.size[0] * self.size[1] + (1 << 24))
 
+    def _soft_mask(self) -> Array | None:
+        if isinstance(mask := self.stream.get("/SMask"), pikepdf().Stream):
+            return PdfImage(mask, self.limits).frame().samples[..., 0]
+        if self._last_filter != _JPEG_2000 or not self.stream.get("/SMaskInData"):
+            return None
+        with decoding("PDF"):
+            return self._jpeg_2000()[1]
+
+    def _jpeg_2000(self) -> tuple[Array, Array | None]:
+        """Its colours and any alpha. A colour space that the PDF names goes before its own."""
+        image = Image.open(io.BytesIO(self._bytes()), formats=["JPEG2000"])
+        self.limits.check(*image.size)
+        channels, palette = self._space() if "/ColorSpace" in self.stream else (0, None)
+        is_indexed = palette is not None
+        samples = np.atleast_3d(
+            np.array(image.convert("RGB") if image.mode == "P" and not is_indexed else image)
+        )
+        usual = 4 if image.mode == "CMYK" else 3 if samples.shape[2] > 2 else 1
+        channels = 1 if is_indexed else channels or usual
+        if self.stream.get("/SMaskInData") == 2 or not 0 <= samples.shape[2] - channels <= 1:
+            raise BadImage("Its JPEG 2000 has channels of an unusual kind.")
+        colour = samples[..., :channels] if palette is None else palette[samples[..., 0]]
+        return np.ascontiguousarray(colour), samples[..., -1] if samples.shape[
+            2
+        ] > channels else None
+
+    def _is_ink(self) -> bool:
+        """Whether its one channel is an amount of ink, of which more is darker."""
+        space = items(self.stream.get("/ColorSpace"))
+        space = items(space[1]) if self._is_indexed() else space
+        kind = str(space[0]) if space else ""
+        return kind == "/Separation" or (kind == "/DeviceN" and len(space[1]) == 1)
+
     def _inverted(self) -> bool:
         ends = [float(each) for each in items(self.stream.get("/Decode"))]
         if self._is_indexed() and ends[:1] in ([], [0]):
-            return False
+            return self._is_ink()
         if ends not in ([0, 1] * (len(ends) // 2), [1, 0] * (len(ends) // 2)):
             raise BadImage("Its levels are mapped in an unusual way.")
-        return ends[:1] == [1]
+        return (ends[:1] == [1]) != self._is_ink()
 
     def _is_indexed(self) -> bool:
         return items(self.stream.get("/ColorSpace"))[:1] == [pikepdf().Name.Indexed]
@@ -177,7 +244,8 @@ class PdfImage:
         space = items(self.stream.get("/ColorSpace"))
         base = items(space[1]) if self._is_indexed() else space
         kind = str(base[0]) if base else "none"
-        if not (channels := int(base[1].N) if kind == "/ICCBased" else _DEVICES.get(kind)):
+        channels = int(base[1].N) if kind == "/ICCBased" else _DEVICES.get(kind, self._is_ink())
+        if not channels:
             raise BadImage(f"Its colour space is {kind.lstrip('/')}.")
         if base is space:
             return channels, None

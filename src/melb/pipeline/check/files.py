@@ -1,16 +1,18 @@
 """Check one picture, or each one in a file: whole or damaged, or whatever holds pictures."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 
 from melb.compare.reference import Probe
 from melb.credentials import reading as credentials
+from melb.errors import BadImage
 from melb.imaging import pixels
 from melb.imaging.arrays import Array
 from melb.keys import Key
@@ -18,20 +20,21 @@ from melb.media import formats, kinds
 from melb.media.extraction import Extracted, Extraction
 from melb.media.opened import Limits
 from melb.media.salvage import what_is_there
-from melb.notices import Notice
+from melb.notices import NOT_CHECKED, Notice
 from melb.paper import detect as paper
 from melb.paper.scheme import Paper
 from melb.pipeline.check.decide import decide
 from melb.pipeline.check.evidence import gather
 from melb.pipeline.check.video import Look, Watch
 from melb.pipeline.request import CheckRequest
-from melb.report import findings
+from melb.report import findings, sentence
 from melb.report.assessment import Assessment
-from melb.report.findings import File, Mark, Place
+from melb.report.findings import MOST_PICTURES, File, Mark, Origin, Place
 from melb.report.values import DOUBTED, Reason, Verdict
 from melb.sealed import Effort
 from melb.storage.content import Content
 
+AssessmentT = TypeVar("AssessmentT", bound=Assessment)
 LOOKS_BEHIND = 4
 """Frames that another thread may still be looking at, while the video is read on."""
 PAGED = ("TIFF", "HEIC", "JPEG")
@@ -88,7 +91,7 @@ def _document(
     data: Content, keys: list[Key], request: CheckRequest, extraction: Extraction
 ) -> File:
     """A video's frames are looked at for stills, and its own mark is followed through them all."""
-    parts, watches = list[Place | Watch](), list[Watch]()
+    parts, watches, originals = list[Place | Watch](), list[Watch](), _Originals()
 
     def watcher() -> Watch:
         watches.append(Watch(keys, Effort.QUICK if request.quick else Effort.FULL))
@@ -97,7 +100,8 @@ def _document(
     extraction.watcher = None if isinstance(request.scheme, Paper) else watcher
 
     def take(number: int, each: Extracted, watch: Watch | None, look: Callable[[], Place]) -> None:
-        place = replace(look(), name=each.place, shown_by=number)
+        origin = each.origin and Origin(*each.origin)
+        place = originals.thinned(replace(look(), name=each.place, shown_by=number, origin=origin))
         if watch and not watch.looks:
             parts.append(watch)
         if watch:
@@ -123,7 +127,28 @@ def _document(
         e for part in parts for e in (part.places(request) if isinstance(part, Watch) else [part])
     )
     found = [each.at(number, each.name) for number, each in enumerate(places)]
+    if not found and (missed := [e for e in extraction.notices if e.code in NOT_CHECKED]):
+        raise BadImage("Nothing in this file could be checked.", *missed[:3])
     return findings.of_document(request.scheme_name, found, extraction.notices)
+
+
+class _Originals:
+    """A report shows the most troubling places, so only those keep their originals, and packed."""
+
+    def __init__(self) -> None:
+        self._counts = Counter[int]()
+
+    def thinned(self, place: Place) -> Place:
+        self._counts[trouble := sentence.trouble(place)] += 1
+        is_shown = sum(n for each, n in self._counts.items() if each >= trouble) <= MOST_PICTURES
+
+        def thinned(each: AssessmentT) -> AssessmentT:
+            return replace(each, before=each.before.packed() if each.before and is_shown else None)
+
+        matches = tuple(
+            replace(each, difference=thinned(each.difference)) for each in place.matches
+        )
+        return replace(place.with_marks(thinned), matches=matches)
 
 
 def _inside(extracted: Extracted, keys: list[Key], request: CheckRequest) -> Place:

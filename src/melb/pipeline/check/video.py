@@ -98,7 +98,11 @@ class Watch:
         """It is shown by the look that is nearest to its middle."""
         look = min(self.looks, key=lambda each: abs(each.time - (start + end) / 2)).place
         return Place(
-            mark, notices=mark.notices, name=_name(look, start, end), shown_by=look.picture
+            mark,
+            notices=mark.notices,
+            name=_name(look, start, end),
+            shown_by=look.picture,
+            origin=look.origin,
         )
 
 

@@ -58,9 +58,12 @@ def open_file(
         return VideoSource(data, request, key, output, progress)
     if kinds.writes_video(request.format):
         request = replace(request, format=None)
-    data = data[:]
     named = formats.by_suffix(".webp" if output is None else PurePath(output).suffix)
-    if kinds.identify(data):
+    if held := kinds.identify(data[: kinds.HEAD_BYTES]):
+        if held not in (kinds.PDF, kinds.ZIP, kinds.FLAT):
+            raise CannotMark(
+                f"melb checks a {held}, but does not mark one. Mark the pictures that go into it."
+            )
         if request.signing or (request.format and output and named):
             raise CannotMark(
                 "A document keeps its format, and melb signs only pictures. Ask for neither."
@@ -68,6 +71,7 @@ def open_file(
         from melb.pipeline.mark.document import DocumentSource  # zipfile is slow to load
 
         return DocumentSource(data, request, key)
+    data = data[:]
     kind = formats.identify(data)
     target = formats.named(request.format) if request.format else None if kind.writer else named
     if request.signing and (written := target or kind).media_type not in library.MEDIA_TYPES:

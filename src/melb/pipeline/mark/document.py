@@ -1,41 +1,46 @@
-"""A PDF or an Office file as a source. All the pictures of a copy get one id."""
+"""A PDF, an Office file or a book as a source. All the pictures of a copy get one id."""
 
 from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from itertools import count
 from pathlib import PurePosixPath
 
 from melb.compare.reference import Probe
 from melb.errors import AlreadyMarked, BadImage, CannotMark, MissingExtra, TooLarge, about
 from melb.imaging import pixels
 from melb.keys import Key
-from melb.media import formats, kinds
+from melb.media import contents, formats, kinds, viewing
 from melb.media.documents import office, pdf
 from melb.media.documents.pdf_images import PdfImage, Samples
+from melb.media.documents.pdf_pages import Mosaic
 from melb.media.extraction import Extraction, listed
+from melb.media.opened import LIMITS
 from melb.notices import Notice
-from melb.pipeline import ids
+from melb.pipeline import check, ids
 from melb.pipeline.mark.image_file import ROOM_FOR_MANY, ImageSource
 from melb.pipeline.mark.source import Copy, Source
-from melb.pipeline.request import MarkRequest
+from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.register import reduced
 from melb.register.records import Description
 from melb.sealed import Sealed, TooSmall, check_size
+from melb.storage.content import Content, sha256
 
 GROWTH = 2.5
 """Times its size to which a document may grow."""
 MOST_NAMED = 12
 
-Spot = tuple[str, int]
-"""A picture's place, and its number in the document."""
+Spot = tuple[str, str, int]
+"""A picture's name, where it is shown, and its number in the document."""
 
 
 class DocumentSource(Source):
-    data: bytes
-
-    def __init__(self, data: bytes, request: MarkRequest, key: Key) -> None:
+    def __init__(self, data: Content, request: MarkRequest, key: Key) -> None:
         super().__init__(data, request, key)
+        self._kind = kinds.identify(data[: kinds.HEAD_BYTES])
+        if self._kind != kinds.PDF:  # which counts its own
+            contents.counted(data, Extraction(request.limits))
         self._kept: dict[object, ImageSource] = {}
         self._room = ROOM_FOR_MANY if request.copies > 1 else 0
 
@@ -43,14 +48,17 @@ class DocumentSource(Source):
         if id is None and self.request.text is None and isinstance(self.request.scheme, Sealed):
             id = ids.of_source(self.key, self.digest)
         pictures, extraction = _Pictures(self, id, description), Extraction(self.request.limits)
-        rewrite = pictures.in_pdf if kinds.identify(self.data) == kinds.PDF else pictures.in_office
-        format, data, unmarked = rewrite(extraction)
+        if self._kind == kinds.PDF:
+            format, data, unmarked = pictures.in_pdf(extraction)
+        else:
+            rewrite = office.package if self._kind == kinds.ZIP else office.flat
+            format, data, unmarked = rewrite(self.data, extraction, pictures.in_office)
         left = [
             Notice("not-marked", why=why, places=_counted(at)) for why, at in pictures.left.items()
         ]
         if not pictures.done:
             raise CannotMark("No picture in this document could be marked.", *left)
-        notices = [Notice("only-pictures"), *left]
+        notices = [Notice("only-pictures"), *left, *self._read_back(data, pictures)]
         if unmarked:
             notices.append(Notice("unmarked-copies", names=listed(unmarked, MOST_NAMED)))
         if len(data) > GROWTH * len(self.data):
@@ -60,11 +68,26 @@ class DocumentSource(Source):
         if self.request.format:
             notices.append(Notice("document-format"))
         places = defaultdict[Notice, dict[str, None]](dict)
-        for (place, _), each in pictures.done.items():
+        for (_, place, _), each in pictures.done.items():
             for notice in each.marked.notices:
                 places[notice][place] = None
         notices += (each.at(listed([*at])) for each, at in places.items() if each.code != "grown")
         return Copy.joined(data, format, list(pictures.done.values())).noting(*notices)
+
+    def _read_back(self, data: Content, pictures: "_Pictures") -> list[Notice]:
+        """Its pictures, as the written file gives them out."""
+        request, read = CheckRequest(self.request.scheme, quick=True), 0
+        ids = {each.marked.id for each in pictures.done.values()}
+        limits = replace(self.request.limits, bytes=max(self.request.limits.bytes, len(data)))
+        for each in contents.pictures(data, Extraction(limits), videos=False):
+            found = check.picture(pixels.unpack(each.image), [self.key], request)
+            read += any(mark.id in ids for mark in found.marks)
+        if not read:
+            raise CannotMark(
+                "The mark cannot be read back from the document.", Notice("raise-quality")
+            )
+        wanted = len(pictures.distinct)
+        return [Notice("partly-read-back", read=read, count=wanted)] if read < wanted else []
 
     def picture(
         self,
@@ -89,39 +112,67 @@ class _Pictures:
         self.done: dict[Spot, Copy] = {}
         self.left = defaultdict[str, list[str]](list)
         """Places, by the reason."""
+        self.distinct: set[object] = set()
+        self._numbers = count()
 
-    def in_office(self, extraction: Extraction) -> tuple[str, bytes, list[str]]:
-        def marked(name: str, number: int, content: bytes) -> bytes:
-            if not formats.sniff(content):
-                self.left["no picture that melb can mark"].append(name)
-            elif done := self._tried((name, number), partial(self._of_file, content)):
-                return bytes(done.content)
+    def in_office(self, name: str, where: str, content: bytes) -> bytes:
+        spot = name, where, next(self._numbers)
+        if not (done := self._tried(spot, partial(self._of_file, content))):
             return content
+        self.done[spot] = replace(done, content=None)
+        self.distinct.add(sha256(done.content))
+        return bytes(done.content)
 
-        return office.rewritten(self._source.data, extraction, marked)
-
-    def in_pdf(self, extraction: Extraction) -> tuple[str, bytes, list[str]]:
+    def in_pdf(self, extraction: Extraction) -> office.Rewritten:
         with pdf.opened(self._source.data, extraction) as opened:
             opened.refuse_protected()
-            groups = {(opened.place_of(*same), n): same for n, same in enumerate(opened.alike())}
-            for image, *_ in groups.values():
-                extraction.count(size=image.size if min(image.size) > 99 else None)
-            for spot, (image, *_) in groups.items():
-                self._tried(spot, partial(self._of_image, image))
+            groups = {self._spot(opened.place_of(*same)): same for same in opened.alike()}
+            mosaics = {self._spot(opened.place_of(*e.images)): e for e in opened.pages.mosaics}
+            for size in [e[0].size for e in groups.values()] + [e.size for e in mosaics.values()]:
+                extraction.count(size=size if min(size) > 99 else None)
+            for spot, same in groups.items():
+                if any(map(opened.is_a_mask, same)):
+                    self.left["also used as a mask"].append(spot[1])
+                else:
+                    self._tried(spot, partial(self._of_image, same[0]))
             self._shrink(groups, len(self._source.data) * (GROWTH - 1))
-            for spot, done in self.done.items():
-                kept = done.entries and done.entries[0].reduced
-                if kept and "/SMask" in groups[spot][0].stream:  # it is compared as shown
-                    shown = pixels.unpack(groups[spot][0].shown())
-                    small = reduced.packed(Probe(shown.colour, shown.alpha))
-                    self.done[spot] = replace(
-                        done, entries=(replace(done.entries[0], reduced=small),)
-                    )
-                for image in groups[spot]:
-                    image.put(done.content)
-            if opened.inline:
-                self.left["inline images"] += [f"page {each}" for each in sorted(opened.inline)]
-            return kinds.PDF, opened.saved(), opened.hidden_copies()
+            for spot in list(self.done):
+                self._put(spot, groups[spot])
+            for spot, whole in mosaics.items():
+                if done := self._tried(spot, partial(self._of_mosaic, whole)):
+                    kind = formats.identify(done.content)
+                    whole.put(next(viewing.decoded(kind.open(done.content, LIMITS), kind)).samples)
+            self.distinct.update(self.done)
+            if pages := sorted(opened.pages.to_draw):
+                self.left["inline images, or damage"] += [f"page {each}" for each in pages]
+            return office.Rewritten(kinds.PDF, opened.saved(), opened.hidden_copies())
+
+    def _spot(self, place: str) -> Spot:
+        return place, place, next(self._numbers)
+
+    def _put(self, spot: Spot, same: list[PdfImage]) -> None:
+        done = self.done[spot]
+        if (
+            done.entries and done.entries[0].reduced and same[0].has_alpha
+        ):  # it is compared as shown
+            shown = pixels.unpack(same[0].shown())
+            small = reduced.packed(Probe(shown.colour, shown.alpha))
+            done = replace(done, entries=(replace(done.entries[0], reduced=small),))
+        for image in same:
+            image.put(done.content)
+        self.done[spot] = replace(done, content=None)
+
+    def _of_mosaic(self, whole: Mosaic, spot: Spot, description: Description) -> Copy:
+        check_size(*whole.size[::-1])
+        if whole.images[0].has_transparent_colour:
+            raise CannotMark("It has a transparent colour.")
+
+        def open() -> ImageSource:
+            frame, source = whole.frame(), self._source
+            target = formats.named("jpg" if frame.channels == 4 else "png")
+            return ImageSource(b"", source.request, source.key, target, Samples(frame))
+
+        return self._source.picture(spot, open, self._id, description)
 
     def _shrink(self, groups: dict[Spot, list[PdfImage]], room: float) -> None:
         """Lossless images become JPEG, the most grown first, as far as the file's size needs."""
@@ -151,9 +202,8 @@ class _Pictures:
 
         def open() -> ImageSource:
             frame, source = image.frame(), self._source
-            target = formats.named(
-                "jpg" if lossy or image.is_lossy or frame.channels == 4 else "png"
-            )
+            is_lossy = lossy or image.is_lossy or frame.channels == 4
+            target = formats.named("jpg" if is_lossy else "png")
             return ImageSource(b"", source.request, source.key, target, Samples(frame))
 
         copy = self._source.picture((spot, lossy), open, self._id, description)
@@ -166,14 +216,14 @@ class _Pictures:
         try:
             self.done[spot] = mark(spot, self._description._replace(name=name))
         except (AlreadyMarked, TooLarge):
-            with about(spot[0]):
+            with about(spot[1]):
                 raise
         except (CannotMark, BadImage, MissingExtra) as error:
             if spot not in self.done:
                 why = (
                     "too small" if isinstance(error, TooSmall) else error.args[0].removesuffix(".")
                 )
-                self.left[why].append(spot[0])
+                self.left[why].append(spot[1])
         return self.done.get(spot)
 
 

@@ -40,7 +40,7 @@ class Copy:
         return replace(self, marked=replace(self.marked, notices=every))
 
     @classmethod
-    def joined(cls, content: bytes, format: str, parts: Sequence["Copy"]) -> "Copy":
+    def joined(cls, content: Content, format: str, parts: Sequence["Copy"]) -> "Copy":
         """A file, from the copies of its frames or its pictures, without their notices."""
         psnr = min(each.marked.psnr for each in parts)
         replaced = next((e.marked.replaced for e in parts if e.marked.replaced is not None), None)
