@@ -55,7 +55,7 @@ _HEADERS = (
     rb"mime-version|content-type|received|return-path|delivered-to|message-id|subject|from|dkim-\w+"
 )
 _DOCUMENTS = {
-    ZIP: rb"PK\3\4|PK\5\6",
+    ZIP: rb"PK\x03\x04|PK\x05\x06",
     WARC: rb"WARC/\d",
     TAR: rb".{257}ustar",
     PACKED: rb"\x1f\x8b\x08|BZh\d1AY|\xfd7zXZ\0",
@@ -69,8 +69,8 @@ _DOCUMENTS = {
 }
 _PICTURES_AS_TEXT = rb"\{\\rtf|%!PS|P[1-7]\s|/\* XPM"
 _NO_PICTURES = (
-    rb"wOF[F2]|OTTO|\0\1\0\0\0|ttcf|.{34}LP|RIFF....WAVE|\xff[\xe2-\xfb]|OggS|MThd|\0asm"
-    rb"|\0\0\0\1Bud1"
+    rb"wOF[F2]|OTTO|\0\x01\0\0\0|ttcf|.{34}LP|RIFF....WAVE|\xff[\xe2-\xfb]|OggS|MThd|\0asm"
+    rb"|\0\0\0\x01Bud1"
 )
 """Fonts, sound without a cover, programs for a page, and macOS's notes on a folder."""
 _NO_PICTURES_NAMED = (
