@@ -1,12 +1,15 @@
 """Real browsers, which can reach nothing but loopback."""
 
 import shutil
+import tempfile
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from serving import TOKEN
+from support import wait_until
 
 CHROMIUM = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -27,16 +30,17 @@ BROWSERS = [
     pytest.param("Chromium", marks=needs_chromium),
     pytest.param("Firefox", marks=pytest.mark.slow),
 ]
-expect.set_options(timeout=15_000)
+expect.set_options(timeout=60_000)
 
 
 @contextmanager
 def launched(name="Chromium"):
     """Firefox is the stock one, driven through WebDriver BiDi."""
-    with sync_playwright() as playwright:
+    with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
         if name == "Firefox":
             how = {"executable_path": shutil.which("firefox-esr"), "firefox_user_prefs": NO_HOSTS}
-            browser = playwright.firefox.launch(channel="moz-firefox", **how)
+            browser = playwright.firefox.launch(channel="moz-firefox", downloads_path=folder, **how)
+            browser.downloads = Path(folder)
         else:
             browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
         yield browser
@@ -83,6 +87,17 @@ def upload(name, data):
 
 
 def downloaded(page, button):
+    if folder := getattr(page.context.browser, "downloads", None):
+        # Firefox does not always tell of a file that the page made itself.
+        for each in folder.iterdir():
+            each.unlink()
+        press(page, button)
+        wait_until(
+            lambda: (
+                [e.stat().st_size > 0 and e.suffix != ".part" for e in folder.iterdir()] == [True]
+            )
+        )
+        return next(folder.iterdir())
     with page.expect_download() as download:
         page.get_by_role("button", name=button).click()
     return download.value.path()

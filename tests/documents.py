@@ -39,6 +39,19 @@ def image(file, samples, kind="RGB"):
         few = Image.fromarray(samples).quantize(256)
         data, names = zlib.compress(few.tobytes()), (pikepdf.Name.Indexed, pikepdf.Name.DeviceRGB)
         about["ColorSpace"] = [*names, 255, bytes(few.getpalette())]
+    if kind == "ink":
+        tint = pikepdf.Dictionary(FunctionType=2, Domain=[0, 1], C0=[1], C1=[0], N=1)
+        names = pikepdf.Name.Separation, pikepdf.Name.Black, pikepdf.Name.DeviceGray
+        data, about["ColorSpace"] = zlib.compress((~samples[..., 1]).tobytes()), [*names, tint]
+    if kind.startswith("2000"):
+        picture, packing = Image.fromarray(samples), "/JPXDecode"
+        if "alpha" in kind:
+            picture.putalpha(Image.fromarray(np.uint8(disc(samples.shape, 300, 200, 260) * 255)))
+            about["SMaskInData"] = 1
+        if "deep" in kind:
+            picture = Image.fromarray(samples[..., 1] * np.uint16(257))
+            about |= {"ColorSpace": pikepdf.Name.DeviceGray, "BitsPerComponent": 16}
+        data = encoded(picture, "JPEG2000")
     if kind == "masked":
         alpha = zlib.compress(np.uint8(disc(samples.shape, 300, 200, 260) * 255).tobytes())
         grey = about | {"ColorSpace": pikepdf.Name.DeviceGray}

@@ -1,7 +1,9 @@
 """Pictures inside PDF, Office files, ZIP and video."""
 
 import io
+import struct
 import zipfile
+import zlib
 from fractions import Fraction
 
 import av
@@ -12,7 +14,7 @@ import pytest
 
 import melb
 
-from documents import LOGO, RGB, deck, pdf, zipped
+from documents import LOGO, RGB, deck, image, pdf, zipped
 from support import ID, KEY, detect, embed, encoded, marked, opened, photo, resized, run
 
 
@@ -20,7 +22,9 @@ def page_of(data):
     return np.array(pypdfium2.PdfDocument(data)[0].render(110 / 72).to_pil().convert("RGB"))
 
 
-@pytest.mark.parametrize("kind", ["RGB", "JPEG", "CMYK JPEG", "palette", "masked"])
+@pytest.mark.parametrize(
+    "kind", ["RGB", "JPEG", "CMYK JPEG", "palette", "masked", "ink", "2000 alpha", "2000 deep"]
+)
 def test_a_marked_pdf_looks_the_same_and_reads_from_its_file_and_its_page(kind, tmp_path):
     source = pdf(RGB, kind, pages=2)
     result, told = embed(source, register=tmp_path)
@@ -38,6 +42,79 @@ def test_a_marked_pdf_looks_the_same_and_reads_from_its_file_and_its_page(kind, 
 def test_a_picture_in_strips_is_read_from_its_page():
     report = detect(pdf(marked("coffee"), strips=20))
     assert (report.id, report.place, report.verdict) == (ID, "page 1", "intact")
+
+
+@pytest.mark.parametrize("kind", ["RGB", "JPEG"])
+def test_a_picture_in_strips_is_marked_whole(kind):
+    result, told = embed(source := pdf(RGB, kind, strips=25))
+    assert [each.code for each in told.notices] == ["only-pictures"]
+    assert np.abs(page_of(result) - 1.0 * page_of(source)).mean() < 1.2
+    assert (detect(result).id, detect(result).verdict) == (ID, "intact")
+    assert melb.detect(page_of(result), KEY).id == ID
+
+
+def changed(data, change):
+    with pikepdf.open(io.BytesIO(data)) as file:
+        change(file)
+        as_it_is = {"stream_decode_level": pikepdf.StreamDecodeLevel.none}
+        file.save(
+            buffer := io.BytesIO(), object_stream_mode=pikepdf.ObjectStreamMode.generate, **as_it_is
+        )
+    return buffer.getvalue()
+
+
+def test_a_picture_that_no_page_draws_is_not_marked_or_found_but_named():
+    def add(file):
+        file.pages[0].Resources.XObject.Old = image(file, marked("rocket", 7))
+
+    result, told = embed(source := changed(pdf(RGB), add))
+    assert "pictures that no page shows" in told.notices[-1]
+    assert detect(result).id == ID
+    report = detect(source)
+    assert (report.verdict, [each.code for each in report.notices]) == (
+        "none",
+        ["deleted-pictures"],
+    )
+
+
+def test_a_wrong_checksum_and_compressed_structure_are_no_trouble():
+    def add(file):
+        packed = zlib.compress(b"0 0 300 300 re f")[:-4] + bytes(4)
+        page = file.add_blank_page()
+        page.Contents = file.make_stream(packed, Filter=pikepdf.Name.FlateDecode)
+        links = (
+            pikepdf.Dictionary(Subtype=pikepdf.Name.Link, Rect=[0, n, 9, 9]) for n in range(4000)
+        )
+        page.Annots = [file.make_indirect(each) for each in links]
+
+    plain = pdf(RGB, "JPEG")
+    result, _ = embed(source := changed(plain, add))
+    assert detect(result).id == ID
+    assert len(result) - len(source) < len(embed(plain)[0]) - len(plain) + 10_000
+
+
+def test_too_many_pictures_are_refused_before_any_is_checked():
+    small, seen = encoded(RGB[:64, :64], "JPEG"), []
+    many = zipped({f"{n}.jpg": small + str(n).encode() for n in range(2001)})
+    with pytest.raises(melb.TooLarge, match="pictures"):
+        detect(many, progress=lambda *told: seen.append(told))
+    assert not seen
+
+
+def test_a_document_that_was_marked_in_place_without_its_row_is_taken_as_done(tmp_path):
+    (tmp_path / "a.pptx").write_bytes(done := embed(deck())[0])
+    how = {"id": ID, "documents": True, "overwrite": True, "workers": 1}
+    assert melb.embed_many(tmp_path, tmp_path, KEY, **how).counts == {"marked": 1}
+    assert (tmp_path / "a.pptx").read_bytes() == done
+
+
+def test_a_panorama_with_a_trailer_in_place_of_its_end_marker_keeps_that():
+    block = b"\0\0\xe1\x08" + np.random.default_rng(0).bytes(9000) + b"\xff\xd9 more"
+    index = b"SEFH" + struct.pack("<IIHHII", 106, 1, 0, 0x08E1, len(block), len(block))
+    trailer = block + index + struct.pack("<I", len(index)) + b"SEFT"
+    result, _ = embed(encoded(RGB, "JPEG", quality=92)[:-2] + trailer)
+    assert result.endswith(trailer)
+    assert detect(result).verdict == "intact"
 
 
 def test_only_the_pictures_of_an_office_file_change(tmp_path):

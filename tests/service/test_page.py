@@ -90,13 +90,16 @@ def test_the_desk_makes_a_proof_and_the_public_page_verifies_it(page, site):
 
 @pytest.mark.parametrize(
     "how",
-    ["DragEvent('drop', {dataTransfer: data})", "ClipboardEvent('paste', {clipboardData: data})"],
+    [
+        "new DragEvent('drop', {dataTransfer: data})",
+        "Object.assign(new Event('paste'), {clipboardData: data})",
+    ],
 )
 def test_a_picture_can_be_dropped_or_pasted(page, how):
     script = f"""bytes => {{
         const data = new DataTransfer();
         data.items.add(new File([new Uint8Array(bytes)], "a.jpg"));
-        document.dispatchEvent(new {how});
+        document.dispatchEvent({how});
     }}"""
     page.evaluate(script, list(encoded(marked("rocket"), "JPEG", quality=85)))
     expect(page.locator(".verdict strong")).to_have_text("intact")
