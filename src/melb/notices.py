@@ -167,6 +167,8 @@ _MARKING = {
     "notes-not-kept": "The notes in {list} are not kept, as no register was named.",
     "same-copy": "The register has this picture with the same id already{for_whom}. The copies are "
     "the same, so a leak cannot be traced to one. Give another id, or none.",
+    "entered-again": "It had been removed from the register. It was entered again, so that this "
+    "download can be traced.",
     "marked-already": "It was marked already, and was left as it is.",
     "seal-worn": "The id can be read, but this quality is too low to show edits reliably.",
     "rough": "Encoding as {format} changed the picture far more than the mark did: {psnr:.0f} dB "

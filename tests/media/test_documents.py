@@ -93,12 +93,12 @@ def test_a_wrong_checksum_and_compressed_structure_are_no_trouble():
     assert len(result) - len(source) < len(embed(plain)[0]) - len(plain) + 10_000
 
 
-def test_too_many_pictures_are_refused_before_any_is_checked():
-    small, seen = encoded(RGB[:64, :64], "JPEG"), []
+def test_too_many_pictures_are_refused_before_any_is_checked(monkeypatch):
+    monkeypatch.delattr("melb.pipeline.check.files.gather")
+    small = encoded(RGB[:64, :64], "JPEG")
     many = zipped({f"{n}.jpg": small + str(n).encode() for n in range(2001)})
     with pytest.raises(melb.TooLarge, match="pictures"):
-        detect(many, progress=lambda *told: seen.append(told))
-    assert not seen
+        detect(many)
 
 
 def test_a_document_that_was_marked_in_place_without_its_row_is_taken_as_done(tmp_path):

@@ -91,6 +91,12 @@ WHOLE = {
     "resize": (lambda image: jpeg(resized(image, 0.7), 85), ("size",)),
     "crop": (lambda image: image[40:, 60:], ("framing",)),
     "border": (lambda image: np.pad(image, [(30, 30), (30, 30), (0, 0)]), ("framing",)),
+    "border in place of a crop": (
+        lambda image: np.pad(
+            image[25:-25, 25:-25], [(25, 25), (25, 25), (0, 0)], constant_values=255
+        ),
+        ("framing",),
+    ),
     "mirror": (lambda image: image[:, ::-1], ("framing",)),
     "gamma": (lambda image: looked(lambda a, _: a**0.7, image), ("tone",)),
     "grey": (lambda image: distortions.grey(image, None), ("colour",)),

@@ -84,6 +84,15 @@ def test_a_delivery_goes_on_after_a_kill_and_its_copies_name_their_recipients(de
     assert desk.download(own) == copies
 
 
+def test_a_download_of_what_was_removed_says_that_it_is_entered_again(desk):
+    desk.download(own := desk.deliver(["North"], 0))
+    desk(
+        "DELETE", "register/pictures/" + desk("GET", "register/pictures")["pictures"][0]["picture"]
+    )
+    assert desk("POST", f"{own}/download")["notice_codes"] == ["entered-again"]
+    assert desk.entered() == {"North/0.png"}
+
+
 def test_the_seventeenth_delivery_can_be_made_and_a_failed_file_tried_again(desk):
     *_, own = (desk.deliver(["North"], 0) for _ in range(17))
     wait_until(lambda: desk("GET", own)["state"] == "ready")

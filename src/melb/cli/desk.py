@@ -14,6 +14,8 @@ from melb.keys.ring import default_key_path, load_keys
 
 MEGABYTES, MEGAPIXELS, SECONDS = 500, 200, 900
 """The limits on a picture, and on the work on it."""
+USUAL_PORT = 8352
+"""So that bookmarks and open tabs outlast a restart."""
 
 
 def desk(
@@ -22,7 +24,7 @@ def desk(
         Option(help=options.KEY_HELP + " It marks with the first, and reads with any."),
     ] = None,
     register: options.RegisterOption = None,
-    port: Annotated[int, Option(help="By default, a free one.")] = 0,
+    port: Annotated[int, Option(help=f"By default {USUAL_PORT}, or else a free one.")] = 0,
     browser: Annotated[bool, Option(help="Open the browser.")] = True,
     sign: options.SignOption = None,
     signing_key: options.SigningKeyOption = None,
@@ -35,8 +37,6 @@ def desk(
     need_the_service("melb desk")
     import webbrowser
 
-    from platformdirs import user_data_path
-
     from melb.batch.workers import cores
     from melb.credentials import reading, signing
     from melb.register import layout
@@ -46,7 +46,7 @@ def desk(
     named = (
         str(key[0].absolute()) if key else "MELB_KEY" * bool(os.environ.get("MELB_KEY", "").strip())
     )
-    place = options.register_place(register) or user_data_path("melb", appauthor=False) / "register"
+    place = options.register_place(register) or options.desks_register()
     workers, code = cores() if workers is None else workers, secrets.token_urlsafe(24)
     settings = Settings(
         keys=load_keys(key) if named or default_key_path().exists() else [],
@@ -74,4 +74,4 @@ def desk(
         if browser:
             threading.Thread(target=webbrowser.open, args=[link], daemon=True).start()
 
-    server.serve(settings, "127.0.0.1", port, [], announce)
+    server.serve(settings, "127.0.0.1", port, [], announce, 0 if port else USUAL_PORT)

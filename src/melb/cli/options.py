@@ -107,3 +107,10 @@ def marking_key(given: list[Path] | None) -> Path | None:
     if given and len(set(given)) > 1:
         output.notice("One key writes, and that is the last --key. Give only the key to mark with.")
     return given[-1] if given else None
+
+
+def desks_register() -> Path:
+    """Where `melb desk` keeps one, if none is named."""
+    from platformdirs import user_data_path
+
+    return user_data_path("melb", appauthor=False) / "register"

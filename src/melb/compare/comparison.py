@@ -8,7 +8,7 @@ from typing import Self
 import cv2
 import numpy as np
 
-from melb.compare import align, changes, likeness
+from melb.compare import align, changes, likeness, margins
 from melb.compare.align import Alignment
 from melb.compare.changes import Changes, Regions, SealEvidence
 from melb.compare.measures import Measures
@@ -27,6 +27,8 @@ RELATED = 0.06
 """The kinship from which some of the reference is there."""
 FILLS = 0.9
 """From this overlap, and this share in view, the reference is the picture itself."""
+COVERED = 20.0
+"""Grey levels by which a frame differs from most of what it hides."""
 SURROUND_AREA = 320 * 320
 """Pixels at which the rest of the picture is looked at."""
 
@@ -46,10 +48,22 @@ class Comparison:
         """Confined to the box in which it lies, since a page's margin beside a crop is no edit."""
         whole = self if self.at.within == self.picture.box else self.within(self.picture.box)
         if not boxes or (whole.fills and whole.in_view > FILLS):
-            return whole
+            return whole.unframed()
         box = likeness.best_box(whole.pair, [self.picture.box, *boxes])
         found = self if box == self.at.within else self.within(box)
-        return found if box != self.picture.box and found.at.plausible(self.reference) else whole
+        return (
+            found
+            if box != self.picture.box and found.at.plausible(self.reference)
+            else whole.unframed()
+        )
+
+    def unframed(self) -> Self:
+        """Without a plain frame that lies where the reference has something else."""
+        if not (box := margins.inside(self.picture)):
+            return self
+        inner, pair = self.within(box), self.pair
+        covered = np.abs(pair.before - pair.after).max(2)[pair.seen & ~inner.pair.seen]
+        return inner if covered.size and np.mean(covered > COVERED) > 0.5 else self
 
     @property
     def fills(self) -> bool:

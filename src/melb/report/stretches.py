@@ -8,6 +8,7 @@ from melb.report.phrases import between, counted, listed, quoted
 from melb.report.values import Join, Verdict, id_text
 
 NOT_LOOKED_FOR = "edits within a frame are not looked for"
+SHORT_CUTS = "A cut of a second or so would not show"
 MOST_TOLD = 3
 _JOINS = {
     Join.CUT: "a part was cut out",
@@ -31,7 +32,7 @@ def state(mark: Mark, place: Place) -> str:
     if len(own) > 1:
         return f"read in {counted(len(own), 'part')}, with no cut found, and {NOT_LOOKED_FOR}"
     where = "" if mark.source_start is None else f", {of_the_original(mark)} of the original"
-    return f"one unbroken stretch{where}, and {NOT_LOOKED_FOR}"
+    return f"one stretch{where}, with no cut found. {SHORT_CUTS}, and {NOT_LOOKED_FOR}"
 
 
 def of_the_original(mark: Mark) -> str:

@@ -14,9 +14,17 @@ from melb.service.settings import Settings
 
 
 def serve(
-    settings: Settings, host: str, port: int, proxies: list[str], announce: Callable[[str], None]
+    settings: Settings,
+    host: str,
+    port: int,
+    proxies: list[str],
+    announce: Callable[[str], None],
+    preferred: int = 0,
 ) -> None:
-    """Forwarding headers count only when they come from one of `proxies`."""
+    """Forwarding headers count only when they come from one of `proxies`.
+
+    A `preferred` port is taken in place of `port` if it is free.
+    """
     validate.whole("port", port, 0, 65535)
     for proxy in proxies:
         try:
@@ -27,7 +35,10 @@ def serve(
             ) from None
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server((host, port), family=family)
+        try:
+            listener = socket.create_server((host, preferred or port), family=family)
+        except OSError:
+            listener = socket.create_server((host, port), family=family)
     except OSError as error:
         raise BadOption(
             f"Cannot listen on {host}:{port} ({error.strerror}). Change --host or --port."

@@ -46,7 +46,8 @@ def opened(
 
 def place_of(given: str | None) -> str:
     if not (place := options.register_place(given)):
-        raise BadOption("Name the register with --register, or set MELB_REGISTER.")
+        desks = f" The desk's is at {own}" if (own := options.desks_register()).exists() else ""
+        raise BadOption(f"Name the register with --register, or set MELB_REGISTER.{desks}")
     return place
 
 

@@ -244,7 +244,9 @@ class PdfImage:
         space = items(self.stream.get("/ColorSpace"))
         base = items(space[1]) if self._is_indexed() else space
         kind = str(base[0]) if base else "none"
-        channels = int(base[1].N) if kind == "/ICCBased" else _DEVICES.get(kind, self._is_ink())
+        channels = (
+            int(base[1].N) if kind == "/ICCBased" else _DEVICES.get(kind, int(self._is_ink()))
+        )
         if not channels:
             raise BadImage(f"Its colour space is {kind.lstrip('/')}.")
         if base is space:

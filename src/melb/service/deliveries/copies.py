@@ -16,7 +16,9 @@ from melb.pipeline import mark
 from melb.pipeline.request import MarkRequest
 from melb.recipients import Recipient
 from melb.register import records
+from melb.register.pictures import ignore
 from melb.register.records import Reduced, StoredEntry
+from melb.register.store import Store
 from melb.report.marked import MarkedFile
 from melb.report.values import id_text
 from melb.storage import disk
@@ -57,7 +59,9 @@ def enter(
     if not (path.exists() and path.with_suffix(".json").exists()):
         raise BadOption(f"A copy of {name} has gone from the disk. Mark the files again.")
     try:
-        return _made(mark.commit(_loaded(path), request, key), path.stat().st_size)
+        copy = _loaded(path)
+        told = [Notice("entered-again")] if _was_removed(copy, request, key) else []
+        return _made(mark.commit(copy, request, key).noting(*told), path.stat().st_size)
     except mark.Clash:
         return _kept(path, mark.deliver(_source(source, key, request), name, whose))
 
@@ -76,6 +80,12 @@ def stem_and_suffix(name: str) -> tuple[str, str]:
     stem, dot, rest = name.rpartition(".")
     known = formats.names_a_picture(name) or kinds.named_video(name) or kinds.named_document(name)
     return (stem, dot + rest) if known else (name, "")
+
+
+def _was_removed(copy: mark.Copy, request: MarkRequest, key: Key) -> bool:
+    store = Store(request.register, key, on_damage=ignore) if request.register else None
+    known = [e for new in copy.entries[:1] if store for e in store.copies(new.entry.id, new.salt)]
+    return bool(known) and not any(each.in_sight for each in known)
 
 
 def _source(path: Path, key: Key, request: MarkRequest) -> mark.Source:

@@ -28,6 +28,10 @@ export async function take(files) {
   redraw();
 }
 
+export function forget(recipient) {
+  list.rows = list.rows.filter(({ line }) => !line?.recipients?.includes(recipient));
+}
+
 // The troubling ones come first; then those that failed; then the rest, and those that wait.
 const rank = ({ line }) => (line ? (line.trouble ?? 1.5) : -1);
 const isMarked = ({ line }) => line?.verdict && line.verdict !== "none";

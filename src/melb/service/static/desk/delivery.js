@@ -85,7 +85,7 @@ export function View({ place }) {
   const download = async () => {
     const { ticket, notices: told } = await ask("POST", `${route}/download`);
     save(`../v1/desk/downloads/${ticket}`, `marked ${new Date(own.time).toLocaleDateString("sv")}.zip`);
-    say(told.join(" "));
+    say(told.slice(0, 5).join(" ") + (told.length > 5 ? ` And ${told.length - 5} more.` : ""));
     awaitedUntil = Date.now() + 60_000;
   };
   const { working, words } = own ? stateOf(own) : {};

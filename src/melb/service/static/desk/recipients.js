@@ -1,4 +1,5 @@
 // Who has been sent something, and erasing one of them.
+import { forget } from "./check.js";
 import { counted, day, failure, Question, say, Table } from "./parts.js";
 import { change, go, html, leave, link } from "./screen.js";
 import { call, fetched } from "./service.js";
@@ -7,12 +8,13 @@ export function Erasing({ name }) {
   const { value: entries, error } = fetched("desk/register/recipients/entries", { name });
   const work = async () => {
     await call("DELETE", "desk/register/recipients", { query: { name } });
+    forget(name);
     go({ view: "recipients" }, { replace: true });
     say(`${name} was erased.`);
   };
   const rows = entries?.map((each) => [html`<bdi class="name">${each.name ?? "No name"}</bdi>`, day(each.time), html`<bdi class="name">${each.note}</bdi>`]);
   return html`
-    <${Question} title="Erase ${name}?" verb="Erase" work=${entries?.length && work} close=${() => leave("erase")}>
+    <${Question} title="Erase ${name}?" verb="Erase" work=${entries?.length > 0 && work} close=${() => leave("erase")}>
       ${failure(error)}
       ${entries?.length === 0 && html`<p>The register has nobody of this name.</p>`}
       ${entries?.length > 0 && html`
