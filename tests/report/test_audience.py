@@ -34,7 +34,7 @@ def found(tmp_path_factory):
         copy = melb.embed(photo("coffee"), KEY, recipient=name, note="unpaid", **options).image
     edited = encoded(pasted(copy, photo(), disc(copy.shape, 300, 200, 60)), "PNG")
     with zipfile.ZipFile(data := io.BytesIO(zipped({"a.png": edited})), "a") as archive:
-        archive.writestr("b.png", edited + b" ", zipfile.ZIP_BZIP2)
+        archive.writestr("b.png", edited + b" ", zipfile.ZIP_LZMA)
     return melb.detect_file(io.BytesIO(data.getvalue()), KEY, register=options["register"])
 
 

@@ -88,7 +88,7 @@ def test_a_part_that_was_not_checked_is_in_the_headline(image):
     with zipfile.ZipFile(
         data := io.BytesIO(zipped({"a.png": encoded(image(), "PNG")})), "a"
     ) as file:
-        file.writestr("b.png", encoded(marked("coffee"), "PNG"), zipfile.ZIP_BZIP2)
+        file.writestr("b.png", encoded(marked("coffee"), "PNG"), zipfile.ZIP_LZMA)
     assert headline(page_of(data.getvalue(), audience.PUBLIC)).endswith("could not be checked.")
 
 

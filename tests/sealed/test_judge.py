@@ -32,11 +32,11 @@ def test_the_missing_beacon_shows_an_edit_where_the_seal_is_worn(kind):
 
 def test_the_missing_beacon_shows_an_edit_under_a_vignette_for_most_ids():
     mask, sure = disc((512, 512), 300, 330, 80), []
-    for id in range(ID, ID + 6):
+    for id in range(ID, ID + 24):
         edited = Journey(("vignette",), 1)(pasted(marked(id=id), photo("chelsea"), mask))
         report = melb.detect(edited, KEY, quick=True)
         sure.append(report.altered[mask].mean() > 0.7 and report.regions[0].confidence > 0.9)
-    assert sum(sure) >= 5
+    assert sum(sure) >= 20
 
 
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])

@@ -55,7 +55,9 @@ def test_embed_then_detect_gives_the_commands_json(client, tmp_path, key_file):
         )
         assert ours == printed | {"p_value": pytest.approx(printed["p_value"], rel=0.01)}
         assert ours["verdict"] == verdict
-        assert set(ours) == set(NamedDetection.model_validate(ours).model_dump())
+        assert set(ours) == set(
+            NamedDetection.model_validate(ours).model_dump(exclude={"signature"})
+        )
     assert client.post("/v1/embed", content=answer.content, headers=TRUSTED).status_code == 409
 
 

@@ -35,7 +35,7 @@ READERS: dict[str, tuple[Callable[[Content, Extraction], Iterator[Found]], float
     kinds.FLAT: (markup.parts, 0.25),
 }
 """Each with what it adds to the depth. A user would not count the last as files inside another."""
-LONGEST_NAME = 200
+LONGEST_NAME, MOST_NAMED = 200, 12
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class _Walk:
         self._held: set[str] = set()
         self._pages: dict[str, Page] = {}
         """For each address: the first page that links to it."""
-        self._left: dict[str, list[str]] = {"parts-not-checked": [], "deleted-pictures": []}
+        self._unopened, self._deleted = list[str](), list[str]()
 
     def pictures(self, data: Content, total: int) -> Iterator[Extracted]:
         own = self._extraction
@@ -96,10 +96,15 @@ class _Walk:
                         stored=each.stored or spot.stored,
                         origin=(spot.place, spot.where, *(spot.page or Page())),
                     )
-        self._left["links-not-checked"] = [each[0][:LONGEST_NAME] for each in self._missing()]
-        for code, names in self._left.items():
-            if names:
-                own.notices.append(Notice(code, names=listed(names, 12)))
+        linked = [each[0][:LONGEST_NAME] for each in self._missing()]
+        if self._unopened:
+            own.notices.append(
+                Notice("parts-not-checked", names=listed(self._unopened, MOST_NAMED))
+            )
+        if linked:
+            own.notices.append(Notice("links-not-checked", names=listed(linked, MOST_NAMED)))
+        if self._deleted:
+            own.notices.append(Notice("deleted-pictures", names=listed(self._deleted, MOST_NAMED)))
 
     def found(self, data: Content) -> Iterator[tuple[_Spot, Picture]]:
         yield from self._within(data, _Spot(), is_all=True)
@@ -130,7 +135,7 @@ class _Walk:
                     case Link():
                         self._note(each, spot)
                     case Unused():
-                        self._left["deleted-pictures"].append(spot.into(each.name).where)
+                        self._deleted.append(spot.into(each.name).where)
 
     def _part(self, part: Part, outer: _Spot) -> Iterator[tuple[_Spot, Picture]]:
         addresses = list(map(_plain, part.addresses))
@@ -155,7 +160,7 @@ class _Walk:
         elif kind or kinds.is_text(head):
             yield from self._within(data, replace(spot, page=part.page or spot.page))
         elif kinds.could_hold_a_picture(part.name, data):
-            self._left["parts-not-checked"].append(spot.place or "its content")
+            self._unopened.append(spot.place or "its content")
 
     def _note(self, link: Link, spot: _Spot) -> None:
         addresses, page = link.addresses, spot.page or link.page

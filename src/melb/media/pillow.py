@@ -6,7 +6,7 @@ import numpy as np
 from PIL import Image
 
 from melb.imaging.arrays import Array, strips
-from melb.media.opened import Frame
+from melb.media.opened import MOST_EFFORT, Frame
 
 _MODES = {1: "L", 2: "LA", 3: "RGB", 4: "RGBA"}
 
@@ -56,5 +56,5 @@ def matching_quality(size_at: Callable[[int], int], source_size: int, ladder: Se
 
 
 def raised(quality: int, effort: int) -> int:
-    """Each step of effort halves the distance to 100."""
-    return 100 - ((100 - quality) >> effort)
+    """Each step of effort halves the distance to 100, and the last goes nearly all the way."""
+    return 100 - ((100 - quality) >> (effort if effort < MOST_EFFORT else 5))

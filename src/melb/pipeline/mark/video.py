@@ -146,9 +146,9 @@ class VideoSource(Source):
         if self._container is not self._own:
             how.notice("became", old="file", new=f"an {self._container.name} file")
         if self._scheme.fine or (request.format and not kinds.writes_video(request.format)):
-            how.notice("video-options")
+            how.notices.append(Notice("video-options"))
         if self._clip.damaged:
-            how.notice("video-salvaged")
+            how.notices.append(Notice("video-salvaged"))
         progress = partial(self._told, 1)
         files = writing.copies(self._clip, self._container, how, changes, len(contents), progress)
         psnr = float(10 * np.log10(WHITE**2 * self._clip.count / (power + 1e-9)))
