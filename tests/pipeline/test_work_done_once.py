@@ -41,7 +41,7 @@ def calls(monkeypatch):
 def copies_of(data, place, names):
     request = MarkRequest(register=str(place), copies=len(names))
     source = mark.open_file(data, request, KEY)
-    return [mark.deliver(source, "a", request.recipient(name)).content for name in names]
+    return [mark.deliver(source, "a", request.recipient(name)).content[:] for name in names]
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from melb.imaging.encoding import encode
 from melb.media import pillow
 from melb.media.opened import MOST_EFFORT, Writing
 
-STEP_CAPS = (1, 2, 3, 4, 6, 8, 10, 14, 255)
+STEP_CAPS = (1, 2, 3, 4, 6, 9, 14, 255)
 """Ceilings on the quantiser's steps at the mark's frequencies, finest first."""
 FINEST_PER_PIXEL, ALWAYS_TRIED = 0.75, 3
 """The finest cap that is worth its bytes grows with the picture's size over the plane's, as the
