@@ -16,17 +16,17 @@ TRUSTED = {"Authorization": f"Bearer {TOKEN}"}
 
 
 @contextmanager
-def service(*flags):
+def service(*flags, **variables):
     """Gives a client, with the server's process as `client.process`."""
     with tempfile.TemporaryDirectory() as folder:
         KEY.save(Path(folder, "key"))
         arguments = command("serve", "--port", 0, "--key", Path(folder, "key"), *flags)
-        environment = {**os.environ, "MELB_TOKEN": TOKEN}
+        environment = {**os.environ, "MELB_TOKEN": TOKEN, **variables}
         with subprocess.Popen(
             arguments, stderr=subprocess.PIPE, text=True, env=environment
         ) as process:
             try:
-                address = re.search(r"http://127\.0\.0\.1:\d+", process.stderr.readline())[0]
+                address = re.search(r"http://127\.0\.0\.1:\d+\S*", process.stderr.readline())[0]
                 with httpx.Client(base_url=address, timeout=120, trust_env=False) as client:
                     client.process = process
                     assert client.get("/health").json() == {"status": "ok"}

@@ -25,7 +25,16 @@ if TYPE_CHECKING:
     from melb.report.findings import Match
     from melb.report.maps import Blocks
     from melb.report.marked import Marked, MarkedFile
-    from melb.report.values import Credentials, Entry, Join, Processing, Reason, Region, Verdict
+    from melb.report.values import (
+        Credentials,
+        Disclosure,
+        Entry,
+        Join,
+        Processing,
+        Reason,
+        Region,
+        Verdict,
+    )
     from melb.report.view import Report
     from melb.sealed import Sealed
 
@@ -38,6 +47,7 @@ __all__ = [
     "Blocks",
     "CannotMark",
     "Credentials",
+    "Disclosure",
     "Entry",
     "FileError",
     "Join",

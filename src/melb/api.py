@@ -22,7 +22,7 @@ from melb.register.pictures import Complain, ignore
 from melb.register.store import Store, refuse
 from melb.report.findings import File
 from melb.report.marked import ImageT, Marked, MarkedFile
-from melb.report.values import Entry
+from melb.report.values import Disclosure, Entry
 from melb.report.view import Report
 from melb.storage import disk, places, remote
 from melb.storage.disk import PathLike
@@ -88,6 +88,7 @@ def embed_file(
     generated: bool = False,
     timestamp: str | None = None,
     keep_picture: bool = True,
+    disclosure: Disclosure | None = None,
     progress: Callable[[int, int], None] = lambda done, total: None,
 ) -> MarkedFile:
     """Write a marked copy of a picture, a document or a video, with its format and metadata.
@@ -101,7 +102,8 @@ def embed_file(
         scheme, register_place(register), id=id, text=text, replace=replace, note=note,
         format=format or formats.for_output(path, output), quality=quality,
         keep_picture=keep_picture,
-        strip_metadata=strip_metadata, signing=prepared(sign, signing_key, generated, timestamp),
+        strip_metadata=strip_metadata,
+        signing=prepared(sign, signing_key, generated, timestamp, disclosure),
     )  # fmt: skip
     whose = None if recipient is None else request.recipient(recipient)
     disk.refuse_existing(output, overwrite)
@@ -179,6 +181,10 @@ class Register:
     def remove_recipient(self, name: str) -> int:
         """Erase a recipient for good, and say how many copies they had. The pictures stay."""
         return removal.erase(Store(self.place, self._key, on_damage=self.on_damage), name)
+
+    def expire(self, days: float) -> int:
+        """Delete the pictures that were last entered longer ago, and say how many. Entries stay."""
+        return removal.expire(self._quiet(), days)
 
     def check(self, *, repair: bool = False) -> list[str]:
         """Read every file again, and give the problems that remain."""

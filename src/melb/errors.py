@@ -1,5 +1,6 @@
 """The one family of errors. Each message names the cause and the next step."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib import import_module
@@ -10,6 +11,9 @@ from melb.notices import Voice, worded
 
 class MelbError(Exception):
     """Bad input of any kind. Its arguments are the cause, and then any next step."""
+
+    is_own_fault = False
+    """Whether it lies in how melb was set up, and so is nothing that a service's caller did."""
 
     def __str__(self) -> str:
         return self.worded(Voice.COMMAND)
@@ -66,6 +70,15 @@ def need(module: str, extra: str, purpose: str) -> Any:
 
 
 @contextmanager
+def own_fault(*kinds: type[MelbError]) -> Iterator[None]:
+    try:
+        yield
+    except kinds as error:
+        error.is_own_fault = True
+        raise
+
+
+@contextmanager
 def about(name: str, *but: type[MelbError]) -> Iterator[None]:
     """Put a file's name before the message of any error about it, `but` those kinds."""
     try:
@@ -74,3 +87,9 @@ def about(name: str, *but: type[MelbError]) -> Iterator[None]:
         if name and not isinstance(error, but):
             error.args = (f"{name}: {error.args[0]}", *error.args[1:])
         raise
+
+
+def is_out_of_memory(error: BaseException) -> bool:
+    """Libraries in C and C++ say so in their own ways."""
+    signs = "(nsufficient|out of) memory|bad_alloc|annot allocate|start new thread|failed to map"
+    return isinstance(error, MemoryError) or bool(re.search(signs, str(error)))

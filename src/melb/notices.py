@@ -55,7 +55,7 @@ def without_folders(name: str) -> str:
 
 def _worded(code: str, fields: dict[str, Any], voice: Voice) -> str:
     values = {name: worded(value, voice) for name, value in fields.items()}
-    if "path" in fields and voice in (Voice.DESK, Voice.PAGE):
+    if "path" in fields and voice != Voice.COMMAND:
         values["path"] = re.split(r"[/\\]", fields["path"])[-1]
     template = _OTHER_WORDS.get(voice, {}).get(code, WORDS[code])
     return ": ".join([*fields.get("at", ()), template.format_map(_OPTIONS[voice] | values)])
@@ -82,6 +82,9 @@ FOR_ANYONE = {
     "credentials-other-id": "The Content Credentials in the file are for another id, and were not "
     "used.",
     "credentials-not-checked": "{why}",
+    "unknown-option": "This service does not know “{name}”, so that had no effect.",
+    "credentials-expired": "The certificate that signed the Content Credentials has ended, and no "
+    "timestamp shows that it signed in time.",
     "copies-share-id": "Several copies have this id, so it does not show which one this is.",
 }
 """These tell only of the file that was given. All others are for the key's holder alone."""
@@ -167,6 +170,11 @@ _MARKING = {
     "notes-not-kept": "The notes in {list} are not kept, as no register was named.",
     "same-copy": "The register has this picture with the same id already{for_whom}. The copies are "
     "the same, so a leak cannot be traced to one. Give another id, or none.",
+    "signed-as-marked": "It had the mark already, and was signed with the id that it has.",
+    "certificate-ends": "The certificate ends on {date}. Renew it. Signatures without a timestamp "
+    "end with it.",
+    "prompt-kept": "The file's metadata seems to hold a prompt, which anyone can read. "
+    "{--strip-metadata} removes it.",
     "entered-again": "It had been removed from the register. It was entered again, so that this "
     "download can be traced.",
     "marked-already": "It was marked already, and was left as it is.",
@@ -231,6 +239,8 @@ _LISTS = {
     "documents-skipped": "{count} PDF or Office files were skipped. --documents marks them too.",
     "videos-skipped": "{count} videos were skipped. --videos marks them too.",
     "files-not-checked": "Not checked, as melb cannot open them: {names}.",
+    "encoding-guessed": "{list} does not say how its letters are coded, so it was read as Western "
+    "European: {example!r}. If that is wrong, save it as CSV UTF-8.",
     "ids-derived": "{count} files are not in {table}, and got derived ids.",
     "nothing-excluded": "Nothing matches the excluded {pattern!r}. Check it.",
     "list-title": "{list}: {title} stands above the header, and is not taken as a recipient.",
@@ -299,7 +309,7 @@ _AT_THE_DESK = {
     "the {--format}.",
 }
 _OTHER_WORDS = {
-    Voice.API: _SERVED,
+    Voice.API: _SERVED | _UNREADABLE,
     Voice.DESK: _SERVED | _UNREADABLE | _AT_THE_DESK,
     Voice.PAGE: _UNREADABLE,
 }

@@ -17,6 +17,7 @@ from melb.keys import Key, key_list, ring
 from melb.notices import Notice
 from melb.pipeline.request import DEFAULT_SCHEME, CheckRequest, MarkRequest, Scheme, register_place
 from melb.recipients import Recipient
+from melb.report.values import Disclosure
 from melb.storage import places
 from melb.storage.disk import PathLike
 
@@ -60,6 +61,7 @@ def embed_many(
     scheduler: str | None = None,
     on_row: Callable[[Row], None] | None = None,
     progress: Callable[[int, int], None] | None = None,
+    disclosure: Disclosure | None = None,
     watch: threading.Event | None = None,
 ) -> Summary:
     """Mark files, folders, patterns and URLs into the folder `output`. Calling again resumes.
@@ -77,7 +79,8 @@ def embed_many(
     request = MarkRequest(
         scheme, place := register_place(register), id=0 if ids else id, text=text, replace=replace,
         note=note, format=format, quality=quality, strip_metadata=strip_metadata, recorded=True,
-        signing=prepared(sign, signing_key, generated, timestamp), copies=len(people) or 1,
+        signing=prepared(sign, signing_key, generated, timestamp, disclosure),
+        copies=len(people) or 1,
         keep_picture=keep_picture,
     )  # fmt: skip
     if people:

@@ -2,8 +2,8 @@
 
 import contextlib
 import csv
+import errno
 import json
-import os
 import time
 from collections.abc import Callable, Iterator
 from enum import Enum, auto
@@ -16,6 +16,7 @@ from melb.batch import rows
 from melb.batch.rows import read
 from melb.batch.tasks import Row
 from melb.errors import BadOption, FileError
+from melb.storage import systems
 from melb.storage.disk import PathLike
 
 __all__ = ["Fate", "Record", "read", "read_with_earlier"]
@@ -106,6 +107,9 @@ class Record:
             raise FileError(f"Another run is writing {self.path}. Wait for it to end.") from None
         except NotImplementedError:  # some network drives have no locks
             pass
+        except OSError as error:
+            if error.errno not in (errno.ENOLCK, errno.ENOTSUP, errno.ENOSYS):
+                raise
 
     def _compare(self, text: str) -> None:
         try:
@@ -158,4 +162,4 @@ def _put(path: Path, mode: Literal["w", "a"], line: dict[str, Any]) -> None:
 
 def _flush(file: TextIO) -> None:
     file.flush()
-    os.fsync(file.fileno())
+    systems.sync(file.fileno())

@@ -208,7 +208,7 @@ class Run:
             "note": marking.note,
             "no-picture": not marking.keep_picture or None,
             "recipients": self.for_recipients or None,
-            "signing": marking.signing and asdict(marking.signing),
+            "signing": marking.signing and marking.signing.settings(),
             "against": checking.against and sha256(checking.against.reference.colour.tobytes()),
             "trust": sha256(checking.trusted.encode()) if checking.trusted else None,
         }

@@ -5,7 +5,7 @@ from functools import cached_property, partial
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 from melb.batch import adopting, workers
-from melb.errors import AlreadyMarked, BadKey, MelbError
+from melb.errors import AlreadyMarked, BadKey, MelbError, is_out_of_memory
 from melb.keys import Key, ring
 from melb.media import kinds, loading
 from melb.media.opened import LIMITS, PassedBy
@@ -142,6 +142,8 @@ class Runner:
                 None if task.optional and isinstance(error, PassedBy) else task.failed(str(error))
             )
         except Exception as error:  # one file must never end the run
+            if is_out_of_memory(error):
+                return task.failed("There is not enough memory for it. Use fewer workers.")
             return task.failed(f"Unexpected {error!r}. Please report it.")
 
 

@@ -8,6 +8,7 @@ import os
 import signal
 import sys
 import threading
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ProcessPoolExecutor
@@ -74,7 +75,7 @@ def tune() -> None:
 def tell(done: int, total: int) -> None:
     """In a `Worker`: how far its job has come."""
     if _progress is not None:
-        _progress.value = done / max(total, 1)
+        _progress[0] = done / max(total, 1)
 
 
 def _start(progress: Any) -> None:
@@ -89,7 +90,10 @@ def _start(progress: Any) -> None:
 
 def _follow_parent() -> None:
     if parent := multiprocessing.parent_process():
-        parent.join()
+        while parent.is_alive():
+            parent.join(0.1 if _progress else None)
+            if _progress:
+                _progress[1] = time.process_time()
         os._exit(1)
 
 
@@ -97,13 +101,22 @@ class Worker:
     """One process for one job at a time, so that a crash is pinned on the job that caused it."""
 
     def __init__(self) -> None:
-        self.progress = multiprocessing.RawValue(ctypes.c_double)
-        """Its `value` is the share of the job that is done, if the job tells."""
+        self._told = multiprocessing.RawArray(ctypes.c_double, 2)
         self._begin()
+
+    @property
+    def progress(self) -> float:
+        """The share of the job that is done, if the job tells."""
+        return float(self._told[0])
+
+    @property
+    def work(self) -> float:
+        """The seconds of a core that its process has had, to a tenth."""
+        return float(self._told[1])
 
     def submit(self, function: Callable[..., ResultT], *arguments: object) -> Future[ResultT]:
         """The future raises BrokenProcessPool if the process dies; the next job gets a new one."""
-        self.progress.value = 0
+        self._told[0] = 0
         try:
             return self._pool.submit(function, *arguments)
         except BrokenProcessPool:
@@ -129,7 +142,8 @@ class Worker:
         self._pool.shutdown(cancel_futures=True)
 
     def _begin(self) -> None:
-        self._pool = pool(1, self.progress)
+        self._told[1] = 0
+        self._pool = pool(1, self._told)
         self._pid = self._pool.submit(_outlast_termination)
 
 

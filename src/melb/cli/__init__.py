@@ -4,6 +4,7 @@ import atexit
 import gc
 import io
 import sys
+import traceback
 import warnings
 from typing import Annotated
 
@@ -11,7 +12,7 @@ import typer
 
 from melb.cli import certgen, desk, detect, embed, evaluate, keygen, proving, register, serve
 from melb.cli.output import BAD_INPUT, complain
-from melb.errors import MelbError
+from melb.errors import MelbError, is_out_of_memory
 from melb.keys import looks_secret
 
 app = typer.Typer(
@@ -33,7 +34,8 @@ for command in (
     serve.serve,
     certgen.certgen,
 ):
-    app.command()(command)
+    variables = {"auto_envvar_prefix": "MELB_SERVE"} if command is serve.serve else {}
+    app.command(context_settings=variables)(command)
 app.add_typer(register.app, name="register")
 
 
@@ -72,7 +74,13 @@ def main() -> None:
                 "A key is never an argument, where other users could see it. "
                 "Pass the path of its file, or set MELB_KEY."
             )
-        app(prog_name="melb")
+        app(prog_name="melb", windows_expand_args=False)
     except MelbError as error:
         complain(error)
+        sys.exit(BAD_INPUT)
+    except Exception as error:  # Python would exit with 1, which means that there is no mark
+        if is_out_of_memory(error):
+            complain(MelbError("There is not enough memory. Use a smaller file, or fewer workers."))
+        else:
+            traceback.print_exc()
         sys.exit(BAD_INPUT)

@@ -71,9 +71,11 @@ def embed(
     ] = None,
     sign: options.SignOption = None,
     signing_key: options.SigningKeyOption = None,
-    generated: Annotated[
-        bool, Option("--generated", help="Declare, in the signature, that it is AI-generated.")
-    ] = False,
+    generated: options.GeneratedOption = False,
+    altered: options.AlteredOption = False,
+    provider: options.ProviderOption = None,
+    system: options.SystemOption = None,
+    system_version: options.SystemVersionOption = None,
     timestamp: options.TimestampOption = None,
     scheme: options.SchemeOption = options.SchemeName.SEALED,
     settings: options.PaperOption = None,
@@ -111,6 +113,10 @@ def embed(
         "generated": generated,
         "timestamp": timestamp,
     }
+    if any(stated := (provider, system, system_version, altered)):
+        from melb.report.values import Disclosure
+
+        shared["disclosure"] = Disclosure(*stated)
     source = many.only_file(inputs, listed, ids, record, scheduler, recipients, exclude, watch)
     is_folder = destination.endswith(("/", os.sep)) or Path(destination).is_dir()
     if source and not is_folder:

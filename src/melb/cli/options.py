@@ -48,7 +48,19 @@ SignOption = Annotated[
     Path | None,
     typer.Option(metavar="CERTIFICATES", help="Add Content Credentials, with this PEM chain."),
 ]
-SigningKeyOption = Annotated[Path | None, typer.Option(help="The signer's private key, as PEM.")]
+SigningKeyOption = Annotated[
+    str | None,
+    typer.Option(metavar="FILE", help="The signer's private key, as PEM; or run:COMMAND."),
+]
+GeneratedOption = Annotated[
+    bool, typer.Option("--generated", help="Declare, in the signature, that a model made it.")
+]
+AlteredOption = Annotated[
+    bool, typer.Option("--altered", help="Declare, in the signature, that a model altered it.")
+]
+ProviderOption = Annotated[str | None, typer.Option(help="The name of the model's provider.")]
+SystemOption = Annotated[str | None, typer.Option(help="The name of the model, or its product.")]
+SystemVersionOption = Annotated[str | None, typer.Option(help="Its version.")]
 TimestampOption = Annotated[
     str | None, typer.Option(metavar="URL", help="A timestamp server for the signature.")
 ]

@@ -61,19 +61,53 @@ def serve(
     timeout: Annotated[float, Option(help="Seconds for an upload, and again for the work.")] = 120,
     deliveries: DeliveriesOption = None,
     keep_days: KeepDaysOption = 7,
+    tokens: Annotated[
+        Path | None, Option(help="More tokens, one a line: a name, its roles, and the token.")
+    ] = None,
+    desk: Annotated[bool, Option(help="Offer the desk.")] = True,
+    work: Annotated[
+        float, Option(help="Seconds of a core, a minute, for each anonymous address.")
+    ] = 30,
+    public_workers: Annotated[
+        int | None, Option(help="Processes for anonymous callers. By default, as --workers.")
+    ] = None,
+    generated: options.GeneratedOption = False,
+    altered: options.AlteredOption = False,
+    provider: options.ProviderOption = None,
+    system: options.SystemOption = None,
+    system_version: options.SystemVersionOption = None,
+    link: Annotated[
+        list[str] | None, Option(metavar="TITLE=URL", help="For the public page; repeat for more.")
+    ] = None,
+    picture_days: Annotated[
+        float | None, Option(help="Delete the register's pictures after so many days.")
+    ] = None,
+    cors: Annotated[
+        list[str] | None, Option(metavar="ORIGIN", help="Let this site's pages call the API.")
+    ] = None,
+    prefix: Annotated[str, Option(help="Serve below this path, such as /checker.")] = "",
+    drain: Annotated[float, Option(help="Seconds for requests to finish when it is stopped.")] = 30,
+    access_log: Annotated[
+        str | None,
+        Option(metavar="FILE", help="A JSON line for each request; - for standard output."),
+    ] = None,
+    audit_log: Annotated[
+        str | None, Option(metavar="FILE", help="The same for all that a token does, and refusals.")
+    ] = None,
 ) -> None:
-    """Run the verification service, with its public page and its desk."""
+    """Run the service, with its public page and its desk. MELB_SERVE_NAME sets any option."""
     need_the_service("melb serve")
     from melb.batch.workers import cores
     from melb.credentials import reading, signing
     from melb.register import layout
+    from melb.report.values import Disclosure
     from melb.service import server
     from melb.service.settings import Settings
 
     given, fresh = _token(token_file), secrets.token_urlsafe(24)
     workers = cores() if workers is None else workers
     queue = QUEUE_PER_WORKER * workers if queue is None else queue
-    token = fresh if given is None else given
+    token = given if given is not None else "" if tokens else fresh
     place = options.register_place(register)
     settings = Settings(
         load_keys(key),
@@ -93,11 +127,24 @@ def serve(
         signed=signed,
         deliveries=deliveries,
         keep_days=keep_days,
+        tokens=tokens,
+        desk=desk,
+        work=work,
+        public_workers=workers if public_workers is None else public_workers,
+        disclosure=Disclosure(provider, system, system_version, altered),
+        declares=generated or altered or bool(sign and (provider or system)),
+        links=tuple(each.partition("=")[::2] for each in link or ()),
+        picture_days=picture_days,
+        origins=tuple(cors or ()),
+        prefix=prefix,
+        drain=drain,
+        access_log=access_log,
+        audit_log=audit_log,
     )
 
     def announce(address: str) -> None:
         output.notice(f"Serving on {address}")
-        if given is None:
+        if token == fresh:
             output.notice(f"The token for this run is {fresh} (set MELB_TOKEN to choose one).")
 
     server.serve(settings, host, port, trusted_proxy or [], announce)

@@ -5,3 +5,5 @@ Bytes go in and come out. It needs the c2pa extra. docs/credentials.md is the gu
 
 ALGORITHM = "org.melb.sealed"
 """The name of the mark as a soft binding. It is not on C2PA's list of algorithms."""
+DISCLOSURE = "org.melb.disclosure"
+"""The label of the assertion that holds a `Disclosure`."""

@@ -1,23 +1,22 @@
-"""X.509 certificates: reading them, checking a signer's, and making some to try things with."""
+"""X.509 certificates: reading them, and making some to try things with."""
 
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Any
 
-from melb.errors import BadKey, BadOption, need
+from melb.errors import BadOption, need
 from melb.inputs.text import decode
 from melb.storage.disk import PathLike
 
 LARGEST_FILE = 4 << 20
 TEST_DAYS = 90
-_CURVES = {"secp256r1": "es256", "secp384r1": "es384", "secp521r1": "es512"}
 
 
 def _module(name: str) -> Any:
     return need(f"cryptography.{name}", "c2pa", "Content Credentials")
 
 
-def _pem(path: PathLike, what: str) -> bytes:
+def pem_in(path: PathLike, what: str) -> bytes:
     if "-----BEGIN" in str(path) or "\n" in str(path):
         raise BadOption(f"Give the path of {what}, not its content.")
     try:
@@ -30,7 +29,7 @@ def _pem(path: PathLike, what: str) -> bytes:
 
 def load(path: PathLike) -> list[Any]:
     try:
-        return list(_module("x509").load_pem_x509_certificates(_pem(path, "the certificates")))
+        return list(_module("x509").load_pem_x509_certificates(pem_in(path, "the certificates")))
     except BadOption:
         raise
     except ValueError:
@@ -42,60 +41,6 @@ def load(path: PathLike) -> list[Any]:
 def as_pem(certificates: list[Any]) -> bytes:
     encoding = _module("hazmat.primitives.serialization").Encoding.PEM
     return b"".join(each.public_bytes(encoding) for each in certificates)
-
-
-def signature(pem: bytes, algorithm: str, message: bytes) -> bytes:
-    key = _module("hazmat.primitives.serialization").load_pem_private_key(pem, None)
-    if algorithm == "ed25519":
-        return bytes(key.sign(message))
-    digest = getattr(_module("hazmat.primitives.hashes"), f"SHA{algorithm[2:]}")()
-    if algorithm.startswith("es"):
-        return bytes(key.sign(message, _module("hazmat.primitives.asymmetric.ec").ECDSA(digest)))
-    padding = _module("hazmat.primitives.asymmetric.padding")
-    return bytes(key.sign(message, padding.PSS(padding.MGF1(digest), digest.digest_size), digest))
-
-
-def signer(chain_path: PathLike, key_path: PathLike) -> tuple[str, bytes, bytes]:
-    """The algorithm, the chain with the signer's certificate first, and the private key."""
-    chain, serialization = load(chain_path), _module("hazmat.primitives.serialization")
-    pem = _pem(key_path, "the signing key")
-    try:
-        key = serialization.load_pem_private_key(pem, None)
-    except TypeError:
-        raise BadKey(f"{key_path} has a password. Save it without: openssl pkey -in FILE") from None
-    except Exception:  # its message could quote the key
-        raise BadKey(f"{key_path} holds no private key. Give the signer's, as PEM.") from None
-    own = next((each for each in chain if each.public_key() == key.public_key()), None)
-    if own is None:
-        raise BadKey(
-            f"{key_path} is not the key of any certificate in {chain_path}. Give the pair."
-        )
-    for each in chain:
-        start, end = each.not_valid_before_utc, each.not_valid_after_utc
-        if not start <= datetime.now(UTC) <= end:
-            when = (
-                f"expired on {end:%Y-%m-%d}"
-                if start <= datetime.now(UTC)
-                else f"is not valid until {start:%Y-%m-%d}"
-            )
-            raise BadOption(f"A certificate in {chain_path} {when}. Get a current one.")
-    if own.issuer == own.subject:
-        raise BadOption(
-            f"The certificate in {chain_path} is self-signed, which C2PA does not allow. Get one "
-            "from an authority, or try `melb certgen`."
-        )
-    issuers = [each for each in chain if each is not own and each.issuer != each.subject]
-    return _algorithm(key, key_path), as_pem([own, *issuers]), _private_pem(key)
-
-
-def _algorithm(key: Any, path: PathLike) -> str:
-    kind, curve = type(key).__name__, getattr(getattr(key, "curve", None), "name", "")
-    if found := _CURVES.get(curve) or {
-        "RSAPrivateKey": "ps256",
-        "Ed25519PrivateKey": "ed25519",
-    }.get(kind):
-        return found
-    raise BadKey(f"C2PA cannot sign with the kind of key in {path}. Use P-256, RSA or Ed25519.")
 
 
 def _private_pem(key: Any) -> bytes:

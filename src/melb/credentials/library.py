@@ -4,6 +4,7 @@ import io
 import json
 from typing import Any
 
+from melb.credentials import DISCLOSURE
 from melb.errors import need
 
 MEDIA_TYPES = {
@@ -38,7 +39,7 @@ def context(anchors: str = "", hosts: tuple[str, ...] = ()) -> Any:
             "trust": {"user_anchors": anchors} if anchors else {},
             "builder": {
                 "thumbnail": {"enabled": False},
-                "created_assertion_labels": ["c2pa.soft-binding", "c2pa.actions"],
+                "created_assertion_labels": ["c2pa.soft-binding", "c2pa.actions", DISCLOSURE],
             },
         }
     )

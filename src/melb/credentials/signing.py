@@ -2,19 +2,25 @@
 
 import contextlib
 import io
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime, timedelta
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
-from melb.credentials import certificates, library
+from melb.credentials import DISCLOSURE, library, signers
 from melb.credentials.binding import Binding
-from melb.errors import BadOption, CannotMark
+from melb.errors import BadOption, CannotMark, MelbError, own_fault
 from melb.inputs import validate
+from melb.notices import Notice
+from melb.report.values import Disclosure
 from melb.storage import places
 from melb.storage.disk import PathLike
 
-GENERATED = "http://cv.iptc.org/newscodes/digitalsourcetype/trainedAlgorithmicMedia"
-"""IPTC's name for it. It is never fetched."""
+SOURCE_TYPES = "http://cv.iptc.org/newscodes/digitalsourcetype/"
+"""The start of IPTC's names. They are never fetched."""
+MADE, ALTERED = "trainedAlgorithmicMedia", "compositeWithTrainedAlgorithmicMedia"
+WARNING_DAYS = 30
+LONGEST_NAME = 200
 
 
 @dataclass(frozen=True)
@@ -25,6 +31,30 @@ class Signing:
     key: str
     generated: bool = False
     timestamp: str | None = None
+    disclosure: Disclosure | None = None
+
+    def __post_init__(self) -> None:
+        validate.flag("generated", self.generated)
+        if not isinstance(stated := self.disclosure or Disclosure(), Disclosure):
+            raise BadOption("disclosure must be melb.Disclosure(...).")
+        validate.flag("altered", stated.altered)
+        for each in (stated.provider, stated.system, stated.version):
+            if not (
+                each is None
+                or (isinstance(each, str) and len(each) <= LONGEST_NAME and each.isprintable())
+            ):
+                raise BadOption(
+                    f"A provider, system or version is plain text of up to {LONGEST_NAME} letters."
+                )
+
+    @property
+    def stated(self) -> Disclosure | None:
+        """None unless it declares the work of a model."""
+        return self.disclosure or (Disclosure() if self.generated else None)
+
+    def settings(self) -> dict[str, Any]:
+        """For a run's record, as every release writes it."""
+        return {name: e for name, e in asdict(self).items() if e or name != "disclosure"}
 
 
 class Signed(NamedTuple):
@@ -34,14 +64,19 @@ class Signed(NamedTuple):
 
 
 def prepared(
-    sign: PathLike | None, signing_key: PathLike | None, generated: bool, timestamp: str | None
+    sign: PathLike | None,
+    signing_key: PathLike | None,
+    generated: bool,
+    timestamp: str | None,
+    disclosure: Disclosure | None = None,
 ) -> Signing | None:
     """The options, checked before any work is done; None if nothing is to be signed."""
     validate.flag("generated", generated)
     if sign is None and signing_key is None:
-        if generated or timestamp:
+        if generated or timestamp or disclosure:
             raise BadOption(
-                "--generated and --timestamp go in a signature. Add --sign and --signing-key."
+                "--generated, what it discloses and --timestamp go in a signature. Add --sign and "
+                "--signing-key."
             )
         return None
     if sign is None or signing_key is None:
@@ -49,8 +84,15 @@ def prepared(
     if timestamp is not None and not str(timestamp).startswith(("http://", "https://")):
         raise BadOption("--timestamp is the http:// or https:// address of a timestamp server.")
     library.c2pa()
-    certificates.signer(sign, signing_key)
-    return Signing(places.full(sign), places.full(signing_key), generated, timestamp)
+    signers.of(sign, signing_key)
+    key = str(signing_key) if signers.is_command(signing_key) else places.full(signing_key)
+    return Signing(places.full(sign), key, generated, timestamp, disclosure)
+
+
+def warnings(signing: Signing) -> list[Notice]:
+    end = signers.end_of(signing.certificates)
+    is_near = end < datetime.now(UTC) + timedelta(WARNING_DAYS)
+    return [Notice("certificate-ends", date=f"{end:%Y-%m-%d}")] if is_near else []
 
 
 def signed(
@@ -58,22 +100,21 @@ def signed(
 ) -> Signed:
     """`source` is the file before marking, with its media type. It becomes the parent."""
     c2pa = library.c2pa()
-    algorithm, chain, key = certificates.signer(signing.certificates, signing.key)
+    with own_fault(MelbError):
+        own = signers.of(signing.certificates, signing.key)
     server, output, binding = signing.timestamp, io.BytesIO(), Binding(id)
-    inherits = _has_manifest(*source)
-    is_new = signing.generated and not inherits
+    stated, inherits = signing.stated, has_manifest(*source)
+    is_new = bool(stated and not stated.altered and not inherits)
     # A parent without credentials is only a format, and the library cannot parse every source.
     source = source if inherits else (data, media_type)
     try:
         with (
             library.context(hosts=(urlsplit(server).netloc,) if server else ()) as context,
-            c2pa.Builder(
-                _manifest(binding, signing.generated and not is_new), context=context
-            ) as builder,
+            c2pa.Builder(_manifest(binding, stated, is_new), context=context) as builder,
             c2pa.Signer.from_callback(
-                lambda claim: certificates.signature(key, algorithm, binding.claim(claim)),
-                c2pa.C2paSigningAlg[algorithm.upper()],
-                chain.decode(),
+                lambda claim: own.sign(binding.claim(claim)),
+                c2pa.C2paSigningAlg[own.algorithm.upper()],
+                own.chain.decode(),
                 server,
             ) as signer,
         ):
@@ -89,37 +130,47 @@ def signed(
         manifest, result = binding.put_in(manifest, output.getvalue())
         store = library.store_of(result, media_type) or {}
     except c2pa.C2paError as error:
-        check = "the timestamp server, and " * bool(server)
-        raise CannotMark(
-            f"Signing failed ({str(error)[:160]}). Check {check}the certificate."
-        ) from None
+        suspects = ["the timestamp server"] if server else []
+        suspects += ["the signing command"] if signers.is_command(signing.key) else []
+        with own_fault(*[CannotMark] if suspects else []):
+            raise CannotMark(
+                f"Signing failed ({str(error)[:160]}).",
+                f"Check {', and '.join([*suspects, 'the certificate'])}.",
+            ) from None
     if store.get("validation_state") not in ("Valid", "Trusted"):
         codes = ", ".join(sorted(library.failures(store) - {"signingCredential.untrusted"}))
-        raise CannotMark(
-            f"The signature does not validate ({codes}). Use a certificate meant for C2PA."
-        )
+        with own_fault(CannotMark):
+            raise CannotMark(
+                f"The signature does not validate ({codes}). Use a certificate meant for C2PA, "
+                "and its own key."
+            )
     return Signed(result, manifest, store["active_manifest"])
 
 
-def _has_manifest(data: bytes, media_type: str) -> bool:
+def has_manifest(data: bytes, media_type: str) -> bool:
     with contextlib.suppress(library.c2pa().C2paError):
-        return library.store_of(data, media_type) is not None
+        return bool(data) and library.store_of(data, media_type) is not None
     return False
 
 
-def _manifest(binding: Binding, declared: bool) -> dict[str, Any]:
-    """With `declared`, an edit is said to be AI-generated, since its parent made the picture."""
-    actions = [{"action": "c2pa.edited", "digitalSourceType": GENERATED}] * declared
-    return {
-        "claim_generator_info": [{"name": "melb", "version": _own_version()}],
-        "assertions": [
-            {
-                "label": "c2pa.actions",
-                "data": {"actions": [*actions, {"action": "c2pa.watermarked.bound"}]},
-            },
-            binding.stand_in,
-        ],
-    }
+def _manifest(binding: Binding, stated: Disclosure | None, is_new: bool) -> dict[str, Any]:
+    """A picture that has a parent is not new, so the model's work on it is an edit."""
+    actions: list[dict[str, Any]] = []
+    if stated:
+        source = SOURCE_TYPES + (ALTERED if stated.altered else MADE)
+        action = {
+            "action": "c2pa.created" if is_new else "c2pa.edited",
+            "digitalSourceType": source,
+        }
+        agent = {"name": stated.system} | ({"version": stated.version} if stated.version else {})
+        named = {"softwareAgent": agent if stated.system else None, "when": stated.time}
+        actions.append(action | {name: each for name, each in named.items() if each})
+    actions.append({"action": "c2pa.watermarked.bound"})
+    assertions = [{"label": "c2pa.actions", "data": {"actions": actions}}, binding.stand_in]
+    if stated:
+        assertions.append({"label": DISCLOSURE, "data": asdict(stated)})
+    generators = [{"name": "melb", "version": _own_version()}]
+    return {"claim_generator_info": generators, "assertions": assertions}
 
 
 def _own_version() -> str:

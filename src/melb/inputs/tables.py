@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
 from typing import NamedTuple, TextIO
@@ -109,6 +110,15 @@ def _start(head: list[str], is_first: Callable[[list[str]], bool]) -> tuple[int,
     return None
 
 
+def _stated(head: bytes) -> str | None:
+    """As an old vCard states it beside a field."""
+    with suppress(LookupError):
+        found = re.search(rb"(?i);CHARSET=([\w-]+)[;:]", head)
+        name = codecs.lookup(found[1].decode()).name if found else "utf-8"
+        return None if name.startswith("utf") or name == "ascii" else name
+    return None
+
+
 def _undeclared(called: str, lines: Iterable[bytes]) -> str:
     """Western text has few accents in a row. Any other code page would be a guess."""
     western = False
@@ -124,12 +134,17 @@ def _undeclared(called: str, lines: Iterable[bytes]) -> str:
     return "cp1252" if western else "utf-8-sig"
 
 
+def is_guessed(path: Path) -> bool:
+    with open_text(path) as file:
+        return file.encoding == "cp1252" and not _stated(path.read_bytes()[:4096])
+
+
 def open_text(path: Path, called: str = "") -> TextIO:
     """In the encoding that it declares, or else UTF-8, or else Windows-1252 as Excel writes."""
     with path.open("rb") as file:
         head = file.peek(256)[:256]
         encoding = encoding_of(head)
         if encoding == "utf-8-sig" and not head.startswith(codecs.BOM_UTF8):
-            encoding = _undeclared(called or str(path), file)
+            encoding = _stated(file.peek(4096)[:4096]) or _undeclared(called or str(path), file)
     errors = "surrogateescape" if encoding in ("utf-8-sig", "cp1252") else "strict"
     return path.open(encoding=encoding, errors=errors, newline="")

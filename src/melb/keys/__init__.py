@@ -15,6 +15,7 @@ from melb.errors import BadKey, FileError
 from melb.inputs.text import decode
 from melb.keys.public import PREFIX as PUBLIC_PREFIX
 from melb.keys.public import line_of, tidy
+from melb.storage import systems
 
 if TYPE_CHECKING:
     from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
@@ -103,9 +104,10 @@ class Key:
             descriptor = os.open(target, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
             try:
                 with os.fdopen(descriptor, "w", encoding="ascii") as file:
+                    systems.keep_private(target)
                     file.write(f"{PREFIX}{body}\n")
                     file.flush()
-                    os.fsync(descriptor)
+                    systems.sync(descriptor)
             except OSError:
                 target.unlink()
                 raise

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from melb.errors import BadImage, CannotMark, MelbError, TooLarge
+from melb.errors import BadImage, CannotMark, MelbError, TooLarge, is_out_of_memory
 from melb.imaging.arrays import Array, full_scale
 from melb.notices import Notice
 
@@ -203,9 +203,9 @@ def decoding(name: str) -> Iterator[None]:
         yield
     except MelbError:
         raise
-    except MemoryError:
-        raise TooLarge(_NO_MEMORY) from None
     except Exception as error:
+        if is_out_of_memory(error):
+            raise TooLarge(_NO_MEMORY) from None
         cause = _cause(error)
         if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(cause):
             raise BadImage(

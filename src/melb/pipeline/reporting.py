@@ -28,11 +28,14 @@ def page(
     access: Access,
     signing: list[Key],
     known: Sequence[Mapping[str, Any]] = (),
+    provider: str | None = None,
 ) -> bytes:
     """It is signed if `signing` has the keys of the check."""
     pictures = partial(check.pictures_at, data, request.limits)
     key = _signer(found, signing) if signing else None
-    html = report_html(found, name, data, pictures, access, known, key.public if key else None)
+    html = report_html(
+        found, name, data, pictures, access, known, key.public if key else None, provider
+    )
     content = html.encode(errors="replace")
     if key is None:
         return content

@@ -49,6 +49,11 @@ def read(path: PathLike, notify: Notify = lambda _: None, called: str = "") -> l
     people = sorted(
         each for some in namesakes.values() for each in _distinguished(some, called, notify)
     )
+    odd = next(
+        (each.name + each.note for each in people if not (each.name + each.note).isascii()), ""
+    )
+    if odd and tables.is_guessed(Path(path)):
+        notify(Notice("encoding-guessed", list=called, example=odd))
     numbers = [each.id for each in people if each.id]
     if numbers and all(re.fullmatch(r"\d{1,6}", each) for each in numbers):
         notify(Notice("list-numbers", list=called))

@@ -4,6 +4,7 @@ import quopri
 import re
 import unicodedata
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -216,7 +217,13 @@ def _cards(texts: list[str]) -> Iterator[Person]:
     for number, text in unfolded:
         field, _, value = text.partition(":")
         if "QUOTED-PRINTABLE" in field.upper():
-            value = quopri.decodestring(value.encode(errors="replace")).decode(errors="replace")
+            raw, stated = (
+                quopri.decodestring(value.encode(errors="replace")),
+                re.search(r"(?i)CHARSET=([\w-]+)", field),
+            )
+            value = raw.decode(errors="replace")
+            with suppress(LookupError):
+                value = raw.decode(stated[1], "replace") if stated else value
         field = field.partition(";")[0].rpartition(".")[2].upper()
         parts = [re.sub(r"\\(.)", r"\1", each) for each in re.split(r"(?<!\\);", value)]
         card.setdefault(field, " ".join(parts[1::-1] if field == "N" else parts).strip())

@@ -3,6 +3,7 @@
 import json
 import zlib
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -94,13 +95,16 @@ class Catalogue(Database):
     def copies(self, where: str, *values: Any) -> Iterator[StoredEntry]:
         """Oldest first. A copy that was entered twice in one way comes once, live if it can."""
         found = self.rows(
-            "SELECT min((state != 'live') || record), state, "
-            "EXISTS (SELECT 1 FROM acts WHERE target = id || '-' || salt) FROM copies "
+            "SELECT min((state != 'live') || (picture ISNULL) || record), state, "
+            "EXISTS (SELECT 1 FROM acts WHERE target = id || '-' || salt), picture FROM copies "
             f"WHERE state != 'void' AND {where} GROUP BY +same",
             *values,
         )
-        for id, state, shown in sorted((id[1:], *rest) for id, *rest in found):
-            yield StoredEntry.of(*self.record(id)[1:], State(state), bool(shown))
+        for id, state, shown, picture in sorted((id[2:], *rest) for id, *rest in found):
+            stored = StoredEntry.of(*self.record(id)[1:], State(state), bool(shown))
+            yield (
+                stored if picture == stored.picture else replace(stored, picture=None, pushes=None)
+            )
 
     def missing(self) -> Witnesses:
         """Records that a file tells of, and that none was found to hold."""
@@ -125,6 +129,8 @@ class Catalogue(Database):
         targets = fields.get("targets", [])
         for each in targets:
             self.rows("INSERT OR IGNORE INTO acts VALUES (?, ?, ?)", each, kind, id)
+        if fields.get("public"):
+            self.rows("INSERT OR IGNORE INTO acts VALUES (?, 'public', ?)", fields["public"][0], id)
         if kind == "erasure":
             return self.column("SELECT record FROM copies WHERE tag = ?", *targets)
         if kind == "restoral":
@@ -182,6 +188,8 @@ class Catalogue(Database):
                     self._keep(self.record(id).blanked(level), True)
                 if state != was or level > blank:
                     self.rows("UPDATE copies SET state = ? WHERE record = ?", state.value, id)
+                if "expiry" in acts:
+                    self.rows("UPDATE copies SET picture = NULL WHERE record = ?", id)
                 sources.add(source)
         self._follow(sources)
 
@@ -190,7 +198,8 @@ class Catalogue(Database):
         for source in sources:
             self.rows(
                 "INSERT INTO pictures SELECT ?1, (SELECT picture FROM copies WHERE source = ?1 AND "
-                "state IN ('live', 'erased', 'binned') LIMIT 1), (SELECT max(record) FROM copies "
+                "state IN ('live', 'erased', 'binned') AND picture NOTNULL LIMIT 1), "
+                "(SELECT max(record) FROM copies "
                 f"WHERE source = ?1 AND {IN_SIGHT}), NULL WHERE true "
                 "ON CONFLICT (source) DO UPDATE SET picture = excluded.picture, "
                 "newest = excluded.newest",

@@ -3,7 +3,7 @@
 import json
 import secrets
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime
 from enum import StrEnum, auto
 from typing import Any, NamedTuple, Self
@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 from melb.inputs.text import readable
 from melb.keys import Key, stream
 from melb.register.vault import Content
-from melb.report.values import Entry, id_text
+from melb.report.values import Disclosure, Entry, id_text
 from melb.sealed import Pushes
 
 NAME_BYTES = 12
@@ -48,6 +48,7 @@ class Record(NamedTuple):
 
     def blanked(self, level: int) -> "Record":
         gone = ["recipient", "note", "manifest", *(("name", "text") if level == PURGED else ())]
+        gone += ["public"] if "public" in self.fields else []
         fields = self.fields | dict.fromkeys(gone) | {"blank": level}
         return Record(self.id, fields, self.data[: self.fields["pushes"]])
 
@@ -148,6 +149,11 @@ class StoredEntry:
     """The Content Credentials that the marked file was signed with."""
     manifest_id: str | None = None
     state: State = State.LIVE
+    disclosure: Disclosure | None = None
+    signing: str | None = None
+    """Alike for two manifests that differ only in when they were made."""
+    public: tuple[str, bytes] | None = field(default=None, repr=False)
+    """A manifest with its id, without the source's credentials, if those are in `manifest`."""
 
     @property
     def in_sight(self) -> bool:
@@ -159,7 +165,10 @@ class StoredEntry:
         fields = {"kind": "copy", **self.entry.to_dict(), "marked": self.entry.marked}
         fields |= {"salt": self.salt, "picture": self.picture, "source": self.source}
         fields |= {"cell": cell, "pushes": len(bits), "manifest": self.manifest_id}
-        return fields, bits + self.manifest
+        fields |= {"disclosure": asdict(self.disclosure)} if self.disclosure else {}
+        fields |= {"signing": self.signing} if self.signing else {}
+        fields |= {"public": [self.public[0], len(self.public[1])]} if self.public else {}
+        return fields, bits + self.manifest + (self.public[1] if self.public else b"")
 
     @classmethod
     def of(
@@ -167,15 +176,20 @@ class StoredEntry:
     ) -> Self:
         """`shown` says whether a proof was made of its id and salt."""
         bits, disclosed = fields["pushes"], shown and fields.get("version", 2) > 2
+        public_id, length = fields.get("public") or (None, 0)
+        end, stated = len(data) - length, fields.get("disclosure")
         return cls(
             replace(entry_of(fields), disclosed=disclosed),
             fields["salt"],
             Pushes(fields["cell"], data[:bits], disclosed) if bits else None,
             picture=fields["picture"],
             source=fields["source"],
-            manifest=data[bits:],
+            manifest=data[bits:end],
             manifest_id=fields["manifest"],
             state=state,
+            disclosure=stated and Disclosure.of(stated),
+            signing=fields.get("signing"),
+            public=(public_id, data[end:]) if public_id else None,
         )
 
 
@@ -194,6 +208,7 @@ def sameness(key: Key, fields: dict[str, Any], data: bytes) -> str:
     """Alike whenever one copy is entered in one way, however its picture was compressed."""
     names = "id", "salt", "size", "name", "note", "recipient", "text", "replaced", "manifest"
     source = fields["source"] if fields["marked"] and not fields["pushes"] else None
+    fields = fields | {"manifest": fields.get("signing") or fields.get("manifest")}
     told = json.dumps([*map(fields.get, names), fields["marked"], source])
     return digest(key, "3/same", told.encode() + data[: fields["pushes"]])
 

@@ -1,8 +1,11 @@
 """Taking things out of a register: to the bin, from which they can come back, or for good."""
 
+import json
 import secrets
+import time
 from collections.abc import Collection, Iterable, Sequence
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from melb.errors import FileError
@@ -14,6 +17,9 @@ from melb.register.catalogue import IN_SIGHT, Catalogue
 from melb.register.records import State, StoredEntry
 from melb.register.store import Store, operator
 from melb.report.values import id_text
+
+AT_ONCE, UNFINISHED = 5000, 2 * 86_400
+"""Pictures in one record of expiry; and the seconds for which a kill after it is made good."""
 
 
 class Choice(NamedTuple):
@@ -138,6 +144,28 @@ def empty_bin(store: Store) -> None:
     if unused:
         catalogue.shred_later()
         catalogue.shred_if_due()
+
+
+def expire(store: Store, days: float, *, dry_run: bool = False) -> int:
+    """Delete the pictures that were last entered longer ago. Their entries stay. It counts them."""
+    validate.number("days", days, 0, 36_500)
+    catalogue, since = store.catalogue, datetime.now(UTC) - timedelta(days)
+    names = catalogue.column(
+        "SELECT picture FROM copies WHERE picture NOTNULL GROUP BY picture HAVING max(time) <= ?",
+        f"{since:%Y-%m-%dT%H:%M:%SZ}",
+    )
+    for first in range(0, 0 if dry_run else len(names), AT_ONCE):
+        some = json.dumps(names[first : first + AT_ONCE])
+        held = "SELECT record FROM copies WHERE picture IN (SELECT value FROM json_each(?))"
+        store.journal.append([({"kind": "expiry", "targets": catalogue.column(held, some)}, b"")])
+    gone = catalogue.column(
+        "SELECT json_extract(fields, '$.picture') FROM acts JOIN records ON id = target WHERE "
+        "acts.kind = 'expiry' AND acts.record > ? EXCEPT SELECT picture FROM copies",
+        f"{time.time_ns() - UNFINISHED * 10**9:016x}",
+    )
+    for name in () if dry_run else gone:
+        store.journal.pictures.remove(name)
+    return len(names)
 
 
 def erase(store: Store, name: str) -> int:

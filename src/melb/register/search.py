@@ -11,6 +11,7 @@ import logging
 import threading
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 
@@ -140,7 +141,9 @@ class Search:
         from filelock import FileLock
 
         self._folder.mkdir(exist_ok=True)
-        with FileLock(self._folder / "lock"):
+        with ExitStack() as held:
+            with suppress(NotImplementedError, OSError):  # a home on a network drive has no locks
+                held.enter_context(FileLock(self._folder / "lock"))
             self._follow_shelf()
             total, unread = len(self._waiting), set[str]()
             while len(some := [e for e in self._waiting if e not in unread]) >= shelf.FULL:

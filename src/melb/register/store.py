@@ -118,6 +118,10 @@ class Store:
         found = self.catalogue.copies("state = 'live' AND manifest = ?", readable(manifest_id))
         return next(found, None)
 
+    def with_public_manifest(self, manifest_id: str) -> StoredEntry | None:
+        own = "record IN (SELECT record FROM acts WHERE target = ? AND kind = 'public')"
+        return next(self.catalogue.copies(f"{own} AND state = 'live'", readable(manifest_id)), None)
+
     def image_of(self, stored: StoredEntry) -> bytes | None:
         """Its reduced picture, as the file that is kept."""
         complain = ignore if stored.state == State.PURGED else self.on_damage
@@ -173,8 +177,9 @@ class Store:
             same = records.sameness(key, fields, data)
             there = own.catalogue.column(
                 "SELECT record FROM copies WHERE id = ? AND salt = ? AND same = ? "
-                "AND +state = 'live'",
-                *(fields["id"], each.salt, same),
+                "AND +state = 'live' AND +manifest IS ? AND NOT EXISTS "
+                "(SELECT 1 FROM acts WHERE target = copies.record AND kind = 'expiry')",
+                *(fields["id"], each.salt, same, each.manifest_id),
             )
             known = [
                 StoredEntry.of(record.fields, record.data)

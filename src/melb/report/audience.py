@@ -12,7 +12,7 @@ from melb.notices import FOR_ANYONE, IN_PLACE_OF, Notice, without_folders
 from melb.report.assessment import Assessment
 from melb.report.findings import File, Match, Origin, Place
 from melb.report.maps import Grid
-from melb.report.values import FOUND, UNSURE, Entry
+from melb.report.values import FOUND, UNSURE, Credentials, Entry
 
 PartT = TypeVar("PartT", bound=File | Place | Assessment | Match | Entry)
 
@@ -41,7 +41,7 @@ _MAY_GO_OUT = {
     Access.VERDICT: "scheme summary places overall inner name number notices credentials shape "
     "verdict score p_value reason finest box inset processing compared grid id text key_index "
     "key_fingerprint place frame stored start end is_stretch source_start join shown_by seconds "
-    "origin",
+    "origin disclosure",
     Access.FIGURES: "decimals",
     Access.MAP: "blocks",
     Access.REGISTER: "entry matches difference size time recipient replaced marked version",
@@ -100,6 +100,8 @@ def _value(value: Any, access: Access) -> Any:
         return tuple(each for old in value if (each := _value(old, access)) is not None)
     if isinstance(value, Place | Assessment | Match | Entry):
         return disclosed(value, access)
+    if isinstance(value, Credentials) and value.source != "file" and Access.NOTES not in access:
+        return replace(value, parent=None, parent_known=False)  # it may be a customer's name
     if isinstance(value, Grid) and Access.MAP not in access:
         return replace(value, belief=np.full_like(value.belief, UNSURE), chance=value.chances)
     if isinstance(value, Notice) and not (Access.NOTICES in access or value.code in FOR_ANYONE):

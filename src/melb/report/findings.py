@@ -12,7 +12,16 @@ from melb.imaging.arrays import Array, Box
 from melb.notices import Notice
 from melb.report.assessment import Assessment
 from melb.report.maps import Grid
-from melb.report.values import Credentials, Entry, Join, Processing, Reason, Region, Verdict
+from melb.report.values import (
+    Credentials,
+    Disclosure,
+    Entry,
+    Join,
+    Processing,
+    Reason,
+    Region,
+    Verdict,
+)
 
 GRAVEST_FIRST = (Verdict.ALTERED, Verdict.TRACE, Verdict.INTACT)
 MOST_PICTURES = 8
@@ -47,6 +56,8 @@ class Mark(Assessment):
     credentials: Credentials | None = None
     manifests: dict[str, bytes] = field(default_factory=dict, repr=False)
     """What the register kept for this very picture, by each manifest's id."""
+    disclosure: Disclosure | None = None
+    """What the register keeps of one, even once the picture has been removed."""
     notices: tuple[Notice, ...] = ()
     place: str | None = None
     frame: int = 0
@@ -203,6 +214,7 @@ def of_frames(scheme: str, frames: Sequence[Place]) -> File:
         text=own.text,
         entry=own.entry,
         credentials=own.credentials,
+        disclosure=own.disclosure,
         score=sum(each.score for each in leads if each.id == id) / len(places),
         finest=worst.finest and max(each.finest or 0 for each in leads),
         p_value=_least_chance(leads, len(places)),

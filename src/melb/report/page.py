@@ -11,7 +11,18 @@ from melb.imaging.arrays import Array
 from melb.imaging.encoding import encode
 from melb.inputs.text import readable
 from melb.notices import Voice, without_folders, worded
-from melb.report import audience, before, html, meaning, overlay, scene, sentence, stretches, words
+from melb.report import (
+    audience,
+    before,
+    generated,
+    html,
+    meaning,
+    overlay,
+    scene,
+    sentence,
+    stretches,
+    words,
+)
 from melb.report.assessment import Assessment
 from melb.report.audience import Access
 from melb.report.findings import MOST_PICTURES, File
@@ -33,10 +44,12 @@ def report_html(
     access: Access,
     known: Sequence[Mapping[str, Any]] = (),
     signer: str | None = None,
+    provider: str | None = None,
 ) -> str:
     """`pictures` decodes places by their numbers. `known` is what embed records tell of marks.
 
     `signer` is the public line under which the caller will sign the page.
+    With a `provider`, it first says whether their model made the picture.
     """
     file, name = audience.disclosed(file, access & ~Access.FOLDERS), without_folders(readable(name))
     parts = [file]
@@ -74,6 +87,7 @@ def report_html(
         ],
         chance=meaning.chance_of_error(file.summary),
         signer=signer,
+        of_a_model=provider and generated.answer(file, provider),
         share=Access.NOTICES not in access,
     )
 

@@ -84,6 +84,29 @@ class Entry:
 
 
 @dataclass(frozen=True)
+class Disclosure:
+    """What a generator's provider states of a picture."""
+
+    provider: str | None = None
+    system: str | None = None
+    version: str | None = None
+    altered: bool = False
+    """Whether the model altered the picture, and did not make it."""
+    time: str | None = None
+    id: str | None = None
+    """These two are set by signing: the signer's own clock, and the mark's id."""
+
+    @classmethod
+    def of(cls, stated: dict[str, object]) -> "Disclosure":
+        """From a manifest or a record, which may hold anything."""
+        provider, system, version, time, id = (
+            value[:200] if isinstance(value := stated.get(name), str) else None
+            for name in ("provider", "system", "version", "time", "id")
+        )
+        return cls(provider, system, version, stated.get("altered") is True, time, id)
+
+
+@dataclass(frozen=True)
 class Credentials:
     """A valid C2PA signature that belongs to the picture."""
 
@@ -100,7 +123,13 @@ class Credentials:
     time: str | None = None
     """From a timestamp server, if one was used."""
     parent: str | None = None
-    """The signer of the credentials that the source had."""
+    """The signer of the credentials that the source had, if those are valid."""
+    parent_known: bool = False
+    parent_generated: bool = False
+    """Whether those declare it AI-generated. From an unknown signer, that is only a claim."""
+    expired: bool = False
+    """Whether its certificate has ended since, with no timestamp to show that it signed before."""
+    disclosure: Disclosure | None = None
 
 
 @dataclass(frozen=True, eq=False)

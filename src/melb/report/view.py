@@ -11,6 +11,7 @@ from melb.report.findings import File, Match, Origin, Place
 from melb.report.maps import Blocks
 from melb.report.values import (
     Credentials,
+    Disclosure,
     Entry,
     Join,
     Processing,
@@ -57,6 +58,7 @@ class Report:
     where: str | None = None
     page_address: str | None = None
     page_date: str | None = None
+    disclosure: Disclosure | None = None
 
     @classmethod
     def of(cls, file: File) -> "Report":
@@ -66,6 +68,8 @@ class Report:
         origin = place.origin or Origin("", "", None, None)
         own |= {"where": place.where, "page_address": origin.address, "page_date": origin.date}
         own["credentials"] = file.credentials or own.get("credentials")
+        if own["credentials"] and not own.get("disclosure"):
+            own["disclosure"] = own["credentials"].disclosure
         frames = tuple(cls.of(File(file.scheme, each)) for each in file.places)
         return cls(file.scheme, frames=frames, findings=file, matches=place.matches, **own)
 
@@ -161,4 +165,5 @@ def _about_the_mark(report: Report) -> dict[str, Any]:
         "entry": report.entry and report.entry.to_dict(),
         "compared": report.compared,
         "credentials": report.credentials and asdict(report.credentials),
+        "disclosure": report.disclosure and asdict(report.disclosure),
     }

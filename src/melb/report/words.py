@@ -13,6 +13,7 @@ from melb.report.values import (
     PLAIN_TONE,
     Change,
     Credentials,
+    Disclosure,
     Entry,
     Processing,
     Reason,
@@ -160,7 +161,23 @@ def about_credentials(credentials: Credentials) -> list[tuple[str, str]]:
         ("credentials", "in the file" if credentials.source == "file" else RECOVERED),
         ("claims", "; ".join(filter(None, ("AI-generated" * credentials.generated, claims)))),
         ("signed on", credentials.time),
-        ("signed earlier by", credentials.parent),
+        ("signed earlier by", _earlier(credentials)),
+    )
+    return [(name, fact) for name, fact in listed if fact]
+
+
+def _earlier(credentials: Credentials) -> str | None:
+    known = "a known signer" if credentials.parent_known else "not a known signer"
+    claim = ", who claims that it is AI-generated" if credentials.parent_generated else ""
+    return credentials.parent and f"{credentials.parent} ({known}){claim}"
+
+
+def about_a_disclosure(stated: Disclosure) -> list[tuple[str, str]]:
+    system = " ".join(filter(None, (stated.system, stated.version))) or "an AI model"
+    listed = (
+        ("altered by" if stated.altered else "made by", system),
+        ("its provider", stated.provider),
+        ("stated on", stated.time),
     )
     return [(name, fact) for name, fact in listed if fact]
 
@@ -192,6 +209,8 @@ def facts(mark: Mark, file: File | None = None) -> list[tuple[str, str]]:
         listed += [(name, fact) for name, fact in given if fact]
     if credentials := (file and file.credentials) or mark.credentials:
         listed += about_credentials(credentials)
+    if stated := mark.disclosure or (credentials and credentials.disclosure):
+        listed += about_a_disclosure(stated)
     if file and file.places:
         listed.append(("frames", frames(file)))
     listed.append(("key", str(mark.key_fingerprint)))

@@ -16,8 +16,8 @@ from melb.errors import BadOption
 from melb.inputs import validate
 from melb.service import jobs, schema, upload
 from melb.service.access import Gate
-from melb.service.pool import Pool
 from melb.service.settings import Settings
+from melb.service.tokens import Role
 
 Most = Annotated[int, Query(alias="maxResults", ge=1, le=100)]
 LARGEST_QUERY = 4096
@@ -36,16 +36,17 @@ class Matches(BaseModel):
     matches: list[Match]
 
 
-def router(settings: Settings, gate: Gate, pool: Pool) -> APIRouter:
+def router(settings: Settings, gate: Gate) -> APIRouter:
     routes = APIRouter(prefix="/v1", tags=["C2PA soft binding resolution"])
 
     async def run(
         request: Request, job: Callable[..., Any], ask: Callable[[], Awaitable[Any]]
     ) -> Any:
-        gate.admit(request, needs_token=False)
-        with pool.place():
-            return await pool.run(
-                job, await ask(), settings.keys, settings.checking(by_content=False)
+        caller = gate.admit(request, Role.CHECK, or_anyone=True)
+        with caller.pool.place():
+            asked = settings.checking(by_content=bool(settings.disclosure.provider))
+            return await caller.run(
+                request, job, await ask(), settings.keys, asked, bool(caller.roles)
             )
 
     async def by_id(request: Request, ask: Callable[[], Awaitable[int]], most: int) -> Matches:
@@ -53,7 +54,7 @@ def router(settings: Settings, gate: Gate, pool: Pool) -> APIRouter:
 
     @routes.get("/services/supportedAlgorithms")
     async def supported_algorithms(request: Request) -> dict[str, list[dict[str, str]]]:
-        gate.admit(request, needs_token=False)
+        gate.admit(request, Role.CHECK, or_anyone=True)
         return {"watermarks": [{"alg": ALGORITHM}], "fingerprints": []}
 
     @routes.get("/matches/byBinding")
@@ -92,7 +93,7 @@ def router(settings: Settings, gate: Gate, pool: Pool) -> APIRouter:
 
     @routes.get("/manifests/{manifest_id:path}", response_class=Response)
     async def manifest(request: Request, manifest_id: str) -> Response:
-        """The whole manifest store."""
+        """The manifest store."""
 
         async def ask() -> str:
             return manifest_id

@@ -4,29 +4,33 @@ import hashlib
 import json
 import logging
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import UTC, tzinfo
 from functools import cache, partial
 from itertools import islice
-from typing import Any
+from typing import Any, NamedTuple
 
 from melb.batch import workers
 from melb.compare.reference import Probe, scaled
+from melb.credentials.reading import is_impersonal
 from melb.imaging import pixels
 from melb.imaging.encoding import encode
 from melb.keys import Key
 from melb.keys.public import bytes_of
 from melb.media.opened import Limits
 from melb.media.salvage import what_is_there
-from melb.notices import Voice, as_json
+from melb.notices import Notice, Voice, as_json
 from melb.pipeline import check, mark, prove, reporting
 from melb.pipeline.check.lookup import Lookup
 from melb.pipeline.request import CheckRequest, MarkRequest
 from melb.proof.page import page_html
 from melb.proof.verify import verify
 from melb.recipients import Recipient
+from melb.register.records import StoredEntry
 from melb.register.store import Store
 from melb.report import sentence
 from melb.report.audience import Access, disclosed
+from melb.report.findings import File
 from melb.report.html import data_url
 from melb.report.overlay import thumbnail
 from melb.report.values import id_text
@@ -36,6 +40,16 @@ from melb.sealed import propose_boxes
 THUMBNAIL = 240
 MOST_ENTRIES = 200
 """Of one id, read for one query."""
+
+
+class Telling(NamedTuple):
+    """How a check's answer is given."""
+
+    access: Access
+    signed: bool
+    notices: list[Notice]
+    zone: tzinfo = UTC
+    provider: str | None = None
 
 
 def warm_up() -> None:
@@ -49,24 +63,29 @@ def embed(
 
 
 def detect(
-    data: bytes, name: str, keys: list[Key], request: CheckRequest, access: Access, signed: bool
-) -> dict[str, Any]:
-    found = disclosed(check.file(data, keys, request), access)
+    data: bytes, name: str, keys: list[Key], request: CheckRequest, telling: Telling
+) -> tuple[str, str]:
+    """This and the next give the verdict too."""
+    found = disclosed(_checked(data, keys, request, telling), telling.access)
     answer = {"input": name, **Report.of(found).to_dict(Voice.API)}
-    return reporting.signed_answer(answer, found, data, keys) if signed else answer
+    answer = reporting.signed_answer(answer, found, data, keys) if telling.signed else answer
+    return json.dumps(answer), answer["verdict"]
+
+
+def _checked(data: bytes, keys: list[Key], request: CheckRequest, telling: Telling) -> File:
+    found = check.file(data, keys, request).in_zone(telling.zone)
+    told = (*found.summary.notices, *telling.notices)
+    return replace(found, summary=replace(found.summary, notices=told))
 
 
 def page(
-    data: bytes,
-    name: str,
-    keys: list[Key],
-    request: CheckRequest,
-    access: Access,
-    signed: bool,
-    zone: tzinfo = UTC,
-) -> str:
-    found = check.file(data, keys, request).in_zone(zone)
-    return reporting.page(found, name, data, request, access, keys if signed else []).decode()
+    data: bytes, name: str, keys: list[Key], request: CheckRequest, telling: Telling
+) -> tuple[str, str]:
+    found, signing = _checked(data, keys, request, telling), keys if telling.signed else []
+    written = reporting.page(
+        found, name, data, request, telling.access, signing, provider=telling.provider
+    )
+    return written.decode(), found.summary.overall.verdict
 
 
 def proof(data: bytes, keys: list[Key], request: CheckRequest, extras: list[str]) -> dict[str, Any]:
@@ -118,20 +137,36 @@ def alike(data: bytes, keys: list[Key], request: CheckRequest) -> list[str]:
     return list(dict.fromkeys(each.entries[0].source for each in lookup.in_view([])))
 
 
-def manifest_ids(id: int, keys: list[Key], request: CheckRequest, most: int) -> list[str]:
+def manifest_ids(
+    id: int, keys: list[Key], request: CheckRequest, whole: bool, most: int
+) -> list[str]:
     entries = (kept for each in _registers(keys, request) for kept in each.kept(id))
-    signed = (kept.manifest_id for kept in islice(entries, MOST_ENTRIES) if kept.manifest_id)
-    return list(dict.fromkeys(islice(signed, most)))
+    signed = (_id_for(each, whole) for each in islice(entries, MOST_ENTRIES))
+    return list(dict.fromkeys(islice(filter(None, signed), most)))
 
 
-def manifest_ids_in(data: bytes, keys: list[Key], request: CheckRequest) -> list[str]:
-    marks = check.file(data, keys, request).summary.marks
-    return list(dict.fromkeys(label for each in marks for label in each.manifests))
+def manifest_ids_in(data: bytes, keys: list[Key], request: CheckRequest, whole: bool) -> list[str]:
+    marks, stores = check.file(data, keys, request).summary.marks, _registers(keys, request)
+    kept = (store.with_manifest(id) for mark in marks for id in mark.manifests for store in stores)
+    return list(dict.fromkeys(filter(None, (_id_for(each, whole) for each in kept if each))))
 
 
-def manifest(manifest_id: str, keys: list[Key], request: CheckRequest) -> bytes | None:
-    found = (each.with_manifest(manifest_id) for each in _registers(keys, request))
-    return next((kept.manifest for kept in found if kept), None)
+def manifest(manifest_id: str, keys: list[Key], request: CheckRequest, whole: bool) -> bytes | None:
+    for store in _registers(keys, request):
+        if (kept := store.with_manifest(manifest_id)) and _id_for(kept, whole) == manifest_id:
+            return kept.manifest
+        if (kept := store.with_public_manifest(manifest_id)) and kept.public:
+            return kept.public[1]
+    return None
+
+
+def _id_for(kept: StoredEntry, whole: bool) -> str | None:
+    """The public gets none that holds its source's, which may have a photograph and a place."""
+    if not kept.manifest_id or whole:
+        return kept.manifest_id
+    if kept.public:
+        return kept.public[0]
+    return kept.manifest_id if is_impersonal(kept.manifest) else None
 
 
 def _registers(keys: list[Key], request: CheckRequest) -> list[Store]:

@@ -1,6 +1,7 @@
 """Every failure as JSON, with the right status."""
 
 import logging
+from http import HTTPStatus
 
 from fastapi import FastAPI, Request
 from fastapi.exceptions import RequestValidationError
@@ -32,6 +33,9 @@ def install(app: FastAPI) -> None:
 async def _answer(request: Request, error: Exception) -> JSONResponse:
     status, words = explained(error, Voice.DESK if "/v1/desk/" in request.url.path else Voice.API)
     headers = error.headers if isinstance(error, HTTPException) else None
+    headers = headers or (
+        {"Retry-After": "5"} if status == HTTPStatus.SERVICE_UNAVAILABLE else None
+    )
     return JSONResponse({"error": words}, status, headers)
 
 
@@ -53,7 +57,10 @@ def explained(error: Exception, voice: Voice) -> tuple[int, str]:
             else "The service's log"
         )
         return 503, f"The register cannot be used. {log} says why."
+    if isinstance(error, errors.MelbError) and error.is_own_fault:
+        logging.getLogger("melb").error("%s", error)
+        return 503, "The service cannot sign just now. Its log says why."
     for kind, status in _STATUSES.items():
         if isinstance(error, kind):
             return status, error.worded(voice)
-    return 500, "The service failed. Its log has the cause."
+    return 503, "The service failed. Its log has the cause."

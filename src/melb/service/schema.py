@@ -5,7 +5,7 @@ from typing import Any, Literal
 from pydantic import BaseModel
 
 from melb.imaging.arrays import Box
-from melb.report.values import Credentials, Join, Processing, Reason, Region, Verdict
+from melb.report.values import Credentials, Disclosure, Join, Processing, Reason, Region, Verdict
 
 
 class Entered(BaseModel):
@@ -47,6 +47,7 @@ class Mark(BaseModel):
     entry: Entered | None
     compared: bool
     credentials: Credentials | None
+    disclosure: Disclosure | None = None
 
 
 class Likeness(BaseModel):
@@ -92,12 +93,13 @@ _PROBLEMS = {
     400: "A bad parameter or form",
     401: "The token is missing or wrong",
     408: "The upload was too slow",
+    403: "The token lacks the role",
     409: "The picture already carries this key's mark; see replace",
     413: "Past the limit on bytes, pixels or frames",
     415: "Not a supported format",
     422: "The picture is damaged, or cannot be marked",
-    429: "Too many anonymous requests; see Retry-After",
-    503: "Overloaded, or the worker was lost; see Retry-After",
+    429: "Too many anonymous requests, or too much work; see Retry-After",
+    503: "Overloaded, or the service itself has failed; see Retry-After",
 }
 
 

@@ -1,6 +1,7 @@
 """Listen, and run the app until told to stop."""
 
 import ipaddress
+import math
 import socket
 from collections.abc import Callable
 from dataclasses import replace
@@ -52,6 +53,8 @@ def serve(
         log_level="warning",
         server_header=False,
         ws="none",
+        timeout_graceful_shutdown=math.ceil(settings.drain),
     )
-    announce(f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}")
+    shown = f"[{host}]" if ":" in host else host
+    announce(f"http://{shown}:{listener.getsockname()[1]}{settings.prefix}")
     uvicorn.Server(config).run([listener])

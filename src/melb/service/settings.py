@@ -1,6 +1,7 @@
 """How the service is set up."""
 
-from dataclasses import dataclass, field, replace
+import re
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +11,11 @@ from melb.inputs import validate
 from melb.keys import Key
 from melb.media.opened import Limits
 from melb.pipeline.request import CheckRequest, MarkRequest
+from melb.report.values import Disclosure
 from melb.sealed import Sealed
+from melb.service import tokens
 from melb.storage import places
 
-SHORTEST_TOKEN = 16
 MOST_FRAMES = 100
 
 
@@ -48,14 +50,47 @@ class Settings:
     deliveries: Path | None = None
     """The folder for the desk's files, if not the usual one."""
     keep_days: float = 7
+    tokens: Path | None = None
+    """A file of more tokens, with their roles. With it, `token` may be empty."""
+    desk: bool = True
+    work: float = 30
+    """Seconds of a core, a minute, for each anonymous address."""
+    public_workers: int = 1
+    disclosure: Disclosure = field(default_factory=Disclosure)
+    declares: bool = False
+    """Whether all that it marks gets that disclosure, unless a request says otherwise."""
+    links: tuple[tuple[str, str], ...] = ()
+    """The provider's, for the public page: each a title and an address."""
+    picture_days: float | None = None
+    origins: tuple[str, ...] = ()
+    prefix: str = ""
+    drain: float = 30
+    access_log: str | None = None
+    audit_log: str | None = None
 
     def __post_init__(self) -> None:
-        if len(self.token) < SHORTEST_TOKEN or not (
-            self.token.isascii() and self.token.isprintable()
-        ):
+        if self.token or not self.tokens:
+            tokens.checked(self.token)
+        validate.number("work", self.work, 0.2, 10**9)
+        validate.number("drain", self.drain, 0, 86_400)
+        validate.whole("public-workers", self.public_workers, 1, 1024)
+        if not re.fullmatch(r"(/[\w.~-]+)*", self.prefix):
+            raise BadOption("--prefix is a path such as /checker, with no slash at its end.")
+        if not all(re.fullmatch(r"\*|https?://[^/\s]+", each) for each in self.origins):
             raise BadOption(
-                f"The token must be at least {SHORTEST_TOKEN} plain ASCII characters. "
-                "Make one with: openssl rand -hex 24"
+                "--cors takes an origin such as https://example.org, with no path, or *."
+            )
+        if not all(re.fullmatch(r"(https?://|mailto:)\S+", each) for _, each in self.links):
+            raise BadOption(
+                "--link takes a title and an address, as in Terms=https://example.org/terms."
+            )
+        if self.picture_days is not None:
+            validate.number("picture-days", self.picture_days, 0, 36_500)
+            if not self.register:
+                raise BadOption("--picture-days needs --register.")
+        if self.declares and not self.signing:
+            raise BadOption(
+                "--generated and --altered go in a signature. Add --sign and --signing-key."
             )
         if self.public_register and not (self.public and self.register):
             raise BadOption("--public-register needs both --public and --register.")
@@ -99,9 +134,29 @@ class Settings:
             Sealed(), self.register, self.limits, quick, None, self.trusted, by_content
         )
 
-    def marking(self, scheme: Sealed, generated: bool = False, **options: Any) -> MarkRequest:
-        if generated and not self.signing:
-            raise BadOption("This service does not sign. Leave “generated” out.")
-        signing = self.signing and replace(self.signing, generated=generated)
+    def marking(
+        self, scheme: Sealed, stated: Disclosure | None = None, **options: Any
+    ) -> MarkRequest:
+        if stated and not self.signing:
+            raise BadOption(
+                "This service does not sign. Leave “generated” and what goes with it out."
+            )
+        signing = self.signing and replace(self.signing, disclosure=stated)
         options |= {"keep_picture": self.keep_pictures}
         return MarkRequest(scheme, self.register, self.limits, signing=signing, **options)
+
+    def stated(
+        self, generated: bool | None = None, altered: bool | None = None, **names: str | None
+    ) -> Disclosure | None:
+        """The server's own, with what a request says in its place."""
+        named = {name: each for name, each in names.items() if each is not None}
+        if generated and altered:
+            raise BadOption("A picture is either “generated” or “altered”. Give one.")
+        if generated is False and not altered:
+            if named:
+                raise BadOption("A model is named, but “generated” is false. Correct one of them.")
+            return None
+        if not (generated or altered or named or self.declares):
+            return None
+        is_altered = altered if altered is not None else self.disclosure.altered and not generated
+        return Disclosure.of(asdict(self.disclosure) | {"altered": is_altered} | named)

@@ -18,6 +18,7 @@ from starlette.requests import ClientDisconnect
 from melb.errors import BadImage, BadOption
 from melb.media import kinds
 from melb.media.opened import Limits
+from melb.service import options as given
 from melb.service.settings import Settings
 
 FORM_OVERHEAD = 4096
@@ -32,7 +33,11 @@ async def receive(request: Request, settings: Settings) -> tuple[bytes, str]:
     is_form, limits = kind == b"multipart/form-data", settings.limits
     data, name = await body(request, limits, settings.timeout, FORM_OVERHEAD * is_form), "-"
     if is_form:
-        data, name = await asyncio.to_thread(_only_file, data, options.get(b"boundary", b""))
+        fields: list[str] = []
+        data, name = await asyncio.to_thread(
+            _only_file, data, options.get(b"boundary", b""), fields
+        )
+        given.in_a_form(request, fields)
         limits.check_bytes(len(data))
     try:
         kinds.identify(data)
@@ -69,7 +74,9 @@ async def with_a_proof(request: Request, settings: Settings) -> tuple[bytes, byt
     """The proof, and the file with its name."""
     boundary = parse_options_header(request.headers.get("content-type"))[1].get(b"boundary", b"")
     form = await body(request, settings.limits, settings.timeout, LARGEST_TEXT)
-    files = {each.field_name: each for each in await asyncio.to_thread(_files, form, boundary)}
+    fields: list[str] = []
+    files = {e.field_name: e for e in await asyncio.to_thread(_files, form, boundary, fields)}
+    given.in_a_form(request, fields)
     if files.keys() != {b"proof", b"file"}:
         raise HTTPException(400, "Send a form with two files, called proof and file.")
     return _content(files[b"proof"])[0], *_content(files[b"file"])
@@ -87,19 +94,24 @@ def zone(
 Zone = Annotated[tzinfo, Depends(zone)]
 
 
-def _only_file(form: bytes, boundary: bytes) -> tuple[bytes, str]:
-    if len(files := _files(form, boundary)) != 1:
+def _only_file(form: bytes, boundary: bytes, fields: list[str]) -> tuple[bytes, str]:
+    if len(files := _files(form, boundary, fields)) != 1:
         raise HTTPException(400, "Send a form with exactly one file, or the picture as the body.")
     return _content(files[0])
 
 
-def _files(form: bytes, boundary: bytes) -> list[Any]:
+def _files(form: bytes, boundary: bytes, fields: list[str]) -> list[Any]:
+    """The names of its other parts are added to `fields`."""
+
+    def note(field: Any) -> None:
+        fields.append((field.field_name or b"").decode(errors="replace"))
+
     files: list[Any] = []
     try:
         if boundary and form.count(b"--" + boundary) <= MOST_PARTS:
             in_memory: Any = {"MAX_MEMORY_FILE_SIZE": float("inf")}
             parser = FormParser(
-                "multipart/form-data", None, files.append, boundary=boundary, config=in_memory
+                "multipart/form-data", note, files.append, boundary=boundary, config=in_memory
             )
             parser.write(form)
             parser.finalize()

@@ -23,6 +23,16 @@ class Spool:
         """Where the user keeps it, if on this computer."""
         self._file, self._lock, self._size = file, threading.Lock(), file.seek(0, os.SEEK_END)
         weakref.finalize(self, file.close)
+        if path:
+            _OF_PATHS.add(self)
+
+    def let_go(self) -> None:
+        """From now on it reads a copy, so that its file is no longer open."""
+        copy = Spool.of(chunks(self))
+        with self._lock:
+            self._file.close()
+            self._file, self._copy = copy._file, copy
+        _OF_PATHS.discard(self)
 
     @classmethod
     def of(cls, parts: Iterable[bytes]) -> "Spool":
@@ -57,6 +67,13 @@ class Spool:
 
 
 Content: TypeAlias = bytes | Spool
+_OF_PATHS = weakref.WeakSet[Spool]()
+
+
+def let_go_of(path: Path) -> None:
+    for each in list(_OF_PATHS):
+        if each.path and each.path.resolve() == path.resolve():
+            each.let_go()
 
 
 def temporary() -> BinaryIO:

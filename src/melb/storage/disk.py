@@ -10,6 +10,7 @@ from typing import BinaryIO, TypeAlias
 
 from melb.errors import FileError
 from melb.notices import Notice
+from melb.storage import systems
 from melb.storage.content import Content, chunks
 
 PathLike: TypeAlias = str | os.PathLike[str]
@@ -54,7 +55,7 @@ def write(
             notices: tuple[Notice, ...] = ()
             with contextlib.suppress(FileNotFoundError):
                 notices = tuple(_inherit(draft, target))
-            draft.replace(target)
+            systems.replace(draft, target)
             return notices
         finally:
             with contextlib.suppress(OSError):
@@ -101,13 +102,15 @@ def _write_new(target: Path, draft: Path, data: Content, mode: int) -> None:
 
 def _write_draft(draft: Path, data: Content, mode: int) -> None:
     with open(draft, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        if not mode & 0o077:
+            systems.keep_private(draft)
         _fill(file, data)
 
 
 def _fill(file: BinaryIO, data: Content) -> None:
     file.writelines([data] if isinstance(data, bytes) else chunks(data))
     file.flush()
-    os.fsync(file.fileno())
+    systems.sync(file.fileno())
 
 
 def _write_nameless(target: Path, data: Content, mode: int) -> bool:

@@ -15,7 +15,7 @@ from urllib.parse import unquote
 from melb.errors import BadOption, FileError
 from melb.inputs.text import readable
 from melb.notices import Notice
-from melb.storage import disk, remote
+from melb.storage import disk, remote, systems
 from melb.storage.content import Content
 
 _URL = re.compile(r"[a-zA-Z][\w+.-]+://")
@@ -236,6 +236,6 @@ def flush(folder: str) -> None:
     with suppress(OSError):
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            systems.sync(descriptor)
         finally:
             os.close(descriptor)

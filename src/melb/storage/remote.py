@@ -14,6 +14,8 @@ from melb.storage.content import Content, chunks
 _OBJECT_STORES = {"s3", "s3a", "gs", "gcs", "az", "abfs"}
 """Stores whose keys may hold anything, and in which an object appears only once it is whole."""
 WEB_SECONDS = 60
+_NO_CONDITIONS = r"(?i)not ?implemented|\b501\b|If-None-Match"
+"""How a store says that it has no conditional writes."""
 IN_ONE_REQUEST = 16 << 20
 
 
@@ -155,7 +157,14 @@ def write(url: str, data: Content, *, overwrite: bool) -> None:
 def _put(store: Any, path: str, data: Content, **how: str) -> None:
     """A large file goes in parts. If that stops half way, the store is told to drop them."""
     if isinstance(data, bytes) or len(data) <= IN_ONE_REQUEST:
-        store.pipe_file(path, data[:], **how)
+        try:
+            store.pipe_file(path, data[:], **how)
+        except Exception as error:
+            if how.get("mode") != "create" or not re.search(
+                _NO_CONDITIONS, f"{error!r} {error.__cause__}"
+            ):
+                raise
+            store.pipe_file(path, data[:])  # it was not there a moment ago
         return
     file = store.open(path, "wb", block_size=IN_ONE_REQUEST, autocommit=False)
     try:

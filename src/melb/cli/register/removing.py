@@ -1,4 +1,4 @@
-"""`melb register remove`, `restore` and `bin`"""
+"""`melb register remove`, `restore`, `bin` and `expire`"""
 
 import difflib
 from typing import TYPE_CHECKING, Annotated
@@ -142,3 +142,18 @@ def _where_it_remains(name: str, stores: list["Store"], count: int) -> None:
         "hidden .earlier file beside it), in the name of their folder of copies, in your lists and "
         "saved reports, and in backups."
     )
+
+
+@app.command()
+def expire(
+    days: Annotated[float, Option(help="Of pictures that were last entered longer ago than this.")],
+    register: options.RegisterOption = None,
+    key: Keys = None,
+    dry_run: DryRun = False,
+) -> None:
+    """Delete old pictures, for good. Their entries stay, and are found by their ids alone."""
+    from melb.register import removal
+
+    with opened(register, key) as stores:
+        count = sum(removal.expire(each, days, dry_run=dry_run) for each in stores)
+    print(f"{counted(count, 'picture')} {'would be ' if dry_run else ''}deleted.")

@@ -19,8 +19,8 @@ from melb.media.extraction import SIGNED, SMALLEST_SIDE, Extracted, Extraction, 
 from melb.media.opened import decoding, encoding
 from melb.storage.content import Content, Spool, stream_of, temporary
 
-DPI, MOST_DRAWN = 200, 16_000_000
-"""Of a page that is drawn, and its greatest number of pixels."""
+DPI, MOST_DRAWN, A4 = 200, 16_000_000, (1654, 2339)
+"""Of a page that is drawn; its greatest number of pixels; and the size that it counts as."""
 _DRAWING = threading.Lock()
 """PDFium allows one thread at a time."""
 
@@ -149,7 +149,7 @@ def parts(data: Content, extraction: Extraction) -> Iterator[Found]:
         for whole, images in sorted(every, key=lambda each: pdf.pages.of(each[1][0])[0]):
             if min(whole.size) >= SMALLEST_SIDE:
                 yield Picture(pdf.place_of(*images), whole.size, partial(stored, whole, images))
-        yield from (Picture(f"page {e}", None, partial(page, e)) for e in sorted(to_draw))
+        yield from (Picture(f"page {e}", A4, partial(page, e)) for e in sorted(to_draw))
         for name, stream in attached:
             extraction.count(members=1)
             yield Part(name, partial(_attached, stream, extraction), f"the attached {name}")

@@ -21,6 +21,9 @@ from melb.report.values import Reason, Verdict, id_text
 SAME_BOX = 0.95
 """The overlap from which two matches of one name are one."""
 
+VOUCHES = 0.1
+"""The share of a picture in which the seal must hold, to show that the mark is its own."""
+
 
 def decide(evidence: Evidence, request: CheckRequest) -> Place:
     """Marks that were read come first, then those that an original confirms, then bare beacons."""
@@ -78,7 +81,14 @@ def _read(lead: Lead, evidence: Evidence) -> Mark:
     else:
         notices.append(Notice("seal-alone"))
     is_that_picture = lead.with_entry.related if lead.with_entry else bool(mark.score)
-    return _entered(mark.noting(*notices), lead.entries, store, is_that_picture)
+    mark = _entered(mark.noting(*notices), lead.entries, store, is_that_picture)
+    if payload and store and mark.id is not None and mark.score > VOUCHES and not lead.entries:
+        return _disclosed(mark, store.copies(mark.id, payload.salt))  # it was removed, or expired
+    return mark
+
+
+def _disclosed(mark: Mark, copies: list[StoredEntry]) -> Mark:
+    return replace(mark, disclosure=next((e.disclosure for e in copies if e.disclosure), None))
 
 
 def of_a_video(mark: Mark, salt: int, store: Store | None) -> Mark:
@@ -127,6 +137,8 @@ def _entered(
     if not (copies and store):
         return mark
     text = mark.text or next((each.entry.text for each in copies if each.in_sight), None)
+    vouched = is_that_picture and (mark.score or mark.verdict != Verdict.ALTERED)
+    mark = _disclosed(mark, copies) if vouched else mark
     mark, entries = replace(mark, text=text), [each for each in copies if each.state == State.LIVE]
     if not entries:
         name = next((each.entry.name for each in copies if each.in_sight), None)
@@ -157,7 +169,6 @@ def _entered(
         notices += (Notice("entered-twice", times=len(entries), details="; ".join(details)),)
         entry = replace(entry, recipient=None) if "recipient" in unsure else entry
         entry = replace(entry, note=None) if "note" in unsure else entry
-    vouched = is_that_picture and (mark.score or mark.verdict != Verdict.ALTERED)
     manifests = {e.manifest_id: e.manifest for e in entries if vouched and e.manifest_id}
     return replace(mark, entry=entry, notices=notices, manifests=manifests)
 

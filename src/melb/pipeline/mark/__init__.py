@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import PurePath
 
 from melb.credentials import library
-from melb.errors import CannotMark
+from melb.errors import AlreadyMarked, CannotMark
 from melb.keys import Key
 from melb.media import formats, kinds
 from melb.notices import Notice
@@ -93,7 +93,12 @@ def prepare(
     )
     id = _id_for(source, recipient)
     derived = request.id_for(recipient) is None and request.text_in_mark(recipient) is None
-    copy = _made(source, id, description, derived)
+    try:
+        copy = _made(source, id, description, derived)
+    except AlreadyMarked:
+        if request.signing and not recipient and (own := source.to_sign(description)):
+            return signing.signed(own, source)
+        raise
     store = Store(request.register, key, on_damage=ignore) if request.register else None
     while True:
         with suppress(Clash):

@@ -18,6 +18,7 @@ from melb.media.formats import Format
 from melb.media.opened import MOST_EFFORT, Frame, ImageFile, Writing, encoding
 from melb.notices import Notice
 from melb.pipeline import check
+from melb.pipeline.mark import marked_file
 from melb.pipeline.mark.frame import FrameSource
 from melb.pipeline.mark.source import Copy, Source
 from melb.pipeline.request import CheckRequest, MarkRequest
@@ -83,6 +84,9 @@ class ImageSource(Source):
         return (
             best.noting(Notice("grown", times=times, why=self._why_grown())) if times > 2 else best
         )
+
+    def to_sign(self, description: Description) -> Copy | None:
+        return marked_file.as_it_is(self.data[:], self.request, self.key, self._target, description)
 
     def _encoded(
         self, id: int | None, description: Description, effort: int, proofread: bool

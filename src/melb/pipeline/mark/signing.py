@@ -1,17 +1,20 @@
 """Put Content Credentials into a marked file, and make sure that nothing else in it is harmed."""
 
+import re
 from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
 
-from melb.credentials import signing
+from melb.credentials import certificates, reading, signing
 from melb.errors import BadImage, CannotMark
 from melb.media import formats, viewing
 from melb.media.containers import boxes, segments
 from melb.media.opened import LIMITS, Limits
 from melb.notices import Notice
 from melb.pipeline.mark.source import Copy, Source
+from melb.register import records
+from melb.report.values import id_text
 
 _AIMED = {"JPEG": segments.aimed, "HEIC": boxes.aimed, "AVIF": boxes.aimed}
 """For formats with offsets that the C2PA library does not know of."""
@@ -23,6 +26,8 @@ def signed(copy: Copy, original: Source) -> Copy:
     how, limits = request.signing, request.limits
     assert how
     assert id is not None
+    stated = how.stated and replace(how.stated, time=records.now(), id=id_text(id))
+    way, how = repr(how), replace(how, disclosure=stated)
     # Credentials can hold EXIF too, so those of the source go with it.
     parent = data if request.strip_metadata else original.data[:]
     kind, source = formats.identify(data), (parent, formats.identify(parent).media_type)
@@ -32,10 +37,33 @@ def signed(copy: Copy, original: Source) -> Copy:
         result = signing.signed(ready, kind.media_type, id, source, how)
     if aim(data, result.data) != ready or not same_but_for_credentials(data, result.data, limits):
         raise CannotMark(f"Signing would damage this {kind.name}.", Notice("omit-sign"))
-    entries = (
-        replace(e, manifest=result.manifest, manifest_id=result.manifest_id) for e in copy.entries
+    public = None
+    if copy.entries and not reading.is_impersonal(result.manifest):
+        alone = signing.signed(ready, kind.media_type, id, (b"", kind.media_type), how)
+        public = alone.manifest_id, alone.manifest
+    chain = certificates.pem_in(how.certificates, "the certificates").hex()
+    way = records.digest(original.key, "3/signing", f"{way} {chain} {public and original.digest}")
+    entries = tuple(
+        replace(
+            each,
+            manifest=result.manifest,
+            manifest_id=result.manifest_id,
+            public=public,
+            signing=way,
+            disclosure=stated,
+        )
+        for each in copy.entries
     )
-    return replace(copy, content=result.data, entries=tuple(entries))
+    told = signing.warnings(how) + ([Notice("prompt-kept")] if _has_a_prompt(data, limits) else [])
+    return replace(copy, content=result.data, entries=entries).noting(*told)
+
+
+def _has_a_prompt(data: bytes, limits: Limits) -> bool:
+    """As ComfyUI, InvokeAI and the web interfaces of Stable Diffusion write theirs."""
+    held = formats.identify(data).open(data, replace(limits, bytes=len(data))).metadata()
+    texts = [f"{name}: {text}".encode(errors="replace") for name, text in held.text.items()]
+    every = b"\n".join([*texts, held.exif or b"", held.xmp or b""]).replace(b"\0", b"")
+    return bool(re.search(rb"(?im)prompt|^(parameters|workflow|dream):|Steps: \d", every))
 
 
 def same_but_for_credentials(first: bytes, second: bytes, limits: Limits = LIMITS) -> bool:

@@ -65,6 +65,10 @@ class Source(ABC):
     def copy(self, id: int | None, description: Description) -> Copy:
         """With this id, or else the request's text, or else one that is derived."""
 
+    def to_sign(self, description: Description) -> Copy | None:
+        """If it has the mark already: itself, where that may be signed with the id that it has."""
+        return None
+
 
 class PixelSource(Source):
     def __init__(self, colour: Array, alpha: Array | None, request: MarkRequest, key: Key) -> None:

@@ -126,7 +126,7 @@ def _made(copy: mark.Copy, size: int) -> Made:
 
 def write(path: Path, content: Content) -> None:
     try:
-        disk.write(path, content, overwrite=True, private=True)
+        disk.write(path, content, overwrite=True)
     except FileError:
         raise BadOption(
             "The desk cannot write in its folder of deliveries. Free some space on the disk."

@@ -71,7 +71,7 @@ class Courier:
     def progress(self, delivery: Delivery) -> dict[int, float]:
         """By its number, the share that is done of each file that is being marked."""
         return {
-            number: max(done / total, worker.progress.value)
+            number: max(done / total, worker.progress)
             for (name, number), (worker, done, total) in list(self._busy.items())
             if name == delivery.name
         }

@@ -37,7 +37,9 @@ class Order(BaseModel):
 
     def request(self, settings: Settings, delivery: str = "") -> MarkRequest:
         options = self.model_dump(exclude={"recipients", "strength"})
-        asked = settings.marking(Sealed(self.strength), copies=len(self.recipients) or 1, **options)
+        asked = settings.marking(
+            Sealed(self.strength), settings.stated(), copies=len(self.recipients) or 1, **options
+        )
         return replace(asked, delivery=delivery, provisional=True)
 
     def checked(self, settings: Settings) -> Self:

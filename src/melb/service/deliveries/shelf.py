@@ -14,6 +14,7 @@ from platformdirs import user_data_path
 from starlette.exceptions import HTTPException
 
 from melb.service.settings import Settings
+from melb.storage import systems
 
 _OF = "delivery TEXT REFERENCES deliveries ON DELETE CASCADE"
 _SCHEMA = f"""
@@ -46,6 +47,7 @@ class Shelf:
         """A service whose user has no home gets a temporary one."""
         try:
             self._place.mkdir(0o700, parents=True, exist_ok=True)
+            systems.keep_private(self._place)
         except OSError:
             if self._named:
                 raise

@@ -1,4 +1,4 @@
-"""The picture desk: routes for marking, checking and browsing, all for holders of the token."""
+"""The picture desk: routes for marking, checking and browsing, all for administrators."""
 
 from fastapi import APIRouter, Depends, Request
 from fastapi.security import HTTPBearer
@@ -8,6 +8,7 @@ from melb.service.deliveries.courier import Courier
 from melb.service.desk import browsing, checking, marking, session
 from melb.service.pool import Pool
 from melb.service.settings import Settings
+from melb.service.tokens import Role
 
 
 def router(settings: Settings, gate: Gate, pool: Pool, courier: Courier) -> APIRouter:
@@ -15,7 +16,7 @@ def router(settings: Settings, gate: Gate, pool: Pool, courier: Courier) -> APIR
         refuse_other_sites(request, settings)
 
     async def with_the_token(request: Request) -> None:
-        gate.admit(request, needs_token=True)
+        gate.admit(request, Role.ADMINISTER)
 
     routes = APIRouter(prefix="/v1/desk", tags=["desk"], dependencies=[Depends(from_this_site)])
     guarded = APIRouter(

@@ -66,7 +66,7 @@ def add_routes(routes: APIRouter, settings: Settings, pool: Pool) -> None:
     @routes.get("/checks")
     async def progress() -> dict[str, float]:
         """By `watch`: the share that is done of each video that is being checked."""
-        return {name: worker.progress.value for name, worker in watched.items() if name}
+        return {name: worker.progress for name, worker in watched.items() if name}
 
     @routes.post("/proofs", **schema.upload_route({}))
     async def prove(
