@@ -49,7 +49,17 @@ if __name__ == "__main__":
     files = [jpeg(picture(1, seed)) for seed in range(30)]
     with tempfile.TemporaryDirectory() as folder:
         melb.Key(bytes(32)).save(Path(folder, "key"))
-        flags = ["serve", "--port", "0", "--key", "key", "--public", "--no-desk", "--trusted-proxy", "127.0.0.1"]
+        flags = [
+            "serve",
+            "--port",
+            "0",
+            "--key",
+            "key",
+            "--public",
+            "--no-desk",
+            "--trusted-proxy",
+            "127.0.0.1",
+        ]
         how = {"cwd": folder, "env": os.environ | {"MELB_TOKEN": TOKEN}, "text": True}
         with subprocess.Popen([COMMAND, *flags], stderr=subprocess.PIPE, **how) as server:
             try:

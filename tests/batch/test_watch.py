@@ -4,6 +4,7 @@ import queue
 import signal
 import subprocess
 import threading
+from functools import partial
 
 import pytest
 
@@ -45,7 +46,9 @@ def test_a_slow_export_is_marked_once_it_is_whole_and_a_new_one_replaces_it(tmp_
 def test_the_command_tells_of_a_bad_file_goes_on_and_stops_on_ctrl_c(tmp_path, key_file):
     (tmp_path / "in").mkdir()
     arguments = command("embed", "in", "-o", "out", "--watch", "--key", key_file)
-    with subprocess.Popen(arguments, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+    heeding = partial(signal.signal, signal.SIGINT, signal.default_int_handler)
+    how = {"cwd": tmp_path, "stderr": subprocess.PIPE, "text": True, "preexec_fn": heeding}
+    with subprocess.Popen(arguments, **how) as process:
         try:
             assert "Watching" in process.stderr.readline()
             (tmp_path / "in/bad.jpg").write_bytes(b"no picture")

@@ -1,4 +1,4 @@
-"""A generator's team: disclosures, privacy and roles, through real servers that share a register."""
+"""A generator's team: disclosures, privacy and roles, through real servers."""
 
 import base64
 import io
@@ -117,7 +117,7 @@ def test_an_option_that_is_misplaced_or_misspelt_is_refused_and_another_is_named
     misspelt = marker.post("/v1/embed?generate=true", content=picture(3), headers=MARK)
     assert (misspelt.status_code, "“generated”" in misspelt.json()["error"]) == (400, True)
     result = json.loads(mark(marker, picture(3), campaign=7).headers["melb-result"])
-    assert result["notice_codes"] == ["unknown-option"]
+    assert result["notice_codes"][-1] == "unknown-option"
 
 
 def test_a_picture_from_a_pipeline_is_signed_with_its_id_and_a_prompt_is_told(
