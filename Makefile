@@ -6,7 +6,7 @@ export PHOTO
 # The tests start many processes, each of which would compile the source again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-slow browser test-neural test-generators test-floors lint clean
+.PHONY: demo results test test-slow browser test-neural test-generators test-floors lint clean
 
 demo: .venv/demo.stamp
 	$(BIN)/python examples/demo.py $${PHOTO:+"$$PHOTO"}
@@ -16,11 +16,11 @@ test:
 	$(MAKE) --no-print-directory -j 3 browser lint .venv/rivals.stamp
 	$(BIN)/pytest -q -n auto --dist loadfile
 
-# Some tests need Chromium or libjxl's tools, and are skipped where those cannot be installed.
+# Tests that need Chromium or libjxl's tools fail without them.
 browser:
 	@{ { command -v chromium || command -v chromium-browser || command -v google-chrome; } && command -v djxl; } >/dev/null || \
 	  { [ "$$(id -u)" = 0 ] && apt-get update -qq && apt-get install -y -qq chromium libjxl-tools >/dev/null; } || \
-	  echo "Chromium or djxl is not installed, so their tests may be skipped."
+	  echo "Install Chromium and djxl, or their tests will fail."
 
 # These fail, and are not skipped, if one of the programs is missing.
 test-slow: .venv/dev.stamp
@@ -31,7 +31,7 @@ test-slow: .venv/dev.stamp
 
 test-neural:
 	$(PYTHON) -m venv .venv-neural
-	.venv-neural/bin/python -m pip install --quiet --editable '.[neural]' pytest hypothesis
+	.venv-neural/bin/python -m pip install --quiet --editable '.[neural]' pytest hypothesis psutil
 	.venv-neural/bin/pytest -q -m neural tests/evaluate/test_neural.py
 
 test-generators:
@@ -46,6 +46,32 @@ test-floors:
 	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dev]'
 	.venv-floors/bin/python -m pip install --quiet --no-deps $(RIVALS)
 	.venv-floors/bin/pytest -q -n auto
+
+# The figures of docs/results.md, in about two hours on two cores. It needs FFmpeg and LibreOffice.
+RESULTS := paper rivals sealed register alarms judge.txt proofs.txt documents.txt video.txt
+results: $(addprefix results/,$(RESULTS))
+
+results/held: | .venv/rivals.stamp
+	$(BIN)/python scripts/fetch_samples.py results
+
+SEALED := results/held --limit 0 --scheme sealed
+OF_paper := results/pictures --limit 0 --scheme paper --longest 768 --keys 70
+OF_rivals := results/held --limit 0 --longest 640 --rival all -e comparison -e everyday
+OF_sealed := $(SEALED) --longest 768 -e everyday -e wild -e maps -e overlays -e small-edits \
+  -e compared -e verdicts -e reliability -e tradeoffs
+OF_register := $(SEALED) --longest 768 -e recognition -e removal -e collusion
+OF_alarms := $(SEALED) --longest 640 --keys 45 -e false-alarms
+OF_judge := results/pictures
+OF_reserved := results/pictures
+OF_proofs := results/held
+OF_documents := results/held
+OF_video := results/clips
+
+$(addprefix results/,$(filter-out %.txt,$(RESULTS))): | results/held
+	$(BIN)/melb evaluate $(OF_$(@F)) -o $@
+
+results/%.txt: | results/held
+	$(BIN)/python scripts/rate_$*.py $(OF_$*) > $@.part && mv $@.part $@
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .

@@ -1,4 +1,4 @@
-"""Fit the judge's table again from a folder of pictures, and test it on what was left out.
+"""Fit the judge's table again from a folder of pictures. `rate_judge.py` then tests it.
 
 Every fourth picture, and the kinds of processing in `journeys.LEFT_OUT`, take no part in the fit.
 It needs PyTorch.
@@ -6,21 +6,19 @@ It needs PyTorch.
 
 import argparse
 import importlib
-from collections import defaultdict
 from functools import partial
 from pathlib import Path
 
 import map_score
 import numpy as np
-from judge_examples import fitting_and_testing, pieces, regions, scenes, share_of, squares
+from judge_examples import fitting_and_testing, over, pieces, regions, scenes, share_of, squares
 from scipy.optimize import minimize
 from scipy.special import expit
 
-from melb.batch import workers
-from melb.evaluate.journeys import KINDS, LEFT_OUT, Journey
+from melb.evaluate.journeys import Journey
 from melb.evaluate.trials import TRUE_FROM
 from melb.imaging.scoring import Scores
-from melb.sealed.judge import score, table, verdict
+from melb.sealed.judge import score, table
 from melb.sealed.judge.features import Features
 from melb.sealed.judge.measures import SCORES, CellMeasures
 
@@ -136,63 +134,24 @@ def pieces_of(job):
     return [each for _, scene, truth in scenes(*job) for each in pieces(scene, truth)]
 
 
-def outcomes_of(job, kinds):
-    """For each trial: the kind left out, whether it was edited, and whether it is `altered`."""
-
-    def draw(rng):
-        return Journey.drawn(rng, str(rng.choice(kinds)))
-
-    return [
-        (
-            next(each for each in trial.journey.kinds if each in LEFT_OUT),
-            bool(trial.edit),
-            bool(scene) and verdict.judge(scene).verdict == "altered",
-        )
-        for trial, scene, _ in scenes(*job, draw, edit_every=4)
-    ]
-
-
-def over(task, paths, marks, seed):
-    """In new processes, which read the table as it now is."""
-    jobs = [
-        (paths[n % len(paths)], paths[(7 * n + 1) % len(paths)], seed + n) for n in range(marks)
-    ]
-    with workers.pool(workers.cores()) as pool:
-        return [row for rows in pool.map(task, jobs) for row in rows]
-
-
-def report(outcomes):
-    by_kind = defaultdict(lambda: ([], []))
-    for kind, edited, altered in outcomes:
-        for name in (kind, "all"):
-            by_kind[name][edited].append(altered)
-    print(f"{'left out':24}{'false altered':>16}{'edits seen':>16}")
-    for kind, both in sorted(by_kind.items(), key=lambda item: (item[0] == "all", item[0])):
-        print(f"{kind:24}", *(f"{sum(each):7} of {len(each):4}" for each in both))
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--marks", type=int, default=1300, help="to fit on; 0 only tests")
-    parser.add_argument("--test-marks", type=int, default=450)
+    parser.add_argument("--marks", type=int, default=1300, help="to fit on")
     given = parser.parse_args()
-    fitting, testing = fitting_and_testing(given.folder)
-    if given.marks:
-        alone = partial(examples_of, draw=Journey.alone, edit_every=4)
-        examples = over(examples_of, fitting, given.marks, 0)
-        examples += over(alone, fitting, given.marks * 3 // 4, 10**5)
-        plain = partial(examples_of, draw=Journey.usual, edit_every=1, marked_donor=True)
-        examples += over(plain, fitting, given.marks // 6, 2 * 10**5)
-        write_table(*(weights := fitted(examples)), (0, 1, 0, 0))
-        fit_cells(over(cells_of, fitting, given.marks * 2 // 3, 5 * 10**6))
-        always = {"constant": np.array([9]), "contrast": np.array([0])}
-        map_score.write_tables(SCORES, {"shows": always})  # or it would judge its own examples
-        shown = over(squares_of, fitting, given.marks // 7, 3 * 10**5)
-        map_score.write_tables(SCORES, {"shows": map_score.logistic(shown, 1)})
-        write_table(*weights, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
-    test = partial(outcomes_of, kinds=sorted(LEFT_OUT & KINDS))
-    report(over(test, testing, given.test_marks, 2 * 10**6))
+    fitting = fitting_and_testing(given.folder)[0]
+    alone = partial(examples_of, draw=Journey.alone, edit_every=4)
+    examples = over(examples_of, fitting, given.marks, 0)
+    examples += over(alone, fitting, given.marks * 3 // 4, 10**5)
+    plain = partial(examples_of, draw=Journey.usual, edit_every=1, marked_donor=True)
+    examples += over(plain, fitting, given.marks // 6, 2 * 10**5)
+    write_table(*(weights := fitted(examples)), (0, 1, 0, 0))
+    fit_cells(over(cells_of, fitting, given.marks * 2 // 3, 5 * 10**6))
+    always = {"constant": np.array([9]), "contrast": np.array([0])}
+    map_score.write_tables(SCORES, {"shows": always})  # or it would judge its own examples
+    shown = over(squares_of, fitting, given.marks // 7, 3 * 10**5)
+    map_score.write_tables(SCORES, {"shows": map_score.logistic(shown, 1)})
+    write_table(*weights, fitted_to_pieces(over(pieces_of, fitting, given.marks // 5, 0)))
 
 
 if __name__ == "__main__":

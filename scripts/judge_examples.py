@@ -4,6 +4,7 @@ import sys
 
 import cv2
 import numpy as np
+import rates
 from PIL import Image, ImageOps
 
 import melb
@@ -128,3 +129,11 @@ def pieces(scene, truth):
         return []
     numbers, rows = verdict.judge(scene).pieces.measured()
     return [(row, truth[numbers == n].mean() > TRUE_FROM) for n, row in enumerate(rows, 1)]
+
+
+def over(task, paths, marks, seed):
+    """In new processes, which read the table as it now is."""
+    jobs = [
+        (paths[n % len(paths)], paths[(7 * n + 1) % len(paths)], seed + n) for n in range(marks)
+    ]
+    return rates.gathered(task, jobs)

@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from melb.lazy import from_homes
+from melb.version import VERSION as __version__
 
 if TYPE_CHECKING:
     from melb.api import Register, detect, detect_file, embed, embed_file
@@ -69,6 +70,7 @@ __all__ = [
     "TooLarge",
     "Verdict",
     "Verification",
+    "__version__",
     "detect",
     "detect_file",
     "detect_many",

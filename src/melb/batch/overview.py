@@ -4,7 +4,6 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Any, NamedTuple
 
 from melb.batch.run import Summary
@@ -20,6 +19,7 @@ from melb.report import audience, html, overlay, sentence
 from melb.report.audience import Access
 from melb.report.phrases import counted
 from melb.storage import places
+from melb.version import VERSION
 
 MOST_DESCRIBED, SIDE = 200, 320
 """Files that are checked again, for a sentence and a picture; and that picture's size."""
@@ -90,7 +90,7 @@ def page(
         missed=missed,
         passed_over=", ".join(f"{count} {why}" for why, count in others.items() if count),
         unmarked=[name(each.input) for each in every if each.outcome == "none"],
-        made=f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC, with melb {version('melb')}",
+        made=f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC, with melb {VERSION}",
     ).encode(errors="replace")
 
 

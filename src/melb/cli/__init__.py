@@ -14,6 +14,7 @@ from melb.cli import certgen, desk, detect, embed, evaluate, keygen, proving, re
 from melb.cli.output import BAD_INPUT, complain
 from melb.errors import MelbError, is_out_of_memory
 from melb.keys import looks_secret
+from melb.version import VERSION
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -41,9 +42,7 @@ app.add_typer(register.app, name="register")
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"melb {version('melb')}")
+        print(f"melb {VERSION}")
         raise typer.Exit
 
 

@@ -20,7 +20,7 @@ def evaluate(
             help="Repeat for more; by default, all of: sizes, detectability, calibration, "
             "comparison, cropping, roc, levels, strength, seed-attacks, manipulations, examples, "
             "everyday, wild, maps, overlays, small-edits, compared, recognition, removal, "
-            "collusion, tradeoffs, verdicts, false-alarms.",
+            "collusion, tradeoffs, verdicts, reliability, false-alarms.",
         ),
     ] = None,
     scheme: Annotated[list[options.SchemeName] | None, Option(help="By default, both.")] = None,
@@ -45,6 +45,14 @@ def evaluate(
     download_weights: Annotated[
         bool, Option("--download-weights", help="Let their libraries fetch those weights.")
     ] = False,
+    lpips: Annotated[
+        str | None,
+        Option(
+            metavar="NAME|PATH",
+            help="LPIPS's AlexNet or VGG-16: a file, or a model on the Hugging Face hub, such as "
+            "timm/vgg16.tv_in1k.",
+        ),
+    ] = None,
     workers: options.WorkersOption = None,
     overwrite: options.OverwriteOption = False,
 ) -> None:
@@ -66,6 +74,7 @@ def evaluate(
             seed=seed,
             weights=weights,
             download_weights=download_weights,
+            lpips=lpips,
             workers=workers,
             overwrite=overwrite,
             progress=progress,

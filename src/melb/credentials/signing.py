@@ -15,6 +15,7 @@ from melb.notices import Notice
 from melb.report.values import Disclosure
 from melb.storage import places
 from melb.storage.disk import PathLike
+from melb.version import VERSION
 
 SOURCE_TYPES = "http://cv.iptc.org/newscodes/digitalsourcetype/"
 """The start of IPTC's names. They are never fetched."""
@@ -169,11 +170,5 @@ def _manifest(binding: Binding, stated: Disclosure | None, is_new: bool) -> dict
     assertions = [{"label": "c2pa.actions", "data": {"actions": actions}}, binding.stand_in]
     if stated:
         assertions.append({"label": DISCLOSURE, "data": asdict(stated)})
-    generators = [{"name": "melb", "version": _own_version()}]
+    generators = [{"name": "melb", "version": VERSION}]
     return {"claim_generator_info": generators, "assertions": assertions}
-
-
-def _own_version() -> str:
-    from importlib.metadata import version  # slow to load
-
-    return version("melb")

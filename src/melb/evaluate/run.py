@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import as_completed
 from concurrent.futures.process import BrokenProcessPool
 from dataclasses import replace
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -20,6 +19,7 @@ from melb.evaluate.protocol import Distortion, Watermark
 from melb.inputs import validate
 from melb.media import formats
 from melb.storage import disk
+from melb.version import VERSION
 
 SMALLEST_SIDE = 256
 """Smaller pictures are skipped: not every watermark takes them."""
@@ -42,6 +42,7 @@ def evaluate(
     seed: int = 0,
     weights: disk.PathLike | None = None,
     download_weights: bool = False,
+    lpips: disk.PathLike | None = None,
     workers: int | None = None,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -57,7 +58,9 @@ def evaluate(
     chosen = _chosen("experiment", experiments, EXPERIMENTS)
     disk.refuse_existing(Path(destination, "results.json"), overwrite)
     disk.refuse_existing(Path(destination, "report.html"), overwrite)
-    networks = neural.Networks(Path(weights) if weights else None, download_weights)
+    networks = neural.Networks(
+        Path(weights) if weights else None, download_weights, os.fspath(lpips) if lpips else None
+    )
     settings = Settings(
         _chosen("scheme", schemes, watermarks.PLAIN), tuple(rivals), tuple(distortions),
         seed, longest, keys, target_fpr, networks,
@@ -76,11 +79,12 @@ def evaluate(
         figures: Iterable[Figure] = EXPERIMENTS[name].illustrate(example)
         sections[name] = [*summary, *figures]
     run = {
-        "melb": version("melb"),
+        "melb": VERSION,
         "machine": f"{platform.machine()} with {processes.cores()} cores",
         "pictures": len(used),
         "seed": seed,
         "longest": longest,
+        "lpips": None if neural.LPIPS in settings.unmeasured else networks.backbone(),
         "not_measured": settings.unmeasured,
         "skipped": dict(sorted(skipped.items())),
     }

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, datetime
-from importlib.metadata import version
 from typing import Any
 
 import numpy as np
@@ -29,6 +28,7 @@ from melb.report.findings import MOST_PICTURES, File
 from melb.report.maps import Blocks
 from melb.report.values import id_text
 from melb.storage.content import Content, sha256
+from melb.version import VERSION
 
 LONGEST = 1200
 MOST_REGIONS, MOST_BLOCKS = 50, 5000
@@ -83,7 +83,7 @@ def report_html(
             ("file", f"{name}, {len(data):,} bytes"),
             ("its SHA-256", sha256(data)),
             ("checked on", f"{datetime.now(UTC):%Y-%m-%d at %H:%M} UTC"),
-            ("checked with", f"melb {version('melb')}"),
+            ("checked with", f"melb {VERSION}"),
         ],
         chance=meaning.chance_of_error(file.summary),
         signer=signer,

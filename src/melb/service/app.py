@@ -4,7 +4,6 @@ import asyncio
 import logging
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager
-from importlib.metadata import version
 
 from fastapi import Depends, FastAPI, Response
 from fastapi.middleware.cors import CORSMiddleware
@@ -23,6 +22,7 @@ from melb.service.metrics import Metrics
 from melb.service.middleware import Envelope
 from melb.service.pool import Pool
 from melb.service.settings import Settings
+from melb.version import VERSION
 
 UPKEEP_SECONDS = 3600
 
@@ -45,9 +45,7 @@ def create_app(settings: Settings) -> FastAPI:
             yield
 
     # FastAPI's own documentation pages load scripts from another host.
-    app = FastAPI(
-        title="melb", version=version("melb"), lifespan=lifespan, docs_url=None, redoc_url=None
-    )
+    app = FastAPI(title="melb", version=VERSION, lifespan=lifespan, docs_url=None, redoc_url=None)
     if settings.origins:
         app.add_middleware(
             CORSMiddleware,
