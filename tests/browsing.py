@@ -25,9 +25,8 @@ NO_HOSTS = {"network.dns.disabled": True, "network.proxy.failover_direct": False
         "ssl_port": 9,
     }.items()
 }
-needs_chromium = pytest.mark.skipif(not CHROMIUM, reason="Chromium is not installed")
 BROWSERS = [
-    pytest.param("Chromium", marks=needs_chromium),
+    "Chromium",
     pytest.param("Firefox", marks=pytest.mark.slow),
 ]
 expect.set_options(timeout=60_000)
@@ -37,12 +36,14 @@ expect.set_options(timeout=60_000)
 def launched(name="Chromium"):
     """Firefox is the stock one, driven through WebDriver BiDi."""
     with sync_playwright() as playwright, tempfile.TemporaryDirectory() as folder:
+        program = shutil.which("firefox-esr") if name == "Firefox" else CHROMIUM
+        assert program, f"{name} is not installed"
         if name == "Firefox":
-            how = {"executable_path": shutil.which("firefox-esr"), "firefox_user_prefs": NO_HOSTS}
+            how = {"executable_path": program, "firefox_user_prefs": NO_HOSTS}
             browser = playwright.firefox.launch(channel="moz-firefox", downloads_path=folder, **how)
             browser.downloads = Path(folder)
         else:
-            browser = playwright.chromium.launch(executable_path=CHROMIUM, args=OFFLINE)
+            browser = playwright.chromium.launch(executable_path=program, args=OFFLINE)
         yield browser
         browser.close()
 

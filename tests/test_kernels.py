@@ -1,7 +1,3 @@
-import os
-import shutil
-import subprocess
-import sys
 
 import cv2
 import numpy as np
@@ -22,12 +18,12 @@ from melb.sealed.write.change import Brush
 
 from support import KEY, photo
 
-needs_kernels = pytest.mark.skipif(not kernels.compiled, reason="installed without a compiler")
 quickly = settings(max_examples=40, derandomize=True, deadline=None)
 sides = st.integers(1, 150)
 
 
 def both_ways(job):
+    assert kernels.compiled, "The kernels are not built. Install GCC 12 or later, and melb again."
     compiled = job()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(kernels, "compiled", None)
@@ -38,14 +34,6 @@ def noise(*shape):
     return np.random.default_rng(shape).integers(0, 256, shape, np.uint8)
 
 
-def test_the_kernels_are_built_where_gcc_is_new_enough():
-    gcc = sys.platform == "linux" and shutil.which("gcc")
-    if not gcc or int(subprocess.check_output([gcc, "-dumpversion"]).split(b".")[0]) < 12:
-        pytest.skip("needs GCC 12")
-    assert kernels.compiled or os.environ.get("MELB_PLAIN")
-
-
-@needs_kernels
 @quickly
 @given(sides, sides, st.sampled_from([1.0, 15.0]), st.sampled_from([1e-3, 1]))
 def test_whitening_equals_its_plain_form(rows, columns, floor, contrast):
@@ -54,7 +42,6 @@ def test_whitening_equals_its_plain_form(rows, columns, floor, contrast):
     np.testing.assert_allclose(compiled, plain, atol=2e-5)
 
 
-@needs_kernels
 @quickly
 @given(sides, sides, st.sampled_from([2, 4, 8]), st.integers(0, 2))
 def test_resampling_equals_its_plain_form(rows, columns, cell, derivative):
@@ -63,7 +50,6 @@ def test_resampling_equals_its_plain_form(rows, columns, cell, derivative):
         np.testing.assert_allclose(*both_ways(job), atol=1e-3)
 
 
-@needs_kernels
 @quickly
 @given(st.integers(40, 300), st.integers(40, 300), st.floats(0.05, 1))
 def test_luma_in_one_pass_equals_its_plain_form(rows, columns, density):
@@ -72,7 +58,6 @@ def test_luma_in_one_pass_equals_its_plain_form(rows, columns, density):
     np.testing.assert_allclose(*both_ways(lambda: Plane(colour, density).chroma), atol=1e-3)
 
 
-@needs_kernels
 @quickly
 @given(st.integers(8, 90), st.integers(8, 90), st.sampled_from([1, 3]), st.booleans())
 def test_painting_equals_its_plain_form(rows, columns, channels, graphic):
@@ -82,7 +67,6 @@ def test_painting_equals_its_plain_form(rows, columns, channels, graphic):
     np.testing.assert_array_equal(*both_ways(lambda: brush.paint(change)))
 
 
-@needs_kernels
 @quickly
 @given(sides, sides)
 def test_reading_between_frequencies_equals_its_plain_form(rows, columns):
@@ -93,7 +77,6 @@ def test_reading_between_frequencies_equals_its_plain_form(rows, columns):
     np.testing.assert_allclose(compiled, plain, atol=0.05 * np.abs(plain).max())
 
 
-@needs_kernels
 @quickly
 @given(sides, st.sampled_from([1, 3]), st.sampled_from([8, 56, 128]), st.booleans())
 def test_the_pilots_heights_equal_their_plain_form(rows, channels, side, either_sign):
@@ -103,7 +86,6 @@ def test_the_pilots_heights_equal_their_plain_form(rows, channels, side, either_
     np.testing.assert_allclose(*both, atol=1e-3)
 
 
-@needs_kernels
 @quickly
 @given(st.integers(9, 120))
 def test_decoding_equals_its_plain_form(steps):
@@ -112,7 +94,6 @@ def test_decoding_equals_its_plain_form(steps):
     assert compiled == plain
 
 
-@needs_kernels
 def test_a_kernel_refuses_arrays_that_do_not_fit():
     image, result = np.zeros((2, 4, 4), np.float32)
     places, weights = np.zeros((4, 1), np.int32), np.ones((4, 1), np.float32)
@@ -125,7 +106,6 @@ def test_a_kernel_refuses_arrays_that_do_not_fit():
             kernels.compiled.resample(*wrong)
 
 
-@needs_kernels
 def test_a_mark_written_either_way_is_read_either_way():
     for marked in both_ways(lambda: melb.embed(photo("rocket"), KEY, id=7).image):
         for copy in (marked, marked[40:, 25:]):

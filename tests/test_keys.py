@@ -17,7 +17,7 @@ def test_the_key_format_is_frozen(key_file):
     assert KEY.fingerprint == "27d32b20e1fd"
 
 
-def test_a_key_file_is_private_and_never_overwritten(key_file):
+def test_a_key_file_is_private_and_a_second_save_is_refused(key_file):
     assert stat.S_IMODE(key_file.stat().st_mode) == 0o600
     with pytest.raises(melb.FileError, match="never overwritten"):
         melb.Key.generate().save(key_file)

@@ -80,7 +80,7 @@ def test_a_run_needs_no_locks(tmp_path, monkeypatch):
     }
 
 
-def test_a_store_without_conditional_writes_is_written_to_and_never_overwritten(
+def test_a_store_without_conditional_writes_is_written_to_and_a_second_write_is_refused(
     s3, tmp_path, monkeypatch
 ):
     async def call(store, method, *more, real=s3fs.S3FileSystem._call_s3, **named):

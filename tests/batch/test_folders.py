@@ -74,7 +74,7 @@ def test_an_output_folder_inside_the_input_is_not_marked_again(library):
     check_marked_once(folder / "marked", first.record, 2)
 
 
-def test_two_inputs_never_share_an_output_and_no_input_is_replaced(library, tmp_path):
+def test_an_output_that_is_taken_or_is_an_input_is_an_error(library, tmp_path):
     first, second = library(1, "a"), library(3, "b")
     summary = melb.embed_many(
         [first / "0.jpg", second / "0.jpg"], tmp_path / "out", KEY, overwrite=True

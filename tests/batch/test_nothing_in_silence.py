@@ -51,10 +51,7 @@ def test_marking_in_place_keeps_owner_and_attributes_and_names_hard_links(tmp_pa
     path, owner = tmp_path / "a.jpg", (33, 33) if os.geteuid() == 0 else (-1, -1)
     os.chown(path, *owner)
     os.link(path, tmp_path / "other name")
-    try:
-        os.setxattr(path, "user.tags", b"best")
-    except OSError:
-        pytest.skip("this disk has no attributes")
+    os.setxattr(path, "user.tags", b"best")
     before = path.stat()
     notices = melb.embed_file(path, path, KEY, overwrite=True).notices
     assert (path.stat().st_uid, path.stat().st_gid) == (before.st_uid, before.st_gid)

@@ -47,7 +47,7 @@ def test_a_leak_names_the_recipient_by_the_register_and_by_the_record(delivered,
     assert "sent to: Zoë" in said.stdout
 
 
-def test_two_who_collude_never_name_the_third(delivered):
+def test_two_who_collude_do_not_name_the_third(delivered):
     first, second, _ = (
         np.array(Image.open(each)) for each in sorted(delivered.glob("sent/*/cup.png"))
     )

@@ -52,7 +52,7 @@ def test_an_edit_exits_3_with_json_and_a_map(tmp_path, source, key_file):
     assert run("detect", source, *paper).returncode == 1
 
 
-def test_the_key_comes_from_the_environment_and_is_never_shown(source, key_file):
+def test_the_key_comes_from_the_environment_and_errors_do_not_show_it(source, key_file):
     line = key_file.read_text().strip()
     assert run("detect", source, env={"MELB_KEY": line}).returncode == 1
     assert run("detect", source, env={"MELB_KEY": str(key_file)}).returncode == 1

@@ -181,3 +181,11 @@ def test_a_seed_attack_moves_the_mean_just_past_a_boundary(kind, seed):
     attacked = edits.attack_seed(np.full((100, 100, 3), 128, np.uint8), kind)
     assert attacked[0, 0, 0] == {150: 135, 90: 104}[seed]
     assert attacked[99, 99, 0] == 128
+
+
+def test_lpips_weights_that_cannot_be_had_are_not_measured(tmp_path):
+    Image.fromarray(photo()).save(tmp_path / "a.png")
+    missing = tmp_path / "weights.pth"
+    results = evaluate(tmp_path, tmp_path / "out", experiments=["sizes"], lpips=missing)
+    assert results["lpips"] is None
+    assert f"There is no file {missing}" in results["not_measured"]["LPIPS"]

@@ -1,4 +1,4 @@
-"""The loading code for the networks, on randomly initialised ones. Run with `make test-neural`."""
+"""The loading of networks, mostly randomly initialised ones. Run with `make test-neural`."""
 
 import json
 
@@ -63,3 +63,26 @@ def test_a_run_with_weights_measures_everything(networks, tmp_path):
     results = evaluate(tmp_path, tmp_path / "out", experiments=chosen, weights=networks[0].folder)
     assert results["not_measured"] == {}
     assert "null" not in json.dumps(results)
+
+
+@pytest.mark.parametrize("name", ["model.safetensors", "alex.pth", ""])
+def test_lpips_from_a_file_or_its_folder(name, tmp_path):
+    import safetensors.torch
+    import torch
+    import torchvision
+
+    weights = torchvision.models.alexnet().features.state_dict(prefix="features.")
+    safetensors.torch.save_file(weights, tmp_path / "model.safetensors")
+    torch.save(weights, tmp_path / "alex.pth")
+    loaded = neural.Networks(lpips=str(tmp_path / name))
+    assert (loaded.why_not(neural.LPIPS), loaded.backbone()) == (None, "alex")
+    assert loaded.distance(IMAGE, IMAGE) == 0 < loaded.distance(IMAGE, jpeg(IMAGE, 5))
+
+
+def test_lpips_by_its_name_on_the_hub(tmp_path):
+    Image.fromarray(IMAGE).save(tmp_path / "a.png")
+    how = {"experiments": ["comparison"], "schemes": ["sealed"], "lpips": "timm/vgg16.tv_in1k"}
+    results = evaluate(tmp_path, tmp_path / "out", **how)
+    assert (results["lpips"], neural.LPIPS in results["not_measured"]) == ("vgg", False)
+    loaded = neural.Networks(lpips=how["lpips"])
+    assert loaded.distance(IMAGE, jpeg(IMAGE, 95)) < 0.1 < loaded.distance(IMAGE, jpeg(IMAGE, 5))

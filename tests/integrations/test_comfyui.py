@@ -44,7 +44,7 @@ def test_the_mark_is_intact_after_truncation_and_the_mask_shows_an_edit(
     assert json.loads(reports)[0]["entry"]["note"] == "a prompt"
 
 
-def test_the_key_is_never_a_widget_and_a_new_one_empties_the_cache(
+def test_the_key_is_no_widget_and_a_new_one_empties_the_cache(
     nodes, monkeypatch, key_file, tmp_path
 ):
     mark = nodes["MelbMark"]

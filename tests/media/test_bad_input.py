@@ -24,7 +24,7 @@ FUZZED += ["alpha.avif", "tiled.heic", "deep.tif", "plain.bmp", "animated.gif"]
 
 
 @pytest.mark.parametrize("name", [*MAKERS, "animated.gif"])
-def test_a_truncated_file_is_never_marked_or_passed_in_silence(name):
+def test_a_truncated_file_is_refused_for_marking_and_told_when_checked(name):
     part = sample(name)[: len(sample(name)) * 4 // 10]
     with pytest.raises(melb.BadImage, match="cut short"):
         melb.embed_file(io.BytesIO(part), io.BytesIO(), KEY, format="png")

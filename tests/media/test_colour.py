@@ -1,7 +1,6 @@
 """A marked picture looks as its source did, to a viewer that heeds the colour space."""
 
 import io
-import shutil
 import struct
 import subprocess
 
@@ -17,7 +16,6 @@ from support import detect, embed, encoded, opened, photo
 RGB = photo("coffee")[:256, 150:470]
 WIDE = colour.profile((0.3127, 0.329, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06), 1.8, grey=False)
 DEEP = RGB.astype(np.uint16) * 257
-needs_djxl = pytest.mark.skipif(not shutil.which("djxl"), reason="needs libjxl's tools")
 
 
 def seen(data, folder=None):
@@ -48,7 +46,6 @@ def png_with(kind, body):
     return encoded(RGB, "PNG", pnginfo=chunks)
 
 
-@needs_djxl
 @pytest.mark.parametrize("quality", [None, 100])
 @pytest.mark.parametrize("source", ["deep", "deep grey", "profile"])
 def test_into_jpeg_xl(tmp_path, source, quality):
@@ -62,7 +59,6 @@ def test_into_jpeg_xl(tmp_path, source, quality):
     assert detect(result).verdict == "intact"
 
 
-@needs_djxl
 @pytest.mark.parametrize("target", ["jxl", "png"])
 @pytest.mark.parametrize("distance", [0, 1])
 @pytest.mark.parametrize("space", ["profile", "RGB_D65_DCI_Rel_SRG", "RGB_D65_SRG_Rel_Lin"])

@@ -33,7 +33,7 @@ def test_a_vector(name):
         assert (found.verdict if found else "fails") == expected
 
 
-def test_a_keys_public_line_never_changes():
+def test_a_keys_public_line_is_the_frozen_one():
     assert KEY.public == EXPECTED["signer"]
 
 

@@ -21,7 +21,7 @@ def traced(image, place, keys=KEY):
 
 
 @pytest.mark.parametrize("fate", ["erased", "removed", "deleted", "never kept", "not yet synced"])
-def test_a_copy_of_a_copy_never_names_the_first_holder(tmp_path, fate):
+def test_a_copy_of_a_copy_does_not_name_the_first_holder(tmp_path, fate):
     register = melb.Register(place := tmp_path / "r", KEY)
     first = melb.embed(CAT, KEY, register=place, recipient="first").image
     before, options = set(place.rglob("*")), {"keep_picture": fate != "never kept"}

@@ -70,7 +70,7 @@ def test_a_missing_entry_falls_back_on_the_seal(tmp_path):
 
 
 @pytest.mark.parametrize("harm", ["swap", "edit", "cut"])
-def test_a_damaged_or_swapped_entry_is_named_and_never_trusted(tmp_path, harm):
+def test_a_damaged_or_swapped_entry_is_named_and_not_used(tmp_path, harm):
     place = tmp_path / "register"
     image = melb.embed(photo(), KEY, id=1, register=place, name="mine").image
     mine = max(place.glob("v3/*/records/*"), key=lambda each: each.stat().st_size)

@@ -73,7 +73,7 @@ def test_the_unmarked_original_is_a_match_that_names_nobody(sent, tmp_path, key_
     assert not any(name in said.stdout + page + json.dumps(row) for name in NAMES[:4])
 
 
-def test_a_folder_run_names_every_colluder_and_keeps_likeness_apart(sent, tmp_path, key_file):
+def test_a_folder_run_names_the_colluders_and_keeps_likeness_apart(sent, tmp_path, key_file):
     blend = attacks.COLLUSIONS["mean"]([sent[1]["North"], sent[1]["West"]])
     Image.fromarray(blend).save(tmp_path / "blend.png")
     Image.fromarray(resized(photo("coffee"), 0.3)).save(tmp_path / "plain.png")

@@ -46,7 +46,7 @@ def test_the_map_is_in_the_coordinates_of_the_picture_given(move):
 
 
 @pytest.mark.parametrize("quality", [15, 25, 40])
-def test_an_edit_is_never_intact_however_worn(quality):
+def test_a_splice_in_a_rough_jpeg_is_not_intact(quality):
     assert melb.detect(jpeg(edited("splice"), quality), KEY).verdict != "intact"
 
 

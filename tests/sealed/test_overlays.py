@@ -34,7 +34,7 @@ def test_an_overlay_is_located_after_jpeg(name):
             assert report.doubtful(600)[mask].any()
             covered.pop()
     assert min(covered) > 0.4
-    assert np.mean(covered) > 0.6
+    assert np.mean(covered) > 0.65
 
 
 def test_a_caption_is_located_on_a_mark_of_version_1():

@@ -71,7 +71,7 @@ def test_mild_processing_is_intact_and_described(change):
     apply, expected = MILD[change]
     report = melb.detect(apply(marked("rocket")), KEY)
     assert (report.verdict, report.id, report.regions) == ("intact", ID, ())
-    assert report.p_value < 1e-9
+    assert report.p_value < 1e-12
     for field, value in expected.items():
         slack = 1 if field in ("tone", "offset") else 0.11 if field == "turn" else 0.011
         assert getattr(report.processing, field) == pytest.approx(value, abs=slack), field

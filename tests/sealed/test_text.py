@@ -28,7 +28,7 @@ def test_a_texts_id_depends_on_the_key_and_the_text_alone():
     assert first not in (id(photo(), OTHER_KEY, "© A"), id(photo(), KEY, "© B"))
 
 
-def test_a_text_survives_an_upload_and_is_never_garbled():
+def test_a_text_survives_an_upload_and_comes_whole_or_not_at_all_from_rough_jpegs():
     text = "© الاسم 2026"
     image = melb.embed(photo(), KEY, text=text).image
     assert melb.detect(jpeg(np.rot90(resized(image, 0.9)), 75), KEY).text == text

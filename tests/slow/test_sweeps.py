@@ -3,6 +3,7 @@
 import contextlib
 import io
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -11,7 +12,7 @@ import melb
 
 from documents import deck, pdf
 from samples import MAKERS, sample
-from support import ID, KEY, detect, embed, encoded, photo, resized
+from support import ID, KEY, detect, disc, embed, encoded, jpeg, pasted, photo, resized
 
 pytestmark = pytest.mark.slow
 
@@ -40,6 +41,37 @@ def test_a_marked_jpeg_of_any_quality_and_coding_reads_as_intact(name, zoom):
         report = detect(result)
         worn = any(each.code == "seal-worn" for each in marked.notices)
         assert (report.id, report.verdict) == (ID, "trace" if worn else "intact"), quality
+
+
+@pytest.mark.parametrize("name", PHOTOS)
+def test_a_splice_or_a_clone_of_a_twentieth_is_never_intact_however_worn(name):
+    rng = np.random.default_rng(PHOTOS.index(name))
+    for quality in (10, 20, 30, 45, 60, 75, 90):
+        image = melb.embed(photo(name), key := melb.Key(rng.bytes(32))).image
+        radius = round((image.shape[0] * image.shape[1] / 20 / np.pi) ** 0.5)
+        y, x = (rng.integers(radius, side - radius) for side in image.shape[:2])
+        for source in (image[::-1, ::-1], np.roll(image, rng.integers(100, 250), 1)):
+            edited = jpeg(pasted(image, source, disc(image.shape, x, y, radius)), quality)
+            assert melb.detect(edited, key, quick=True).verdict != "intact", quality
+
+
+@pytest.mark.parametrize("name", PHOTOS)
+def test_a_text_is_never_garbled(name):
+    for text in ("©", "© الاسم 2026", "Harbour News picture desk, 2026"):
+        image = melb.embed(photo(name), KEY, text=text).image
+        found = {melb.detect(jpeg(image, q), KEY, quick=True).text for q in (90, 30, 20, 15, 10, 5)}
+        assert found - {None} == {text}
+
+
+@pytest.mark.parametrize("name", PHOTOS)
+def test_recipients_who_collude_never_name_another(name, tmp_path):
+    copies = [melb.embed(photo(name), KEY, id=id, register=tmp_path).image for id in range(16)]
+    for count in (2, 3, 6, 12):
+        strips = [np.array_split(each, count, 1)[n] for n, each in enumerate(copies[:count])]
+        blends = [join(copies[:count], 0).round() for join in (np.mean, np.median, np.max)]
+        for forged in (np.hstack(strips), *blends):
+            report = melb.detect(jpeg(forged.astype(np.uint8), 85), KEY, register=tmp_path)
+            assert {each.id for each in report.marks} <= {*range(count), None}
 
 
 @pytest.mark.parametrize("name", FILES)

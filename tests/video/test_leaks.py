@@ -54,7 +54,7 @@ def test_another_frame_rate_or_speed_is_no_edit():
         assert (report.verdict, report.id, len(report.marks)) == ("trace", ID, 1)
 
 
-def test_one_frame_is_never_intact_and_tells_its_second():
+def test_one_frame_is_a_trace_and_tells_its_second():
     report = detect(encoded(frames()[45], "JPEG", quality=90))
     assert (report.verdict, report.reason, report.id) == ("trace", "video", ID)
     assert report.source_start == pytest.approx(4.5, abs=0.5)
