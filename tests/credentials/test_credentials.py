@@ -162,7 +162,7 @@ def test_only_a_named_timestamp_server_is_ever_visited(pki, signing, monkeypatch
     with http.server.HTTPServer(("127.0.0.1", 0), Watch) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         url, remote = f"http://127.0.0.1:{server.server_port}", io.BytesIO()
-        _, chain, key = certificates.signer(*signing.values())
+        chain, key = (each.read_bytes() for each in signing.values())
         builder = c2pa.Builder({}, context=library.context())
         builder.set_intent(c2pa.C2paBuilderIntent.CREATE, c2pa.C2paDigitalSourceType.EMPTY)
         builder.set_no_embed()

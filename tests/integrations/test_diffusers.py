@@ -9,6 +9,7 @@ import pytest
 import melb
 from melb.integrations.diffusers import UnmarkedWarning, attach
 
+from reading import blocks
 from support import KEY
 
 pytestmark = pytest.mark.generators
@@ -81,6 +82,20 @@ def test_every_picture_of_a_batch_comes_out_marked(kind, dtype, output, tmp_path
     assert [(each.id, each.verdict) for each in reports] == [(5, "intact"), (6, "intact")]
     assert marker.ids == [5, 6]
     assert [each.note for each in melb.Register(tmp_path, KEY).entries()] == [kind] * 2
+
+
+def test_the_manuals_example(tmp_path, monkeypatch):
+    pipeline, arguments = tiny("SDXL", "float32")
+
+    class Prompted(type(pipeline)):
+        def __call__(self, prompt, **more):
+            return super().__call__(**arguments, **more)
+
+    pipeline.__class__ = Prompted
+    monkeypatch.chdir(tmp_path)
+    KEY.save("melb.key")
+    exec(blocks("docs/generators.md")[0][2], names := {"melb": melb, "pipeline": pipeline})
+    assert [melb.detect(each, KEY).id for each in names["images"]] == names["marker"].ids
 
 
 def test_nothing_gets_through_unmarked_without_a_word():
