@@ -65,7 +65,7 @@ def need(module: str, extra: str, purpose: str) -> Any:
     except ImportError:
         raise MissingExtra(
             f"{purpose} needs the {extra} extra.",
-            f"In melb's source folder: pip install '.[{extra}]'",
+            f'In melb\'s source folder: pip install ".[{extra}]"',
         ) from None
 
 

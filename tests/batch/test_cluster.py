@@ -64,6 +64,7 @@ def test_losing_a_worker_loses_nothing_and_the_key_stays_off_the_scheduler(
     assert (result.returncode, result.stdout.count("intact")) == (0, 40)
 
 
+@pytest.mark.slow
 def test_a_file_that_kills_workers_is_one_error_row(cluster, library, key_file):
     folder, rows = library(15), []
     crashing.add_black_picture(folder)
@@ -83,6 +84,7 @@ def test_workers_without_the_key_stop_the_run(cluster, library):
         melb.detect_many(library(1), KEY, scheduler=cluster.scheduler_address)
 
 
+@pytest.mark.slow
 def test_workers_write_one_register_at_once(cluster, library, tmp_path, key_file):
     folder, place = library(4), tmp_path / "register"
     (tmp_path / "list.txt").write_text("North\nEast\nSouth\n")

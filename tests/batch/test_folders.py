@@ -74,6 +74,7 @@ def test_an_output_folder_inside_the_input_is_not_marked_again(library):
     check_marked_once(folder / "marked", first.record, 2)
 
 
+@pytest.mark.slow
 def test_an_output_that_is_taken_or_is_an_input_is_an_error(library, tmp_path):
     first, second = library(1, "a"), library(3, "b")
     summary = melb.embed_many(
@@ -97,6 +98,7 @@ def test_a_file_that_is_not_ours_is_not_adopted_or_replaced(library, tmp_path):
     assert (tmp_path / "out" / "0.jpg").read_bytes() == (FROZEN / "large.jpg").read_bytes()
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_a_stopped_run_resumes(library, tmp_path, key_file, stop):
     out = tmp_path / "out"
@@ -117,6 +119,7 @@ def test_a_stopped_run_resumes(library, tmp_path, key_file, stop):
     check_marked_once(out, out / "melb-record.jsonl", 30)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("in_place", [False, True])
 @pytest.mark.parametrize("name", ["record.jsonl", "record.csv"])
 def test_an_output_whose_row_was_cut_short_gets_its_row(library, tmp_path, name, in_place):

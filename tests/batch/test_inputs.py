@@ -19,6 +19,7 @@ from melb.batch import records, workers
 from support import KEY, encoded, photo, rows_of, run
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("in_place", [False, True])
 @pytest.mark.parametrize("old_record", [False, True])
 def test_a_changed_input_runs_again_and_its_old_id_is_still_known(
@@ -112,6 +113,7 @@ def test_a_pattern_works_in_a_folder_with_brackets_and_follows_no_link(library, 
     assert sorted(Path(row["input"]).name for row in found) == ["0.jpg", "1.jpg"]
 
 
+@pytest.mark.slow
 def test_the_web_needs_no_ranges_and_a_query_stays_secret(library, tmp_path, key_file):
     class Quiet(http.server.SimpleHTTPRequestHandler):
         def log_message(self, *_):

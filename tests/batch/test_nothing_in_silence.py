@@ -59,6 +59,7 @@ def test_marking_in_place_keeps_owner_and_attributes_and_names_hard_links(tmp_pa
     assert "hard links" in notices[-1]
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("in_place", [False, True])
 @pytest.mark.parametrize("asked", [{"scheme": melb.Sealed(2.2)}, {"quality": 97}, {"id": 7}])
 def test_an_old_output_that_this_run_would_not_write_is_an_error(tmp_path, asked, in_place):
@@ -97,6 +98,7 @@ def test_a_folder_run_and_its_record_name_every_recipient(tmp_path, key_file):
     assert sorted(row["entry_recipient"].split("; ")) == list(names)
 
 
+@pytest.mark.slow
 def test_any_name_works_in_an_ascii_locale(tmp_path, key_file):
     put(tmp_path, "in/é.jpg")
     (tmp_path / "list.txt").write_text("李雷\n", "utf-8")

@@ -23,6 +23,7 @@ def delivered(tmp_path_factory):
     return folder
 
 
+@pytest.mark.slow
 def test_each_gets_a_folder_inside_the_output_with_nothing_of_ours_in_it(delivered):
     folders = [each for each in (delivered / "sent").iterdir() if each.is_dir()]
     assert len({each.name.casefold() for each in folders}) == 3

@@ -54,6 +54,7 @@ def test_a_bucket_is_marked_resumed_and_checked(s3, tmp_path, key_file):
     assert (missing.returncode, missing.stderr.count("\n")) == (2, 1)
 
 
+@pytest.mark.slow
 def test_odd_keys_get_rows_a_changed_object_runs_again_and_the_register_is_a_bucket(s3, tmp_path):
     names = ["odd//double.jpg", "odd/a::b.jpg", "odd/sub//deep.jpg"]
     for number, name in enumerate(names):
@@ -76,6 +77,7 @@ def test_odd_keys_get_rows_a_changed_object_runs_again_and_the_register_is_a_buc
     assert [each["name"] for each in found["matches"]] == ["cat.png"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writers", [150, pytest.param(10_000, marks=pytest.mark.slow)])
 def test_a_check_takes_no_more_requests_after_many_writers(s3, tmp_path, monkeypatch, writers):
     requests, answer = [], DomainDispatcherApplication.__call__

@@ -17,6 +17,7 @@ def picture(seed):
     return encoded(scene(256, 300, seed), "JPEG", quality=92)
 
 
+@pytest.mark.slow
 def test_a_slow_export_is_marked_once_it_is_whole_and_a_new_one_replaces_it(tmp_path):
     rows, stop = queue.Queue(), threading.Event()
     how = {"watch": stop, "on_row": rows.put, "workers": 1}

@@ -25,6 +25,7 @@ def test_a_new_user_makes_a_key_marks_and_detects(tmp_path, source, suffix):
     assert run("detect", marked).returncode == 0
 
 
+@pytest.mark.slow
 def test_text_and_replace(tmp_path, source, key_file):
     first, second, key = tmp_path / "1.png", tmp_path / "2.png", ["--key", key_file]
     assert "--text" in run("embed", source, "-o", first, "--id", "Grace", *key).stderr

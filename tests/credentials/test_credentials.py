@@ -53,6 +53,7 @@ def signed(pki, signing):
     )[0]
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     "name",
     [
@@ -188,6 +189,7 @@ def test_a_signed_batch_resumes_without_its_record(signing, tmp_path):
     assert melb.detect_file(tmp_path / "out" / "a.jpg", KEY).credentials.source == "file"
 
 
+@pytest.mark.slow
 def test_the_service_signs_resolves_and_keeps_the_register_private(pki, tmp_path):
     flags = [
         "--sign",

@@ -71,6 +71,7 @@ def row(results, experiment, table, *start):
     return dict(zip(found["columns"], cells, strict=True))
 
 
+@pytest.mark.slow
 def test_a_full_run(full_run, folder, key_file):
     out, results = full_run
     assert (list(results["experiments"]), results["pictures"]) == (QUICK, 2)

@@ -39,6 +39,7 @@ def test_a_jpeg_that_lacks_only_its_end_marker_is_read():
     assert melb.embed_file(io.BytesIO(sample("press.jpg")[:-2]), io.BytesIO(), KEY).frames == 1
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", FUZZED)
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=60)

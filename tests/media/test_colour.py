@@ -59,6 +59,7 @@ def test_into_jpeg_xl(tmp_path, source, quality):
     assert detect(result).verdict == "intact"
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("target", ["jxl", "png"])
 @pytest.mark.parametrize("distance", [0, 1])
 @pytest.mark.parametrize("space", ["profile", "RGB_D65_DCI_Rel_SRG", "RGB_D65_SRG_Rel_Lin"])

@@ -209,6 +209,7 @@ def test_marking_names_every_part_that_may_keep_a_picture(part):
     assert told.notices[-1].fields == {"names": "anywhere/a.x"}
 
 
+@pytest.mark.slow
 def test_a_folders_report_has_the_troubling_files_first_and_all_that_was_not_checked(
     tmp_path, key_file
 ):

@@ -22,6 +22,7 @@ def page_of(data):
     return np.array(pypdfium2.PdfDocument(data)[0].render(110 / 72).to_pil().convert("RGB"))
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(
     "kind", ["RGB", "JPEG", "CMYK JPEG", "palette", "masked", "ink", "2000 alpha", "2000 deep"]
 )
@@ -44,6 +45,7 @@ def test_a_picture_in_strips_is_read_from_its_page():
     assert (report.id, report.place, report.verdict) == (ID, "page 1", "intact")
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("kind", ["RGB", "JPEG"])
 def test_a_picture_in_strips_is_marked_whole(kind):
     result, told = embed(source := pdf(RGB, kind, strips=25))
@@ -201,6 +203,7 @@ def test_a_playlist_is_no_video():
         detect(b"#EXTM3U\n#EXTINF:1,\nother.ts\n")
 
 
+@pytest.mark.slow
 def test_a_folder_and_a_report(tmp_path, key_file):
     (tmp_path / "in").mkdir()
     for name, data in (("deck.pptx", deck()), ("logo.png", encoded(RGB, "PNG")), ("x.txt", b"x")):

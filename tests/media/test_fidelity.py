@@ -130,6 +130,7 @@ def test_a_rare_subsampling_is_kept(sampling):
     assert opened(embed(source)[0]).layer == opened(source).layer
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("loops", [0, 1, 3])
 def test_an_avif_plays_as_often_as_its_source(loops):
     avif = embed(samples.animation("PNG", loop=loops), format="avif")[0]

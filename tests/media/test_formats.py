@@ -96,6 +96,7 @@ def test_no_unmarked_pixels_are_left_in_a_tiff():
     assert len(result) < len(source) + 1000
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("orientation", range(1, 9))
 @pytest.mark.parametrize("kind", ["JPEG", "AVIF"])
 def test_the_mark_is_read_whether_or_not_the_orientation_is_applied(kind, orientation):
@@ -108,6 +109,7 @@ def test_the_mark_is_read_whether_or_not_the_orientation_is_applied(kind, orient
     assert detect(result).shape == shown.shape
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("source", ["png", "webp", "avif", "gif"])
 @pytest.mark.parametrize("target", ["png", "webp"])
 def test_animations_keep_their_timing(source, target):

@@ -152,6 +152,7 @@ def emptied(place):
     return entries
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize(("picture", "keeps", "options", "refusal"), REQUESTS)
 def test_a_request_through_every_entry_point(served, tmp_path, picture, keeps, options, refusal):
     (source := tmp_path / "picture.png").write_bytes(encoded(PICTURES[picture], "PNG"))

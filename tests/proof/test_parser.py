@@ -113,6 +113,7 @@ VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.sampled_from(SIGNED), VALUES)
 def test_any_value_anywhere(path, value):
     assert outcome(signed_again(changed(path, lambda _: value), DATA)) in (True, False, None)

@@ -41,6 +41,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_proof_holds_after_processing(change):
     data = png(np.ascontiguousarray(CHANGES[change](marked("coffee"))))

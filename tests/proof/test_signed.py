@@ -57,6 +57,7 @@ def test_an_answer_does_not_vouch_for_a_page_put_before_it(signed):
     assert not verify(page, DATA)
 
 
+@pytest.mark.slow
 def test_the_service_signs_what_each_caller_is_told():
     with service("--signed", "--public", "--workers", 1) as client:
         for headers in ({}, TRUSTED):

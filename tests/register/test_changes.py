@@ -71,6 +71,7 @@ def test_a_turn_of_every_hue_accuses_no_vivid_thing(sent, turn):
     assert "colour" in report.processing.changed
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "kind", ["relighting", "thin writing", "subject removed", "greying", "flipping"]
 )
@@ -105,6 +106,7 @@ WHOLE = {
 }
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("kind", WHOLE)
 @pytest.mark.parametrize("name", NAMES[:2])
 def test_what_was_undone_is_told_and_is_no_local_edit(sent, name, kind):
@@ -122,6 +124,7 @@ def test_an_edit_shows_through_redrawing_and_is_no_change_of_the_whole(sent):
     assert iou(detect(looked(invented.redrawn, spliced, 4)).altered, mask) > 0.9
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.floats(0.4, 0.9), st.sampled_from([1, 2, 3, 4]))
 def test_a_fence_that_is_resized_is_no_edit_and_hides_none(zoom, kernel):
@@ -137,6 +140,7 @@ def test_a_fence_that_is_resized_is_no_edit_and_hides_none(zoom, kernel):
     assert melb.detect(smaller, KEY, against=fenced, quick=True).matches[0].regions
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("radius", "ground"), [(18, 255), (40, 30), (200, 240)])
 def test_rounded_corners_are_framing_and_hide_no_edit(sent, radius, ground):
     copy, detect = sent["coffee"]

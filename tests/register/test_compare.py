@@ -43,6 +43,7 @@ def spliced():
     return pasted(marked("coffee"), photo("rocket"), MASK)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", WHOLE)
 def test_processing_is_not_an_edit_and_does_not_hide_one(detect, name):
     plain, edited = (
@@ -54,6 +55,7 @@ def test_processing_is_not_an_edit_and_does_not_hide_one(detect, name):
     assert iou(edited.altered, cv2.resize(MASK.view(np.uint8), edited.shape[::-1]) > 0) > least
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("name", MOVES)
 def test_it_works_through_what_the_reader_undoes(detect, name):
     assert detect(jpeg(MOVES[name](marked("coffee")), 85)).verdict == "intact"
@@ -86,6 +88,7 @@ def test_a_copied_mark_is_told_as_such(detect):
     assert (report.verdict, report.reason, report.compared) == ("trace", "copied", True)
 
 
+@pytest.mark.slow
 def test_against_a_file_sees_at_its_full_detail():
     large = melb.embed(resized(scene(700, 900), 3), KEY).image
     edited = large.copy()
@@ -125,6 +128,7 @@ def test_lost_detail_shows_though_the_level_is_kept(detect, kind):
     assert region.box == pytest.approx((518, 328, 534, 344), abs=6)
 
 
+@pytest.mark.slow
 @settings(max_examples=8)
 @given(st.integers(-179, 180), st.integers(45, 150), st.booleans())
 def test_against_needs_no_mark_and_tells_the_geometry(turn, percent, mirrored):

@@ -164,6 +164,7 @@ def test_a_delivery_tells_when_and_by_whom(place, key_file, monkeypatch):
     assert (len(rows), last["by"], last["time"]) == (3, "the night desk", entries(place)[2]["time"])
 
 
+@pytest.mark.slow
 def test_writers_that_join_files_at_once_lose_nothing_and_leave_few(tmp_path):
     with ProcessPoolExecutor(3, get_context("spawn")) as pool:
         list(pool.map(add_many, [tmp_path / "r"] * 3, (0, 60, 120)))

@@ -65,6 +65,7 @@ def test_an_edit_is_located_in_a_picture_that_was_never_marked(tmp_path):
     assert (entry.marked, list(melb.Register(tmp_path, KEY).entries())) == (False, [entry])
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "dress", [captioned, lambda image: wild.page(image, np.random.default_rng(0), 500)]
 )
@@ -84,6 +85,7 @@ def test_a_smooth_picture_is_known_and_a_blank_one_is_refused(tmp_path):
         assert matched(image, tmp_path) == []
 
 
+@pytest.mark.slow
 def test_the_index_is_a_cache_that_mends_itself(tmp_path):
     register = melb.Register(tmp_path, KEY)
     entries = [register.add_picture(blots(n), name=str(n)) for n in range(40)]
@@ -106,6 +108,7 @@ def test_the_index_is_a_cache_that_mends_itself(tmp_path):
     assert index.exists()
 
 
+@pytest.mark.slow
 def test_older_pictures_go_on_the_shelf_and_are_found_there(tmp_path, monkeypatch):
     monkeypatch.setattr(shelf, "FULL", 12)
     register = melb.Register(tmp_path, KEY)
@@ -129,6 +132,7 @@ def test_a_damaged_picture_is_named_and_entering_it_again_mends_it(tmp_path):
     assert matched(blots(1), place) == ["a.png"]
 
 
+@pytest.mark.slow
 def test_adding_a_folder_outlasts_a_kill_and_resumes(tmp_path, key_file):
     (tmp_path / "in").mkdir()
     for n in range(30):

@@ -112,6 +112,7 @@ def test_the_frozen_register_is_read():
     assert (report.credentials.source, report.credentials.signer) == ("recovered", "Frozen signer")
 
 
+@pytest.mark.slow
 def test_the_commands_list_show_and_remove(tmp_path, key_file):
     place, env = (
         tmp_path / "register",

@@ -32,6 +32,7 @@ def named(report):
     return sorted(mark.entry.recipient for mark in report.marks)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", attacks.ROUGH)
 def test_a_rough_copy_names_its_recipient_alone_and_is_not_called_altered(sent, name):
     leak = attacks.ROUGH[name](sent[1]["South"], np.random.default_rng(1))

@@ -54,6 +54,7 @@ def edited(image):
     return pasted(image, photo("chelsea"), disc(image.shape, 300, 200, 50))
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("access", [audience.SHARED, audience.PUBLIC_REGISTER])
 @pytest.mark.parametrize("hidden_first", [True, False])
 def test_an_outsider_sees_only_the_picture_that_was_checked(tmp_path, access, hidden_first):

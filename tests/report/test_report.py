@@ -2,6 +2,7 @@ import hashlib
 import re
 
 import numpy as np
+import pytest
 from PIL import Image
 
 import melb
@@ -65,7 +66,8 @@ def test_the_paper_report_shows_each_blocks_share_raw_and_cleaned(tmp_path, key_
     assert int(re.search(r'"red">(\d+)', raw)[1]) < 57
 
 
-def test_the_report_is_proof_and_a_shared_one_holds_nothing_private(tmp_path, key_file):
+@pytest.mark.slow
+def test_the_report_names_its_file_and_a_shared_one_holds_nothing_private(tmp_path, key_file):
     Image.fromarray(photo("coffee")).save(tmp_path / "cup.png")
     (tmp_path / "list.csv").write_text("name,id,note\nNorth,0xa,fee unpaid\nSouth,0xb,\n")
     flags = "--key", key_file, "--register", tmp_path / "my register"

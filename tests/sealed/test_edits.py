@@ -73,6 +73,7 @@ def test_a_thin_or_small_edit_shows_in_a_lossless_copy(name, draw, inside):
     assert report.altered.mean() < 0.06
 
 
+@pytest.mark.slow
 def test_a_marked_piece_shows_inside_an_unmarked_picture():
     collage, piece = photo().copy(), np.zeros((512, 512), bool)
     collage[200:470, 90:420], piece[200:470, 90:420] = marked("rocket")[100:370, 250:580], True
@@ -88,6 +89,7 @@ def test_content_added_beside_the_picture_was_never_marked():
     assert report.regions[0].box == pytest.approx((640, 0, 760, 427), abs=12)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("shift", [500, 700])
 def test_fine_notices_160_pixels_in_12_megapixels_after_jpeg_and_maps_200(shift):
     image = melb.embed(resized(scene(1000, 1333), 3), KEY, scheme=melb.Sealed(1.5, fine=True)).image

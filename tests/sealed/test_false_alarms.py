@@ -52,6 +52,7 @@ def test_the_whole_search_finds_nothing_under_other_keys(name):
     assert (reports[0].map == 0.5).all()
 
 
+@pytest.mark.slow
 def test_pages_and_collages_raise_no_alarm_and_the_evaluation_counts_as_detection_does():
     rng, keys = np.random.default_rng(0), random_keys(2)
     tiles = [marked(), marked("coffee"), photo("rocket"), photo("chelsea")]

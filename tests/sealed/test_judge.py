@@ -30,6 +30,7 @@ def test_the_missing_beacon_shows_an_edit_where_the_seal_is_worn(kind):
     assert report.regions[0].confidence > 0.9
 
 
+@pytest.mark.slow
 def test_the_missing_beacon_shows_an_edit_under_a_vignette_for_most_ids():
     mask, sure = disc((512, 512), 300, 330, 80), []
     for id in range(ID, ID + 24):
@@ -58,6 +59,7 @@ def test_a_clone_that_goes_unseen_is_smaller_than_finest(seed):
     assert report.verdict != "intact" or report.finest > 60
 
 
+@pytest.mark.slow
 def test_a_black_box_of_a_twentieth_is_seldom_intact():
     verdicts = []
     for source in map(marked, ("astronaut", "coffee", "chelsea", "rocket")):
@@ -77,6 +79,7 @@ def test_an_edit_that_was_marked_again_is_intact_after_an_upload():
     assert (report.verdict, report.id) == ("intact", 5)
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("kind", ["night", "silhouette", "white backdrop", "no blue"])
 @pytest.mark.parametrize("seed", [0, 1, 2])
 def test_a_picture_that_clips_is_marked_under_every_key(kind, seed):

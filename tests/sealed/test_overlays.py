@@ -22,6 +22,7 @@ def test_a_thin_ring_among_sharp_edges_is_altered():
     assert melb.detect(jpeg(drawn, 85), KEY).altered[mask].mean() > 0.4
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", drawing.OVERLAYS)
 def test_an_overlay_is_located_after_jpeg(name):
     covered = []
@@ -49,6 +50,7 @@ def test_a_small_edit_is_not_intact_after_an_upload(kind):
     assert melb.detect(distortions.upload(edited, rng()), KEY).verdict != "intact"
 
 
+@pytest.mark.slow
 def test_finest_grows_with_wear_and_a_paste_of_that_size_shows():
     clean, worn = (melb.detect(image, KEY) for image in (marked(), jpeg(marked(), 75)))
     assert 16 <= clean.finest < worn.finest <= 48

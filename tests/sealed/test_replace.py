@@ -14,6 +14,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("change", CHANGES)
 @pytest.mark.parametrize("version", [1, 2])
 def test_only_the_new_id_is_left(version, change):

@@ -57,6 +57,7 @@ MILD = {
 }
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("name", ["astronaut", "coffee"])
 @pytest.mark.parametrize("change", HARSH)
 def test_harsh_processing_keeps_the_id_and_is_not_called_an_edit(name, change):

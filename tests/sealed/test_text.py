@@ -28,6 +28,7 @@ def test_a_texts_id_depends_on_the_key_and_the_text_alone():
     assert first not in (id(photo(), OTHER_KEY, "© A"), id(photo(), KEY, "© B"))
 
 
+@pytest.mark.slow
 def test_a_text_survives_an_upload_and_comes_whole_or_not_at_all_from_rough_jpegs():
     text = "© الاسم 2026"
     image = melb.embed(photo(), KEY, text=text).image

@@ -42,6 +42,7 @@ def test_an_edit_is_mapped_through_a_tilt():
     assert iou(report.altered, leaning(mask.view(np.uint8)) > 0) > 0.75
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("change", [wild.tilt, wild.tilt_without_edges, wild.camera])
 @pytest.mark.parametrize("name", ["astronaut", "rocket"])
 def test_the_id_is_read_in_perspective(change, name):

@@ -5,6 +5,7 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import psutil
 import pytest
 
 from melb.service.schema import NamedDetection
@@ -33,6 +34,7 @@ def client():
         yield running
 
 
+@pytest.mark.slow
 def test_a_text_replaces_an_id_and_stays_text(client):
     first = client.post("/v1/embed?id=c0ffee", content=PLAIN, headers=TRUSTED).content
     query = {"text": "<b>é\r\nX: 1", "replace": True}
@@ -116,6 +118,7 @@ def test_description_metrics_and_headers(client):
     assert "default-src 'none'" in client.get("/").headers["content-security-policy"]
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("behind_proxy", [False, True])
 def test_forwarding_headers_count_only_from_a_trusted_proxy(behind_proxy):
     flags = ["--trusted-proxy", "127.0.0.1"] * behind_proxy
@@ -138,6 +141,7 @@ def wait_for_admitted(client, count):
     wait_until(lambda: f"melb_admitted {count}.0" in client.get("/metrics").text)
 
 
+@pytest.mark.slow
 def test_overload_a_crash_and_shutdown():
     with service("--workers", 1, "--queue", 1) as client, ThreadPoolExecutor() as callers:
 
@@ -170,14 +174,18 @@ def test_overload_a_crash_and_shutdown():
         assert not worker.is_running()
 
 
+@pytest.mark.slow
 def test_a_stalled_upload_or_worker_times_out():
     with service("--public", "--workers", 1, "--timeout", 1) as client:
         with socket.create_connection(("127.0.0.1", client.base_url.port), timeout=60) as stalled:
             stalled.sendall(b"POST /v1/detect HTTP/1.1\r\nHost: x\r\nContent-Length: 99\r\n\r\nab")
             assert stalled.recv(100).startswith(b"HTTP/1.1 408")
-        workers_of(client.process.pid)[0].suspend()
+        for worker in (workers := workers_of(client.process.pid)):
+            worker.suspend()
         assert client.post("/v1/detect", content=PLAIN).status_code == 503
         assert "melb_workers_lost_total 1.0" in client.get("/metrics").text
+        for worker in filter(psutil.Process.is_running, workers):
+            worker.resume()
 
 
 def test_a_short_token_is_refused(key_file):

@@ -84,6 +84,7 @@ def test_a_delivery_goes_on_after_a_kill_and_its_copies_name_their_recipients(de
     assert desk.download(own) == copies
 
 
+@pytest.mark.slow
 def test_a_download_of_what_was_removed_says_that_it_is_entered_again(desk):
     desk.download(own := desk.deliver(["North"], 0))
     desk(
@@ -93,6 +94,7 @@ def test_a_download_of_what_was_removed_says_that_it_is_entered_again(desk):
     assert desk.entered() == {"North/0.png"}
 
 
+@pytest.mark.slow
 def test_the_seventeenth_delivery_can_be_made_and_a_failed_file_tried_again(desk):
     *_, own = (desk.deliver(["North"], 0) for _ in range(17))
     wait_until(lambda: desk("GET", own)["state"] == "ready")
@@ -105,6 +107,7 @@ def test_the_seventeenth_delivery_can_be_made_and_a_failed_file_tried_again(desk
     assert list(desk.download(own)) == ["North/0.png", "North/b.png"]
 
 
+@pytest.mark.slow
 def test_deleting_withdraws_only_what_no_download_and_no_command_gave_out(desk, tmp_path):
     unsent, sent = desk.deliver(["North", "South", "West"], 0), desk.deliver(["North"], 0)
     ticket = desk.release(unsent)
@@ -130,6 +133,7 @@ def test_entries_of_copies_that_were_never_downloaded_expire_with_their_files(de
     wait_until(lambda: not list(desk.kept.rglob("*.copy")))
 
 
+@pytest.mark.slow
 def test_someone_who_is_erased_by_the_command_leaves_the_deliveries_too(desk, key_file):
     desk.download(own := desk.deliver(["North", "Southgate"], 0))
     where = "--register", desk.register, "--key", key_file

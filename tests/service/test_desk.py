@@ -8,6 +8,7 @@ import zipfile
 from pathlib import Path
 
 import numpy as np
+import pytest
 from PIL import Image
 from playwright.sync_api import expect
 
@@ -32,6 +33,7 @@ def test_from_an_empty_home_mark_a_shoot_trace_a_screenshot_and_save_the_report(
             expect(second.get_by_role("alert")).to_contain_text("has been used")
 
 
+@pytest.mark.slow
 def test_a_key_that_has_gone_beside_a_full_register_gets_a_warning_and_no_new_one(
     browser, tmp_path
 ):

@@ -160,6 +160,7 @@ def test_the_disclosure_outlasts_its_picture(how, tmp_path, home):
     assert register.check() == []
 
 
+@pytest.mark.slow
 def test_expiry_deletes_only_old_pictures_and_marking_again_keeps_one_anew(tmp_path):
     signed, _ = embed(picture(6), register=tmp_path, name="a.png")
     register = melb.Register(tmp_path, KEY)
@@ -327,6 +328,7 @@ def test_the_page_has_the_providers_name_and_links_and_other_sites_come_by_a_lis
     assert allowed == [origins[0], None]
 
 
+@pytest.mark.slow
 def test_a_replica_finds_each_picture_while_the_other_goes_on_marking(marker, checker):
     def marked_and_checked(seed):
         copy = stripped(mark(marker, picture(seed)).content)
@@ -341,6 +343,7 @@ def costly():
     return encoded(first, "WEBP", save_all=True, append_images=rest, method=0)
 
 
+@pytest.mark.slow
 def test_anonymous_work_has_a_budget_and_workers_of_its_own():
     with (
         service("--workers", 1, "--queue", 0, "--public", "--work", 2) as client,

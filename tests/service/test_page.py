@@ -29,6 +29,7 @@ def choose(page, name, data):
     page.set_input_files("#file", {"name": name, "mimeType": "image/png", "buffer": data})
 
 
+@pytest.mark.slow
 def test_mark_edit_check_and_see_the_region(page):
     page.get_by_text("Open the desk").press("Enter")
     page.get_by_label("Token").fill(TOKEN)
@@ -88,6 +89,7 @@ def test_the_desk_makes_a_proof_and_the_public_page_verifies_it(page, site):
         expect(page.locator(".verdict h1")).to_contain_text(headline)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     "how",
     [
@@ -105,6 +107,7 @@ def test_a_picture_can_be_dropped_or_pasted(page, how):
     expect(page.locator(".verdict strong")).to_have_text("intact")
 
 
+@pytest.mark.slow
 def test_several_files_each_get_an_answer_and_a_link_gets_advice(page):
     files = [encoded(marked("coffee"), "PNG"), b"not a picture", encoded(photo(), "PNG")]
     page.set_input_files(
@@ -124,6 +127,7 @@ def test_several_files_each_get_an_answer_and_a_link_gets_advice(page):
     expect(page.get_by_role("alert")).to_contain_text("Save the picture")
 
 
+@pytest.mark.slow
 def test_the_slider_works_in_a_saved_report(page, tmp_path, key_file):
     Image.fromarray(marked()).save(tmp_path / "was.png")
     Image.fromarray(marked()[60:]).save(tmp_path / "now.png")

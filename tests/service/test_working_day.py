@@ -65,6 +65,7 @@ def search(page, words, status):
     expect(page.locator("#register-status")).to_contain_text(re.compile(f"^{status}"))
 
 
+@pytest.mark.slow
 def test_dates_are_the_users_own_and_a_clients_list_has_that_clients(page):
     page.get_by_role("link", name="Recipients").click()
     page.get_by_role("link", name="North").click()
@@ -74,6 +75,7 @@ def test_dates_are_the_users_own_and_a_clients_list_has_that_clients(page):
     expect(page.locator("#register-status")).to_have_text("1 picture sent to North.")
 
 
+@pytest.mark.slow
 def test_what_melb_shows_can_be_searched(page):
     page.get_by_role("link", name="Register").click()
     search(page, "25 Dec 2025", "31 pictures")
@@ -84,6 +86,7 @@ def test_what_melb_shows_can_be_searched(page):
     expect(page.locator("#register-status")).to_have_text("No picture fits this search.")
 
 
+@pytest.mark.slow
 def test_a_reload_and_back_give_the_same_place(page):
     page.get_by_role("link", name="Register").click()
     search(page, "street", "32 pictures")
@@ -99,6 +102,7 @@ def test_a_reload_and_back_give_the_same_place(page):
     expect(page.locator("#pictures li")).to_have_count(24)
 
 
+@pytest.mark.slow
 def test_a_recipient_that_a_colleague_has_just_added_can_be_clicked(page, site):
     page.get_by_role("link", name="Register").click()
     expect(page.locator("#sent-to")).to_contain_text("North")
@@ -109,6 +113,7 @@ def test_a_recipient_that_a_colleague_has_just_added_can_be_clicked(page, site):
     expect(page.locator("#register-status")).to_have_text("2 pictures sent to Newcomer.")
 
 
+@pytest.mark.slow
 def test_on_a_phone_an_error_and_a_new_page_are_in_view_and_have_the_focus(page):
     page.get_by_role("link", name="Register").click()
     page.get_by_role("button", name="Older").press("Enter")
@@ -143,6 +148,7 @@ def test_a_delivery_outlasts_the_page_and_can_be_downloaded_twice(page, site):
     assert "Lasting" in sent_to(site[1])
 
 
+@pytest.mark.slow
 def test_a_misspelt_name_is_corrected_by_marking_again(page, site):
     mark(page, [("a.jpg", picture(3))], "Nrothwind")
     expect(page.locator("#order")).to_contain_text("Nrothwind")
@@ -159,6 +165,7 @@ def test_a_misspelt_name_is_corrected_by_marking_again(page, site):
     assert "Nrothwind" not in sent_to(site[1])
 
 
+@pytest.mark.slow
 def test_names_follow_the_list_and_stay_readable(page):
     large = encoded(scene(900, 1200), "JPEG", quality=98)
     files = [("a.jpg", large), ("a.jpg", picture(4)), ("Scan 2026.05.12", picture(5))]
@@ -169,6 +176,7 @@ def test_names_follow_the_list_and_stay_readable(page):
     assert archive.getinfo("Mail/a.jpg").file_size > archive.getinfo("Mail/a (2).jpg").file_size
 
 
+@pytest.mark.slow
 def test_cancelling_an_entering_gives_the_true_count(page, site):
     page.set_input_files("#mark-files", [upload(f"old {n}.jpg", picture(n)) for n in range(10, 70)])
     press(page, "Enter without marking")
@@ -181,6 +189,7 @@ def test_cancelling_an_entering_gives_the_true_count(page, site):
     )
 
 
+@pytest.mark.slow
 def test_of_six_marked_pictures_in_a_file_the_edited_one_is_first_and_all_are_in_the_csv(page):
     images = [melb.embed(scene(300, 400, n), KEY, id=n + 1).image for n in range(6)]
     images[5] = pasted(images[5], photo(), disc((300, 400), 200, 150, 60))
@@ -194,6 +203,7 @@ def test_of_six_marked_pictures_in_a_file_the_edited_one_is_first_and_all_are_in
     assert row["ids"].count("0x") == 6
 
 
+@pytest.mark.slow
 def test_a_video_is_marked_and_its_report_has_a_time_line(page):
     mark(page, [("cut.mp4", coded(pan(2)))], "Viewer")
     copy = zipfile.ZipFile(downloaded(page, "Download the ZIP")).read("Viewer/cut.mp4")
@@ -204,6 +214,7 @@ def test_a_video_is_marked_and_its_report_has_a_time_line(page):
     expect(page.locator(".times rect").first).to_be_visible()
 
 
+@pytest.mark.slow
 def test_a_refusal_names_a_control_that_the_desk_has(page):
     mark(page, [("a.png", encoded(marked(), "PNG"))])
     expect(page.locator("#mark-list")).to_contain_text("tick “Replace”")

@@ -51,6 +51,7 @@ SOURCES = {
 }
 
 
+@pytest.mark.sampled(3)
 @pytest.mark.parametrize("kind", SOURCES)
 def test_nothing_else_is_lost(kind):
     output, marked = embed(data := SOURCES[kind]())
@@ -65,6 +66,7 @@ def test_a_turned_copy_is_read_as_a_player_shows_it():
     assert described(encoded_again)["frame"][:2] == (352, 480)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(("moves", "in_the_sky"), [(False, 0.4), (True, 1.2)])
 def test_black_is_left_alone_and_a_sky_gets_about_one_level_at_most(moves, in_the_sky):
     """A codec carries a rigid pan along without its mark, so that shot needs the sky too."""

@@ -41,6 +41,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize("change", CHANGES)
 def test_a_trimmed_leak_gives_its_id_and_its_seconds(change):
     report = detect(coded([CHANGES[change](each) for each in part(3, 6)], crf=23))
@@ -60,6 +61,7 @@ def test_one_frame_is_a_trace_and_tells_its_second():
     assert report.source_start == pytest.approx(4.5, abs=0.5)
 
 
+@pytest.mark.sampled(2)
 @pytest.mark.parametrize(
     ("join", "pieces", "expected"),
     [
@@ -76,12 +78,14 @@ def test_an_edit_is_altered_and_each_stretch_is_told(join, pieces, expected):
     assert stretches(report) == pytest.approx(np.array(expected), abs=0.8)
 
 
+@pytest.mark.slow
 def test_a_pause_and_other_footage_round_it_are_no_edit():
     paused = part(0, 3) + part(3, 3.1) * 25 + part(3, 6)
     report = detect(coded(pan(2, "rocket") + paused + pan(2, "rocket"), crf=23))
     assert (report.verdict, {each.id for each in report.marks}) == ("trace", {ID})
 
 
+@pytest.mark.slow
 def test_nothing_is_found_in_the_source_or_with_another_key():
     assert detect(source()).verdict == "none"
     assert melb.detect_file(io.BytesIO(copy()), OTHER_KEY).verdict == "none"
@@ -97,6 +101,7 @@ def test_a_slideshow_of_marked_pictures_is_not_edited():
     assert report.verdict != "altered"
 
 
+@pytest.mark.slow
 def test_a_pan_over_one_marked_picture_is_one_finding_with_its_seconds():
     image = marked("astronaut")
     shifts = np.abs(np.arange(130) * 3 % 300 - 150)
@@ -107,6 +112,7 @@ def test_a_pan_over_one_marked_picture_is_one_finding_with_its_seconds():
     assert report.reason != "video"
 
 
+@pytest.mark.slow
 def test_the_report_draws_the_stretches(tmp_path, key_file):
     (tmp_path / "a.mp4").write_bytes(coded(part(4, 8) + part(0, 3), crf=23))
     done = run("detect", "a.mp4", "--key", key_file, "--report", "a.html", cwd=tmp_path)

@@ -3,6 +3,8 @@
 import io
 import zipfile
 
+import pytest
+
 import melb
 
 from clips import coded, frames_of, pan
@@ -48,6 +50,7 @@ def test_the_same_video_gives_the_same_copy():
     assert embed(CLIP)[0] == embed(CLIP)[0]
 
 
+@pytest.mark.slow
 def test_the_service_and_the_desk(tmp_path):
     with service("--public", "--workers", 1, "--register", tmp_path / "r") as client:
         marked = client.post("/v1/embed?id=c0ffee", content=CLIP, headers=TRUSTED)

@@ -38,7 +38,7 @@ def _explained(url: str) -> Iterator[None]:
         raise
     except ImportError as error:
         raise MissingExtra(
-            f"{error}. For S3, in melb's source folder: pip install '.[s3]'"
+            f'{error}. For S3, in melb\'s source folder: pip install ".[s3]"'
         ) from None
     except Exception as error:  # each store has errors of its own
         cause = f"{type(error).__name__}: {error}".splitlines()[0]

@@ -1,0 +1,1 @@
+FALSE_ACCUSATIONS: tuple[int, ...] = ()
