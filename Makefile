@@ -48,19 +48,20 @@ test-floors:
 	.venv-floors/bin/pytest -q -n auto
 
 # The figures of docs/results.md, in about two hours on two cores. It needs FFmpeg and LibreOffice.
-RESULTS := paper rivals sealed register alarms judge.txt proofs.txt documents.txt video.txt
+RESULTS := paper rivals sealed register collusion alarms judge.txt proofs.txt documents.txt video.txt
 results: $(addprefix results/,$(RESULTS))
 
 results/held: | .venv/rivals.stamp
 	$(BIN)/python scripts/fetch_samples.py results
 
-SEALED := results/held --limit 0 --scheme sealed
+SEALED := results/held --scheme sealed
 OF_paper := results/pictures --limit 0 --scheme paper --longest 768 --keys 70
 OF_rivals := results/held --limit 0 --longest 640 --rival all -e comparison -e everyday
-OF_sealed := $(SEALED) --longest 768 -e everyday -e wild -e maps -e overlays -e small-edits \
-  -e compared -e verdicts -e reliability -e tradeoffs
-OF_register := $(SEALED) --longest 768 -e recognition -e removal -e collusion
-OF_alarms := $(SEALED) --longest 640 --keys 45 -e false-alarms
+OF_sealed := $(SEALED) --limit 24 --longest 768 -e everyday -e wild -e maps -e overlays \
+  -e small-edits -e compared -e verdicts -e reliability -e tradeoffs
+OF_register := $(SEALED) --limit 0 --longest 768 -e recognition -e removal
+OF_collusion := $(SEALED) --limit 12 --longest 768 -e collusion
+OF_alarms := $(SEALED) --limit 0 --longest 640 --keys 45 -e false-alarms
 OF_judge := results/pictures
 OF_reserved := results/pictures
 OF_proofs := results/held
