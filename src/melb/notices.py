@@ -166,6 +166,8 @@ _MARKING = {
     "replaced": "It replaces the mark with id {id}.",
     "replaced-unread": "It replaces a mark whose id could not be read.",
     "unrecorded": "No register was named, so nothing records whose copy this is. Keep its id.",
+    "only-recorded": "No register was named, so only the run's record says whose copy is whose, "
+    "and a rough copy cannot be traced. If you keep a register, name it and mark again.",
     "text-in-entry": "The mark carries an id, and the register keeps the text.",
     "notes-not-kept": "The notes in {list} are not kept, as no register was named.",
     "same-copy": "The register has this picture with the same id already{for_whom}. The copies are "
@@ -269,6 +271,8 @@ _NEXT_STEPS = {
     "raise-for-video": "It may be too short, too small or too plain. Raise {--strength} or "
     "{--quality}.",
     "omit-sign": "Mark it without --sign.",
+    "stamp-first": "Run `melb register stamp` first, or leave --with date out.",
+    "omit-extra": "Leave --with {extra} out.",
     "write-as": "Write {kinds} instead.",
 }
 """The ends of those errors that name an option."""
@@ -281,6 +285,8 @@ _SERVED = {
     "use-replace": "Mark the unmarked original instead, or set {--replace} to take that mark out.",
     "use-format": "Set {--format} to {format} to get 8-bit grey.",
     "omit-sign": "Convert it to JPEG or PNG.",
+    "stamp-first": "Have the register stamped first, or leave “date” out.",
+    "omit-extra": "Leave “{extra}” out.",
     "only-a-date": "The register knows this picture, but no seal in it can be proved to a "
     "stranger: it is too worn, older than version 3, or not there. Once the register is stamped, "
     "a proof can show since when you have had it.",
@@ -295,6 +301,9 @@ _AT_THE_DESK = {
     "write-as": "Choose {kinds} as the {--format}.",
     "use-replace": "Mark the unmarked original instead, or tick {--replace} to take that mark out.",
     "higher-quality": "it is stored more finely than the source",
+    "stamp-first": "Clear that box. The desk cannot stamp a register: the guide to proofs has the "
+    "command that does.",
+    "omit-extra": "Clear that box.",
     "give-text": "Type some, or leave {--text} empty.",
     "text-needs-register": "Leave {--text} empty.",
     "raise-for-video": "It may be too short, too small or too plain. Choose the higher "

@@ -244,3 +244,9 @@ def test_the_service_signs_resolves_and_keeps_the_register_private(pki, tmp_path
             ),
         )
         assert [each.status_code for each in refused] == [404, 404, 400, 401]
+
+
+def test_a_file_that_is_marked_and_signed_is_not_signed_again_as_edited(signing):
+    signed, _ = embed(sample("press.jpg"), **signing)
+    with pytest.raises(melb.AlreadyMarked):
+        embed(signed, **signing)

@@ -220,3 +220,37 @@ def test_a_folder_and_a_report(tmp_path, key_file):
     assert run("detect", "out/deck.pptx", *flags, cwd=tmp_path).returncode == 0
     assert "At ppt/media/a.jpeg" in (tmp_path / "r.html").read_text()
     assert opened((tmp_path / "m.png").read_bytes()).width == 600
+
+
+def test_a_pdf_that_is_cut_short_is_told_and_is_not_marked():
+    file, other = (pikepdf.open(io.BytesIO(pdf(e, "JPEG"))) for e in (marked(), photo("coffee")))
+    file.pages.extend(other.pages)
+    file.save(whole := io.BytesIO(), linearize=True)
+    data = whole.getvalue()
+    assert "not-checked" not in [each.code for each in detect(data + bytes(5000)).notices]
+    for share in (0.2, 0.5, 0.8, 0.97):
+        part = data[: round(len(data) * share)]
+        try:
+            said = " ".join(detect(part).notices)
+        except melb.BadImage as error:
+            said = str(error)
+        assert "cut short" in said
+        with pytest.raises(melb.BadImage, match="cut short"):
+            embed(part, replace=True)
+
+
+def test_a_likeness_beside_marks_is_in_the_folders_line_and_report(tmp_path, key_file):
+    register, cat = tmp_path / "register", photo("chelsea")
+    melb.Register(register, KEY).add_picture(cat, name="cat.png")
+    sent = melb.embed(photo("coffee")[:300, :451], KEY, register=register, recipient="North").image
+    members = {f"{name}.png": encoded(sent, "PNG") for name in "abc"} | {
+        "d.png": encoded(cat, "PNG")
+    }
+    (tmp_path / "in").mkdir()
+    (tmp_path / "in/all.zip").write_bytes(zipped(members))
+    flags = "--key", key_file, "--workers", 1
+    done = run("detect", "in", *flags, "--register", register, "--report", "r.html", cwd=tmp_path)
+    assert ("Looks like cat.png" in done.stdout, "No register" in done.stderr) == (True, False)
+    page = (tmp_path / "r.html").read_text()
+    assert ("what looks like cat.png" in page, page.count("sent to North")) == (True, 1)
+    assert "No register was named" in run("detect", "in/all.zip", *flags[:2], cwd=tmp_path).stderr

@@ -94,6 +94,8 @@ def embed_many(
     folder = places.full(output)
     if record is None:
         record = RECORD_NAME if places.is_url(folder) else places.join(folder, RECORD_NAME)
+    if people and not place:
+        notices.append(Notice("only-recorded"))
     if not place and any(each.note for each in people):
         notices.append(Notice("notes-not-kept", list=recipients))
     if text and not request.text_in_mark(people[0] if people else None):

@@ -42,9 +42,12 @@ def instead_of(output: str, source: Source, copy: Copy) -> Copy:
         entered = theirs and (not register or Store(register, source.key).with_manifest(theirs[0]))
         if alike and entered and signing.same_but_for_credentials(copy.content, existing):
             return replace(copy, content=existing, entries=())
+    sent = any(each.entry.recipient for each in copy.entries)
     raise FileError(
         f"{output} already exists, and is not what this run would write. Choose another output "
         "folder, or pass --overwrite."
+        + " If its recipient was erased, take them off the list."
+        * sent
     )
 
 

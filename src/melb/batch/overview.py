@@ -28,6 +28,7 @@ _WORDS = {
     "like": "like a known picture", "none": "without a mark", "error": "not checked",
 }  # fmt: skip
 """The most troubling first."""
+_SAID_ELSEWHERE = NOT_CHECKED | {"stored-picture"}
 
 
 class Line(NamedTuple):
@@ -107,7 +108,9 @@ def _described(
     place = file.places[file.summary.number] if file.is_document else file.summary
     origins = (each.origin for each in file.summary.marks if each.origin and each.origin.address)
     told = [
-        worded(each, Voice.PAGE) for each in file.summary.notices if each.code not in NOT_CHECKED
+        worded(each, Voice.PAGE)
+        for each in file.summary.notices
+        if each.code not in _SAID_ELSEWHERE
     ]
     told += dict.fromkeys(
         " on ".join(filter(None, (f"Saved from {e.address}", e.date))) for e in origins

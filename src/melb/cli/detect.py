@@ -25,6 +25,9 @@ _WHAT_GOES_OUT = (
     "and recipient, and your key's fingerprint. It shows no picture from your register."
 )
 _PAPER_HINT = "A mark of the paper's scheme is found only with --scheme paper."
+_REGISTER_HINT = (
+    "No register was named, so yours was not used. Set MELB_REGISTER, or add --register."
+)
 
 
 def detect(
@@ -101,8 +104,7 @@ def detect(
             request = CheckRequest.of(chosen, quick, register, against, trust)
             run = partial(_reported, batch, load_keys(key), request, report_path, share, overwrite)
         ending = many.run(run, json, _show)
-        if ending.exit_code == output.EXIT_STATUS["none"] and scheme == options.SchemeName.SEALED:
-            output.notice(_PAPER_HINT)
+        _hint(scheme, ending.exit_code == output.EXIT_STATUS["none"], bool(register or json))
         raise ending
     keys = load_keys(key)
     for path in filter(None, (map_path, report_path)):
@@ -142,9 +144,19 @@ def detect(
         output.print_json(row)
     else:
         _describe(found, row)
-    if not (whole.marks or whole.matches) and scheme == options.SchemeName.SEALED:
-        output.notice(_PAPER_HINT)
+    _hint(scheme, not (whole.marks or whole.matches), bool(register or json))
     raise Exit(output.EXIT_STATUS[whole.overall.verdict])
+
+
+def _hint(scheme: options.SchemeName, none_found: bool, register_settled: bool) -> None:
+    """Of an option that may have been forgotten."""
+    from melb.register import layout
+
+    if scheme == options.SchemeName.SEALED:
+        if not register_settled and layout.any_was_used():
+            output.notice(_REGISTER_HINT)
+        if none_found:
+            output.notice(_PAPER_HINT)
 
 
 def _reported(
@@ -245,8 +257,13 @@ def _show(row: Mapping[str, Any]) -> None:
     marks = _marks_of(row)
     several = len(marks) > 1 or row.get("inset")
     named = "Holds " * bool(several) + "; ".join(_brief(mark, bool(several)) for mark in marks)
-    compared = [mark["box"] for mark in marks if mark["compared"]]
-    if alike := [each["name"] or "?" for each in row["matches"] if each["box"] not in compared]:
+    alike = {
+        match["name"] or "?": None
+        for place in row["frames"] or [row]
+        for match in place["matches"]
+        if not any(each["compared"] and each["box"] == match["box"] for each in place["marks"])
+    }
+    if alike:
         named += f"{'. ' * bool(named)}Looks like {' and '.join(alike)} (a likeness, not a mark)"
     output.print_verdict(row["input"], row["verdict"], output.printable(named))
 

@@ -64,11 +64,20 @@ def forget(place: str) -> None:
     shutil.rmtree(cache_of(place), ignore_errors=True)
 
 
+def any_was_used() -> bool:
+    """By this user, on this computer."""
+    return any(_caches().glob("*/known"))
+
+
+def _caches() -> Path:
+    return Path(platformdirs.user_cache_dir("melb"), "registers")
+
+
 def cache_of(place: str) -> Path:
     """In the user's own cache, never on the share."""
     store = [os.environ.get(each, "") for each in _ENDPOINTS if places.is_url(place)]
     name = hashlib.sha256(os.fsencode("\n".join([place, *store]))).hexdigest()[:24]
-    caches = Path(platformdirs.user_cache_dir("melb"), "registers")
+    caches = _caches()
     with contextlib.suppress(OSError):
         caches.mkdir(0o700, parents=True, exist_ok=True)
     return (caches if os.access(caches, os.W_OK) else Path(_temporary().name)) / name

@@ -75,10 +75,16 @@ def _finding(place: Place) -> str:
             f"{which}{',' if mark.entry else ''} is {_state(mark, place)}"
             for which, mark in every[:MOST_NAMED]
         ]
-        each_one += [f"and there are {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
+        each_one += [f"and {len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
         changed = sum(each.verdict == Verdict.ALTERED for _, each in every)
         held = counted(len(every), "watermarked picture")
         held += f", {phrases.number(changed)} of them changed" if changed else ""
+        fates = {(_sending(each), _state(each, place)) for _, each in every}
+        if len(fates) == 1 and len(every) > 2 and mark.entry:
+            names = [_name(each, ids=False) + _where(each) for _, each in every[:MOST_NAMED]]
+            names += [f"{len(every) - MOST_NAMED} more"] if every[MOST_NAMED:] else []
+            held += f", all {_sending(mark)}: {listed(names)}"
+            return f"The {whole} holds {held}. Each is {_state(mark, place)}."
         return f"The {whole} holds {held}: {'; '.join(each_one)}."
     if not _is_sure(mark):
         return f"The {whole} carries the watermark of {which}, but it is {_state(mark, place)}."
@@ -93,6 +99,10 @@ def _reservations(file: File) -> list[str]:
     others = {mark.id for each in file.places for mark in each.marks}
     if others := others - {mark.id for mark in place.marks}:
         said.append(f"Elsewhere the file has {counted(len(others), 'more mark')}.")
+    alike = [e.name for each in file.places if not each.marks for e in each.matches if e.name]
+    if place.marks and alike and file.is_document:
+        names = [quoted(without_folders(each)) for each in dict.fromkeys(alike)][:MOST_NAMED]
+        said.append(f"It also has what looks like {listed(names)}, without a mark.")
     if "more-copies" in codes and not scene.is_blend(place):
         said.append("It seems to be a blend, with copies in it that could not be named.")
     if any(mark.stored for mark in place.marks):
@@ -133,13 +143,23 @@ def _name(mark: Mark, ids: bool) -> str:
 
 
 def _which(mark: Mark, ids: bool) -> str:
-    where = f" ({quoted(mark.where)})" if mark.where and not mark.is_stretch else ""
+    return ", ".join(filter(None, (_name(mark, ids) + _where(mark), _sending(mark))))
+
+
+def _where(mark: Mark) -> str:
+    """Unless its name ends with that."""
+    if not mark.where or mark.is_stretch:
+        return ""
+    is_said = mark.entry and (mark.entry.name or "").endswith(f", {mark.where}")
+    return "" if is_said else f" ({quoted(mark.where)})"
+
+
+def _sending(mark: Mark) -> str | None:
     if not (entry := mark.entry):
-        return _name(mark, ids) + where
+        return None
     day = date.fromisoformat(entry.time[:10])
     done = f"sent to {quoted(entry.recipient)}" if entry.recipient else "marked"
-    when = f"{day.day} {_MONTHS.split()[day.month - 1]} {day.year}"
-    return f"{_name(mark, ids)}{where}, {done} on {when}"
+    return f"{done} on {day.day} {_MONTHS.split()[day.month - 1]} {day.year}"
 
 
 def _is_sure(mark: Mark) -> bool:

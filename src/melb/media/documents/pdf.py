@@ -1,6 +1,7 @@
 """The pictures of a PDF: each image once, a page drawn where that would not do, and its files."""
 
 import hashlib
+import re
 import threading
 from collections import Counter, defaultdict
 from collections.abc import Iterator
@@ -21,6 +22,8 @@ from melb.storage.content import Content, Spool, stream_of, temporary
 
 DPI, MOST_DRAWN, A4 = 200, 16_000_000, (1654, 2339)
 """Of a page that is drawn; its greatest number of pixels; and the size that it counts as."""
+TAIL = 1 << 20
+"""Bytes in which the end of a PDF is sought, as some have padding after it."""
 _DRAWING = threading.Lock()
 """PDFium allows one thread at a time."""
 
@@ -116,8 +119,22 @@ def opened(data: Content, extraction: Extraction) -> Iterator[Pdf]:
         yield pdf
 
 
+def _is_cut_short(data: Content) -> bool:
+    """The library mends such a file in silence, and gives whatever pages are left."""
+    _, end, after = data[max(len(data) - TAIL, 0) :].rpartition(b"startxref")
+    return not end or bool(re.search(rb"\d\s+obj\b", after))
+
+
+def refuse_cut_short(data: Content) -> Content:
+    if _is_cut_short(data):
+        raise BadImage("This PDF is cut short. Try another copy of it.")
+    return data
+
+
 def parts(data: Content, extraction: Extraction) -> Iterator[Found]:
     with opened(data, extraction) as pdf:
+        if _is_cut_short(data):
+            yield Part("the rest", partial(refuse_cut_short, data))
         to_draw, read, without = (
             pdf.pages.to_draw | _in_pieces(pdf),
             list[PdfImage](),

@@ -124,7 +124,7 @@ class _Pictures:
         return bytes(done.content)
 
     def in_pdf(self, extraction: Extraction) -> office.Rewritten:
-        with pdf.opened(self._source.data, extraction) as opened:
+        with pdf.opened(pdf.refuse_cut_short(self._source.data), extraction) as opened:
             opened.refuse_protected()
             groups = {self._spot(opened.place_of(*same)): same for same in opened.alike()}
             mosaics = {self._spot(opened.place_of(*e.images)): e for e in opened.pages.mosaics}

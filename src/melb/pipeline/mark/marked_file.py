@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from melb.compare.reference import Probe
+from melb.credentials.signing import has_manifest
 from melb.errors import CannotMark
 from melb.imaging import pixels
 from melb.keys import Key
@@ -26,12 +27,14 @@ from melb.report.values import Verdict
 def as_it_is(
     data: bytes, request: MarkRequest, key: Key, target: Format | None, description: Description
 ) -> Copy | None:
-    """None unless it is intact, and has whatever id or text was asked for."""
+    """None unless it is intact, has whatever id or text was asked for, and is not signed yet."""
     kind, writing = (
         formats.identify(data),
         Writing(request.quality, request.strip_metadata, 2, True),
     )
     if (file := kind.open(data, request.limits)).count > 1:
+        return None
+    if not request.strip_metadata and has_manifest(data, kind.media_type):
         return None
     if (target := target or kind) is not kind or request.strip_metadata or request.quality:
         with encoding(target.name):

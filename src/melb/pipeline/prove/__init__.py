@@ -117,21 +117,23 @@ def _refuse_unmet(extras: Collection[str], sealed: list[seals.Seal], dated: list
         "id": not sealed and "No seal can be proved, so there is no id to show.",
         "recipient": not any(each.recipient for each in sealed)
         and "No seal that can be proved has a recipient in the register.",
-        "date": not dated and "This picture has no time stamp: `melb register stamp` gets one.",
+        "date": not dated and "This picture has no time stamp.",
     }
     for extra in extras:
         if why := lacking[extra]:
-            raise BadOption(f"{why} No proof was made. Leave “{extra}” out.")
+            step = Notice("stamp-first") if extra == "date" else Notice("omit-extra", extra=extra)
+            raise BadOption(f"{why} No proof was made.", step)
 
 
 def _made_public(
     sealed: list[seals.Seal], dates: int, extras: Collection[str], note: str | None
 ) -> tuple[str, ...]:
-    told = ["Your key's public line, the file's SHA-256, and the time of signing."]
+    told = ["Your public line, which names you as the signer; the file's SHA-256; and the time."]
     for each in sealed:
         told.append(
-            f"Three quarters of the seal of the copy {id_text(each.name[0])}, and where your check "
-            "found it changed. Its holder can wipe or imitate that part, but not the rest."
+            f"Three quarters of the seal (the hidden pattern) of the copy {id_text(each.name[0])}, "
+            "and where your check found it changed. Its holder can wipe or imitate that part, but "
+            "not the rest."
         )
         if "id" in extras:
             text = each.mark.text if each.has_text else None
