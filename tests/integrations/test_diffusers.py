@@ -88,8 +88,8 @@ def test_the_manuals_example(tmp_path, monkeypatch):
     pipeline, arguments = tiny("SDXL", "float32")
 
     class Prompted(type(pipeline)):
-        def __call__(self, prompt, **more):
-            return super().__call__(**arguments, **more)
+        def __call__(self, prompt, output_type="pil", **more):
+            return super().__call__(**arguments, output_type=output_type, **more)
 
     pipeline.__class__ = Prompted
     monkeypatch.chdir(tmp_path)
