@@ -59,10 +59,10 @@ OF_paper := results/pictures --limit 0 --scheme paper --longest 768 --keys 70
 OF_rivals := results/held --limit 0 --longest 640 --rival all -e comparison -e everyday
 OF_sealed := $(SEALED) --limit 24 --longest 768 -e everyday -e wild -e maps -e overlays \
   -e small-edits -e compared -e verdicts -e reliability -e tradeoffs
-OF_register := $(SEALED) --limit 0 --longest 768 -e recognition -e removal
+OF_register := $(SEALED) --limit 24 --longest 768 -e recognition -e removal
 OF_collusion := $(SEALED) --limit 12 --longest 768 -e collusion
 OF_alarms := $(SEALED) --limit 0 --longest 640 --keys 45 -e false-alarms
-OF_judge := results/pictures
+OF_judge := results/pictures --marks 200
 OF_reserved := results/pictures
 OF_proofs := results/held
 OF_documents := results/held
