@@ -40,14 +40,16 @@ test-generators:
 	HF_HUB_OFFLINE=1 .venv-generators/bin/pytest -q -m generators tests/integrations
 
 # The oldest releases that pyproject.toml allows. Tools that it gives no floor are at their newest.
+# uv installs them, as pip searches for over half an hour.
 test-floors:
 	$(PYTHON) -m venv .venv-floors
 	grep -oE '"[A-Za-z0-9-]+>=[0-9.]+' pyproject.toml | sed 's/"//; s/>=/==/' | sort -u > .venv-floors/floors.txt
-	.venv-floors/bin/python -m pip install --quiet --constraint .venv-floors/floors.txt --editable '.[dev]'
+	.venv-floors/bin/python -m pip install --quiet uv
+	.venv-floors/bin/uv pip install --quiet --python .venv-floors --constraint .venv-floors/floors.txt --editable '.[dev]'
 	.venv-floors/bin/python -m pip install --quiet --no-deps $(RIVALS)
 	.venv-floors/bin/pytest -q -n auto
 
-# The figures of docs/results.md, in about two hours on two cores. It needs FFmpeg and LibreOffice.
+# The figures of docs/results.md, in two to three hours on two cores. It needs FFmpeg and LibreOffice.
 RESULTS := paper rivals sealed register collusion alarms judge.txt proofs.txt documents.txt video.txt
 results: $(addprefix results/,$(RESULTS))
 
@@ -60,7 +62,7 @@ OF_rivals := results/held --limit 0 --longest 640 --rival all -e comparison -e e
 OF_sealed := $(SEALED) --limit 24 --longest 768 -e everyday -e wild -e maps -e overlays \
   -e small-edits -e compared -e verdicts -e reliability -e tradeoffs
 OF_register := $(SEALED) --limit 24 --longest 768 -e recognition -e removal
-OF_collusion := $(SEALED) --limit 12 --longest 768 -e collusion
+OF_collusion := $(SEALED) --limit 16 --longest 768 -e collusion
 OF_alarms := $(SEALED) --limit 0 --longest 640 --keys 45 -e false-alarms
 OF_judge := results/pictures --marks 200
 OF_reserved := results/pictures

@@ -28,4 +28,4 @@ def test_the_version_is_the_same_in_the_package_the_command_and_the_changelog():
 def test_the_rates_that_reports_give_are_those_of_the_results():
     section = (ROOT / "docs/results.md").read_text().split("## False accusations")[1]
     for each in measured.FALSE_ACCUSATIONS:
-        assert f"| {each.wrong:,} of {each.trials:,} " in section.split("\n## ")[0]
+        assert f"| {each} |" in section.split("\n## ")[0]

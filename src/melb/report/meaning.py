@@ -1,6 +1,6 @@
 """What a finding shows, what it does not, and how likely it is to be wrong."""
 
-from melb.report import scene, words
+from melb.report import measured, scene, words
 from melb.report.findings import Place
 from melb.report.values import Reason, Verdict
 
@@ -31,25 +31,37 @@ def chance_of_error(place: Place) -> str:
             "one was missed."
         )
     named = any(mark.entry and mark.entry.recipient for mark in place.marks)
-    judged = (
-        "Whether a part was changed is a judgement, and less sure: in tests, up to about one "
-        "unedited picture in a hundred was called changed, and small edits can be missed."
-    )
-    if scene.is_video(place):
-        judged = "The times and the joins are measurements, and less sure."
     weakest = max(mark.p_value or 0 for mark in place.marks)
     return (
         "The chance that a picture without this watermark would pass the test by luck"
         f"{', or that the wrong copy would be named by luck,' * named} is {words.chance(weakest)}. "
-        f"That follows from mathematics, and holds for any picture. {judged}"
+        f"That follows from mathematics, and holds for any picture. {_judging(place)}"
         + " A copy can be passed on or stolen, so the one who was sent it need not be the one who "
         "published it." * named
     )
 
 
+def _judging(place: Place) -> str:
+    if scene.is_video(place):
+        return (
+            "It does not cover the times and the joins. In tests, unedited videos were called "
+            f"edited in {measured.VIDEO} cases."
+        )
+    rates = (
+        f"{measured.UNFAMILIAR_FILTERS} cases after unfamiliar filters, but in "
+        f"{measured.WORST_FILTER} after the worst kind, and in {measured.IN_A_COLLAGE} in a collage"
+    )
+    if all(mark.compared for mark in place.marks):
+        rates = f"{measured.COMPARED} comparisons, and a heavy filter makes that likelier"
+    return (
+        "It does not cover whether a part was changed, which is a judgement. In tests, unedited "
+        f"pictures were called changed in {rates}. Small edits can be missed."
+    )
+
+
 MEANINGS = {
     Verdict.INTACT: (
-        "The key's holder marked this picture, and no part in view has been replaced, moved "
+        "The key's holder marked this picture, and no part in view was found to be replaced, moved "
         "or painted over since.",
         "That the scene was real when it was marked, or that nothing was cropped away. Edits under "
         "the size given above, changes of colour alone, and a gentle redrawing can go unseen.",
