@@ -94,7 +94,7 @@ def test_limits_are_checked_from_the_header(tmp_path):
 def test_a_missing_extra_gives_the_install_command(monkeypatch, name, module, extra):
     data = sample(name)
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(melb.MissingExtra, match=rf"pip install '\.\[{extra}\]'"):
+    with pytest.raises(melb.MissingExtra, match=rf'pip install "\.\[{extra}\]"'):
         melb.detect_file(io.BytesIO(data), KEY)
 
 
