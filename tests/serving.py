@@ -33,7 +33,7 @@ def service(*flags, **variables):
                     yield client
             finally:
                 process.terminate()
-            assert "Traceback" not in process.stderr.read()
+            assert "Traceback" not in (said := process.stderr.read()), said
 
 
 @contextmanager
@@ -53,4 +53,4 @@ def own_desk(home):
             yield (home / "link").read_text().strip()
         finally:
             process.terminate()
-        assert "Traceback" not in process.stderr.read()
+        assert "Traceback" not in (said := process.stderr.read()), said

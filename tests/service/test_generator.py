@@ -367,4 +367,5 @@ def test_work_stops_when_its_caller_hangs_up_and_a_drain_has_an_end():
         unfinished = pool.submit(client.post, "/v1/detect", content=costly())
         wait_until(lambda: "melb_admitted 1.0" in client.get("/metrics").text)
         client.process.terminate()
-        assert unfinished.exception() or unfinished.result().is_server_error
+        assert unfinished.result().status_code == 503
+        assert "Send it again" in unfinished.result().json()["error"]

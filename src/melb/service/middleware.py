@@ -9,6 +9,7 @@ import time
 
 from fastapi import Request
 from starlette.datastructures import Headers, MutableHeaders
+from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from melb.service import options
@@ -24,6 +25,7 @@ _HEADERS = {
     "Referrer-Policy": "same-origin",
     "Cache-Control": "no-store",
 }
+_STOPPED = {"error": "The service was stopped before this was done. Send it again."}
 LINGER, LINGER_IDLE = 30.0, 3.0
 """Seconds for which a refused upload is read and thrown away: in all, and with nothing coming."""
 
@@ -48,7 +50,7 @@ class Envelope:
         if not f"{scope['path']}/".startswith(f"{self._prefix}/"):  # a proxy has taken it off
             scope["path"] = self._prefix + scope["path"]
         has_body = headers.get("content-length", "0") != "0" or "transfer-encoding" in headers
-        sending = has_body and "expect" not in headers
+        sending, answering = has_body and "expect" not in headers, False
 
         async def watched() -> Message:
             nonlocal sending
@@ -57,9 +59,9 @@ class Envelope:
             return message
 
         async def send_with_headers(message: Message) -> None:
-            nonlocal status
+            nonlocal status, answering
             if message["type"] == "http.response.start":
-                status = message["status"]
+                status, answering = message["status"], True
                 (own := MutableHeaders(scope=message)).update(_HEADERS | {"X-Request-Id": id})
                 if unknown := options.notices(Request(scope)):
                     own["Melb-Notices"] = json.dumps(unknown)
@@ -76,6 +78,12 @@ class Envelope:
 
         try:
             await self._app(scope, watched, send_with_headers)
+        except asyncio.CancelledError:  # the drain has ended, and so does this request
+            if not answering:
+                sending = False
+                await JSONResponse(_STOPPED, 503, {"Retry-After": "5"})(
+                    scope, watched, send_with_headers
+                )
         finally:
             # The route's pattern, never the path, of which a stranger can invent any number.
             route = getattr(scope.get("route"), "path", "other")
