@@ -101,7 +101,7 @@ def disc(shape, x, y, radius):
 
 def pasted(image, source, mask):
     source = np.array(Image.fromarray(source).resize(image.shape[1::-1], Image.BICUBIC))
-    return np.where(mask[..., None], source, image)
+    return np.where(mask if image.ndim == 2 else mask[..., None], source, image)
 
 
 def iou(found, truth):

@@ -47,12 +47,22 @@ def test_a_marked_jpeg_of_any_quality_and_coding_reads_as_intact(name, zoom):
 def test_a_splice_or_a_clone_of_a_twentieth_is_never_intact_however_worn(name):
     rng = np.random.default_rng(PHOTOS.index(name))
     for quality in (10, 20, 30, 45, 60, 75, 90):
-        image = melb.embed(photo(name), key := melb.Key(rng.bytes(32))).image
+        image = melb.embed(photo(name), key := melb.Key(rng.bytes(32)), id=ID).image
         radius = round((image.shape[0] * image.shape[1] / 20 / np.pi) ** 0.5)
         y, x = (rng.integers(radius, side - radius) for side in image.shape[:2])
         for source in (image[::-1, ::-1], np.roll(image, rng.integers(100, 250), 1)):
             edited = jpeg(pasted(image, source, disc(image.shape, x, y, radius)), quality)
             assert melb.detect(edited, key, quick=True).verdict != "intact", quality
+
+
+@pytest.mark.parametrize("id", [5008820761674427552, *range(1, 12)])
+def test_a_clone_in_a_worn_sky_is_never_intact(id):
+    key = melb.Key(
+        bytes.fromhex("6b7bf5c5347b777986c1c4077f5621411daafbb427370b85a171ce5f5ee1ee40")
+    )
+    image = melb.embed(photo("rocket"), key, id=id).image
+    edited = pasted(image, np.roll(image, 199, 1), disc(image.shape, 375, 92, 66))
+    assert melb.detect(jpeg(edited, 75), key, quick=True).verdict != "intact"
 
 
 @pytest.mark.parametrize("name", PHOTOS)

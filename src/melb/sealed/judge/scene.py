@@ -18,6 +18,9 @@ BROKEN = 13.0
 """Nats from which a region is broken. From twice this, it bars `intact` whatever broke it."""
 AREA, AREA_NATS = 24, 6.0
 """`intact` needs this many expected nats in every square of this side, however featureless."""
+WIDE_SIDES, WIDE_NATS, CELL_NATS = (10, 14, 20), 11.0, (-1.0, 0.1)
+"""A square of such a side with this many nats against the mark is in doubt. No cell counts for less
+than the first limit, as wear breaks single cells, nor its beacon for more than the second."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,13 @@ class Scene:
         return self.unsealed + regions.scan(
             self.beacon[0] + regions.blurred(self.ratio, 1.5).clip(0)
         )
+
+    @cached_property
+    def faintly_against(self) -> CellMask:
+        """Wide areas that speak against the mark, though too softly to pay for an outline."""
+        ratio = self.ratio.clip(CELL_NATS[0]) + self.beacon[0].clip(*CELL_NATS)
+        squares = (grown(regions.window_sums(ratio, e) < -WIDE_NATS, e // 2) for e in WIDE_SIDES)
+        return np.asarray(np.any([*squares], 0) & (regions.blurred(ratio, 3) < 0) & self.judged)
 
     def unchecked(self, side: int, nats: float, at: CellMask) -> CellMask:
         """The squares of this side, centred in `at`, where even wholly new content would pass."""

@@ -70,7 +70,7 @@ def judge(scene: Scene, foreign: CellMask | None = None) -> Judgement:
     worn |= scene.silent
     if not (worn.any() or changed.any()):
         visible = (cv2.blur(step, (3, 3)) > VISIBLE) & inside(scene.judged, PATCH - 1)
-        doubtful = doubtful | scene.unchecked(PATCH, PATCH_NATS, visible)
+        doubtful = doubtful | scene.unchecked(PATCH, PATCH_NATS, visible) | scene.faintly_against
     if private := scene.seal.private:
         rest = scene.holding & ~grown(changed, 2)
         doubtful = doubtful | private.broken(rest)
