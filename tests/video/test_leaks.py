@@ -85,6 +85,12 @@ def test_a_pause_and_other_footage_round_it_are_no_edit():
     assert (report.verdict, {each.id for each in report.marks}) == ("trace", {ID})
 
 
+def test_a_clock_that_is_held_back_and_catches_up_is_no_edit():
+    held = part(0, 3) + part(3, 3.1) * 20 + part(3, 4) + part(6, 8)
+    report = detect(coded(held, crf=23))
+    assert (report.verdict, {each.join for each in report.marks}) == ("trace", {None})
+
+
 @pytest.mark.slow
 def test_nothing_is_found_in_the_source_or_with_another_key():
     assert detect(source()).verdict == "none"

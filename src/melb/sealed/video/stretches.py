@@ -15,7 +15,7 @@ PRESENT, ENOUGH = 3.5, 5.0
 GAP = 1.9
 """Seconds without the mark that end a stretch."""
 JUMP = 1.1
-"""Seconds by which the clock must jump to show an edit. A codec can hold it back by less."""
+"""Seconds by which the clock must jump to show an edit."""
 
 
 @dataclass(frozen=True)
@@ -79,11 +79,24 @@ def _join(earlier: list[Stretch], new: Stretch) -> Join | None:
     if abs(jump := new.run.ahead[0] - old.ahead[1]) < JUMP:
         return None
     if jump > 0:
-        return Join.CUT
+        return None if _catches_up(earlier, new.run) else Join.CUT
     goes_on = new.run.start + new.run.ahead[0] > old.end + old.ahead[1] - JUMP
     if not goes_on:
         return Join.REORDERED
     return None if new.paused else Join.INSERTED
+
+
+def _catches_up(earlier: list[Stretch], new: Run) -> bool:
+    """Whether the clock is where it would have been, had it not fallen behind since the last edit.
+
+    Where nothing moves, a codec holds it back until its next whole frame.
+    """
+    for each in reversed(earlier):
+        if each.run and any(abs(new.ahead[0] - ahead) < JUMP for ahead in each.run.ahead):
+            return True
+        if each.join:
+            break
+    return False
 
 
 def _in_view(windows: Sequence[tuple[float, float, float]], since: float, until: float) -> bool:
