@@ -22,6 +22,7 @@ LEAKS = {
     "half size, at CRF 26": f"-vf scale=trunc(iw/4)*2:-2 {H264} 26 leak.mp4",
     "an upright crop of 9:16": f"-vf crop=min(iw\\,trunc(ih*9/32)*2):ih {H264} 23 leak.mp4",
     "two seconds, at 15 frames a second": f"-ss 2 -t 2 -r 15 {H264} 23 leak.mp4",
+    "paused for 2.5 seconds": f"-vf fps=24,loop=60:1:70,setpts=N/24/TB {H264} 23 leak.mp4",
     "scaled into a grey 1080p screen": f"-t 4 -vf {SCREEN} {H264} 23 leak.mp4",
     "one frame, as a JPEG": "-ss 3 -frames:v 1 -q:v 4 leak.jpg",
 }

@@ -85,8 +85,16 @@ def test_a_pause_and_other_footage_round_it_are_no_edit():
     assert (report.verdict, {each.id for each in report.marks}) == ("trace", {ID})
 
 
+@pytest.mark.sampled(2)
+@pytest.mark.parametrize("seconds", [2, 2.4, 3, 1.2, 1.5, 4])
+@pytest.mark.parametrize("at", [2, 2.3, 3, 3.7])
+def test_a_pause_is_no_edit(at, seconds):
+    paused = part(0, at) + part(at, at + 0.1) * round(seconds * RATE) + part(at, at + 3)
+    assert detect(coded(paused, crf=23), quick=True).verdict == "trace"
+
+
 def test_a_clock_that_is_held_back_and_catches_up_is_no_edit():
-    held = part(0, 3) + part(3, 3.1) * 20 + part(3, 4) + part(6, 8)
+    held = part(0, 2) + part(2, 2.1) * 15 + part(2, 4) + part(5.5, 8)
     report = detect(coded(held, crf=23))
     assert (report.verdict, {each.join for each in report.marks}) == ("trace", {None})
 

@@ -16,6 +16,8 @@ GAP = 1.9
 """Seconds without the mark that end a stretch."""
 JUMP = 1.1
 """Seconds by which the clock must jump to show an edit."""
+OVERLAP = 2 * JUMP
+"""Seconds by which it must go back. Where it stands, the runs before and after both reach in."""
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def _join(earlier: list[Stretch], new: Stretch) -> Join | None:
         return None
     if jump > 0:
         return None if _catches_up(earlier, new.run) else Join.CUT
-    goes_on = new.run.start + new.run.ahead[0] > old.end + old.ahead[1] - JUMP
+    goes_on = new.run.start + new.run.ahead[0] > old.end + old.ahead[1] - OVERLAP
     if not goes_on:
         return Join.REORDERED
     return None if new.paused else Join.INSERTED
