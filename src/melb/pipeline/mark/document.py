@@ -230,5 +230,5 @@ class _Pictures:
 def _counted(places: list[str]) -> str:
     counts = Counter(places).items()
     return listed(
-        [f"{count} pictures on {e}" if count > 1 else e for e, count in counts], MOST_NAMED
+        [f"{e} ({count} pictures)" if count > 1 else e for e, count in counts], MOST_NAMED
     )
