@@ -45,7 +45,7 @@ def _judging(place: Place) -> str:
     if scene.is_video(place):
         return (
             "It does not cover the times and the joins. In tests, unedited videos were called "
-            f"edited in {measured.VIDEO} cases."
+            f"edited in {measured.VIDEO} cases, but melb was tuned on those videos."
         )
     rates = (
         f"{measured.UNFAMILIAR_FILTERS} cases after unfamiliar filters, but in "
