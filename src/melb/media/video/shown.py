@@ -35,7 +35,8 @@ class Look:
 
     @classmethod
     def of(cls, frame: Any, stream: Any) -> Self:
-        sides = {kind.name: each for kind, each in frame.side_data.items()}
+        every = frame.side_data  # by number, as PyAV's releases differ in what iterating gives
+        sides = {every[n].type.name: every[n] for n in range(len(every))}
         given = sides.get("DISPLAYMATRIX")
         matrix = tuple(np.frombuffer(bytes(given), np.int32).tolist()) if given else None
         aspect = float(
