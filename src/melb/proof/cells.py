@@ -3,6 +3,8 @@
 The levels and weights owe nothing to the pattern's offsets. The bound asks no more of them.
 """
 
+from collections.abc import Callable
+from itertools import product
 from typing import NamedTuple
 
 import cv2
@@ -22,6 +24,8 @@ SMOOTH_BELOW = 2.9
 """The busyness below which a cell is read with half the period. That fits both of the combs."""
 FINER = 16
 """The tone curve is looked up in so many steps to a grey level."""
+STRIP = 64
+"""Rows that are sampled at a time."""
 
 
 class Cells(NamedTuple):
@@ -69,8 +73,9 @@ class Sampler:
             near and pixels >= LEAST_PIXELS and 0 < sides.min() <= sides.max() < LARGEST_SIDE
         )
 
-    def cells(self, layout: Layout) -> Cells:
-        luma, count = self._luma(layout)
+    def cells(self, layout: Layout, *, roughly: bool = False) -> Cells:
+        """`roughly` is quicker, for a search. Its z differs a little between releases of OpenCV."""
+        luma, count = self._luma(layout, _warped_roughly if roughly else _warped)
         inner = np.s_[MARGIN:-MARGIN, MARGIN:-MARGIN]
         level = _levels(_levels(luma, count).T, count).T
         curvature = cv2.Laplacian(np.ascontiguousarray(level), -1, borderType=cv2.BORDER_REFLECT)
@@ -81,7 +86,7 @@ class Sampler:
         inside = (x >= 0) & (y >= 0) & (x < self._colour.shape[1]) & (y < len(self._colour))
         return Cells(level, contrast, self._busyness(luma, count)[inner], inside)
 
-    def _luma(self, layout: Layout) -> tuple[Array, int]:
+    def _luma(self, layout: Layout, warp: Callable[..., Array]) -> tuple[Array, int]:
         """As it is said to have been sealed, over the box and its margin; and samples to a cell."""
         pixels = _pixels_of_a_cell(layout)
         block = _block(pixels)
@@ -89,10 +94,7 @@ class Sampler:
         to_cells = shifting(-MARGIN, -MARGIN) @ scaling(1 / count) @ shifting(0.5, 0.5)
         to_blocks = shifting(-0.5, -0.5) @ scaling(1 / block) @ to_picture(layout) @ to_cells
         size = [(side + 2 * MARGIN) * count for side in shape_of(layout)[::-1]]
-        flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
-        samples = cv2.warpPerspective(
-            self._in_blocks(block), to_blocks, size, flags=flags, borderMode=cv2.BORDER_REFLECT
-        )
+        samples = warp(self._in_blocks(block), to_blocks, size)
         ramp = np.arange(WHITE * FINER + 1) / FINER
         curve = toned(ramp[::-1] if layout["negative"] else ramp, layout)
         levels = curve.take((samples * FINER + 0.5).astype(np.intp), mode="clip")
@@ -122,6 +124,33 @@ def centres(layout: Layout) -> Array:
     row, column = np.indices(shape_of(layout)) + 0.5
     x, y, distance = np.tensordot(to_picture(layout), [column, row, np.ones_like(row)], 1)
     return np.array([x / distance, y / distance])
+
+
+def _warped(values: Array, to_values: Array, size: list[int]) -> Array:
+    """Sampled bilinearly, and mirrored at the edges."""
+    flat = values.reshape(*values.shape[:2], -1)
+    samples = np.zeros((*size[::-1], flat.shape[2]), np.float32)
+    for top in range(0, size[1], STRIP):
+        down, across = np.ogrid[top : min(top + STRIP, size[1]), : size[0]]
+        x, y, far = (a * across + b * down + c for a, b, c in to_values)
+        beside = _neighbours(x / far, flat.shape[1]), _neighbours(y / far, len(flat))
+        for (column, one), (row, other) in product(*beside):
+            samples[top : top + STRIP] += flat[row, column] * (one * other)[..., None]
+    return samples[..., 0] if flat.shape[2] == 1 else samples
+
+
+def _neighbours(at: Array, count: int) -> list[tuple[Array, Array]]:
+    """The pixel on each side, with its weight."""
+    at = (at + 0.5) % (2 * count)
+    at = (np.minimum(at, 2 * count - at) - 0.5).clip(0, count - 1)
+    low = at.astype(np.intp)
+    share = (at - low).astype(np.float32)
+    return [(low, 1 - share), (np.minimum(low + 1, count - 1), share)]
+
+
+def _warped_roughly(values: Array, to_values: Array, size: list[int]) -> Array:
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    return cv2.warpPerspective(values, to_values, size, flags=flags, borderMode=cv2.BORDER_REFLECT)
 
 
 def _pixels_of_a_cell(layout: Layout) -> float:

@@ -30,14 +30,20 @@ class Fit:
     """Near one layout, where each field moves the levels in proportion."""
 
     def __init__(self, sampler: Sampler, pattern: Pattern, layout: Layout) -> None:
-        self._pattern, self._start, self._cells = pattern, layout, sampler.cells(layout)
+        self._pattern, self._start, self._cells = (
+            pattern,
+            layout,
+            sampler.cells(layout, roughly=True),
+        )
         self._weights = self._cells.weights(pattern, USUAL_NOISE)
         places, level = centres(layout), self._cells.level
         cell = 16 * float(np.linalg.norm(np.diff(places, axis=2), axis=0).mean())
         self._spreads = {n: each * (cell if n in PLACING else 1) for n, each in SPREADS.items()}
 
         def slope(name: str, by: float) -> Array:
-            return np.asarray((sampler.cells(_plus(layout, name, by)).level - level) / by)
+            return np.asarray(
+                (sampler.cells(_plus(layout, name, by), roughly=True).level - level) / by
+            )
 
         per_pixel = 16 * np.array([slope(name, cell / 50) for name in "xy"])
         self._slopes = {name: slope(name, 1) for name in SPREADS if name not in PLACING + TILTS}
