@@ -32,7 +32,8 @@ def test_a_marked_pdf_looks_the_same_and_reads_from_its_file_and_its_page(kind, 
     assert detect(result, register=tmp_path).verdict == "intact"
     assert (told.format, told.frames, "text carries no mark" in told.notices[0]) == ("PDF", 1, True)
     assert len(result) <= 2.5 * len(source)
-    assert pikepdf.open(io.BytesIO(result)).check_pdf_syntax() == []
+    reopened = pikepdf.open(io.BytesIO(result))
+    assert (getattr(reopened, "check_pdf_syntax", None) or reopened.check)() == []  # its older name
     report = detect(result)
     assert (report.verdict, report.id, len(report.frames)) == ("intact", ID, 1)
     assert report.place == report.marks[0].place == "page 1, page 2"
