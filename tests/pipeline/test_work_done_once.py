@@ -1,6 +1,8 @@
 """A source is analysed once, and a glance loses nothing that the look-up by content finds."""
 
+import gc
 import io
+import tracemalloc
 from collections import Counter
 
 import numpy as np
@@ -15,7 +17,7 @@ from melb.pipeline.mark import image_file
 from melb.pipeline.mark.document import DocumentSource
 from melb.pipeline.request import MarkRequest
 
-from documents import deck, pdf
+from documents import deck, pdf, zipped
 from samples import sample
 from support import KEY, encoded, jpeg, photo, resized
 
@@ -61,6 +63,25 @@ def test_frames_that_do_not_fit_in_memory_are_streamed_to_the_same_copies(monkey
     kept = copies_of(sample("animated.png"), tmp_path / "kept", "AB")
     monkeypatch.setattr(image_file, "ROOM_FOR_MANY", 30 << 20)
     assert copies_of(sample("animated.png"), tmp_path / "streamed", "AB") == kept
+
+
+def test_a_compared_picture_of_an_archive_leaves_little_in_memory(tmp_path):
+    copy = melb.embed(photo("coffee"), KEY, register=tmp_path).image
+    files = [encoded(copy, "JPEG", quality=90, comment=str(n)) for n in range(12)]
+
+    def held(count):
+        archive = zipped({f"{n}.jpg": each for n, each in enumerate(files[:count])})
+        tracemalloc.start()
+        try:
+            report = melb.detect_file(io.BytesIO(archive), KEY, register=tmp_path)
+            assert [each.compared for each in report.marks] == [True] * count
+            gc.collect()
+            return tracemalloc.get_traced_memory()[0]
+        finally:
+            tracemalloc.stop()
+
+    held(1)
+    assert (held(12) - held(8)) / 4 < 100_000
 
 
 def test_a_copy_as_it_was_marked_is_compared_with_no_search_or_alignment(calls, tmp_path):

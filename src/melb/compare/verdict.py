@@ -17,7 +17,7 @@ from melb.imaging.filters import eight_bit_rgb, numbered
 from melb.imaging.geometry import moved, shifting, warp
 from melb.report import framing
 from melb.report.assessment import Assessment
-from melb.report.maps import Grid
+from melb.report.maps import Grid, Maps
 from melb.report.values import (
     DOUBTED,
     PLAIN_TONE,
@@ -64,7 +64,7 @@ def judged(own: AreaT, comparison: Comparison, seal: SealEvidence = no_seal) -> 
     chance = np.where(doubtful, found.chance.clip(DOUBTED, CHANGED), found.chance)
     maps = [np.pad(e, 1, "edge").astype("f4") for e in (belief, changed, doubtful, chance)]
     to_pixels = shifting(-0.5, -0.5) @ pair.to_picture @ shifting(-0.5, -0.5)
-    grid = Grid(maps[0], maps[1], to_pixels, True, maps[2], at.within, chance=maps[3])
+    grid = Grid(Maps(*maps), to_pixels, True, at.within)
     finest = math.ceil((FINEST[0] + FINEST[1] * error) * pair.pixels)
     known, seen_shape = own.processing or Processing(), measures.pair.seen.shape
     edited = cv2.resize(found.changed.view(np.uint8), seen_shape[::-1])

@@ -13,7 +13,7 @@ from melb.paper.search import find_origin
 from melb.paper.statistics import critical_count, critical_green
 from melb.report.assessment import Assessment
 from melb.report.findings import Mark
-from melb.report.maps import Blocks, Grid
+from melb.report.maps import Blocks, Grid, Maps
 from melb.report.values import UNSURE, Processing, Verdict
 
 
@@ -37,8 +37,7 @@ def _detect_key(colour: Array, key: Key, index: int, scheme: Paper) -> Assessmen
     red = blocks.tested & ~green
     centre = (scheme.block - 1) / 2
     grid = Grid(
-        belief=np.where(blocks.tested, green, UNSURE).astype(np.float32),
-        changed=red.astype(np.float32),
+        Maps(np.where(blocks.tested, green, UNSURE).astype(np.float32), red.astype(np.float32)),
         to_pixels=np.array([[scheme.block, 0, left + centre], [0, scheme.block, top + centre]]),
         smooth=False,
     )

@@ -16,7 +16,7 @@ from melb.proof.fitting import SPREADS, Fit
 from melb.proof.layout import KNOTS, Layout, to_picture
 from melb.proof.pattern import Pattern
 from melb.report.assessment import Assessment
-from melb.report.maps import Grid
+from melb.report.maps import Grid, Maps
 from melb.report.values import DOUBTED, UNSURE, Reason, Verdict
 
 CONTRASTS, BUSYNESS = (1, 2.5, 6, 15, 30), (1.9, 2.9, 3.6)
@@ -51,7 +51,7 @@ def outlined(
     belief = np.select([changed, doubtful, carried], [0.01, DOUBTED, 0.99], UNSURE)
     maps = [np.pad(each, 1, "edge").astype(np.float32) for each in (belief, changed, doubtful)]
     to_pixels = shifting(-0.5, -0.5) @ to_picture(layout) @ shifting(-0.5, -0.5)
-    grid = Grid(maps[0], maps[1], to_pixels, True, maps[2])
+    grid = Grid(Maps(maps[0], maps[1], maps[2]), to_pixels, True)
     return Assessment(shape, verdict, reason=reason, grid=grid)
 
 

@@ -43,20 +43,20 @@ class Assessment:
     @cached_property
     def doubts(self) -> tuple[Region, ...]:
         """Regions that may have been changed, or could not be checked, largest first."""
-        if self.grid is None or self.grid.doubtful is None or not self.grid.doubtful.any():
+        if self.grid is None or (doubts := self.grid.maps.doubtful) is None or not doubts.any():
             return ()
         return self._parts(self.doubtful(REGION_SIDE))
 
     def belief(self, longest: float = np.inf) -> Array:
         """float32, at most `longest` pixels a side: that the mark holds; 0.5 is "cannot tell"."""
-        return self._drawn(self.grid.belief if self.grid else None, UNSURE, 0.001, longest)
+        return self._drawn(self.grid.maps.belief if self.grid else None, UNSURE, 0.001, longest)
 
     def changed(self, longest: float = np.inf) -> Array:
-        changed = self.grid.changed if self.grid and self.verdict == Verdict.ALTERED else None
+        changed = self.grid.maps.changed if self.grid and self.verdict == Verdict.ALTERED else None
         return self._drawn(changed, 0, 1, longest) > UNSURE
 
     def doubtful(self, longest: float = np.inf) -> Array:
-        return self._drawn(self.grid.doubtful if self.grid else None, 0, 0, longest) > UNSURE
+        return self._drawn(self.grid.maps.doubtful if self.grid else None, 0, 0, longest) > UNSURE
 
     def _drawn(self, values: Array | None, outside: float, beyond: float, longest: float) -> Array:
         zoom = min(1.0, longest / max(self.shape))
@@ -66,7 +66,9 @@ class Assessment:
         return self.grid.draw(values, outside, beyond, shape, zoom)
 
     def _parts(self, mask: Array) -> tuple[Region, ...]:
-        chance = self._drawn(self.grid.chances if self.grid else None, UNSURE, 0.999, REGION_SIDE)
+        chance = self._drawn(
+            self.grid.maps.chances if self.grid else None, UNSURE, 0.999, REGION_SIDE
+        )
         down, across = (full / part for full, part in zip(self.shape, mask.shape, strict=True))
         count, labels, stats, _ = cv2.connectedComponentsWithStats(mask.view(np.uint8))
         means = np.bincount(labels.ravel(), chance.ravel(), count) / np.maximum(stats[:, 4], 1)

@@ -103,7 +103,8 @@ def _value(value: Any, access: Access) -> Any:
     if isinstance(value, Credentials) and value.source != "file" and Access.NOTES not in access:
         return replace(value, parent=None, parent_known=False)  # it may be a customer's name
     if isinstance(value, Grid) and Access.MAP not in access:
-        return replace(value, belief=np.full_like(value.belief, UNSURE), chance=value.chances)
+        maps = value.maps
+        return value.with_maps(belief=np.full_like(maps.belief, UNSURE), chance=maps.chances)
     if isinstance(value, Notice) and not (Access.NOTICES in access or value.code in FOR_ANYONE):
         if value.code not in IN_PLACE_OF or Access.REGISTER not in access:
             return None

@@ -11,7 +11,7 @@ import numpy as np
 from melb.imaging.arrays import Array, Box
 from melb.notices import Notice
 from melb.report.assessment import Assessment
-from melb.report.maps import Grid
+from melb.report.maps import Grid, Maps
 from melb.report.values import (
     Credentials,
     Disclosure,
@@ -259,7 +259,9 @@ def _unmarked(places: Sequence[Place]) -> Place:
 def _changed_throughout(mark: Mark, stray: Place) -> Mark:
     rows, columns = shape = stray.overall.shape
     whole = np.array([[4.0 * columns, 0, columns / 2], [0, 4.0 * rows, rows / 2]])
-    grid = Grid(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32), whole, smooth=False)
+    grid = Grid(
+        Maps(np.zeros((1, 1), np.float32), np.ones((1, 1), np.float32)), whole, smooth=False
+    )
     altered = Mark(shape, Verdict.ALTERED, box=(0, 0, columns, rows), grid=grid, frame=stray.number)
     key = mark.key_index, mark.key_fingerprint
     return replace(altered, compared=mark.compared, key_index=key[0], key_fingerprint=key[1])

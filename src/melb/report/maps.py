@@ -1,6 +1,8 @@
 """Evidence place by place, as a scheme leaves it."""
 
-from dataclasses import dataclass, field
+import io
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -24,28 +26,50 @@ class Blocks:
     """`green` with lone blocks recoloured."""
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """A coarse map, from which the full-size one is drawn on demand."""
+class Maps(NamedTuple):
+    """Each is float32, and all have one shape."""
 
     belief: Array
     changed: Array
-    """float32; above one half where the picture was changed."""
-    to_pixels: Array
-    """3 x 3, or 2 x 3: from (column, row) of the grid to (x, y) of the picture, by centres."""
-    smooth: bool
+    """Above one half where the picture was changed."""
     doubtful: Array | None = None
     """Likewise, where it may have been."""
-    within: Box | None = None
-    """The part of the picture that it describes, if not all."""
-    changed_beyond: bool = False
-    """Whether the rest counts as changed; otherwise nothing is known of it."""
     chance: Array | None = None
     """In and round each region, the chance that it is an edit. By default, the lack of belief."""
 
     @property
     def chances(self) -> Array:
         return 1 - self.belief if self.chance is None else self.chance
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """A coarse map, from which the full-size one is drawn on demand."""
+
+    stored: Maps | bytes
+    to_pixels: Array
+    """3 x 3, or 2 x 3: from (column, row) of the grid to (x, y) of the picture, by centres."""
+    smooth: bool
+    within: Box | None = None
+    """The part of the picture that it describes, if not all."""
+    changed_beyond: bool = False
+    """Whether the rest counts as changed; otherwise nothing is known of it."""
+
+    @property
+    def maps(self) -> Maps:
+        if isinstance(self.stored, Maps):
+            return self.stored
+        with np.load(io.BytesIO(self.stored)) as named:
+            return Maps(**named)
+
+    def with_maps(self, **maps: Array) -> Self:
+        return replace(self, stored=self.maps._replace(**maps))
+
+    def packed(self) -> Self:
+        """The same in little memory, for a file of many pictures."""
+        named = {name: each for name, each in self.maps._asdict().items() if each is not None}
+        np.savez_compressed(file := io.BytesIO(), **named)
+        return replace(self, stored=file.getvalue())
 
     def draw(
         self, values: Array, outside: float, beyond: float, shape: tuple[int, int], zoom: float

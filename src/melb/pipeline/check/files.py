@@ -133,7 +133,7 @@ def _document(
 
 
 class _Originals:
-    """A report shows the most troubling places, so only those keep their originals, and packed."""
+    """Packs each place. A report shows the most troubling, so only those keep their originals."""
 
     def __init__(self) -> None:
         self._counts = Counter[int]()
@@ -143,7 +143,8 @@ class _Originals:
         is_shown = sum(n for each, n in self._counts.items() if each >= trouble) <= MOST_PICTURES
 
         def thinned(each: AssessmentT) -> AssessmentT:
-            return replace(each, before=each.before.packed() if each.before and is_shown else None)
+            before = each.before.packed() if each.before and is_shown else None
+            return replace(each, before=before, grid=each.grid and each.grid.packed())
 
         matches = tuple(
             replace(each, difference=thinned(each.difference)) for each in place.matches
@@ -174,9 +175,10 @@ def _at_rest(moving: Array, mark: Mark) -> Mark:
 def _unvouched(mark: Mark) -> Mark:
     """What is missing could hide an edit, and damage can look like one."""
     if mark.verdict == Verdict.ALTERED and (grid := mark.grid):
-        doubtful = np.maximum(grid.changed, 0 if grid.doubtful is None else grid.doubtful)
-        belief = np.maximum(grid.belief, np.float32(DOUBTED))
-        grid = replace(grid, belief=belief, doubtful=doubtful, changed_beyond=False)
+        maps = grid.maps
+        doubtful = np.maximum(maps.changed, 0 if maps.doubtful is None else maps.doubtful)
+        belief = np.maximum(maps.belief, np.float32(DOUBTED))
+        grid = replace(grid.with_maps(belief=belief, doubtful=doubtful), changed_beyond=False)
         return replace(mark, verdict=Verdict.TRACE, reason=Reason.DOUBTFUL, grid=grid)
     if mark.verdict == Verdict.TRACE or mark.of_a_video:
         return mark

@@ -10,7 +10,7 @@ from melb.imaging.geometry import Transform, area, scaling, shifting
 from melb.keys import Key
 from melb.report import framing
 from melb.report.findings import Mark
-from melb.report.maps import Grid
+from melb.report.maps import Grid, Maps
 from melb.report.values import PLAIN_TONE, Processing, Reason, Verdict
 from melb.sealed.detect.finding import Finding
 from melb.sealed.format import constants as fmt
@@ -124,7 +124,7 @@ def _grid(mark: Finding, cell: int, judgement: Judgement) -> Grid:
     )
     from_centres = scaling(cell) @ shifting(0.5 - margin, 0.5 - margin)
     to_pixels = shifting(-0.5, -0.5) @ mark.to_picture @ from_centres
-    return Grid(belief, changed, to_pixels, True, doubtful, mark.part, chance=chance)
+    return Grid(Maps(belief, changed, doubtful, chance), to_pixels, True, mark.part)
 
 
 def from_original(mark: Finding) -> tuple[Transform, tuple[int, int] | None]:
