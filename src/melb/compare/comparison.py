@@ -107,7 +107,10 @@ class Comparison:
     def shown(self) -> bool:
         """Whether the pixels alone say that the picture shows the reference."""
         slip = self.at.slip / math.sqrt(math.prod(self.at.size))
-        return self.enough and self.resemblance.shows(self.in_view, slip)
+        if not self.enough:
+            return False
+        tilt = framing.described(self.at.to_picture, self.at.size, self.at.within).tilt
+        return self.resemblance.shows(self.in_view, slip, abs(tilt or 0))
 
     @cached_property
     def explains_all(self) -> bool:

@@ -50,16 +50,17 @@ class Resemblance(NamedTuple):
     def amount(self) -> float:
         return self.share * self.natural
 
-    def shows(self, in_view: float, slip: float) -> bool:
+    def shows(self, in_view: float, slip: float, tilt: float) -> bool:
         """Whether the picture shows the reference, of which this share is in view.
 
-        `slip` is a share of its side, and 0 unless it was warped to fit.
+        `slip` is a share of its side, and 0 unless it was warped to fit. A steep `tilt` gives as
+        much freedom as a warp, and so needs as much more to agree.
         """
         if slip > MOST_SLIP:
             return False
         if self.overall >= DRAWN_RESEMBLES and in_view >= DRAWN_IN_VIEW:
             return True
-        least = LEAST_AMOUNT + WARPED_AMOUNT * in_view * (slip > 0)
+        least = LEAST_AMOUNT + WARPED_AMOUNT * (in_view * (slip > 0) + min(tilt, 1) ** 2)
         share = REMNANT if self.amount >= REMNANT_AMOUNT and not slip else RESEMBLES
         return self.share >= share and self.amount >= least and in_view >= LEAST_IN_VIEW
 
