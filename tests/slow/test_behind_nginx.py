@@ -46,7 +46,7 @@ def nginx(folder, service):
 
 @pytest.mark.slow
 def test_a_delivery_is_marked_traced_removed_and_restored(s3, tmp_path):
-    register = "s3://photos/register"
+    register = f"s3://photos/{tmp_path.name}"
     with (
         service("--workers", 1, "--register", register, "--trusted-proxy", "127.0.0.1") as client,
         nginx(tmp_path, client.base_url) as address,
