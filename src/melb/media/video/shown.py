@@ -35,8 +35,9 @@ class Look:
 
     @classmethod
     def of(cls, frame: Any, stream: Any) -> Self:
-        every = frame.side_data  # by number, as PyAV's releases differ in what iterating gives
-        sides = {every[n].type.name: every[n] for n in range(len(every))}
+        # Iterating gives the entries in PyAV 18.1.0, and their kinds in later releases.
+        kinds = (getattr(each, "type", each) for each in frame.side_data)
+        sides = {kind.name: frame.side_data[kind] for kind in kinds}
         given = sides.get("DISPLAYMATRIX")
         matrix = tuple(np.frombuffer(bytes(given), np.int32).tolist()) if given else None
         aspect = float(
